@@ -14,11 +14,15 @@ impl Version {
     /// The first version of every document.
     pub const FIRST: Version = Version(NonZeroU32::MIN);
     /// The highest number that a version can have.
-    pub const MAX: Version = Version(NonZeroU32::MAX);
+    pub const MAX: Version = Version(NonZeroU32::MIN.saturating_add(u32::MAX - 2));
 
     /// The version with this number, or `None` for 0 and for numbers past [`Version::MAX`].
     pub fn new(number: u64) -> Option<Version> {
-        u32::try_from(number).ok().and_then(NonZeroU32::new).map(Version)
+        u32::try_from(number)
+            .ok()
+            .and_then(NonZeroU32::new)
+            .map(Version)
+            .filter(|it| *it <= Version::MAX)
     }
 
     /// The version's number.
@@ -29,6 +33,16 @@ impl Version {
     /// How many versions of the document came before this one.
     pub(crate) fn index(self) -> u32 {
         self.0.get() - 1
+    }
+
+    /// The next number. There is one after [`Version::MAX`], so that half-open ranges can end.
+    pub(crate) fn next(self) -> Version {
+        Version(self.0.saturating_add(1))
+    }
+
+    /// The number before, or 1 again for the first.
+    pub(crate) fn previous(self) -> Version {
+        Version::from_index(self.index().saturating_sub(1))
     }
 
     pub(crate) fn from_index(index: u32) -> Version {

@@ -1,0 +1,29 @@
+//! What content-defined cuts, sketches and deltas share.
+
+/// A fixed random number for each byte, from SplitMix64.
+pub(crate) static GEAR: [u64; 256] = {
+    let (mut table, mut byte) = ([0; 256], 0);
+    while byte < 256 {
+        let mut mixed = (byte as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        mixed = (mixed ^ mixed >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        table[byte] = mixed ^ mixed >> 31;
+        byte += 1;
+    }
+    table
+};
+
+/// The lengths of the prefix and of the suffix that two texts share. They do not overlap.
+pub(crate) fn common_ends(old: &[u8], new: &[u8]) -> (usize, usize) {
+    // Whole chunks first, as comparing slices uses vector instructions.
+    const CHUNK: usize = 128;
+    let chunks = old.chunks_exact(CHUNK).zip(new.chunks_exact(CHUNK));
+    let mut prefix = chunks.take_while(|(a, b)| a == b).count() * CHUNK;
+    prefix += old[prefix..].iter().zip(&new[prefix..]).take_while(|(a, b)| a == b).count();
+
+    let (old, new) = (&old[prefix..], &new[prefix..]);
+    let chunks = old.rchunks_exact(CHUNK).zip(new.rchunks_exact(CHUNK));
+    let suffix = chunks.take_while(|(a, b)| a == b).count() * CHUNK;
+    let rest = old.iter().rev().skip(suffix).zip(new.iter().rev().skip(suffix));
+    (prefix, suffix + rest.take_while(|(a, b)| a == b).count())
+}

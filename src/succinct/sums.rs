@@ -1,0 +1,174 @@
+//! Sums of weights over the rectangles of a wavelet matrix, from sampled prefix sums.
+//!
+//! A rectangle is a few nodes. A node's sum is the difference of two samples, corrected by the
+//! items between each end and its nearest sample, whose weights are read at the bottom. See
+//! Navarro, "Document listing on repetitive collections with guaranteed performance", Theorem 4.
+//! Only every second level has samples, which halves the space and at most doubles the nodes.
+
+use std::ops::Range;
+
+use super::{Checked, LinearInts, Sink, Source, WaveletMatrix, ensure};
+
+const ITEMS_PER_SAMPLE: usize = 32;
+const LEVELS_PER_SAMPLE: usize = 2;
+
+pub(crate) struct RangeSums {
+    /// The prefix sums at each depth that has them.
+    at_depth: Vec<Option<LinearInts>>,
+}
+
+fn is_sampled(depth: usize, height: usize) -> bool {
+    depth > 0 && (height - depth).is_multiple_of(LEVELS_PER_SAMPLE)
+}
+
+/// Items that still have to be added to the sum, or taken from it.
+struct Pending {
+    positions: Range<usize>,
+    subtract: bool,
+}
+
+impl RangeSums {
+    /// Call for each level of a matrix of this `height`, with the weights in their order below it.
+    pub fn write_level<T>(
+        sink: &mut Sink,
+        (level, height): (usize, usize),
+        items: &[T],
+        weight_of: impl Fn(&T) -> u64,
+    ) {
+        if is_sampled(level + 1, height) {
+            let sums = items.chunks_exact(ITEMS_PER_SAMPLE).scan(0u64, |sum, chunk| {
+                *sum = chunk.iter().map(&weight_of).fold(*sum, u64::wrapping_add);
+                Some(*sum)
+            });
+            LinearInts::write(sink, std::iter::once(0).chain(sums));
+        }
+    }
+
+    pub fn open(source: &mut Source, matrix: &WaveletMatrix) -> Checked<RangeSums> {
+        let height = matrix.height();
+        let open = |depth| is_sampled(depth, height).then(|| LinearInts::open(source)).transpose();
+        let at_depth: Vec<_> = (0..=height).map(open).collect::<Checked<_>>()?;
+        let samples = matrix.len() / ITEMS_PER_SAMPLE + 1;
+        ensure(at_depth.iter().flatten().all(|sums| sums.len() == samples))?;
+        Ok(RangeSums { at_depth })
+    }
+
+    /// The weight of the items among `positions` that have one of the `values`. `weigh` adds up
+    /// the items at some bottom positions; it sees a bounded number for each level.
+    pub fn sum(
+        &self,
+        matrix: &WaveletMatrix,
+        positions: Range<usize>,
+        values: Range<u32>,
+        mut weigh: impl FnMut(&[usize]) -> Checked<u64>,
+    ) -> Checked<u64> {
+        let mut nodes = Vec::new();
+        matrix.cover(positions, values, |depth, positions| {
+            nodes.push((depth, positions));
+            Ok(())
+        })?;
+
+        let (mut total, mut pending) = (0u64, Vec::new());
+        for (depth, sums) in self.at_depth.iter().enumerate() {
+            let here = nodes.iter().filter(|node| node.0 == depth);
+            pending.extend(here.map(|node| Pending { positions: node.1.clone(), subtract: false }));
+            if let Some(sums) = sums {
+                total = total.wrapping_add(take_samples(sums, &mut pending)?);
+            }
+            if depth < matrix.height() {
+                let mut below = Vec::with_capacity(pending.len() * 2);
+                for Pending { positions, subtract } in pending {
+                    let sides = matrix.split(depth, positions)?.into_iter();
+                    below.extend(
+                        sides
+                            .filter(|side| !side.is_empty())
+                            .map(|positions| Pending { positions, subtract }),
+                    );
+                }
+                pending = below;
+            }
+        }
+        let mut weigh_rest = |subtract| {
+            let rest = pending.iter().filter(|rest| rest.subtract == subtract);
+            weigh(&rest.flat_map(|rest| rest.positions.clone()).collect::<Vec<_>>())
+        };
+        Ok(total.wrapping_add(weigh_rest(false)?).wrapping_sub(weigh_rest(true)?))
+    }
+
+    /// The weight of the items at a range of bottom positions.
+    pub fn sum_at_bottom(
+        &self,
+        positions: Range<usize>,
+        rest: &mut [Vec<usize>; 2],
+    ) -> Checked<u64> {
+        let mut pending = vec![Pending { positions, subtract: false }];
+        let sampled = match self.at_depth.last() {
+            Some(Some(sums)) => take_samples(sums, &mut pending)?,
+            _ => 0,
+        };
+        pending.into_iter().for_each(|it| rest[usize::from(it.subtract)].extend(it.positions));
+        Ok(sampled)
+    }
+}
+
+/// Replaces each long range by the stretches between its ends and their nearest samples, and
+/// returns what lies between those samples.
+fn take_samples(sums: &LinearInts, pending: &mut Vec<Pending>) -> Checked<u64> {
+    let nearest = |at: usize| ((at + ITEMS_PER_SAMPLE / 2) / ITEMS_PER_SAMPLE).min(sums.len() - 1);
+    let mut total = 0u64;
+    for index in 0..pending.len() {
+        let Pending { positions: Range { start, end }, subtract } = pending[index];
+        let (first, last) = (nearest(start), nearest(end));
+        let (from, to) = (first * ITEMS_PER_SAMPLE, last * ITEMS_PER_SAMPLE);
+        if start.abs_diff(from) + end.abs_diff(to) < end - start {
+            let between = sums.get(last)?.wrapping_sub(sums.get(first)?);
+            total = total.wrapping_add(if subtract { between.wrapping_neg() } else { between });
+            let stretch = |a: usize, b: usize| Pending {
+                positions: a.min(b)..a.max(b),
+                subtract: subtract ^ (a > b),
+            };
+            pending[index] = stretch(start, from);
+            pending.push(stretch(to, end));
+        }
+    }
+    Ok(total)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sums_equal_a_scan_and_read_few_weights() {
+        let mut rng = fastrand::Rng::with_seed(5);
+        let items: Vec<(u32, u64)> =
+            (0..100_003).map(|_| (rng.u32(..500), rng.u64(..1000))).collect();
+        let (mut sink, mut samples) = (Sink::default(), Sink::default());
+        let bottom = WaveletMatrix::write(
+            &mut sink,
+            items.clone(),
+            |item| item.0,
+            |level, items| {
+                RangeSums::write_level(&mut samples, (level, 9), items, |item| item.1);
+            },
+        );
+        sink.append(samples);
+        let mut source = sink.into_source();
+        let matrix = WaveletMatrix::open(&mut source).unwrap();
+        let sums = RangeSums::open(&mut source, &matrix).unwrap();
+        for _ in 0..100 {
+            let (start, low) = (rng.usize(..items.len()), rng.u32(..500));
+            let (positions, values) =
+                (start..rng.usize(start..=items.len()), low..rng.u32(low..520));
+            let inside = items[positions.clone()].iter().filter(|item| values.contains(&item.0));
+            let expected: u64 = inside.map(|item| item.1).sum();
+            let mut weights_read = 0;
+            let weigh = |at: &[usize]| {
+                weights_read += at.len();
+                Ok(at.iter().map(|&at| bottom[at].1).sum())
+            };
+            assert_eq!(sums.sum(&matrix, positions, values, weigh), Ok(expected));
+            assert!(weights_read <= 2 * 9 * LEVELS_PER_SAMPLE * ITEMS_PER_SAMPLE);
+        }
+    }
+}

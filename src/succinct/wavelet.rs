@@ -1,0 +1,238 @@
+//! A wavelet matrix: a sequence that finds, in any range of positions, the values in any range.
+//!
+//! Each level holds one bit of every value, highest first, and passes the items on with the zeros
+//! in front. Below the last level equal values stand together; we call that order the *bottom*.
+//! See Navarro, "Document listing on repetitive collections with guaranteed performance", §3.2.
+
+use std::ops::Range;
+
+use super::{Checked, RankBits, Sink, Source, ensure, width_of};
+
+pub(crate) struct WaveletMatrix {
+    levels: Vec<Level>,
+    len: usize,
+}
+
+struct Level {
+    bits: RankBits,
+    zeros: usize,
+}
+
+/// A range of positions, and the values that are wanted in it.
+#[derive(Clone)]
+pub(crate) struct Probe {
+    pub positions: Range<u32>,
+    /// Indexes into the list of value ranges. Those of one probe are sorted and disjoint.
+    pub wanted: Range<u32>,
+    /// Handed back with whatever the probe finds.
+    pub tag: u32,
+}
+
+/// The items of one value that a probe found.
+pub(crate) struct Found {
+    pub value: u32,
+    pub bottom: Range<usize>,
+    pub tag: u32,
+}
+
+impl WaveletMatrix {
+    /// Writes the matrix of the items' values, and returns the items in bottom order. `on_level`
+    /// sees them in their order below each level.
+    pub fn write<T: Copy>(
+        sink: &mut Sink,
+        mut items: Vec<T>,
+        value_of: impl Fn(&T) -> u32,
+        mut on_level: impl FnMut(usize, &[T]),
+    ) -> Vec<T> {
+        let height = width_of(items.iter().fold(1, |all, item| all | value_of(item)).into());
+        sink.count(height as usize);
+        sink.count(items.len());
+        let mut below = items.clone();
+        for (level, bit) in (0..height).rev().enumerate() {
+            let is_one = |item: &T| value_of(item) >> bit & 1 == 1;
+            let zeros = items.iter().filter(|item| !is_one(item)).count();
+            RankBits::write(sink, items.iter().map(is_one));
+            sink.count(zeros);
+            let (mut next_zero, mut next_one) = (0, zeros);
+            for item in &items {
+                let one = is_one(item);
+                below[std::hint::select_unpredictable(one, next_one, next_zero)] = *item;
+                next_one += usize::from(one);
+                next_zero += usize::from(!one);
+            }
+            std::mem::swap(&mut items, &mut below);
+            on_level(level, &items);
+        }
+        items
+    }
+
+    pub fn open(source: &mut Source) -> Checked<WaveletMatrix> {
+        let (height, len) = (source.count()?, source.count()?);
+        ensure((1..32).contains(&height))?;
+        let mut levels = Vec::with_capacity(height);
+        for _ in 0..height {
+            let (bits, zeros) = (RankBits::open(source)?, source.count()?);
+            ensure(bits.len() == len && zeros <= len)?;
+            levels.push(Level { bits, zeros });
+        }
+        Ok(WaveletMatrix { levels, len })
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn height(&self) -> usize {
+        self.levels.len()
+    }
+
+    /// Where the zeros and the ones among `positions` of `level` stand below it.
+    #[inline]
+    pub fn split(&self, level: usize, positions: Range<usize>) -> Checked<[Range<usize>; 2]> {
+        let Level { bits, zeros } = &self.levels[level];
+        let (before, first_bit) = bits.rank_and_bit(positions.start)?;
+        let through = match positions.len() {
+            1 => before + usize::from(first_bit),
+            _ => bits.rank(positions.end)?,
+        };
+        ensure(through.wrapping_sub(before) <= positions.len() && zeros + through <= self.len)?;
+        Ok([positions.start - before..positions.end - through, zeros + before..zeros + through])
+    }
+
+    /// Follows the item at `position` of `level` to the bottom.
+    pub fn track(&self, level: usize, mut position: usize) -> Checked<usize> {
+        for Level { bits, zeros } in self.levels.iter().skip(level) {
+            let (ones, bit) = bits.rank_and_bit(position)?;
+            position = if bit { zeros + ones } else { position - ones };
+        }
+        Ok(position)
+    }
+
+    /// Where all the items of `value` stand at the bottom.
+    pub fn bottom_of(&self, value: u32) -> Checked<Range<usize>> {
+        (0..self.height()).try_fold(0..self.len, |positions, level| {
+            let [zeros, ones] = self.split(level, positions)?;
+            Ok(if value >> (self.height() - 1 - level) & 1 == 1 { ones } else { zeros })
+        })
+    }
+
+    /// Visits the fewest nodes that hold exactly the `values` among `positions`, with the number
+    /// of levels above each. There are at most two on a level.
+    pub fn cover(
+        &self,
+        positions: Range<usize>,
+        values: Range<u32>,
+        mut visit: impl FnMut(usize, Range<usize>) -> Checked<()>,
+    ) -> Checked<()> {
+        let mut open = vec![(0, 0u32, positions)];
+        while let Some((depth, first, positions)) = open.pop() {
+            let width = 1 << (self.height() - depth);
+            if positions.is_empty() || values.end.min(first + width) <= values.start.max(first) {
+                continue;
+            }
+            if values.start <= first && first + width <= values.end {
+                visit(depth, positions)?;
+            } else {
+                let [zeros, ones] = self.split(depth, positions)?;
+                open.extend([(depth + 1, first + width / 2, ones), (depth + 1, first, zeros)]);
+            }
+        }
+        Ok(())
+    }
+
+    /// How many items among `positions` have one of the `values`.
+    pub fn count(&self, positions: Range<usize>, values: Range<u32>) -> Checked<usize> {
+        let mut count = 0;
+        self.cover(positions, values, |_, node| {
+            count += node.len();
+            Ok(())
+        })?;
+        Ok(count)
+    }
+
+    /// Finds the wanted values for many probes at once. They go down level by level together, so
+    /// that their cache misses overlap. Costs at most one path for each distinct value found.
+    pub fn report(&self, probes: &[Probe], wanted: &[Range<u32>]) -> Checked<Vec<Found>> {
+        let live = |probe: &&Probe| !probe.positions.is_empty() && !probe.wanted.is_empty();
+        let mut nodes = Vec::with_capacity(probes.len().max(64));
+        let mut below = Vec::with_capacity(nodes.capacity());
+        nodes.extend(probes.iter().filter(live).map(|probe| (0u32, probe.clone())));
+        for level in 0..self.height() {
+            let half = 1 << (self.height() - 1 - level);
+            for (first, probe) in nodes.drain(..) {
+                let positions = probe.positions.start as usize..probe.positions.end as usize;
+                let [zeros, ones] = self.split(level, positions)?;
+                let middle = first + half;
+                let Range { start, end } = probe.wanted;
+                let (low_end, high_start) = match &wanted[start as usize..end as usize] {
+                    [only] => (
+                        start + u32::from(only.start < middle),
+                        start + u32::from(only.end <= middle),
+                    ),
+                    many => (
+                        start + many.partition_point(|range| range.start < middle) as u32,
+                        start + many.partition_point(|range| range.end <= middle) as u32,
+                    ),
+                };
+                for (first, side, wanted) in
+                    [(first, zeros, start..low_end), (middle, ones, high_start..end)]
+                {
+                    if !side.is_empty() && !wanted.is_empty() {
+                        let positions = side.start as u32..side.end as u32;
+                        below.push((first, Probe { positions, wanted, tag: probe.tag }));
+                    }
+                }
+            }
+            std::mem::swap(&mut nodes, &mut below);
+        }
+        // A range past the largest value is never cut off on the way down.
+        nodes.retain(|(value, probe)| wanted[probe.wanted.start as usize].contains(value));
+        let found = |(value, Probe { positions, tag, .. })| Found {
+            value,
+            bottom: positions.start as usize..positions.end as usize,
+            tag,
+        };
+        Ok(nodes.into_iter().map(found).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rectangles_equal_a_scan() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        for alphabet in [1, 2, 37, 1000] {
+            let items: Vec<(u32, usize)> = (0..2000).map(|at| (rng.u32(..alphabet), at)).collect();
+            let mut sink = Sink::default();
+            let bottom = WaveletMatrix::write(&mut sink, items.clone(), |item| item.0, |_, _| {});
+            let matrix = WaveletMatrix::open(&mut sink.into_source()).unwrap();
+            for _ in 0..200 {
+                let (start, low) = (rng.usize(..2000), rng.u32(..alphabet + 30));
+                let positions = start..rng.usize(start..=2000);
+                let wanted = [low..low + rng.u32(1..9), low + 9..low + rng.u32(10..500)];
+                let expected = |wanted: &[Range<u32>]| -> Vec<_> {
+                    let inside = |item: &&(u32, usize)| wanted.iter().any(|w| w.contains(&item.0));
+                    items[positions.clone()].iter().filter(inside).copied().collect()
+                };
+
+                let probe =
+                    Probe { positions: start as u32..positions.end as u32, wanted: 0..2, tag: 0 };
+                let found = matrix.report(&[probe], &wanted).unwrap();
+                let mut found: Vec<_> =
+                    found.into_iter().flat_map(|f| bottom[f.bottom].to_vec()).collect();
+                found.sort_by_key(|item| item.1);
+                assert_eq!(found, expected(&wanted));
+                assert_eq!(
+                    matrix.count(positions.clone(), wanted[1].clone()),
+                    Ok(expected(&wanted[1..]).len())
+                );
+
+                let tracked = matrix.track(0, start).unwrap();
+                assert_eq!(bottom[tracked], items[start]);
+                assert!(matrix.bottom_of(items[start].0).unwrap().contains(&tracked));
+            }
+        }
+    }
+}

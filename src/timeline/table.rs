@@ -1,0 +1,166 @@
+//! Stored timelines. Equal ones are stored once, as lines that came and went together share one.
+//!
+//! A run is the gap before it, then `(length - 1) << 1 | has_count`, then its count unless that is 1.
+
+use std::hash::BuildHasher;
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
+use super::{Run, Slot, Timeline, TimelineSum};
+use crate::succinct::{Checked, LinearInts, Region, Sink, Source, ensure, varint};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct TimelineId(pub u32);
+
+impl TimelineId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[inline]
+fn decode(mut bytes: &[u8], slots: u32, mut visit: impl FnMut(Run<Slot>)) -> Checked<()> {
+    let mut end = 0u64;
+    while !bytes.is_empty() {
+        let start = end.saturating_add(varint::take(&mut bytes)?);
+        let shape = varint::take(&mut bytes)?;
+        let count = if shape & 1 == 1 { varint::take(&mut bytes)? } else { 1 };
+        end = start.saturating_add((shape >> 1) + 1);
+        ensure(end <= u64::from(slots))?;
+        visit(Run { start: Slot(start as u32), end: Slot(end as u32), count });
+    }
+    Ok(())
+}
+
+pub(crate) struct TimelineTableBuilder {
+    bytes: Vec<u8>,
+    offsets: Vec<usize>,
+    totals: Vec<u64>,
+    known: HashTable<TimelineId>,
+    hasher: RandomState,
+}
+
+impl Default for TimelineTableBuilder {
+    fn default() -> Self {
+        let (known, hasher) = Default::default();
+        TimelineTableBuilder {
+            bytes: Vec::new(),
+            offsets: vec![0],
+            totals: Vec::new(),
+            known,
+            hasher,
+        }
+    }
+}
+
+impl TimelineTableBuilder {
+    fn encode(timeline: &Timeline, out: &mut Vec<u8>) {
+        let mut end = 0;
+        for run in timeline.runs() {
+            varint::push(out, (run.start.0 - end).into());
+            varint::push(
+                out,
+                u64::from(run.end.0 - run.start.0 - 1) << 1 | u64::from(run.count != 1),
+            );
+            if run.count != 1 {
+                varint::push(out, run.count);
+            }
+            end = run.end.0;
+        }
+    }
+
+    /// The bytes that `timeline` would take.
+    pub fn size_of(timeline: &Timeline) -> usize {
+        let mut bytes = Vec::new();
+        Self::encode(timeline, &mut bytes);
+        bytes.len()
+    }
+
+    pub fn intern(&mut self, timeline: &Timeline) -> TimelineId {
+        let start = self.bytes.len();
+        Self::encode(timeline, &mut self.bytes);
+        let Self { bytes, offsets, hasher, .. } = &*self;
+        let hash = hasher.hash_one(&bytes[start..]);
+        let same =
+            |id: &TimelineId| bytes[offsets[id.index()]..offsets[id.index() + 1]] == bytes[start..];
+        if let Some(&id) = self.known.find(hash, same) {
+            self.bytes.truncate(start);
+            return id;
+        }
+        let id = TimelineId(self.totals.len() as u32);
+        self.offsets.push(self.bytes.len());
+        self.totals.push(timeline.total());
+        let Self { bytes, offsets, hasher, known, .. } = self;
+        let rehash =
+            |id: &TimelineId| hasher.hash_one(&bytes[offsets[id.index()]..offsets[id.index() + 1]]);
+        known.insert_unique(hash, id, rehash);
+        id
+    }
+
+    pub fn len(&self) -> usize {
+        self.totals.len()
+    }
+
+    /// The sum of a timeline over all slots.
+    pub fn total(&self, id: TimelineId) -> u64 {
+        self.totals[id.index()]
+    }
+
+    #[inline]
+    pub fn for_each_run(&self, id: TimelineId, visit: impl FnMut(Run<Slot>)) {
+        let bytes = &self.bytes[self.offsets[id.index()]..self.offsets[id.index() + 1]];
+        let decoded = decode(bytes, u32::MAX, visit);
+        debug_assert!(decoded.is_ok());
+    }
+
+    pub fn write(&self, sink: &mut Sink, slots: u32) {
+        sink.number(slots.into());
+        LinearInts::write(sink, self.offsets.iter().map(|&offset| offset as u64));
+        LinearInts::write(sink, self.totals.iter().copied());
+        sink.bytes(self.bytes.clone());
+    }
+}
+
+pub(crate) struct TimelineTable {
+    slots: u32,
+    offsets: LinearInts,
+    totals: LinearInts,
+    bytes: Region,
+}
+
+impl TimelineTable {
+    /// Opens a table, which must be over this many `slots`.
+    pub fn open(source: &mut Source, slots: u32) -> Checked<TimelineTable> {
+        ensure(source.number()? == u64::from(slots))?;
+        let (offsets, totals) = (LinearInts::open(source)?, LinearInts::open(source)?);
+        Ok(TimelineTable { slots, offsets, totals, bytes: source.region()? })
+    }
+
+    /// The sum of a timeline over all slots.
+    #[inline]
+    pub fn total(&self, id: TimelineId) -> Checked<u64> {
+        self.totals.get(id.index())
+    }
+
+    #[inline]
+    pub fn for_each_run(&self, id: TimelineId, visit: impl FnMut(Run<Slot>)) -> Checked<()> {
+        decode(self.bytes.bytes(self.offsets.span(id.index())?)?, self.slots, visit)
+    }
+
+    pub fn get(&self, id: TimelineId) -> Checked<Timeline> {
+        let mut timeline = Timeline::default();
+        self.for_each_run(id, |run| timeline.push(run.start..run.end, run.count))?;
+        Ok(timeline)
+    }
+
+    /// Adds so many copies of each timeline to `sum`, and decodes each only once.
+    pub fn add_all(&self, terms: &mut [(TimelineId, u64)], sum: &mut TimelineSum) -> Checked<()> {
+        terms.sort_unstable_by_key(|term| term.0);
+        for same in terms.chunk_by(|a, b| a.0 == b.0) {
+            let times = same.iter().fold(0u64, |times, term| times.wrapping_add(term.1));
+            self.for_each_run(same[0].0, |run| sum.add(run, times))?;
+        }
+        Ok(())
+    }
+}
