@@ -1,9 +1,17 @@
 //! An embedded store that keeps every version of every document, and searches all of them.
 
 #![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
-
+#![allow(dead_code, unused_imports)]
+mod block_tree;
+mod blocks;
 mod error;
 mod model;
+mod needle;
+mod parallel;
+mod rolling;
+mod stop;
+mod succinct;
+mod timeline;
 
 pub use error::{Error, Result};
 pub use model::{

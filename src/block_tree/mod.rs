@@ -1,0 +1,144 @@
+//! The block tree: a compressed text from which any range is read in a few steps.
+//!
+//! See Navarro, "Indexing highly repetitive string collections", §4.2. Each level cuts its text into
+//! equal blocks. A block that also occurs further left becomes a pointer to that place; the others
+//! are kept, and together form the text of the next level. A pointer leads only into kept blocks, so
+//! a read makes at most one jump on a level. What is left below the last level is dictionary-coded.
+//!
+//! It is the wrong tool for many near copies of one text, as its build time follows the length.
+//! Segments give it only their distinct text.
+
+mod build;
+mod dictionary;
+mod leaves;
+
+use std::ops::Range;
+
+use crate::succinct::{Checked, PackedInts, RankBits, Source, ensure};
+use leaves::Leaves;
+
+pub(crate) struct BlockTree {
+    levels: Vec<Level>,
+    leaves: Leaves,
+    len: usize,
+}
+
+struct Level {
+    /// Blocks have `1 << shift` bytes.
+    shift: usize,
+    is_pointer: RankBits,
+    /// Where each pointer's bytes start in the next level's text.
+    targets: PackedInts,
+}
+
+impl BlockTree {
+    pub fn open(source: &mut Source) -> Checked<BlockTree> {
+        let (len, height) = (source.count()?, source.count()?);
+        ensure(height <= 16)?;
+        let mut levels = Vec::with_capacity(height);
+        for _ in 0..height {
+            let shift = source.count()?;
+            ensure(shift < 24)?;
+            levels.push(Level {
+                shift,
+                is_pointer: RankBits::open(source)?,
+                targets: PackedInts::open(source)?,
+            });
+        }
+        Ok(BlockTree { levels, leaves: Leaves::open(source)?, len })
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Appends a range of the text to `out`.
+    pub fn read(&self, range: Range<usize>, out: &mut Vec<u8>) -> Checked<()> {
+        ensure(range.start <= range.end && range.end <= self.len)?;
+        self.read_level(0, range, out)
+    }
+
+    fn read_level(&self, depth: usize, range: Range<usize>, out: &mut Vec<u8>) -> Checked<()> {
+        if range.is_empty() {
+            return Ok(());
+        }
+        let Some(Level { shift, is_pointer, targets }) = self.levels.get(depth) else {
+            return self.leaves.read(range, out);
+        };
+        // Neighbouring blocks mostly stay neighbours below, and are then read in one go.
+        let (mut at, mut below) = (range.start, 0..0);
+        let last_block = (range.end - 1) >> shift;
+        while at < range.end {
+            let block = at >> shift;
+            let (pointers, jumps) = is_pointer.rank_and_bit(block)?;
+            let (start, blocks) = if jumps {
+                (targets.get(pointers)? as u32 as usize + (at - (block << shift)), 1)
+            } else {
+                (at - (pointers << shift), is_pointer.zeros_from(block, last_block + 1)?)
+            };
+            let len = range.end.min((block + blocks) << shift) - at;
+            if start != below.end {
+                self.read_level(depth + 1, below, out)?;
+                below = start..start;
+            }
+            below.end += len;
+            at += len;
+        }
+        self.read_level(depth + 1, below, out)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stop::Stop;
+    use crate::succinct::Sink;
+
+    fn tree_of(text: &[u8]) -> (BlockTree, usize) {
+        let mut sink = Sink::default();
+        BlockTree::write(&mut sink, text, &Stop::default()).unwrap();
+        let size = sink.size();
+        (BlockTree::open(&mut sink.into_source()).unwrap(), size)
+    }
+
+    /// Random bytes, then copies of them from every alignment.
+    fn repetitive(rng: &mut fastrand::Rng, len: usize, alphabet: u8) -> Vec<u8> {
+        let mut text: Vec<u8> = (0..len.min(2000)).map(|_| rng.u8(..=alphabet)).collect();
+        while text.len() < len {
+            let start = rng.usize(..text.len());
+            text.extend_from_within(start..text.len().min(start + rng.usize(..3000)));
+            text.push(rng.u8(..));
+        }
+        text
+    }
+
+    #[test]
+    fn every_range_reads_back() {
+        let mut rng = fastrand::Rng::with_seed(8);
+        for len in [0, 1, 31, 64, 513, 5000, 300_000] {
+            for alphabet in [0, 3, 255] {
+                let text = repetitive(&mut rng, len, alphabet);
+                let (tree, _) = tree_of(&text);
+                for round in 0..200 {
+                    let start = if round == 0 { 0 } else { rng.usize(..=text.len()) };
+                    let end = text.len().min(if round == 0 {
+                        usize::MAX
+                    } else {
+                        start + rng.usize(..900)
+                    });
+                    let mut out = vec![7];
+                    tree.read(start..end, &mut out).unwrap();
+                    assert_eq!((out[0], &out[1..]), (7, &text[start..end]));
+                }
+                assert!(tree.read(0..text.len() + 1, &mut Vec::new()).is_err());
+            }
+        }
+    }
+
+    #[test]
+    fn repeats_become_pointers() {
+        let text = repetitive(&mut fastrand::Rng::with_seed(9), 300_000, 255);
+        let (tree, size) = tree_of(&text);
+        assert!(tree.levels.len() >= 2 && size < text.len() / 10, "{size} bytes");
+    }
+}

@@ -1,0 +1,95 @@
+//! Finds every block's timeline by subtracting each version's tree from the next one's.
+//!
+//! Only groups whose counts differ are opened, so the cost follows the edits.
+
+use std::collections::BinaryHeap;
+
+use super::interner::{Interner, Node};
+use crate::timeline::{Slot, Timeline, TimelineId, TimelineTableBuilder};
+
+#[derive(Clone, Copy)]
+struct Change {
+    node: Node,
+    slot: Slot,
+    difference: i32,
+}
+
+#[derive(Default)]
+pub(super) struct History {
+    changes: Vec<Change>,
+    previous_root: Option<Node>,
+    /// The differences that are being summed, for pieces and for groups.
+    differences: [Vec<i32>; 2],
+    /// Groups come after their children, so the highest one has its final difference.
+    open_groups: BinaryHeap<Node>,
+    touched_pieces: Vec<Node>,
+}
+
+impl History {
+    pub fn len(&self) -> usize {
+        self.changes.len()
+    }
+
+    /// Records that `slot`, the next one, has this root.
+    pub fn advance(&mut self, interner: &Interner, slot: Slot, root: Option<Node>) {
+        self.differences[0].resize(interner.pieces.len(), 0);
+        self.differences[1].resize(interner.groups.len(), 0);
+        let previous = std::mem::replace(&mut self.previous_root, root);
+        for (node, difference) in [(previous, -1), (root, 1)] {
+            node.into_iter().for_each(|node| self.add(node, difference));
+        }
+        while let Some(node) = self.open_groups.pop().or_else(|| self.touched_pieces.pop()) {
+            let difference = std::mem::take(self.difference(node));
+            if difference == 0 {
+                continue;
+            }
+            self.changes.push(Change { node, slot, difference });
+            if node.is_group() {
+                interner
+                    .groups
+                    .get(node.index())
+                    .iter()
+                    .for_each(|&child| self.add(child, difference));
+            }
+        }
+    }
+
+    fn difference(&mut self, node: Node) -> &mut i32 {
+        &mut self.differences[usize::from(node.is_group())][node.index()]
+    }
+
+    fn add(&mut self, node: Node, difference: i32) {
+        let before = *self.difference(node);
+        *self.difference(node) += difference;
+        match (before, node.is_group()) {
+            (0, true) => self.open_groups.push(node),
+            (0, false) => self.touched_pieces.push(node),
+            _ => {}
+        }
+    }
+
+    /// Each block's timeline, in block order.
+    pub fn finish(
+        mut self,
+        blocks: usize,
+        pieces: usize,
+        slots: Slot,
+    ) -> (Vec<TimelineId>, TimelineTableBuilder) {
+        self.changes.sort_unstable_by_key(|change| {
+            u64::from(change.node.block(pieces).0) << 32 | u64::from(change.slot.0)
+        });
+        let (mut table, mut timeline) = (TimelineTableBuilder::default(), Timeline::default());
+        let mut changes = self.changes.iter().peekable();
+        let mut next_timeline = |block| {
+            timeline.clear();
+            let (mut since, mut count) = (Slot(0), 0u64);
+            while let Some(change) = changes.next_if(|it| it.node.block(pieces).index() == block) {
+                timeline.push(since..change.slot, count);
+                (since, count) = (change.slot, count.wrapping_add_signed(change.difference.into()));
+            }
+            timeline.push(since..slots, count);
+            table.intern(&timeline)
+        };
+        ((0..blocks).map(&mut next_timeline).collect(), table)
+    }
+}

@@ -1,0 +1,95 @@
+//! Gives equal pieces and equal groups one number.
+
+use hashbrown::HashTable;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::{Block, Role};
+
+/// A block while its segment is built. Pieces and groups are numbered apart until all are known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Node(u32);
+
+const GROUP: u32 = 1 << 31;
+
+impl Node {
+    pub(super) fn is_group(self) -> bool {
+        self.0 & GROUP != 0
+    }
+
+    /// Its place among the pieces, or among the groups.
+    pub(super) fn index(self) -> usize {
+        (self.0 & !GROUP) as usize
+    }
+
+    pub(super) fn block(self, pieces: usize) -> Block {
+        Block((self.index() + if self.is_group() { pieces } else { 0 }) as u32)
+    }
+}
+
+/// Distinct sequences, end to end in order of first appearance.
+pub(super) struct Pool<T> {
+    pub items: Vec<T>,
+    pub starts: Vec<u32>,
+    pub roles: Vec<Role>,
+    hashes: Vec<u32>,
+    known: HashTable<u32>,
+}
+
+impl<T> Default for Pool<T> {
+    fn default() -> Self {
+        let (items, roles, hashes, known) = Default::default();
+        Pool { items, starts: vec![0], roles, hashes, known }
+    }
+}
+
+impl<T: Copy + Eq> Pool<T> {
+    pub fn len(&self) -> usize {
+        self.roles.len()
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> &[T] {
+        &self.items[self.starts[index] as usize..self.starts[index + 1] as usize]
+    }
+
+    fn intern(&mut self, items: &[T], role: Role, hash: u32) -> u32 {
+        let spread = |hash: u32| u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let same = |&id: &u32| self.get(id as usize) == items && self.roles[id as usize] == role;
+        if let Some(&id) = self.known.find(spread(hash), same) {
+            return id;
+        }
+        let id = self.len() as u32;
+        self.items.extend_from_slice(items);
+        self.starts.push(self.items.len() as u32);
+        self.roles.push(role);
+        self.hashes.push(hash);
+        self.known.insert_unique(spread(hash), id, |&id| spread(self.hashes[id as usize]));
+        id
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Interner {
+    pub pieces: Pool<u8>,
+    pub groups: Pool<Node>,
+}
+
+impl Interner {
+    pub fn piece(&mut self, bytes: &[u8], role: Role) -> Node {
+        Node(self.pieces.intern(bytes, role, xxh3_64_with_seed(bytes, role as u64) as u32))
+    }
+
+    pub fn group(&mut self, children: &[Node], role: Role) -> Node {
+        let hash = children.iter().fold(role as u64, |hash, &child| {
+            (hash.rotate_left(29) ^ u64::from(self.hash(child))).wrapping_mul(0xbf58_476d_1ce4_e5b9)
+        });
+        Node(self.groups.intern(children, role, (hash >> 32) as u32) | GROUP)
+    }
+
+    /// A hash of the node's content, which is the same in every segment.
+    #[inline]
+    pub fn hash(&self, node: Node) -> u32 {
+        let hashes = if node.is_group() { &self.groups.hashes } else { &self.pieces.hashes };
+        hashes[node.index()]
+    }
+}

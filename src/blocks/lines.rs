@@ -1,0 +1,156 @@
+//! The distinct lines of a segment: all of them, or those in which given places lie.
+
+use std::ops::Range;
+
+use foldhash::HashSet;
+
+use super::reader::MAX_DEPTH;
+use super::{Block, Blocks, Place, Role};
+use crate::succinct::{Checked, Damage, ensure, narrow, partition_point};
+use crate::timeline::TimelineId;
+
+/// The distinct text is read in stretches of about this many bytes, which stay in the cache.
+const STRETCH: usize = 64 << 10;
+
+impl Blocks {
+    /// The lines in which the places start, each with a timeline of versions where one does. A line
+    /// comes more than once if matches run out of it into different lines.
+    pub fn lines_at(&self, places: &[Place]) -> Checked<Vec<(Block, TimelineId)>> {
+        let (mut lines, mut fragments) = (Vec::with_capacity(places.len()), Vec::new());
+        for &place in places {
+            match self.role(place.block)? {
+                Role::Line => lines.push((place.block, self.timeline_id(place.block)?)),
+                Role::Lines => {
+                    lines.push((self.line_below(place)?, self.timeline_id(place.block)?))
+                }
+                Role::Fragment => fragments.push(place.block),
+            }
+        }
+        let mut seen = HashSet::default();
+        while let Some(block) = fragments.pop() {
+            if !seen.insert(block) {
+                continue;
+            }
+            match self.is_fragment.rank_and_bit(block.index())? {
+                (_, false) => lines.push((block, self.timeline_id(block)?)),
+                (fragment, true) => {
+                    for edge in self.parent_starts.span(fragment)? {
+                        fragments.push(Block(narrow(self.parents.get(edge)?)?));
+                    }
+                }
+            }
+        }
+        lines.sort_unstable();
+        lines.dedup();
+        Ok(lines)
+    }
+
+    fn line_below(&self, Place { mut block, offset }: Place) -> Checked<Block> {
+        let mut offset = offset as usize;
+        for _ in 0..MAX_DEPTH {
+            if self.role(block)? != Role::Lines {
+                return Ok(block);
+            }
+            for &child in self.children(block)?.iter() {
+                block = child;
+                match offset.checked_sub(self.size(child)?) {
+                    Some(rest) => offset = rest,
+                    None => break,
+                }
+            }
+        }
+        Err(Damage::Shape)
+    }
+
+    /// The number of parts for [`Blocks::scan_lines`].
+    pub fn scan_parts(&self) -> usize {
+        self.text.len() / STRETCH + 1
+    }
+
+    /// Shows some of the parts of all distinct lines to `find`, and returns the lines that it picks,
+    /// with what it says of them. It gets whole lines, many at a time, and reports an offset in each
+    /// line that it wants.
+    pub fn scan_lines<T>(
+        &self,
+        parts: impl Iterator<Item = usize>,
+        mut find: impl FnMut(&[u8], &mut dyn FnMut(usize, T)),
+    ) -> Checked<Vec<(Block, T)>> {
+        let (mut lines, mut text, mut picked) = (Vec::new(), Vec::new(), Vec::new());
+        let groups = self.len() - self.piece_count();
+        let any_fragment = self.parents.len() > 0;
+        for part in parts {
+            let (pieces, base) = self.read_part(part, &mut text)?;
+            for batch in self.line_batches(pieces, base, &text)? {
+                let start = self.piece_starts.offset(batch.start)?;
+                let end = self.piece_starts.offset(batch.end)?;
+                let bytes = text.get(start.wrapping_sub(base)..end.wrapping_sub(base));
+                find(bytes.ok_or(Damage::Shape)?, &mut |offset, found| {
+                    picked.push((offset, found))
+                });
+                let mut piece = batch.start;
+                for (offset, found) in picked.drain(..) {
+                    let ends_before = |next| Ok(self.piece_starts.offset(next)? <= start + offset);
+                    piece = crate::succinct::gallop(piece + 1..batch.end, ends_before)? - 1;
+                    lines.push((Block(piece as u32), found));
+                }
+            }
+            // Long lines are groups; each part takes its share of them.
+            let share = |part| self.piece_count() + groups * part / self.scan_parts();
+            for block in (share(part)..share(part + 1)).filter(|_| any_fragment) {
+                let block = Block(block as u32);
+                if self.role(block)? == Role::Line {
+                    text.clear();
+                    self.read_all(block, &mut text)?;
+                    find(&text, &mut |_, found| lines.push((block, found)));
+                }
+            }
+        }
+        Ok(lines)
+    }
+
+    /// Reads the pieces that start in a part, and returns them with their text's offset.
+    fn read_part(&self, part: usize, text: &mut Vec<u8>) -> Checked<(Range<usize>, usize)> {
+        let first_from = |offset| {
+            partition_point(0..self.piece_count(), |piece| {
+                Ok(self.piece_starts.offset(piece)? < offset)
+            })
+        };
+        let pieces = first_from(part * STRETCH)?..first_from((part + 1) * STRETCH)?;
+        let range =
+            self.piece_starts.offset(pieces.start)?..self.piece_starts.offset(pieces.end)?;
+        ensure(range.len() <= 2 * STRETCH)?;
+        text.clear();
+        self.text.read(range.clone(), text)?;
+        Ok((pieces, range.start))
+    }
+
+    /// Splits pieces into runs that read as a text of whole lines: without fragments, and with a
+    /// line that has no `\n` only at the end.
+    fn line_batches(
+        &self,
+        pieces: Range<usize>,
+        base: usize,
+        text: &[u8],
+    ) -> Checked<Vec<Range<usize>>> {
+        let (mut batches, mut at) = (Vec::new(), pieces.start);
+        let slice = |run: Range<usize>| {
+            let (start, end) =
+                (self.piece_starts.offset(run.start)?, self.piece_starts.offset(run.end)?);
+            text.get(start.wrapping_sub(base)..end.wrapping_sub(base)).ok_or(Damage::Shape)
+        };
+        while at < pieces.end {
+            let end = at + self.is_fragment.zeros_from(at, pieces.end)?;
+            // Counting the line breaks clears most runs without a look at each piece.
+            if memchr::memchr_iter(b'\n', slice(at..end)?).count() < end - at {
+                for piece in at..end {
+                    if !slice(piece..piece + 1)?.ends_with(b"\n") {
+                        batches.push(std::mem::replace(&mut at, piece + 1)..piece + 1);
+                    }
+                }
+            }
+            batches.extend((at < end).then_some(at..end));
+            at = end + 1;
+        }
+        Ok(batches)
+    }
+}
