@@ -6,8 +6,11 @@
 mod bits;
 mod container;
 mod linear;
+mod minima;
 mod packed;
 mod pages;
+mod select;
+mod sparse;
 mod sums;
 pub(crate) mod varint;
 mod wavelet;
@@ -15,8 +18,11 @@ mod wavelet;
 pub(crate) use bits::RankBits;
 pub(crate) use container::{Sink, Source};
 pub(crate) use linear::LinearInts;
+pub(crate) use minima::RangeMinima;
 pub(crate) use packed::{PackedInts, width_of};
 pub(crate) use pages::{Pages, Region};
+pub(crate) use select::SelectBits;
+pub(crate) use sparse::{SparseInts, SparseIntsBuilder};
 pub(crate) use sums::RangeSums;
 pub(crate) use wavelet::{Found, Probe, WaveletMatrix};
 
