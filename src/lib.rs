@@ -9,6 +9,7 @@ mod model;
 mod needle;
 mod parallel;
 mod rolling;
+mod runs;
 mod stop;
 mod succinct;
 mod timeline;

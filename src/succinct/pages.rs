@@ -29,7 +29,7 @@ fn checksum(payload: &[u8], page: usize, seed: u64) -> u64 {
 
 impl Pages {
     /// Appends the checksums and the length. The `seed` ties the bytes to one file's identity.
-    pub(super) fn seal(mut payload: Vec<u8>, seed: u64) -> Vec<u8> {
+    pub fn seal(mut payload: Vec<u8>, seed: u64) -> Vec<u8> {
         let len = payload.len();
         for page in 0..len.div_ceil(PAGE) {
             let sum = checksum(&payload[..len], page, seed);
