@@ -4,12 +4,16 @@ use super::bwt::BwtBuilder;
 use super::ilcp::IlcpBuilder;
 use super::memory::{self, Abandoned, Limits};
 use super::pdl::PdlBuilder;
+use super::slots::SlotMap;
 use super::sorting::{Parse, SortedSuffixes};
 use super::{RunsIndex, Settings};
 use crate::blocks::{BlockSet, Root};
 use crate::parallel;
 use crate::stop::Stop;
-use crate::succinct::{Sink, SparseInts};
+use crate::succinct::Sink;
+
+/// Rows are handed on so many at a time: enough to be worth a thread, few enough for the cache.
+const BATCH: usize = 1 << 18;
 
 impl RunsIndex {
     /// Takes time in proportion to the bytes of all versions. Writes nothing if it is abandoned.
@@ -25,23 +29,29 @@ impl RunsIndex {
         let parse = Parse::new(set, memory::phrase_spacing(text, set.text.len()), &limits)?;
 
         let mut parts = Sink::default();
-        let rows = parse.slot_starts.last().map_or(0, |&end| end.into());
-        SparseInts::write(&mut parts, rows, parse.slot_starts.iter().map(|&start| start.into()));
+        SlotMap::write(&mut parts, &parse.slot_starts);
 
         let mut bwt = BwtBuilder::default();
         let mut ilcp = IlcpBuilder::new(set.slots());
         let mut pdl = PdlBuilder::new(set.slots(), settings.block_size, settings.beta);
-        if rows > 0 {
+        if text > 0 {
             let suffixes = SortedSuffixes::new(parse, stop)?;
-            let sorted = suffixes.memory();
-            suffixes.for_each_batch(|rows| {
-                let runs = || {
-                    bwt.extend(rows);
-                    ilcp.extend(rows);
+            let (mut rows, mut batch, mut next_batch) = (suffixes.rows(), Vec::new(), Vec::new());
+            rows.fill(&mut batch, BATCH);
+            while !batch.is_empty() {
+                let merge = || {
+                    bwt.extend(&batch);
+                    rows.fill(&mut next_batch, BATCH);
                 };
-                parallel::join(rows.len(), runs, || pdl.extend(rows));
-                limits.check(sorted + bwt.memory() + ilcp.memory() + pdl.memory())
-            })?;
+                let list = || {
+                    ilcp.extend(&batch);
+                    pdl.extend(&batch);
+                };
+                parallel::join(batch.len(), merge, list);
+                std::mem::swap(&mut batch, &mut next_batch);
+                let sorting = suffixes.memory() + rows.memory() + 2 * size_of_val(&batch[..]);
+                limits.check(sorting + bwt.memory() + ilcp.memory() + pdl.memory())?;
+            }
         }
 
         limits.check(bwt.memory_to_write() + ilcp.memory_to_write() + pdl.memory_to_write())?;

@@ -11,6 +11,7 @@ mod ilcp;
 mod memory;
 mod pdl;
 mod places;
+mod slots;
 mod sorting;
 
 use foldhash::HashSet;
@@ -20,10 +21,11 @@ use ilcp::Ilcp;
 pub(crate) use memory::Abandoned;
 use pdl::Pdl;
 use places::Occurrence;
+use slots::SlotMap;
 
 use crate::blocks::{Blocks, Place};
 use crate::needle::Needle;
-use crate::succinct::{Checked, Source, SparseInts, ensure};
+use crate::succinct::{Checked, Source, ensure};
 use crate::timeline::{Detail, Run, Slot, Timeline, TimelineSum};
 
 /// Below so many occurrences, locating them costs about as much as counting their versions.
@@ -62,8 +64,7 @@ pub(crate) struct Settings {
 }
 
 pub(crate) struct RunsIndex {
-    /// Where each slot starts in the text, then the text's length.
-    slot_starts: SparseInts,
+    slots: SlotMap,
     bwt: Bwt,
     pdl: Pdl,
     ilcp: Ilcp,
@@ -71,28 +72,15 @@ pub(crate) struct RunsIndex {
 
 impl RunsIndex {
     pub fn open(source: &mut Source) -> Checked<RunsIndex> {
-        let (slot_starts, bwt) = (SparseInts::open(source)?, Bwt::open(source)?);
-        ensure(slot_starts.len() > 0 && slot_starts.bound() == bwt.rows() as u64)?;
-        let pdl = Pdl::open(source, bwt.rows(), slot_starts.len() as u32 - 1)?;
+        let (slots, bwt) = (SlotMap::open(source)?, Bwt::open(source)?);
+        let pdl = Pdl::open(source, bwt.rows(), slots.slots())?;
         let ilcp = Ilcp::open(source, bwt.rows())?;
-        Ok(RunsIndex { slot_starts, bwt, pdl, ilcp })
-    }
-
-    fn slots(&self) -> u32 {
-        self.slot_starts.len() as u32 - 1
+        Ok(RunsIndex { slots, bwt, pdl, ilcp })
     }
 
     fn search(&self, blocks: &Blocks, needle: &Needle) -> Checked<Vec<Match>> {
-        ensure(blocks.slots() == self.slots())?;
+        ensure(blocks.slots() == self.slots.slots())?;
         self.bwt.search(needle)
-    }
-
-    /// A slot without text starts where the next one does, so the last that starts in time has it.
-    #[inline]
-    fn slot_at(&self, position: u64) -> Checked<Slot> {
-        let slot = self.slot_starts.last_up_to(position)? as u32;
-        ensure(slot < self.slots())?;
-        Ok(Slot(slot))
     }
 
     /// The number of occurrences in all slots.
@@ -117,7 +105,7 @@ impl RunsIndex {
         detail: Detail,
         method: ListingMethod,
     ) -> Checked<Timeline> {
-        let (mut sum, mut precomputed) = (TimelineSum::new(self.slots()), Vec::new());
+        let (mut sum, mut precomputed) = (TimelineSum::new(self.slots.slots()), Vec::new());
         let mut add = |slot: Slot| sum.add(Run { start: slot, end: Slot(slot.0 + 1), count: 1 }, 1);
         let may_use_pdl = matches!(method, ListingMethod::Auto | ListingMethod::Pdl);
         for found in self.search(blocks, needle)? {
@@ -127,7 +115,7 @@ impl RunsIndex {
             if detail == Detail::Presence && self.prefers_ilcp(&found, method)? {
                 let mut seen = HashSet::default();
                 self.ilcp.list(&self.bwt, &found, |position| {
-                    let slot = self.slot_at(position)?;
+                    let slot = self.slots.slot_at(position)?;
                     let is_new = seen.insert(slot);
                     if is_new {
                         add(slot);
@@ -135,8 +123,9 @@ impl RunsIndex {
                     Ok(is_new)
                 })?;
             } else {
-                self.bwt
-                    .locate(&found.interval, |position| self.slot_at(position).map(&mut add))?;
+                self.bwt.locate(&found.interval, |position| {
+                    self.slots.slot_at(position).map(&mut add)
+                })?;
             }
         }
         self.pdl.timelines.add_all(&mut precomputed, &mut sum)?;
@@ -167,8 +156,8 @@ impl RunsIndex {
         let mut all = Vec::new();
         for found in matches {
             self.bwt.locate(&found.interval, |position| {
-                let slot = self.slot_at(position)?;
-                let text = self.slot_starts.span(slot.index())?;
+                let slot = self.slots.slot_at(position)?;
+                let text = self.slots.positions(slot)?;
                 ensure(text.start <= position && position + (found.len as u64) < text.end)?;
                 let start = (position - text.start) as u32;
                 all.push(Occurrence { slot, start, end: start + found.len as u32 });

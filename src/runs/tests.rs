@@ -94,13 +94,12 @@ fn rows_and_their_bwt_equal_a_plain_sort() {
         history.push((0..=255).collect());
         let limits = Limits { memory: usize::MAX, stop: &Stop::default() };
         let parse = Parse::new(&set_of(&history), spacing, &limits).unwrap();
-        let mut rows = Vec::new();
-        let collect = |batch: &[Row]| {
-            rows.extend_from_slice(batch);
-            Ok(())
-        };
-        SortedSuffixes::new(parse, limits.stop).unwrap().for_each_batch(collect).unwrap();
-        assert!(rows.iter().eq(sorted_rows(&history).iter().map(|row| &row.1)));
+        let suffixes = SortedSuffixes::new(parse, limits.stop).unwrap();
+        let (mut rows, mut batch) = (suffixes.rows(), Vec::new());
+        for expected in sorted_rows(&history).chunks(37).chain([&[][..]]) {
+            rows.fill(&mut batch, 37);
+            assert!(batch.iter().eq(expected.iter().map(|row| &row.1)));
+        }
     }
 }
 

@@ -44,7 +44,7 @@ impl BitWriter {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn read_bits(data: &Region, bit: usize, width: u32) -> Checked<u64> {
     let value = if width <= 56 {
         u64::from_le_bytes(*data.array(bit / 8)?) >> (bit % 8)

@@ -4,7 +4,7 @@
 //! are written in unary. That takes about 2.4 bits a value more than the logarithm of the mean gap.
 
 use super::packed::read_bits;
-use super::{Checked, Region, SelectBits, Sink, Source, ensure, partition_point};
+use super::{Checked, Damage, Region, SelectBits, Sink, Source, ensure, partition_point};
 
 /// Values stay below this, so that arithmetic on them cannot overflow.
 const MAX_BOUND: u64 = 1 << 48;
@@ -128,7 +128,14 @@ impl SparseInts {
         };
         ensure(start <= end && end - bucket <= self.len)?;
         let low = value & ((1 << self.low_width) - 1);
-        partition_point(start - bucket..end - bucket, |index| Ok(self.low(index)? < low))
+        let (width, indexes) = (self.low_width as usize, start - bucket..end - bucket);
+        // One check of the pages serves the whole search.
+        let first_byte = indexes.start * width / 8;
+        let lows = self.lows.bytes(first_byte..indexes.end * width / 8 + 8)?;
+        partition_point(indexes, |index| {
+            let word = lows[index * width / 8 - first_byte..].first_chunk().ok_or(Damage::Shape)?;
+            Ok(u64::from_le_bytes(*word) >> (index * width % 8) & ((1 << width) - 1) < low)
+        })
     }
 
     /// The index of the last value that is at most `value`. There must be one.

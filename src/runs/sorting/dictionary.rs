@@ -89,18 +89,13 @@ impl Dictionary {
         size_of_val(&self.order[..]) + size_of_val(&self.notes[..])
     }
 
-    /// Visits the tails in order. `starts` are those of the phrases that were sorted.
-    pub fn for_each_tail<E>(
-        &self,
-        starts: &[u32],
-        mut visit: impl FnMut(&[Tail]) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let (mut notes, mut tails, mut shared) = (Vec::new(), Vec::new(), 0);
-        for batch in self.order.chunks(BATCH) {
-            notes.clear();
-            notes.extend(batch.iter().map(|&at| Note(self.notes[at as usize])));
-            tails.clear();
-            for (&at, &note) in batch.iter().zip(&notes) {
+    /// The tails in order. `starts` are those of the phrases that were sorted.
+    pub fn tails(&self, starts: &[u32]) -> impl Iterator<Item = Tail> {
+        let mut shared = 0;
+        self.order.chunks(BATCH).flat_map(move |batch| {
+            let notes: Vec<Note> = batch.iter().map(|&at| Note(self.notes[at as usize])).collect();
+            let mut tails = Vec::with_capacity(batch.len());
+            for (&at, note) in batch.iter().zip(notes) {
                 shared = note.shared().min(shared);
                 if note.has(Note::IS_TAIL) {
                     let phrase =
@@ -114,8 +109,7 @@ impl Dictionary {
                     shared = MAX_DEPTH;
                 }
             }
-            visit(&tails)?;
-        }
-        Ok(())
+            tails
+        })
     }
 }

@@ -1,33 +1,21 @@
 //! Turns the sorted tails of phrases and the phrases' uses into the rows of the suffix array.
 
+use std::iter::Peekable;
+
 use super::dictionary::{Dictionary, Tail};
 use super::uses::{Use, Uses};
-use super::{Parse, Row, Symbol, capped};
+use super::{Parse, Row, capped};
 use crate::parallel;
 use crate::runs::memory::Abandoned;
 use crate::stop::Stop;
 
-/// Rows are handed on so many at a time: enough to be worth a thread, few enough for the cache.
-const BATCH: usize = 1 << 17;
+/// Tails are taken so many at a time, so that the cache misses on their uses overlap.
+const LOOKAHEAD: usize = 256;
 
 pub(in crate::runs) struct SortedSuffixes {
     dictionary: Dictionary,
     phrase_starts: Vec<u32>,
     uses: Uses,
-}
-
-/// Collects equal tails, and hands on the rows of their uses.
-struct Merger<'a, F> {
-    uses: &'a Uses,
-    equal: Vec<Tail>,
-    /// For each use of an equal tail: its rank, its tail and its index among that tail's uses.
-    interleaved: Vec<(u32, u32, u32)>,
-    batch: Batch<F>,
-}
-
-struct Batch<F> {
-    rows: Vec<Row>,
-    visit: F,
 }
 
 impl SortedSuffixes {
@@ -47,83 +35,122 @@ impl SortedSuffixes {
         self.dictionary.memory() + self.uses.memory() + size_of_val(&self.phrase_starts[..])
     }
 
-    /// Visits all rows in order, some at a time.
-    pub fn for_each_batch(
-        self,
-        visit: impl FnMut(&[Row]) -> Result<(), Abandoned>,
-    ) -> Result<(), Abandoned> {
-        let batch = Batch { rows: Vec::new(), visit };
-        let mut merger =
-            Merger { uses: &self.uses, equal: Vec::new(), interleaved: Vec::new(), batch };
-        self.dictionary.for_each_tail(&self.phrase_starts, |tails| {
-            for &tail in tails {
-                if tail.shared.is_some() {
-                    merger.emit_equal_tails()?;
-                }
-                merger.equal.push(tail);
-            }
-            Ok::<_, Abandoned>(())
-        })?;
-        merger.emit_equal_tails()?;
-        merger.batch.flush()
+    pub fn rows(&self) -> Rows<'_, impl Iterator<Item = Source<'_>>> {
+        let mut tails = self.dictionary.tails(&self.phrase_starts);
+        let next_sources = move || {
+            let with_uses = |tail: Tail| {
+                let uses = self.uses.of(tail.phrase);
+                Source { tail, uses, ends_version: self.uses.ends_version(&uses[0]) }
+            };
+            let sources: Vec<Source> = tails.by_ref().take(LOOKAHEAD).map(with_uses).collect();
+            (!sources.is_empty()).then_some(sources)
+        };
+        Rows {
+            uses: &self.uses,
+            sources: std::iter::from_fn(next_sources).flatten().peekable(),
+            equal: Vec::new(),
+            interleaved: Vec::new(),
+            len: 0,
+            done: 0,
+        }
     }
 }
 
-impl<F: FnMut(&[Row]) -> Result<(), Abandoned>> Merger<'_, F> {
-    fn emit_equal_tails(&mut self) -> Result<(), Abandoned> {
-        let Merger { uses, equal, interleaved, batch } = self;
-        let Some(&Tail { phrase, len, before, shared }) = equal.first() else { return Ok(()) };
-        let bytes = len as usize - usize::from(uses.ends_version(&uses.of(phrase)[0]));
-        let (first_shared, in_tail) = (shared.unwrap_or(0), capped(bytes));
-        let row = |place: &Use, before: Symbol, shared: u8| Row {
-            position: place.end - len,
-            slot: place.slot,
-            before,
-            shared,
-        };
+/// A tail with its uses, each of which makes a row.
+pub(in crate::runs) struct Source<'a> {
+    tail: Tail,
+    uses: &'a [Use],
+    ends_version: bool,
+}
 
-        if equal.len() == 1 {
-            let (first, rest) = uses.of(phrase).split_at(1);
-            batch.rows.push(row(&first[0], before, first_shared));
-            for rest in rest.chunks(BATCH) {
-                let next = |place: &Use| row(place, before, in_tail.saturating_add(place.shared));
-                batch.rows.extend(rest.iter().map(next));
-                batch.flush_if_full()?;
-            }
-        } else {
-            interleaved.clear();
-            for (tail, Tail { phrase, .. }) in (0..).zip(&*equal) {
-                interleaved.extend((0..).zip(uses.of(*phrase)).map(|(at, it)| (it.rank, tail, at)));
+impl Source<'_> {
+    #[inline]
+    fn row(&self, place: &Use, shared: u8) -> Row {
+        let Tail { len, before, .. } = self.tail;
+        Row { position: place.end - len, slot: place.slot, before, shared }
+    }
+}
+
+/// One use of one of several equal tails.
+#[derive(Clone, Copy)]
+struct Turn {
+    rank: u32,
+    source: u32,
+    index: u32,
+}
+
+/// The rows in order. They come in groups: the uses of all phrases that end in the same tail.
+pub(in crate::runs) struct Rows<'a, S: Iterator> {
+    uses: &'a Uses,
+    sources: Peekable<S>,
+    equal: Vec<Source<'a>>,
+    /// The group's uses in order, if it has more than one source.
+    interleaved: Vec<Turn>,
+    /// The group's rows, and those that have been handed out.
+    len: usize,
+    done: usize,
+}
+
+impl<'a, S: Iterator<Item = Source<'a>>> Rows<'a, S> {
+    /// Replaces `rows` by the next `count`, or by as many as are left.
+    pub fn fill(&mut self, rows: &mut Vec<Row>, count: usize) {
+        rows.clear();
+        while rows.len() < count && (self.done < self.len || self.next_group()) {
+            let end = self.len.min(self.done + count - rows.len());
+            self.emit(end, rows);
+            self.done = end;
+        }
+    }
+
+    /// The bytes that it has held at most, with the room that sorting takes.
+    pub fn memory(&self) -> usize {
+        2 * self.interleaved.capacity() * size_of::<Turn>()
+            + self.equal.capacity() * size_of::<Source>()
+    }
+
+    fn next_group(&mut self) -> bool {
+        let Some(first) = self.sources.next() else { return false };
+        (self.len, self.done) = (first.uses.len(), 0);
+        self.equal.clear();
+        self.equal.push(first);
+        while let Some(next) = self.sources.next_if(|next| next.tail.shared.is_none()) {
+            self.len += next.uses.len();
+            self.equal.push(next);
+        }
+        self.interleaved.clear();
+        if self.equal.len() > 1 {
+            self.interleaved.reserve_exact(self.len);
+            for (source, Source { uses, .. }) in (0..).zip(&self.equal) {
+                let turn = |(place, index): (&Use, u32)| Turn { rank: place.rank, source, index };
+                self.interleaved.extend(uses.iter().zip(0..u32::MAX).map(turn));
             }
             // The stable sort merges the sorted lists that it finds.
-            interleaved.sort_by_key(|entry| entry.0);
-            let mut previous = None;
-            for &(_, index, at) in &*interleaved {
-                let tail = &equal[index as usize];
-                let place = &uses.of(tail.phrase)[at as usize];
-                let shared = match previous.replace((index, place)) {
-                    None => first_shared,
-                    Some((same, _)) if same == index => in_tail.saturating_add(place.shared),
-                    Some((_, above)) => in_tail.saturating_add(uses.shared_after(above, place)),
-                };
-                batch.rows.push(row(place, tail.before, shared));
-                batch.flush_if_full()?;
-            }
+            self.interleaved.sort_by_key(|turn| turn.rank);
         }
-        equal.clear();
-        batch.flush_if_full()
-    }
-}
-
-impl<F: FnMut(&[Row]) -> Result<(), Abandoned>> Batch<F> {
-    #[inline]
-    fn flush_if_full(&mut self) -> Result<(), Abandoned> {
-        if self.rows.len() < BATCH { Ok(()) } else { self.flush() }
+        true
     }
 
-    fn flush(&mut self) -> Result<(), Abandoned> {
-        (self.visit)(&self.rows)?;
-        self.rows.clear();
-        Ok(())
+    fn emit(&self, end: usize, rows: &mut Vec<Row>) {
+        let (first, first_row) = (&self.equal[0], rows.len());
+        let in_tail = capped(first.tail.len as usize - usize::from(first.ends_version));
+        if self.interleaved.is_empty() {
+            let row = |place: &Use| first.row(place, in_tail.saturating_add(place.shared));
+            rows.extend(first.uses[self.done..end].iter().map(row));
+        } else {
+            let place_of = |turn: Turn| &self.equal[turn.source as usize].uses[turn.index as usize];
+            let mut above = self.interleaved[self.done.saturating_sub(1)];
+            rows.extend(self.interleaved[self.done..end].iter().map(|&turn| {
+                let (above, place) = (std::mem::replace(&mut above, turn), place_of(turn));
+                let after = if above.source == turn.source {
+                    place.shared
+                } else {
+                    self.uses.shared_between(above.rank, turn.rank)
+                };
+                self.equal[turn.source as usize].row(place, in_tail.saturating_add(after))
+            }));
+        }
+        if let (0, Some(shared)) = (self.done, first.tail.shared) {
+            rows[first_row].shared = shared;
+        }
     }
 }

@@ -150,7 +150,8 @@ impl Uses {
         let mut uses = Uses { uses, firsts, shared, versions };
         for phrase in 0..phrases.len() {
             for at in uses.firsts[phrase] as usize + 1..uses.firsts[phrase + 1] as usize {
-                uses.uses[at].shared = uses.shared_after(&uses.uses[at - 1], &uses.uses[at]);
+                uses.uses[at].shared =
+                    uses.shared_between(uses.uses[at - 1].rank, uses.uses[at].rank);
             }
         }
         Ok(uses)
@@ -171,10 +172,10 @@ impl Uses {
         place.rank < self.versions
     }
 
-    /// The bytes that follow both of two uses, in order, of phrases that end alike.
+    /// The bytes that follow the uses of both ranks, whose phrases must end alike.
     #[inline]
-    pub fn shared_after(&self, earlier: &Use, later: &Use) -> u8 {
-        let (mut start, mut end) = (earlier.rank as usize + 1, later.rank as usize + 1);
+    pub fn shared_between(&self, earlier: u32, later: u32) -> u8 {
+        let (mut start, mut end) = (earlier as usize + 1, later as usize + 1);
         if end - start == 1 {
             return self.shared[0][start];
         }
