@@ -137,6 +137,21 @@ pub enum Error {
         limit: u64,
     },
 
+    /// Some work needs more memory than it was allowed.
+    #[error(
+        "{work} needs {} MiB of memory, and the budget is {}; raise the budget, or take a part",
+        needed.div_ceil(1 << 20), show_size(*budget)
+    )]
+    #[non_exhaustive]
+    OverBudget {
+        /// What was asked for.
+        work: &'static str,
+        /// The bytes of memory that it needs.
+        needed: u64,
+        /// The bytes that it may use.
+        budget: u64,
+    },
+
     /// An argument makes no sense: an empty key, a bad regex, options that conflict.
     #[error("{reason}")]
     #[non_exhaustive]

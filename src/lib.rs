@@ -5,6 +5,7 @@
 mod block_tree;
 mod blocks;
 mod error;
+mod measure;
 mod model;
 mod needle;
 mod parallel;
@@ -15,6 +16,7 @@ mod succinct;
 mod timeline;
 
 pub use error::{Error, Result};
+pub use measure::{Measures, measure, measure_file};
 pub use model::{
     CommitId, Content, DocumentInfo, FeedEntry, Metadata, PutOptions, State, Timestamp, Version,
     VersionInfo, VersionRange, limits,
