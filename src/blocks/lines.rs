@@ -6,7 +6,7 @@ use foldhash::HashSet;
 
 use super::reader::MAX_DEPTH;
 use super::{Block, Blocks, Place, Role};
-use crate::succinct::{Checked, Damage, ensure, narrow, partition_point};
+use crate::succinct::{Checked, Damage, ensure, gallop, narrow, partition_point};
 use crate::timeline::TimelineId;
 
 /// The distinct text is read in stretches of about this many bytes, which stay in the cache.
@@ -67,43 +67,57 @@ impl Blocks {
         self.text.len() / STRETCH + 1
     }
 
-    /// Shows some of the parts of all distinct lines to `find`, and returns the lines that it picks,
-    /// with what it says of them. It gets whole lines, many at a time, and reports an offset in each
-    /// line that it wants.
-    pub fn scan_lines<T>(
+    /// Shows some of the parts of all distinct lines to `find`, and returns the places that it picks.
+    /// It gets whole lines, many at a time, and picks offsets in order.
+    pub fn scan_lines(
         &self,
-        parts: impl Iterator<Item = usize>,
-        mut find: impl FnMut(&[u8], &mut dyn FnMut(usize, T)),
-    ) -> Checked<Vec<(Block, T)>> {
-        let (mut lines, mut text, mut picked) = (Vec::new(), Vec::new(), Vec::new());
-        let groups = self.len() - self.piece_count();
-        let any_fragment = self.parents.len() > 0;
+        parts: Range<usize>,
+        mut find: impl FnMut(&[u8], &mut dyn FnMut(usize)),
+    ) -> Checked<Vec<Place>> {
+        let (mut places, mut text, mut picked) = (Vec::new(), Vec::new(), Vec::new());
+        let long_lines = if self.parents.len() > 0 { self.len() - self.piece_count() } else { 0 };
         for part in parts {
             let (pieces, base) = self.read_part(part, &mut text)?;
             for batch in self.line_batches(pieces, base, &text)? {
                 let start = self.piece_starts.offset(batch.start)?;
                 let end = self.piece_starts.offset(batch.end)?;
                 let bytes = text.get(start.wrapping_sub(base)..end.wrapping_sub(base));
-                find(bytes.ok_or(Damage::Shape)?, &mut |offset, found| {
-                    picked.push((offset, found))
-                });
-                let mut piece = batch.start;
-                for (offset, found) in picked.drain(..) {
-                    let ends_before = |next| Ok(self.piece_starts.offset(next)? <= start + offset);
-                    piece = crate::succinct::gallop(piece + 1..batch.end, ends_before)? - 1;
-                    lines.push((Block(piece as u32), found));
+                find(bytes.ok_or(Damage::Shape)?, &mut |offset| picked.push(start + offset));
+                let (mut piece, mut span) = (batch.start, self.piece_starts.span(batch.start)?);
+                for at in picked.drain(..) {
+                    if at >= span.end {
+                        let starts_earlier = |next| Ok(self.piece_starts.offset(next)? <= at);
+                        piece = gallop(piece + 1..batch.end, starts_earlier)? - 1;
+                        span = self.piece_starts.span(piece)?;
+                    }
+                    places.push(Place {
+                        block: Block(piece as u32),
+                        offset: at.wrapping_sub(span.start) as u32,
+                    });
                 }
             }
-            // Long lines are groups; each part takes its share of them.
-            let share = |part| self.piece_count() + groups * part / self.scan_parts();
-            for block in (share(part)..share(part + 1)).filter(|_| any_fragment) {
-                let block = Block(block as u32);
+            // Long lines are among the groups, of which each part takes its share.
+            let share = |part| self.piece_count() + long_lines * part / self.scan_parts();
+            for block in (share(part)..share(part + 1)).map(|block| Block(block as u32)) {
                 if self.role(block)? == Role::Line {
                     text.clear();
                     self.read_all(block, &mut text)?;
-                    find(&text, &mut |_, found| lines.push((block, found)));
+                    find(&text, &mut |offset| places.push(Place { block, offset: offset as u32 }));
                 }
             }
+        }
+        Ok(places)
+    }
+
+    /// The lines of a version, in order.
+    pub fn lines_of(&self, root: Block) -> Checked<Vec<Block>> {
+        let (mut lines, mut open, size) = (Vec::new(), vec![root], self.size(root)?);
+        while let Some(block) = open.pop() {
+            match self.role(block)? {
+                Role::Lines => open.extend(self.children(block)?.iter().rev()),
+                _ => lines.push(block),
+            }
+            ensure(lines.len() + open.len() <= size)?;
         }
         Ok(lines)
     }
@@ -142,7 +156,8 @@ impl Blocks {
             let end = at + self.is_fragment.zeros_from(at, pieces.end)?;
             // Counting the line breaks clears most runs without a look at each piece.
             if memchr::memchr_iter(b'\n', slice(at..end)?).count() < end - at {
-                for piece in at..end {
+                let run = at..end;
+                for piece in run {
                     if !slice(piece..piece + 1)?.ends_with(b"\n") {
                         batches.push(std::mem::replace(&mut at, piece + 1)..piece + 1);
                     }

@@ -3,7 +3,7 @@
 //! It walks down from the version's root and remembers which children of a group lead to a place,
 //! so the next version costs only its edits and its occurrences.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 
@@ -17,7 +17,7 @@ pub(crate) struct Locator<'a> {
     /// Sorted.
     places: Vec<Place>,
     /// For each group seen: the children with places at or below them, and where those start.
-    leads: HashMap<Block, Rc<[Place]>>,
+    leads: HashMap<Block, Arc<[Place]>>,
 }
 
 impl<'a> Locator<'a> {
@@ -41,7 +41,7 @@ impl<'a> Locator<'a> {
         start..start + self.places[start..].partition_point(|place| place.block == block)
     }
 
-    fn leads(&mut self, block: Block, depth: usize) -> Checked<Option<Rc<[Place]>>> {
+    fn leads(&mut self, block: Block, depth: usize) -> Checked<Option<Arc<[Place]>>> {
         if self.blocks.is_piece(block) {
             return Ok(None);
         }
@@ -69,7 +69,7 @@ impl<'a> Locator<'a> {
         depth: usize,
     ) -> Checked<()> {
         let first = out.len();
-        if at.offset as usize + self.blocks.size(at.block)? <= from as usize {
+        if at.offset as usize + self.blocks.size(at.block)? < from as usize {
             return Ok(());
         }
         for lead in self.leads(at.block, depth)?.iter().flat_map(|leads| leads.iter()) {

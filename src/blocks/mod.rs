@@ -17,7 +17,7 @@ mod writer;
 
 pub(crate) use builder::{BlockBuilder, Copier, Load};
 pub(crate) use locate::Locator;
-pub(crate) use reader::Blocks;
+pub(crate) use reader::{Blocks, MAX_DEPTH};
 pub(crate) use set::BlockSet;
 
 /// The longest piece, and the longest line that is a single piece.

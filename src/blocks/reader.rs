@@ -11,7 +11,7 @@ use crate::succinct::{
 use crate::timeline::{Slot, TimelineId, TimelineTable};
 
 /// Groups have two children or more, so no real tree is this deep.
-pub(super) const MAX_DEPTH: usize = 64;
+pub(crate) const MAX_DEPTH: usize = 64;
 
 pub(crate) struct Blocks {
     pub(super) text: BlockTree,

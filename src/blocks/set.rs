@@ -7,6 +7,9 @@ use super::interner::{Interner, Node};
 use super::{Block, Role, Root};
 use crate::timeline::{Slot, TimelineId, TimelineTableBuilder};
 
+/// Consecutive blocks.
+type Numbered = std::iter::Map<Range<u32>, fn(u32) -> Block>;
+
 pub(crate) struct BlockSet {
     /// The distinct text: all pieces, end to end.
     pub text: Vec<u8>,
@@ -63,11 +66,11 @@ impl BlockSet {
         self.piece_starts.len() as u32 - 1
     }
 
-    pub fn pieces(&self) -> impl Iterator<Item = Block> + Clone + use<> {
+    pub fn pieces(&self) -> Numbered {
         (0..self.piece_count()).map(Block)
     }
 
-    pub fn groups(&self) -> impl Iterator<Item = Block> + Clone + use<> {
+    pub fn groups(&self) -> Numbered {
         (self.piece_count()..self.len() as u32).map(Block)
     }
 

@@ -77,13 +77,15 @@ fn each_distinct_line_has_its_own_timeline() {
     for _ in 0..10 {
         let history = random_history(&mut rng, 30);
         let blocks = stored(&set_of(&history));
-        let lines = blocks.scan_lines(0..blocks.scan_parts(), |text, pick| {
-            text.split_inclusive(|&byte| byte == b'\n').fold(0, |offset, line| {
-                pick(offset, line.to_vec());
-                offset + line.len()
-            });
+        let starts = blocks.scan_lines(0..blocks.scan_parts(), |text, pick| {
+            (0..text.len()).filter(|&at| at == 0 || text[at - 1] == b'\n').for_each(pick);
         });
-        let lines = lines.unwrap();
+        let with_text = |place: Place| {
+            let mut line = Vec::new();
+            blocks.read(place.block, place.offset as usize..usize::MAX, &mut line).unwrap();
+            (place.block, line)
+        };
+        let lines: Vec<_> = starts.unwrap().into_iter().map(with_text).collect();
         for (slot, text) in (0..).zip(&history) {
             let mut expected: Vec<&[u8]> = text.split_inclusive(|&byte| byte == b'\n').collect();
             let mut found: Vec<&[u8]> = Vec::new();

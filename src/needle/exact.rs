@@ -24,13 +24,18 @@ impl Exact {
         &self.bytes
     }
 
+    fn scanner(&self) -> &Scanner {
+        let finder = || Finder::new(&self.bytes).into_owned();
+        self.scanner
+            .get_or_init(|| Box::new(Scanner { finder: finder(), period: period(&self.bytes) }))
+    }
+
+    pub fn is_in(&self, text: &[u8]) -> bool {
+        self.scanner().finder.find(text).is_some()
+    }
+
     pub fn find_all(&self, text: &[u8], mut visit: impl FnMut(usize)) {
-        let scanner = self.scanner.get_or_init(|| {
-            Box::new(Scanner {
-                finder: Finder::new(&self.bytes).into_owned(),
-                period: period(&self.bytes),
-            })
-        });
+        let scanner = self.scanner();
         let (len, period) = (self.bytes.len(), scanner.period);
         let mut at = 0;
         while let Some(distance) = scanner.finder.find(&text[at..]) {

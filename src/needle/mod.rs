@@ -18,7 +18,7 @@ pub(crate) enum Needle {
 }
 
 /// A place between two bytes of a needle. The first is before all of them, the last after all.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Cut(pub u32);
 
 impl Cut {
@@ -64,6 +64,16 @@ impl Needle {
         (1..self.end().0).map(Cut)
     }
 
+    /// The spellings that are one byte long.
+    pub fn single_bytes(&self) -> impl Iterator<Item = u8> {
+        let (exact, steps) = match self {
+            Needle::Exact(exact) => (<[u8; 1]>::try_from(exact.bytes()).ok(), None),
+            Needle::Folded(folded) => (None, Some(folded.steps(Cut(0), Side::After))),
+        };
+        let whole = steps.into_iter().flatten().filter(|step| step.1 == self.end());
+        exact.into_iter().flatten().chain(whole.map(|step| step.0))
+    }
+
     /// The lengths of the shortest and of the longest spelling of one side of a cut.
     #[inline]
     pub fn reach(&self, cut: Cut, side: Side) -> (usize, usize) {
@@ -90,6 +100,17 @@ impl Needle {
                 }
             }
             Needle::Folded(folded) => folded.match_side(cut, side, text),
+        }
+    }
+
+    pub fn is_in(&self, text: &[u8]) -> bool {
+        match self {
+            Needle::Exact(exact) => exact.is_in(text),
+            Needle::Folded(folded) => {
+                let mut found = false;
+                folded.find_all(text, |_| found = true);
+                found
+            }
         }
     }
 

@@ -3,7 +3,10 @@
 //! The payload is the arrays, each aligned to a cache line; then the directory, which holds every
 //! number and each array's place; then the directory's length. Opening reads only the directory.
 
+use std::io;
 use std::sync::Arc;
+
+use memmap2::MmapMut;
 
 use super::{Checked, Damage, Pages, Region, narrow};
 
@@ -72,12 +75,17 @@ impl Sink {
     }
 
     /// Reads back what was written, without a file.
+    pub fn read_back(self) -> io::Result<Source> {
+        let bytes = self.finish(0);
+        let mut map = MmapMut::map_anon(bytes.len())?;
+        map.copy_from_slice(&bytes);
+        let source = Pages::open(map.make_read_only()?, 0).and_then(|pages| Source::open(&pages));
+        source.map_err(|_| io::ErrorKind::InvalidData.into())
+    }
+
     #[cfg(test)]
     pub fn into_source(self) -> Source {
-        let bytes = self.finish(0);
-        let mut map = memmap2::MmapMut::map_anon(bytes.len()).unwrap();
-        map.copy_from_slice(&bytes);
-        Source::open(&Pages::open(map.make_read_only().unwrap(), 0).unwrap()).unwrap()
+        self.read_back().unwrap()
     }
 }
 

@@ -53,61 +53,71 @@ impl RangeSums {
         Ok(RangeSums { at_depth })
     }
 
-    /// The weight of the items among `positions` that have one of the `values`. `weigh` adds up
-    /// the items at some bottom positions; it sees a bounded number for each level.
-    pub fn sum(
-        &self,
+    pub fn tally(&self) -> Tally<'_> {
+        Tally { sums: self, sampled: 0, at_bottom: Vec::new() }
+    }
+}
+
+/// A sum under way: what the samples gave, and the items that are still to be weighed.
+pub(crate) struct Tally<'a> {
+    sums: &'a RangeSums,
+    sampled: u64,
+    at_bottom: Vec<Pending>,
+}
+
+impl Tally<'_> {
+    /// Adds the items among `positions` that have one of the `values`. A bounded number for each
+    /// level is left to be weighed.
+    pub fn add_rectangle(
+        &mut self,
         matrix: &WaveletMatrix,
         positions: Range<usize>,
         values: Range<u32>,
-        mut weigh: impl FnMut(&[usize]) -> Checked<u64>,
-    ) -> Checked<u64> {
+    ) -> Checked<()> {
         let mut nodes = Vec::new();
         matrix.cover(positions, values, |depth, positions| {
             nodes.push((depth, positions));
             Ok(())
         })?;
-
-        let (mut total, mut pending) = (0u64, Vec::new());
-        for (depth, sums) in self.at_depth.iter().enumerate() {
+        let (mut pending, mut below) = (Vec::new(), Vec::new());
+        for (depth, sums) in self.sums.at_depth.iter().enumerate() {
             let here = nodes.iter().filter(|node| node.0 == depth);
             pending.extend(here.map(|node| Pending { positions: node.1.clone(), subtract: false }));
+            if depth == matrix.height() {
+                break;
+            }
             if let Some(sums) = sums {
-                total = total.wrapping_add(take_samples(sums, &mut pending)?);
+                self.sampled = self.sampled.wrapping_add(take_samples(sums, &mut pending)?);
             }
-            if depth < matrix.height() {
-                let mut below = Vec::with_capacity(pending.len() * 2);
-                for Pending { positions, subtract } in pending {
-                    let sides = matrix.split(depth, positions)?.into_iter();
-                    below.extend(
-                        sides
-                            .filter(|side| !side.is_empty())
-                            .map(|positions| Pending { positions, subtract }),
-                    );
-                }
-                pending = below;
+            for Pending { positions, subtract } in pending.drain(..) {
+                let sides =
+                    matrix.split(depth, positions)?.into_iter().filter(|side| !side.is_empty());
+                below.extend(sides.map(|positions| Pending { positions, subtract }));
             }
+            std::mem::swap(&mut pending, &mut below);
         }
-        let mut weigh_rest = |subtract| {
-            let rest = pending.iter().filter(|rest| rest.subtract == subtract);
-            weigh(&rest.flat_map(|rest| rest.positions.clone()).collect::<Vec<_>>())
-        };
-        Ok(total.wrapping_add(weigh_rest(false)?).wrapping_sub(weigh_rest(true)?))
+        self.at_bottom.append(&mut pending);
+        Ok(())
     }
 
-    /// The weight of the items at a range of bottom positions.
-    pub fn sum_at_bottom(
-        &self,
-        positions: Range<usize>,
-        rest: &mut [Vec<usize>; 2],
-    ) -> Checked<u64> {
-        let mut pending = vec![Pending { positions, subtract: false }];
-        let sampled = match self.at_depth.last() {
-            Some(Some(sums)) => take_samples(sums, &mut pending)?,
-            _ => 0,
-        };
-        pending.into_iter().for_each(|it| rest[usize::from(it.subtract)].extend(it.positions));
-        Ok(sampled)
+    /// Adds the items at a range of bottom positions.
+    pub fn add_bottom(&mut self, positions: Range<usize>) {
+        self.at_bottom.push(Pending { positions, subtract: false });
+    }
+
+    /// The sum. `weight_at` reads the weight of the item at a bottom position.
+    pub fn finish(mut self, mut weight_at: impl FnMut(usize) -> Checked<u64>) -> Checked<u64> {
+        let mut total = self.sampled;
+        if let Some(Some(sums)) = self.sums.at_depth.last() {
+            total = total.wrapping_add(take_samples(sums, &mut self.at_bottom)?);
+        }
+        for Pending { positions, subtract } in self.at_bottom {
+            for position in positions {
+                let weight = weight_at(position)?;
+                total = total.wrapping_add(if subtract { weight.wrapping_neg() } else { weight });
+            }
+        }
+        Ok(total)
     }
 }
 
@@ -163,11 +173,13 @@ mod tests {
             let inside = items[positions.clone()].iter().filter(|item| values.contains(&item.0));
             let expected: u64 = inside.map(|item| item.1).sum();
             let mut weights_read = 0;
-            let weigh = |at: &[usize]| {
-                weights_read += at.len();
-                Ok(at.iter().map(|&at| bottom[at].1).sum())
+            let weight_at = |at: usize| {
+                weights_read += 1;
+                Ok(bottom[at].1)
             };
-            assert_eq!(sums.sum(&matrix, positions, values, weigh), Ok(expected));
+            let mut tally = sums.tally();
+            tally.add_rectangle(&matrix, positions, values).unwrap();
+            assert_eq!(tally.finish(weight_at), Ok(expected));
             assert!(weights_read <= 2 * 9 * LEVELS_PER_SAMPLE * ITEMS_PER_SAMPLE);
         }
     }

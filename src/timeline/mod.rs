@@ -94,6 +94,20 @@ impl<P: Copy + Ord> Timeline<P> {
         run.filter(|run| run.start <= position).map_or(0, |run| run.count)
     }
 
+    /// The runs that reach into a range, cut to it.
+    #[inline]
+    pub fn runs_in(&self, Range { start, end }: Range<P>) -> impl Iterator<Item = Run<P>> {
+        let rest = self.runs[self.runs.partition_point(|run| run.end <= start)..].iter();
+        let cut =
+            rest.map(move |run| Run { start: run.start.max(start), end: run.end.min(end), ..*run });
+        cut.take_while(|run| run.start < run.end)
+    }
+
+    /// The part of this timeline in a range.
+    pub fn cut(&self, range: Range<P>) -> Self {
+        Timeline { runs: self.runs_in(range).collect() }
+    }
+
     /// Applies `change` to each count above zero.
     pub fn map(&self, change: impl Fn(u64) -> u64) -> Self {
         let mut mapped = Timeline::default();

@@ -1,0 +1,165 @@
+//! Builds the grammar index of a set of blocks.
+
+mod frequent;
+mod heavy;
+mod order;
+mod pairs;
+mod tree;
+
+use super::Grammar;
+use super::frequent::Frequent;
+use super::keys::Keys;
+use super::layout::{Rule, Rules, Use, Uses};
+use crate::blocks::BlockSet;
+use crate::needle::Side;
+use crate::parallel::join;
+use crate::stop::{Stop, Stopped};
+use crate::succinct::{PackedInts, RangeSums, Sink, WaveletMatrix, width_of};
+use crate::timeline::TimelineTableBuilder;
+use pairs::{Paired, SEPARATOR};
+use tree::{NO_RULE, Tree};
+
+const SYMBOLS_PER_KEY: usize = 8;
+const POINTS_PER_KEY: usize = 32;
+
+/// A use on its way through the wavelet matrix.
+#[derive(Clone, Copy)]
+struct Point {
+    symbol_rank: u32,
+    cell: u32,
+    weight: u64,
+}
+
+impl Grammar {
+    /// Appends the index to `sink`. Pairing the pieces takes longest and cannot be split, so the
+    /// caller's other work, `beside`, runs on the second core in the meantime.
+    pub fn write(
+        sink: &mut Sink,
+        set: &BlockSet,
+        stop: &Stop,
+        beside: impl FnOnce() -> Result<(), Stopped> + Send,
+    ) -> Result<(), Stopped> {
+        let mut timelines = TimelineTableBuilder::default();
+        let (pieces, others) = join(
+            set.text.len(),
+            || {
+                let bodies =
+                    set.pieces().map(|piece| set.bytes(piece).iter().map(|&byte| byte.into()));
+                Paired::new(separated(bodies, set.text.len()), 256, stop)
+            },
+            || {
+                beside()?;
+                let bodies =
+                    set.groups().map(|group| set.children(group).iter().map(|child| child.0));
+                let groups = Paired::new(separated(bodies, 0), set.len() as u32, stop)?;
+                Ok((groups, frequent::choose(set, &mut timelines, stop)?))
+            },
+        );
+        let (groups, frequent) = others?;
+        let tree = Tree::new(set, pieces?, groups);
+        stop.check()?;
+
+        let (mut symbol_keys, mut point_keys) = (Sink::default(), Sink::default());
+        let (by_text_after, (symbols, occurrences)) = join(
+            tree.cells.len(),
+            || order::sort(set, Side::After, tree.cells.len(), |cell| tree.rest(cell), stop),
+            || (rank_symbols(set, &tree, &mut symbol_keys, stop), tree.rule_occurrences(set)),
+        );
+        let (by_text_after, (ranks, lens)) = (by_text_after?, symbols?);
+        Keys::write(&mut point_keys, by_text_after.iter().map(|entry| entry.key), POINTS_PER_KEY);
+        let weights = tree.weights(set, &occurrences);
+        let points: Vec<Point> = (by_text_after.into_iter().map(|entry| entry.index))
+            .map(|cell| Point {
+                symbol_rank: ranks[tree.cells[cell as usize].symbol as usize],
+                cell,
+                weight: weights[cell as usize],
+            })
+            .collect();
+        drop((weights, ranks));
+
+        let (bottom, heavy) = join(
+            tree.cells.len(),
+            || write_grid(sink, points, lens.len()),
+            || heavy::choose(set, &tree, &mut timelines, stop),
+        );
+        sink.append(symbol_keys);
+        sink.append(point_keys);
+        PackedInts::write(sink, lens.iter().map(|&len| u64::from(len - 1)));
+        let first_uses = write_uses(sink, &tree, &bottom);
+        let heavy = heavy?;
+        let rules = (0..).zip(&tree.rules).map(|(id, home)| Rule {
+            len: home.len,
+            id,
+            end: home.end,
+            is_heavy: heavy.binary_search_by_key(&id, |it| it.0).is_ok(),
+            first_use: first_uses[tree.rule_symbol(id) as usize].unwrap_or_default(),
+        });
+        Rules::write(sink, &tree.first_rule_in_block, rules, &occurrences, &heavy);
+        Frequent::write(sink, frequent);
+        timelines.write(sink, set.slots());
+        Ok(())
+    }
+}
+
+fn separated(bodies: impl Iterator<Item = impl Iterator<Item = u32>>, items: usize) -> Vec<u32> {
+    let mut sequence = Vec::with_capacity(items + bodies.size_hint().0);
+    for body in bodies {
+        sequence.extend(body);
+        sequence.push(SEPARATOR);
+    }
+    sequence
+}
+
+/// Sorts the symbols in use by their text read backwards. Returns each symbol's rank, and the
+/// lengths by rank.
+fn rank_symbols(
+    set: &BlockSet,
+    tree: &Tree,
+    keys: &mut Sink,
+    stop: &Stop,
+) -> Result<(Vec<u32>, Vec<u16>), Stopped> {
+    let mut ranks = vec![u32::MAX; tree.symbols];
+    let is_first =
+        |(_, cell): &(usize, &tree::Cell)| std::mem::take(&mut ranks[cell.symbol as usize]) != 0;
+    let examples: Vec<usize> =
+        tree.cells.iter().enumerate().filter(is_first).map(|it| it.0).collect();
+    let sorted =
+        order::sort(set, Side::Before, examples.len(), |at| tree.extent(examples[at]), stop)?;
+    Keys::write(keys, sorted.iter().map(|entry| entry.key), SYMBOLS_PER_KEY);
+    let mut lens = Vec::with_capacity(sorted.len());
+    for (rank, entry) in (0..).zip(sorted) {
+        let symbol = tree.cells[examples[entry.index as usize]].symbol;
+        ranks[symbol as usize] = rank;
+        lens.push(tree.symbol_len(symbol));
+    }
+    Ok((ranks, lens))
+}
+
+/// Writes the wavelet matrix and its sums, and returns the points in bottom order.
+fn write_grid(sink: &mut Sink, points: Vec<Point>, symbols: usize) -> Vec<Point> {
+    let height = width_of(symbols.saturating_sub(1) as u64 | 1) as usize;
+    let mut sums = Sink::default();
+    let on_level = |level, points: &[Point]| {
+        RangeSums::write_level(&mut sums, (level, height), points, |it| it.weight)
+    };
+    let bottom = WaveletMatrix::write(sink, points, |point| point.symbol_rank, on_level);
+    sink.append(sums);
+    bottom
+}
+
+/// Writes the uses, and returns where each symbol's start.
+fn write_uses(sink: &mut Sink, tree: &Tree, bottom: &[Point]) -> Vec<Option<u32>> {
+    let mut first_uses = vec![None; tree.symbols];
+    let mut start = 0;
+    for same in bottom.chunk_by(|a, b| a.symbol_rank == b.symbol_rank) {
+        first_uses[tree.cells[same[0].cell as usize].symbol as usize] = Some(start);
+        start += same.len() as u32;
+    }
+    let uses = bottom.iter().enumerate().map(|(at, point)| {
+        let cell = &tree.cells[point.cell as usize];
+        let is_last = bottom.get(at + 1).is_none_or(|next| next.symbol_rank != point.symbol_rank);
+        (Use { block: cell.block, end: cell.end, in_block: cell.parent == NO_RULE }, is_last)
+    });
+    Uses::write(sink, uses, &first_uses[..256]);
+    first_uses
+}

@@ -1,0 +1,135 @@
+//! The first bytes of every so many entries of a sorted list of strings.
+//!
+//! They narrow a search to a few entries without a look at the text. The entries between two
+//! samples stay uncertain, but the grid's other axis rules most of them out for less than a read.
+
+use std::ops::Range;
+
+use crate::succinct::{Checked, Region, Sink, Source, ensure, gallop, partition_point};
+
+/// The bytes that one key holds.
+pub(super) const KEY_BYTES: usize = 7;
+/// Both axes are sorted on this many bytes; longer parts of a pattern are verified.
+pub(super) const SORTED_BYTES: usize = 9 * KEY_BYTES;
+
+/// Up to seven bytes, highest first, then their number: 8 if the string goes on. Keys order as
+/// their strings do, although no byte is reserved.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Key(pub u64);
+
+impl Key {
+    #[inline]
+    pub fn of_start(text: &[u8]) -> Key {
+        match text.first_chunk() {
+            Some(bytes) => Key(u64::from_be_bytes(*bytes) & !0xff | 8),
+            None => text.iter().copied().fold(Key::default(), Key::then),
+        }
+    }
+
+    /// The key of `text` read backwards.
+    #[inline]
+    pub fn of_end(text: &[u8]) -> Key {
+        match text.last_chunk() {
+            Some(bytes) => Key(u64::from_le_bytes(*bytes) & !0xff | 8),
+            None => text.iter().rev().copied().fold(Key::default(), Key::then),
+        }
+    }
+
+    /// The key of the string with one more byte.
+    #[inline]
+    pub fn then(self, byte: u8) -> Key {
+        match self.len() {
+            len @ ..KEY_BYTES => Key((self.0 | u64::from(byte) << (56 - 8 * len)) + 1),
+            _ => Key(self.0 & !0xff | 8),
+        }
+    }
+
+    #[inline]
+    fn len(self) -> usize {
+        (self.0 & 0xff) as usize
+    }
+
+    /// Whether the key holds its whole string.
+    #[inline]
+    pub fn is_whole(self) -> bool {
+        self.len() <= KEY_BYTES
+    }
+
+    /// The highest key of a string that starts with this key's string.
+    #[inline]
+    fn last_extension(self) -> Key {
+        Key(self.0 | u64::MAX.unbounded_shr(8 * self.len() as u32))
+    }
+}
+
+/// The entries that start with some string.
+#[derive(Clone, Debug)]
+pub(super) struct Span {
+    /// None outside these do.
+    pub possible: Range<u32>,
+    /// All of these do. They lie within `possible`, even if there are none.
+    pub certain: Range<u32>,
+}
+
+impl Span {
+    /// The uncertain entries on each side.
+    pub fn fringes(&self) -> [Range<u32>; 2] {
+        [self.possible.start..self.certain.start, self.certain.end..self.possible.end]
+    }
+}
+
+pub(super) struct Keys {
+    samples: Region,
+    entries: usize,
+    /// The empty strings come first. They never match, so no span includes them.
+    empty: usize,
+    step: usize,
+}
+
+impl Keys {
+    pub fn write(sink: &mut Sink, keys: impl ExactSizeIterator<Item = Key> + Clone, step: usize) {
+        sink.count(keys.len());
+        sink.count(keys.clone().take_while(|key| key.len() == 0).count());
+        sink.count(step);
+        sink.words(keys.step_by(step).map(|key| key.0));
+    }
+
+    pub fn open(source: &mut Source) -> Checked<Keys> {
+        let (entries, empty, step) = (source.count()?, source.count()?, source.count()?);
+        let samples = source.region()?;
+        ensure((1..=1024).contains(&step) && samples.len() == entries.div_ceil(step) * 8)?;
+        Ok(Keys { samples, entries, empty, step })
+    }
+
+    pub fn all_samples(&self) -> Range<usize> {
+        0..self.samples.len() / 8
+    }
+
+    /// Those of the samples `within` that start as `prefix` does.
+    #[inline]
+    pub fn narrow(&self, within: Range<usize>, prefix: Key) -> Checked<Range<usize>> {
+        let start = partition_point(within.clone(), |at| Ok(self.samples.word(at)? < prefix.0))?;
+        let last = prefix.last_extension();
+        Ok(start..gallop(start..within.end, |at| Ok(self.samples.word(at)? <= last.0))?)
+    }
+
+    /// What the samples that start as `prefix` does say about all entries.
+    #[inline]
+    pub fn span(&self, samples: Range<usize>, prefix: Key) -> Span {
+        let after_sample =
+            |count: usize| count.checked_sub(1).map_or(0, |last| last * self.step + 1) as u32;
+        let end = self.entries.min(samples.end * self.step) as u32;
+        let possible = after_sample(samples.start).max(self.empty as u32).min(end)..end;
+        let certain = if prefix.is_whole() && !samples.is_empty() {
+            (samples.start * self.step) as u32..after_sample(samples.end)
+        } else {
+            possible.end..possible.end
+        };
+        Span { possible, certain }
+    }
+
+    #[inline]
+    pub fn find(&self, prefix: Key) -> Checked<Span> {
+        Ok(self.span(self.narrow(self.all_samples(), prefix)?, prefix))
+    }
+}
