@@ -1,11 +1,15 @@
 //! The data model: the plain values that the API takes and returns.
 
+mod index_kind;
 pub mod limits;
 mod put;
+mod rows;
 mod time;
 mod version;
 
+pub use index_kind::IndexKind;
 pub use put::{Content, PutOptions};
+pub use rows::Rows;
 pub use time::Timestamp;
 pub use version::{
     CommitId, DocumentInfo, FeedEntry, Metadata, State, Version, VersionInfo, VersionRange,

@@ -1,0 +1,109 @@
+//! Chooses what a new text is a delta against.
+//!
+//! Usually that is its parent. Every 32nd generation skips back to the one with its number's lowest
+//! bit cleared, so no chain is longer than 31 plus the bits of its generation. A text that its
+//! parent does not explain looks among other documents, by a sketch that near copies share.
+
+use super::directory::Entry;
+use super::{Offset, Record, View, delta};
+use crate::Result;
+use crate::rolling::GEAR;
+
+const SKIP_EVERY: u32 = 32;
+const FEATURES: usize = 3;
+/// A shorter text would save less than its sketch takes.
+const MIN_SKETCHED: usize = 256;
+/// A delta of more than this share of its text means that the text is mostly new.
+const MOSTLY_NEW_DIVISOR: usize = 8;
+
+#[derive(Default)]
+pub(super) struct Encoded {
+    pub base: Option<Offset>,
+    pub generation: u32,
+    pub delta: Vec<u8>,
+    /// Features of the text that no earlier record has.
+    pub features: Vec<u64>,
+}
+
+/// The lowest hashes of the text's 32-byte windows. Near copies share most of them.
+fn sketch(text: &[u8]) -> Vec<u64> {
+    let (mut lowest, mut hash) = ([u64::MAX; FEATURES], 0u64);
+    for &byte in text {
+        hash = (hash << 2).wrapping_add(GEAR[usize::from(byte)]);
+        if hash < lowest[FEATURES - 1] && !lowest.contains(&hash) {
+            lowest[FEATURES - 1] = hash;
+            lowest.sort_unstable();
+        }
+    }
+    lowest.into_iter().filter(|&feature| feature != u64::MAX).collect()
+}
+
+impl View {
+    pub(super) fn encode(
+        &self,
+        text: &[u8],
+        parent: Option<Offset>,
+        similar_to: Option<&[u8]>,
+    ) -> Result<Encoded> {
+        let hinted = similar_to.map(|key| self.newest_text(key)).transpose()?.flatten();
+        let first_choice = parent.or(hinted);
+        let mut best = self.encode_after(text, first_choice)?;
+        let is_mostly_new = |best: &Encoded| best.delta.len() > text.len() / MOSTLY_NEW_DIVISOR;
+        // Sketches are also renewed along a chain, so that a text that has drifted is still found.
+        if text.len() < MIN_SKETCHED
+            || !(is_mostly_new(&best) || best.generation.is_multiple_of(SKIP_EVERY))
+        {
+            return Ok(best);
+        }
+
+        let (mut features, mut candidates) = (Vec::new(), Vec::from_iter(hinted));
+        for feature in sketch(text) {
+            match self.entry::<Offset>(&Entry::Feature(feature))? {
+                Some(similar) => candidates.extend(
+                    self.newest_text(&self.record(similar)?.header.key)?
+                        .into_iter()
+                        .chain([similar]),
+                ),
+                None => features.push(feature),
+            }
+        }
+        let mut tried = Vec::from_iter(first_choice);
+        for candidate in candidates {
+            if !tried.contains(&candidate)
+                && best.delta.len() > text.len() / MOSTLY_NEW_DIVISOR / MOSTLY_NEW_DIVISOR
+                && tried.len() < 3
+            {
+                tried.push(candidate);
+                let other = self.encode_after(text, Some(candidate))?;
+                // A base makes every read longer, so it must save a good part.
+                if other.delta.len() < best.delta.len() - best.delta.len() / 8 {
+                    best = other;
+                }
+            }
+        }
+        Ok(Encoded { features, ..best })
+    }
+
+    /// The record with the text that a document last had.
+    fn newest_text(&self, key: &[u8]) -> Result<Option<Offset>> {
+        let Some(document) = self.document(key)? else { return Ok(None) };
+        Ok(self.version_of(&document, document.head.unwrap_or(document.last))?.nearest_text())
+    }
+
+    /// Encodes `text` as the generation after `predecessor`.
+    fn encode_after(&self, text: &[u8], predecessor: Option<Offset>) -> Result<Encoded> {
+        let Some(predecessor) = predecessor else {
+            return Ok(Encoded { delta: delta::encode(&[], text), ..Encoded::default() });
+        };
+        let mut base: Record = self.record(predecessor)?;
+        let generation = base.header.generation.saturating_add(1);
+        if generation.is_multiple_of(SKIP_EVERY) {
+            while base.header.generation > generation & (generation - 1) {
+                let Some(earlier) = self.base_of(&base)? else { break };
+                base = earlier;
+            }
+        }
+        let delta = delta::encode(&self.text(&base)?, text);
+        Ok(Encoded { base: Some(base.offset), generation, delta, features: Vec::new() })
+    }
+}

@@ -1,0 +1,27 @@
+//! The log: every version, in one redb file. It is the only truth; all else can be rebuilt from it.
+//!
+//! Versions are records in an append-only *stream*, each with its text as a zstd delta. The stream
+//! is stored in chunks that fill a page, which wastes far less than one value for each version. A
+//! second table, the *directory*, finds records by key and number. `docs/format.md` has the bytes.
+//!
+//! A [`View`] is one commit, plus any writes that a transaction has laid over it in memory. So
+//! redb's write lock is held only during a commit, and never while the application is at work.
+
+mod append;
+mod bases;
+mod cache;
+mod checked_file;
+mod delta;
+mod directory;
+mod file;
+mod manifest;
+mod record;
+mod stream;
+mod text;
+mod view;
+
+pub(crate) use file::{FILE_NAME, Log};
+pub(crate) use manifest::{Manifest, Mark, SegmentFile, Span};
+pub(crate) use record::{Offset, Record};
+pub(crate) use text::{Text, TextCursor};
+pub(crate) use view::View;

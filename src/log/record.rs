@@ -1,0 +1,78 @@
+//! One version in the stream: the length of a header, the header, then the delta.
+
+use serde::{Deserialize, Serialize};
+
+use super::directory;
+use crate::succinct::varint;
+use crate::{CommitId, Metadata, State, Timestamp, Version, VersionInfo};
+
+/// A position in the stream.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
+pub(crate) struct Offset(pub u64);
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Header {
+    pub key: Vec<u8>,
+    pub version: Version,
+    pub parent: Option<Version>,
+    pub commit: u64,
+    pub micros: i64,
+    pub state: u8,
+    pub size: u32,
+    pub meta: Metadata,
+    /// All versions from this one on have the same metadata, so a filter reads it once.
+    pub same_meta_since: Version,
+    /// The record that the delta applies to. A version without text passes its parent's on.
+    pub(super) base: Option<Offset>,
+    /// The number of deltas from the start of the chain, if it skipped none.
+    pub(super) generation: u32,
+    /// Of the text, so that a wrong base cannot decode silently.
+    pub(super) digest: [u8; 8],
+    pub(super) delta_len: u32,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Record {
+    pub offset: Offset,
+    pub header: Header,
+    pub(super) delta_start: Offset,
+}
+
+impl Record {
+    /// Lays a record out at `offset`, which is the end of `out`.
+    pub(super) fn write(out: &mut Vec<u8>, offset: Offset, header: Header, delta: &[u8]) -> Record {
+        let (start, encoded) = (out.len(), directory::encode(&header));
+        varint::push(out, encoded.len() as u64);
+        out.extend(encoded);
+        let delta_start = Offset(offset.0 + (out.len() - start) as u64);
+        out.extend_from_slice(delta);
+        Record { offset, header, delta_start }
+    }
+
+    /// Where the next record starts.
+    pub fn end(&self) -> Offset {
+        Offset(self.delta_start.0 + u64::from(self.header.delta_len))
+    }
+
+    pub fn state(&self) -> State {
+        State::from_code(self.header.state)
+    }
+
+    pub fn time(&self) -> Timestamp {
+        Timestamp::clamped(self.header.micros.into())
+    }
+
+    /// The nearest record with text, on the way from this one to the root.
+    pub(super) fn nearest_text(&self) -> Option<Offset> {
+        if self.state() == State::Present { Some(self.offset) } else { self.header.base }
+    }
+
+    pub fn into_info(self) -> (Vec<u8>, VersionInfo) {
+        let (time, state) = (self.time(), self.state());
+        let Header { key, version, parent, commit, size, meta, .. } = self.header;
+        let commit = CommitId::new(commit);
+        (key, VersionInfo { version, parent, commit, time, size: size.into(), state, meta })
+    }
+}

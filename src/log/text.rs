@@ -1,0 +1,80 @@
+//! Rebuilds a version's text from its chain of deltas.
+
+use std::sync::Arc;
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::{Offset, Record, View, delta};
+use crate::error::show_key;
+use crate::{Result, limits};
+
+pub(crate) type Text = Arc<Vec<u8>>;
+
+impl View {
+    pub(super) fn base_of(&self, record: &Record) -> Result<Option<Record>> {
+        match record.header.base {
+            Some(base) if base >= record.offset => Err(self.undecodable(record)),
+            base => base.map(|base| self.record(base)).transpose(),
+        }
+    }
+
+    fn undecodable(&self, record: &Record) -> crate::Error {
+        let (version, key) = (record.header.version, show_key(&record.header.key));
+        self.path.damaged(format!("version {version} of {key} does not decode"))
+    }
+
+    /// The text of a record that has one.
+    pub fn text(&self, record: &Record) -> Result<Text> {
+        if let Some(text) = self.texts.get(record) {
+            return Ok(text);
+        }
+        let text = self.replay(record, None)?;
+        self.texts.insert(record, Arc::clone(&text), None);
+        Ok(text)
+    }
+
+    /// Goes back to a text that is at hand, then applies the deltas since.
+    fn replay(&self, record: &Record, mut at_hand: Option<(Offset, Text)>) -> Result<Text> {
+        let mut chain = vec![record.clone()];
+        let mut text = loop {
+            let earliest = &chain[chain.len() - 1];
+            if let Some((_, text)) = at_hand.take_if(|it| Some(it.0) == earliest.header.base) {
+                break Arc::unwrap_or_clone(text);
+            }
+            let Some(base) = self.base_of(earliest)? else { break Vec::new() };
+            if let Some(text) = self.texts.get(&base) {
+                break text.to_vec();
+            }
+            chain.push(base);
+        };
+        for link in chain.iter().rev() {
+            let (delta, size) =
+                (self.read(link.delta_start.0..link.end().0)?, link.header.size as usize);
+            if size > limits::VERSION || delta::apply(&mut text, &delta, size).is_none() {
+                return Err(self.undecodable(link));
+            }
+        }
+        if xxh3_64(&text).to_le_bytes() != record.header.digest {
+            return Err(self.undecodable(record));
+        }
+        Ok(Arc::new(text))
+    }
+}
+
+/// Reads many versions in order, each by one delta from the last, and leaves the cache to writers.
+#[derive(Default)]
+pub(crate) struct TextCursor {
+    last: Option<(Offset, Text)>,
+}
+
+impl TextCursor {
+    pub fn text(&mut self, view: &View, record: &Record) -> Result<Text> {
+        let text = match (self.last.take(), view.texts.get(record)) {
+            (Some((offset, text)), _) if offset == record.offset => text,
+            (_, Some(text)) => text,
+            (last, None) => view.replay(record, last)?,
+        };
+        self.last = Some((record.offset, Arc::clone(&text)));
+        Ok(text)
+    }
+}

@@ -1,0 +1,248 @@
+//! The log as of one commit, with a transaction's writes laid over it.
+
+use std::collections::BTreeMap;
+use std::ops::{Bound, Range};
+use std::sync::Arc;
+
+use redb::{ReadOnlyTable, ReadableTable};
+use serde::de::DeserializeOwned;
+
+use super::cache::TextCache;
+use super::directory::{self, Document, Entry, Totals};
+use super::file::LogPath;
+use super::{Manifest, Offset, Record, stream};
+use crate::error::show_key;
+use crate::succinct::varint;
+use crate::{CommitId, Result, Version};
+
+/// Most headers are shorter, and take one read.
+const USUAL_HEADER: u64 = 192;
+
+/// What a commit will write.
+#[derive(Default)]
+pub(super) struct Writes {
+    pub commit: CommitId,
+    pub stream_start: u64,
+    pub stream: Vec<u8>,
+    /// `None` removes the entry.
+    pub directory: BTreeMap<Vec<u8>, Option<Vec<u8>>>,
+}
+
+pub(crate) struct View {
+    pub(super) path: LogPath,
+    stream: ReadOnlyTable<u64, &'static [u8]>,
+    directory: ReadOnlyTable<&'static [u8], &'static [u8]>,
+    pub(super) texts: Arc<TextCache>,
+    /// They include the writes, but the commit number is the one beneath them.
+    pub(super) totals: Totals,
+    pub(super) writes: Writes,
+}
+
+impl View {
+    pub(super) fn new(
+        path: LogPath,
+        stream: ReadOnlyTable<u64, &'static [u8]>,
+        directory: ReadOnlyTable<&'static [u8], &'static [u8]>,
+        texts: Arc<TextCache>,
+    ) -> Result<View> {
+        let mut view = View {
+            path,
+            stream,
+            directory,
+            texts,
+            totals: Totals::default(),
+            writes: Writes::default(),
+        };
+        view.totals = view
+            .entry(&Entry::Totals)?
+            .ok_or_else(|| view.path.damaged("its totals are missing"))?;
+        view.writes.stream_start = view.totals.end.offset.0;
+        view.writes.commit = CommitId::new(view.totals.commit.saturating_add(1));
+        Ok(view)
+    }
+
+    pub fn commit(&self) -> CommitId {
+        CommitId::new(self.totals.commit)
+    }
+
+    pub fn totals(&self) -> &Totals {
+        &self.totals
+    }
+
+    pub fn manifest(&self) -> Result<Manifest> {
+        self.entry(&Entry::Manifest)?
+            .ok_or_else(|| self.path.damaged("its list of segments is missing"))
+    }
+
+    fn with_value<T>(&self, entry: &Entry, read: impl FnOnce(&[u8]) -> T) -> Result<Option<T>> {
+        let key = entry.key();
+        Ok(match self.writes.directory.get(&key) {
+            Some(written) => written.as_deref().map(read),
+            None => self.path.check(self.directory.get(&*key))?.map(|stored| read(stored.value())),
+        })
+    }
+
+    fn decode<T: DeserializeOwned>(&self, bytes: &[u8]) -> Result<T> {
+        directory::decode(bytes)
+            .ok_or_else(|| self.path.damaged("an entry of its directory is unreadable"))
+    }
+
+    pub(super) fn entry<T: DeserializeOwned>(&self, entry: &Entry) -> Result<Option<T>> {
+        self.with_value(entry, |bytes| self.decode(bytes))?.transpose()
+    }
+
+    /// The entries whose keys start as `prefix`'s does, in order, without their first byte.
+    fn entries(
+        &self,
+        prefix: &Entry,
+    ) -> Result<impl Iterator<Item = Result<(Vec<u8>, Vec<u8>)>> + use<'_>> {
+        let prefix = prefix.key();
+        let stored = self.path.check(self.directory.range(&*prefix..))?;
+        let stored = stored.map(|entry| {
+            self.path
+                .check(entry)
+                .map(|(key, value)| (key.value().to_vec(), Some(value.value().to_vec())))
+        });
+        let written =
+            self.writes.directory.range::<[u8], _>((Bound::Included(&*prefix), Bound::Unbounded));
+        let (mut stored, mut written) = (stored.peekable(), written.peekable());
+        let merged = std::iter::from_fn(move || {
+            let comes_first = |(key, _): &(&Vec<u8>, _)| match stored.peek() {
+                Some(next) => next.as_ref().is_ok_and(|next| **key <= next.0),
+                None => true,
+            };
+            let Some((key, value)) = written.next_if(comes_first) else { return stored.next() };
+            stored.next_if(|next| next.as_ref().is_ok_and(|next| next.0 == *key));
+            Some(Ok((key.clone(), value.clone())))
+        });
+        let within = merged.take_while(move |entry| {
+            entry.as_ref().ok().is_none_or(|it| it.0.starts_with(&prefix))
+        });
+        Ok(within.filter_map(|entry| {
+            entry.map(|(key, value)| Some((key[1..].to_vec(), value?))).transpose()
+        }))
+    }
+
+    pub fn document(&self, key: &[u8]) -> Result<Option<Document>> {
+        self.entry(&Entry::Document(key))
+    }
+
+    pub fn documents(
+        &self,
+        prefix: &[u8],
+    ) -> Result<impl Iterator<Item = Result<(Vec<u8>, Document)>> + use<'_>> {
+        let entries = self.entries(&Entry::Document(prefix))?;
+        Ok(entries.map(|entry| entry.and_then(|(key, value)| Ok((key, self.decode(&value)?)))))
+    }
+
+    pub fn note(&self, name: &[u8]) -> Result<Option<Vec<u8>>> {
+        self.with_value(&Entry::Note(name), <[u8]>::to_vec)
+    }
+
+    pub fn notes(
+        &self,
+        prefix: &[u8],
+    ) -> Result<impl Iterator<Item = Result<(Vec<u8>, Vec<u8>)>> + use<'_>> {
+        self.entries(&Entry::Note(prefix))
+    }
+
+    /// The record of a version that the document is known to have.
+    pub fn version_of(&self, document: &Document, version: Version) -> Result<Record> {
+        let offset = self.entry(&Entry::Version(document.first, version))?;
+        self.record(offset.ok_or_else(|| {
+            self.path.damaged(format!("the entry of a version {version} is missing"))
+        })?)
+    }
+
+    pub fn version(&self, key: &[u8], version: Version) -> Result<Option<Record>> {
+        let document = self.document(key)?.filter(|document| version <= document.last);
+        document.map(|document| self.version_of(&document, version)).transpose()
+    }
+
+    /// A document that a record or a segment names.
+    pub fn known_document(&self, key: &[u8]) -> Result<Document> {
+        self.document(key)?
+            .ok_or_else(|| self.path.damaged(format!("the document {} is missing", show_key(key))))
+    }
+
+    pub(super) fn read(&self, range: Range<u64>) -> Result<Vec<u8>> {
+        if range.start > range.end || range.end > self.totals.end.offset.0 {
+            return Err(self
+                .path
+                .damaged(format!("a record at {} runs past the stream's end", range.start)));
+        }
+        let mut bytes = Vec::with_capacity((range.end - range.start) as usize);
+        let split = self.writes.stream_start;
+        self.path.check(stream::read(
+            &self.stream,
+            range.start..range.end.min(split),
+            &mut bytes,
+        ))?;
+        bytes.extend(
+            &self.writes.stream[range.start.saturating_sub(split) as usize
+                ..range.end.saturating_sub(split) as usize],
+        );
+        Ok(bytes)
+    }
+
+    pub fn record(&self, offset: Offset) -> Result<Record> {
+        let unreadable = || self.path.damaged(format!("the record at {} is unreadable", offset.0));
+        let first = self
+            .read(offset.0..offset.0.saturating_add(USUAL_HEADER).min(self.totals.end.offset.0))?;
+        let mut rest = first.as_slice();
+        let len = varint::take(&mut rest).map_err(|_| unreadable())?;
+        let start = offset.0 + (first.len() - rest.len()) as u64;
+        let end = start.saturating_add(len);
+        let header = if len <= rest.len() as u64 {
+            directory::decode(rest)
+        } else {
+            directory::decode(&self.read(start..end)?)
+        };
+        Ok(Record { offset, header: header.ok_or_else(unreadable)?, delta_start: Offset(end) })
+    }
+
+    /// The records from `start` to the end of the stream.
+    pub fn records(&self, start: Offset) -> impl Iterator<Item = Result<Record>> + use<'_> {
+        let mut next = Some(start);
+        std::iter::from_fn(move || {
+            let record = self.record(next.take().filter(|next| *next < self.totals.end.offset)?);
+            next = record.as_ref().ok().map(Record::end);
+            Some(record)
+        })
+    }
+
+    /// The records from `start` on, by key and then by version. It holds each key once, and eight
+    /// bytes for each record.
+    pub fn records_by_key(
+        &self,
+        start: Offset,
+    ) -> Result<impl Iterator<Item = Result<Record>> + use<'_>> {
+        let mut documents = BTreeMap::<Vec<u8>, Vec<Offset>>::new();
+        for record in self.records(start) {
+            let record = record?;
+            documents
+                .entry(record.header.key)
+                .or_insert_with(|| Vec::with_capacity(1))
+                .push(record.offset);
+        }
+        Ok(documents.into_values().flatten().map(|offset| self.record(offset)))
+    }
+
+    /// The records of the commits after `commit`.
+    pub fn records_after(
+        &self,
+        commit: CommitId,
+    ) -> Result<impl Iterator<Item = Result<Record>> + use<'_>> {
+        let (lowest, highest) =
+            (Entry::Commit(CommitId::new(0)).key(), Entry::Commit(commit).key());
+        let nearest = self.path.check(self.directory.range(&*lowest..=&*highest))?.next_back();
+        let start = match self.path.check(nearest.transpose())? {
+            Some((_, offset)) => self.decode(offset.value())?,
+            None => Offset(0),
+        };
+        let is_earlier = move |record: &Result<Record>| {
+            record.as_ref().is_ok_and(|it| it.header.commit <= commit.get())
+        };
+        Ok(self.records(start).skip_while(is_earlier))
+    }
+}
