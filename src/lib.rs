@@ -1,23 +1,35 @@
 //! An embedded store that keeps every version of every document, and searches all of them.
 
 #![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
-#![allow(dead_code, unused_imports)]
 mod block_tree;
 mod blocks;
+#[cfg(feature = "diff")]
+mod diff;
+mod disk;
 mod error;
+mod grammar;
+mod log;
 mod measure;
 mod model;
 mod needle;
 mod parallel;
+mod query;
 mod rolling;
 mod runs;
+mod segment;
 mod stop;
+mod store;
 mod succinct;
 mod timeline;
 
 pub use error::{Error, Result};
 pub use measure::{Measures, measure, measure_file};
 pub use model::{
-    CommitId, Content, DocumentInfo, FeedEntry, Metadata, PutOptions, State, Timestamp, Version,
-    VersionInfo, VersionRange, limits,
+    CommitId, Content, DocumentInfo, FeedEntry, IndexKind, Metadata, PutOptions, Rows, State,
+    Timestamp, Version, VersionInfo, VersionRange, limits,
 };
+pub use query::{
+    BlameLine, Change, Counts, DocumentMatch, Frequencies, LineMatch, Matches, Occurrence, Query,
+    Ranked, Ranking, RootsMatch,
+};
+pub use store::{Options, Snapshot, Stats, Store, Transaction};

@@ -1,0 +1,99 @@
+//! Filters: each becomes a mask over a document's versions.
+
+use std::ops::{Range, RangeInclusive};
+
+use super::walker::Walker;
+use crate::segment::Catalog;
+use crate::succinct::Checked;
+use crate::timeline::{Slot, Timeline};
+use crate::{Metadata, Result, Timestamp, Version, VersionRange};
+
+#[derive(Clone, Debug)]
+pub(super) enum Filter {
+    Key(Vec<u8>),
+    Prefix(Vec<u8>),
+    Versions(VersionRange),
+    Subtree(Version),
+    Meta(String, String),
+    Made(RangeInclusive<Timestamp>),
+    AsOf(Timestamp),
+    Head,
+}
+
+/// The slots of the documents that the filters allow. Keys are sorted, so they are one range.
+pub(super) fn slots_allowed(filters: &[Filter], catalog: &Catalog) -> Checked<Range<Slot>> {
+    let mut allowed = Slot(0)..Slot(catalog.slots());
+    for filter in filters {
+        let slots = match filter {
+            Filter::Key(key) => catalog.find(key)?.map_or(Slot(0)..Slot(0), |extent| extent.slots),
+            Filter::Prefix(prefix) => catalog.slots_under(prefix)?,
+            _ => continue,
+        };
+        allowed = allowed.start.max(slots.start)..allowed.end.min(slots.end);
+    }
+    Ok(allowed)
+}
+
+impl Walker<'_> {
+    /// The part of a timeline of the current document that all the filters allow.
+    pub fn restrict(
+        &mut self,
+        mut timeline: Timeline<Version>,
+        filters: &[Filter],
+    ) -> Result<Timeline<Version>> {
+        let only = |version: Option<Version>| {
+            version.map(|it| Timeline::over(it..it.next())).unwrap_or_default()
+        };
+        // Metadata is read from the log, so it goes last, when the fewest versions are left.
+        let is_meta = |filter: &&Filter| matches!(filter, Filter::Meta(..));
+        for filter in filters.iter().filter(|it| !is_meta(it)).chain(filters.iter().filter(is_meta))
+        {
+            if timeline.is_empty() {
+                break;
+            }
+            let mask = match filter {
+                Filter::Key(key) if self.document.key == key => continue,
+                Filter::Prefix(prefix) if self.document.key.starts_with(prefix) => continue,
+                Filter::Key(_) | Filter::Prefix(_) => Timeline::default(),
+                Filter::Versions(range) => Timeline::over(range.first..range.last.next()),
+                Filter::Subtree(root) => self.lineage()?.subtree(*root),
+                Filter::Made(span) => self.lineage()?.made_in(span)?,
+                Filter::AsOf(time) => match self.head()? {
+                    Some(head) => only(self.lineage()?.as_of(head, *time)?),
+                    None => Timeline::default(),
+                },
+                Filter::Head => only(self.head()?),
+                Filter::Meta(name, value) => {
+                    let runs = self.metadata_runs(&timeline, |meta| {
+                        (meta.get(name) == Some(value)).then_some(())
+                    })?;
+                    Timeline::union_of(&mut runs.into_iter().map(|run| run.0).collect::<Vec<_>>())
+                }
+            };
+            timeline = timeline.within(&mask);
+        }
+        Ok(timeline)
+    }
+
+    /// What `read` makes of the metadata, for ranges that cover the timeline, in order. It costs one
+    /// record for each change of metadata, not for each version.
+    pub fn metadata_runs<T>(
+        &self,
+        timeline: &Timeline<Version>,
+        read: impl Fn(&Metadata) -> Option<T>,
+    ) -> Result<Vec<(Range<Version>, T)>> {
+        let view = self.corpus.view();
+        let document = view.known_document(self.document.key)?;
+        let (mut runs, mut known_from) = (Vec::new(), Version::MAX.next());
+        for run in timeline.runs().iter().rev() {
+            while known_from > run.start {
+                let end = known_from.min(run.end);
+                let header = view.version_of(&document, end.previous())?.header;
+                known_from = header.same_meta_since.min(end.previous());
+                runs.extend(read(&header.meta).map(|value| (known_from..end, value)));
+            }
+        }
+        runs.reverse();
+        Ok(runs)
+    }
+}

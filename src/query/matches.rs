@@ -1,0 +1,258 @@
+//! The views of a query's answer.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::lines::LineFinder;
+use super::pattern::Pattern;
+use super::plan::{Node, Plan};
+use super::walker::Walker;
+use super::{
+    Change, Corpus, Counts, DocumentMatch, Frequencies, LineMatch, Occurrence, Query, Ranked,
+    Ranking, RootsMatch, changes, ranking, tree,
+};
+use crate::log::TextCursor;
+use crate::timeline::{Detail, Slot, Timeline};
+use crate::{Result, Rows, Version, VersionRange};
+
+/// A checked query on one snapshot. Each method answers it in one way, and does only the work that
+/// this needs. Rows come in order of key, then version, then offset.
+///
+/// Costs are for indexed versions; the others are scanned. Every method first pays for the search,
+/// which follows the pattern's length and its occurrences in the *distinct* text.
+#[derive(Clone)]
+pub struct Matches<'a> {
+    corpus: &'a Corpus,
+    plan: Arc<Plan>,
+}
+
+impl<'a> Matches<'a> {
+    pub(crate) fn new(corpus: &'a Corpus, query: &Query) -> Result<Matches<'a>> {
+        Ok(Matches { corpus, plan: Arc::new(Plan::new(query)?) })
+    }
+
+    fn walker(&self, detail: Detail) -> Result<Walker<'a>> {
+        Walker::new(self.corpus, Arc::clone(&self.plan), detail)
+    }
+
+    /// The rows that `rows_of` makes of each document that may match.
+    fn per_document<T: 'a, I>(
+        &self,
+        detail: Detail,
+        mut rows_of: impl FnMut(&mut Walker<'a>) -> Result<I> + Send + 'a,
+    ) -> Result<Rows<'a, T>>
+    where
+        I: IntoIterator<Item = T, IntoIter: Send + 'a>,
+    {
+        let (mut walker, mut rows) = (self.walker(detail)?, None::<I::IntoIter>);
+        Ok(Rows::from_fn(move || {
+            loop {
+                if let Some(row) = rows.as_mut().and_then(Iterator::next) {
+                    return Ok(Some(row));
+                }
+                if !walker.advance()? {
+                    return Ok(None);
+                }
+                rows = Some(rows_of(&mut walker)?.into_iter());
+            }
+        }))
+    }
+
+    /// At most one row for each document with a match, from its filtered timeline.
+    fn per_match<T: Send + 'a>(
+        &self,
+        detail: Detail,
+        row_of: impl Fn(&mut Walker<'a>, Timeline<Version>) -> Result<Option<T>> + Send + 'a,
+    ) -> Result<Rows<'a, T>> {
+        self.per_document(detail, move |walker| {
+            let counts = walker.counts()?;
+            let counts = walker.allowed(counts)?;
+            if counts.is_empty() { Ok(None) } else { row_of(walker, counts) }
+        })
+    }
+
+    fn ranges(
+        &self,
+        choose: impl Fn(&Timeline<Version>) -> Vec<VersionRange> + Send + 'a,
+    ) -> Result<Rows<'a, DocumentMatch>> {
+        self.per_match(Detail::Presence, move |walker, counts| {
+            Ok(Some(DocumentMatch { key: walker.document.key.to_vec(), ranges: choose(&counts) }))
+        })
+    }
+
+    fn roots(
+        &self,
+        choose: impl Fn(&super::Lineage, &Timeline<Version>) -> Vec<Version> + Send + 'a,
+    ) -> Result<Rows<'a, RootsMatch>> {
+        self.per_match(Detail::Presence, move |walker, counts| {
+            let roots = choose(walker.lineage()?, &counts);
+            Ok((!roots.is_empty()).then(|| RootsMatch { key: walker.document.key.to_vec(), roots }))
+        })
+    }
+
+    /// The matching versions of each document, as ranges. Costs the ranges, not the versions.
+    pub fn documents(&self) -> Result<Rows<'a, DocumentMatch>> {
+        self.ranges(Timeline::ranges)
+    }
+
+    /// Each document's matching version with the lowest number.
+    pub fn first(&self) -> Result<Rows<'a, DocumentMatch>> {
+        self.ranges(|counts| {
+            counts.runs().first().map(|run| run.start.into()).into_iter().collect()
+        })
+    }
+
+    /// Each document's matching version with the highest number.
+    pub fn last(&self) -> Result<Rows<'a, DocumentMatch>> {
+        self.ranges(|counts| {
+            counts.runs().last().map(|run| run.end.previous().into()).into_iter().collect()
+        })
+    }
+
+    /// Like [`documents`](Self::documents), for those whose head is deleted, or has text and does
+    /// not match. Filters choose the earlier matches, and do not hide the head.
+    pub fn gone(&self) -> Result<Rows<'a, DocumentMatch>> {
+        self.per_document(Detail::Presence, |walker| {
+            let counts = walker.counts()?;
+            let Some(head) = walker.head()?.filter(|&head| counts.count_at(head) == 0) else {
+                return Ok(None);
+            };
+            let ranges = walker.allowed(counts)?.ranges();
+            let is_gone = !ranges.is_empty() && walker.lineage()?.state(head).is_known();
+            Ok(is_gone.then(|| DocumentMatch { key: walker.document.key.to_vec(), ranges }))
+        })
+    }
+
+    /// The roots of the maximal subtrees of versions that match throughout. Costs the ranges and
+    /// the document's branches.
+    pub fn subtrees(&self) -> Result<Rows<'a, RootsMatch>> {
+        self.roots(tree::full_subtrees)
+    }
+
+    /// The versions at this depth, where a root's is 0, that have a match at or below them.
+    pub fn at_depth(&self, depth: u64) -> Result<Rows<'a, RootsMatch>> {
+        self.roots(move |lineage, counts| tree::at_depth(lineage, counts, depth))
+    }
+
+    /// The matching versions of each document with their counts. Costs the changes of the count.
+    pub fn frequencies(&self) -> Result<Rows<'a, Frequencies>> {
+        self.per_match(Detail::Counts, |walker, counts| {
+            let runs = counts.runs().iter().map(|run| (run.versions(), run.count)).collect();
+            Ok(Some(Frequencies { key: walker.document.key.to_vec(), runs }))
+        })
+    }
+
+    /// How many occurrences, versions and documents match. Costs the changes of the count.
+    pub fn counts(&self) -> Result<Counts> {
+        let (mut walker, mut all) = (self.walker(Detail::Counts)?, Counts::default());
+        while walker.advance()? {
+            let counts = walker.counts()?;
+            let counts = walker.allowed(counts)?;
+            all.documents += u64::from(!counts.is_empty());
+            for run in counts.runs() {
+                all.versions += run.versions().count();
+                all.occurrences = all
+                    .occurrences
+                    .saturating_add(run.versions().count().saturating_mul(run.count));
+            }
+        }
+        Ok(all)
+    }
+
+    /// How many occurrences there are. For one literal without filters this lists nothing, and its
+    /// cost does not grow with the answer.
+    pub fn occurrence_count(&self) -> Result<u64> {
+        let (Node::Leaf(0), [], [leaf]) =
+            (&self.plan.root, &*self.plan.filters, &*self.plan.leaves)
+        else {
+            return Ok(self.counts()?.occurrences);
+        };
+        let Pattern::Literal(needle) = &leaf.pattern else { return Ok(self.counts()?.occurrences) };
+        let (mut total, mut texts) = (0u64, TextCursor::default());
+        for part in self.corpus.parts()? {
+            if let Some(segment) = part.segment {
+                total = total
+                    .saturating_add(segment.check(segment.index.total(&segment.blocks, needle))?);
+            }
+            for scanned in part.scanned(Slot(0)..Slot(part.catalog.slots())) {
+                let extent = part.check(part.catalog.extent_of(scanned.slot, 0))?;
+                let text = self.corpus.scan(
+                    part.check(part.catalog.key(extent.index))?,
+                    &extent,
+                    scanned,
+                    &mut texts,
+                )?;
+                total = total.saturating_add(leaf.pattern.count(&text, Detail::Counts));
+            }
+        }
+        Ok(total)
+    }
+
+    /// The versions whose count differs from that of their nearest ancestor with known text, like
+    /// `git log -S`. Filters choose the rows and do not change `before`. Costs the rows and the
+    /// document's branches.
+    pub fn changes(&self) -> Result<Rows<'a, Change>> {
+        self.per_document(Detail::Counts, |walker| {
+            let (key, counts) = (walker.document.key, walker.counts()?);
+            let mut steps = changes::steps(walker.lineage()?, &counts);
+            if !walker.plan.filters.is_empty() {
+                let mut changed = Timeline::default();
+                steps.iter().for_each(|step| changed.push(step.version..step.version.next(), 1));
+                let allowed = walker.allowed(changed)?;
+                steps.retain(|step| allowed.count_at(step.version) > 0);
+            }
+            let lineage = walker.lineage()?;
+            let row = |changes::Step { version, before, after }| {
+                Ok(Change {
+                    key: key.to_vec(),
+                    version,
+                    time: lineage.time(version)?,
+                    before,
+                    after,
+                })
+            };
+            steps.into_iter().map(row).collect::<Result<Vec<_>>>()
+        })
+    }
+
+    /// Every occurrence. Costs the rows, one pass over the blocks of each document's first matching
+    /// version, and the edits after it.
+    pub fn occurrences(&self) -> Result<Rows<'a, Occurrence>> {
+        Ok(self.walker(Detail::Presence)?.into_occurrences())
+    }
+
+    /// The distinct lines in which occurrences start. Within a document they come by first version.
+    /// Costs one read for each row.
+    pub fn lines(&self) -> Result<Rows<'a, LineMatch>> {
+        let mut finder = LineFinder::default();
+        self.per_document(Detail::Presence, move |walker| finder.lines(walker))
+    }
+
+    /// The `k` best versions, best first. Ties go by key, then version. Costs the changes of the
+    /// count.
+    pub fn top(&self, k: usize, ranking: &Ranking) -> Result<Vec<Ranked>> {
+        ranking::top(self.corpus, Arc::clone(&self.plan), k, ranking, false)
+    }
+
+    /// Like [`top`](Self::top), with only the best version of each document.
+    pub fn top_per_document(&self, k: usize, ranking: &Ranking) -> Result<Vec<Ranked>> {
+        ranking::top(self.corpus, Arc::clone(&self.plan), k, ranking, true)
+    }
+
+    /// Where the query's patterns occur in a text such as a line, for showing it. The ranges are in
+    /// order, and those that touch are joined.
+    pub fn highlights(&self, text: &[u8]) -> Vec<Range<usize>> {
+        let mut found = Vec::new();
+        for leaf in self.plan.leaves.iter().filter(|leaf| leaf.contributes) {
+            leaf.pattern.find_all(text, |range| found.push(range));
+        }
+        Timeline::union_of(&mut found).runs().iter().map(|run| run.start..run.end).collect()
+    }
+}
+
+impl fmt::Debug for Matches<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Matches").finish_non_exhaustive()
+    }
+}

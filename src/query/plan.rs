@@ -1,0 +1,102 @@
+//! A checked query, with its patterns compiled and numbered.
+
+use super::filter::Filter;
+use super::pattern::Pattern;
+use super::{Condition, Query};
+use crate::{Error, Result, limits};
+
+pub(super) struct Plan {
+    pub root: Node,
+    /// The outermost filters. They choose rows, and leave the counts of other versions alone.
+    pub filters: Vec<Filter>,
+    pub leaves: Vec<Leaf>,
+}
+
+pub(super) struct Leaf {
+    pub pattern: Pattern,
+    /// Whether its occurrences are the query's. If not, it is only a condition on them.
+    pub contributes: bool,
+    /// Whether a threshold needs its counts, whatever the caller asks for.
+    pub needs_counts: bool,
+}
+
+pub(super) enum Node {
+    Leaf(usize),
+    AtLeast(usize, Vec<Node>),
+    Guarded(Box<Node>, Vec<(Node, bool)>),
+    MinCount(Box<Node>, u64),
+    Within(Box<Node>, u64),
+    Filtered(Box<Node>, Vec<Filter>),
+}
+
+#[derive(Clone, Copy)]
+struct Purpose {
+    contributes: bool,
+    needs_counts: bool,
+}
+
+impl Plan {
+    pub fn new(query: &Query) -> Result<Plan> {
+        let mut leaves = Vec::with_capacity(1);
+        let root = compile(
+            &query.condition,
+            Purpose { contributes: true, needs_counts: false },
+            &mut leaves,
+        )?;
+        Ok(Plan { root, filters: query.filters.clone(), leaves })
+    }
+}
+
+fn compile(condition: &Condition, purpose: Purpose, leaves: &mut Vec<Leaf>) -> Result<Node> {
+    let mut inner = |query: &Query, purpose| {
+        let node = compile(&query.condition, purpose, leaves)?;
+        Ok(if query.filters.is_empty() {
+            node
+        } else {
+            Node::Filtered(Box::new(node), query.filters.clone())
+        })
+    };
+    let counted = Purpose { needs_counts: true, ..purpose };
+    Ok(match condition {
+        Condition::Pattern { bytes, is_regex, ignore_case } => {
+            let Purpose { contributes, needs_counts } = purpose;
+            leaves.push(Leaf {
+                pattern: Pattern::new(bytes, *is_regex, *ignore_case)?,
+                contributes,
+                needs_counts,
+            });
+            Node::Leaf(leaves.len() - 1)
+        }
+        Condition::AtLeast(needed, queries) if !(1..=queries.len()).contains(needed) => {
+            let given = queries.len();
+            return Err(Error::invalid(format!(
+                "\"at least {needed}\" makes no sense with {given} patterns; ask for 1 to {given}"
+            )));
+        }
+        Condition::AtLeast(needed, queries) => Node::AtLeast(
+            *needed,
+            queries.iter().map(|query| inner(query, purpose)).collect::<Result<_>>()?,
+        ),
+        Condition::Guarded(main, guards) => {
+            let main = Box::new(inner(main, purpose)?);
+            let as_guard = Purpose { contributes: false, needs_counts: false };
+            Node::Guarded(
+                main,
+                guards
+                    .iter()
+                    .map(|(query, flag)| Ok((inner(query, as_guard)?, *flag)))
+                    .collect::<Result<_>>()?,
+            )
+        }
+        Condition::MinCount(query, count) => {
+            Node::MinCount(Box::new(inner(query, counted)?), *count)
+        }
+        Condition::Within(query, bytes) => Node::Within(Box::new(inner(query, counted)?), *bytes),
+        Condition::TooDeep => {
+            return Err(Error::invalid(format!(
+                "the query is nested deeper than the limit of {}",
+                limits::NESTING
+            )));
+        }
+    })
+}

@@ -1,0 +1,100 @@
+//! Gathers versions for one segment until its build would exceed the memory budget.
+
+use super::{CatalogBuilder, FORMAT, Facts, Index};
+use crate::IndexKind;
+use crate::blocks::{BlockBuilder, Copier, Load, Root};
+use crate::stop::{Stop, Stopped};
+use crate::succinct::{Checked, Sink};
+use crate::timeline::Slot;
+
+/// Bytes that do not compress cost the index several times their size, so from this length on they
+/// are left out of it and scanned.
+const MIN_SCAN_ONLY: usize = 256;
+/// Keeps every count in a segment within 32 bits, whatever the budget.
+const MAX_MEMORY: usize = if usize::BITS > 32 { (16u64 << 30) as usize } else { 1 << 30 };
+
+pub(crate) struct SegmentBuilder {
+    kind: IndexKind,
+    budget: usize,
+    catalog: CatalogBuilder,
+    blocks: BlockBuilder,
+}
+
+impl SegmentBuilder {
+    pub fn new(kind: IndexKind, budget: usize) -> SegmentBuilder {
+        let (catalog, blocks) = Default::default();
+        SegmentBuilder { kind, budget: budget.min(MAX_MEMORY), catalog, blocks }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.catalog.slots() == 0
+    }
+
+    /// Whether the next version, of this key and size, should start a new segment. A new document
+    /// does so sooner, which keeps most histories in one piece.
+    pub fn is_full(&self, key: &[u8], size: u32) -> bool {
+        let mut load = self.blocks.load();
+        let mut room = self.budget.saturating_sub(self.catalog.memory());
+        if !self.catalog.continues(key) {
+            load.items += size as usize;
+            room -= room / 16;
+        }
+        !self.is_empty() && Index::build_memory(self.kind, load) > room
+    }
+
+    /// Adds a version with its text, if it has one. Returns `false` if the text does not fit beside
+    /// the earlier ones; an empty builder takes anything, as scan-only if need be.
+    pub fn add(&mut self, key: &[u8], facts: Facts, text: &[u8]) -> bool {
+        let (kind, room) = (self.kind, self.budget.saturating_sub(self.catalog.memory()));
+        let is_too_much = |load: Load| Index::build_memory(kind, load) > room;
+        let root = match is_incompressible(text) {
+            true => Root::ScanOnly,
+            false => match self.blocks.parse(text, is_too_much) {
+                Root::ScanOnly if !self.is_empty() => return false,
+                Root::ScanOnly => {
+                    self.blocks = BlockBuilder::default();
+                    Root::ScanOnly
+                }
+                root => root,
+            },
+        };
+        self.blocks.push(root);
+        self.catalog.push(key, facts);
+        true
+    }
+
+    /// Adds a version from another segment.
+    pub fn copy(&mut self, key: &[u8], facts: Facts, from: &mut Copier, slot: Slot) -> Checked<()> {
+        let root = from.root(slot, &mut self.blocks)?;
+        self.blocks.push(root);
+        self.catalog.push(key, facts);
+        Ok(())
+    }
+
+    /// The bytes of the file, for [`Segment::open`](super::Segment::open) with the same `id`.
+    pub fn finish(self, id: u64, stop: &Stop) -> Result<Vec<u8>, Stopped> {
+        let mut sink = Sink::default();
+        sink.number(FORMAT);
+        self.catalog.write(&mut sink);
+        Index::write(&mut sink, self.kind, &self.blocks.finish(), stop)?;
+        Ok(sink.finish(id))
+    }
+}
+
+fn is_incompressible(text: &[u8]) -> bool {
+    if text.len() < MIN_SCAN_ONLY {
+        return false;
+    }
+    // Text in any language repeats some bytes far more than chance does, which a sample shows.
+    let (mut counts, mut sampled) = ([0u32; 256], 0);
+    for &byte in text.chunks(64).step_by(text.len() / 1024 + 1).flatten() {
+        counts[usize::from(byte)] += 1;
+        sampled += 1;
+    }
+    let equal_pairs: u32 = counts.iter().map(|&count| count * count.saturating_sub(1)).sum();
+    if equal_pairs > sampled * sampled / 128 {
+        return false;
+    }
+    let mut compressed = Vec::with_capacity(text.len() - text.len() / 16);
+    zstd::zstd_safe::compress(&mut compressed, text, 1).is_err()
+}

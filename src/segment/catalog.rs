@@ -1,0 +1,287 @@
+//! Which version each slot holds, and the facts that queries need about it without the log.
+
+use std::ops::Range;
+
+use crate::succinct::{
+    Checked, Damage, LinearInts, Region, Sink, Source, ensure, gallop, narrow, partition_point,
+};
+use crate::timeline::Slot;
+use crate::{State, Timestamp, Version};
+
+/// Each level of size minima has one for so many of the level below.
+const FAN_OUT: usize = 32;
+
+/// What is recorded about a version.
+#[derive(Clone, Copy)]
+pub(crate) struct Facts {
+    pub version: Version,
+    pub parent: Option<Version>,
+    pub state: State,
+    pub time: Timestamp,
+    pub size: u32,
+}
+
+/// A version that does not simply follow the one before it: it has no text, another parent or an
+/// earlier time. Only these are listed, so a straight history costs nothing to follow.
+#[derive(Clone, Copy)]
+pub(crate) struct Irregular {
+    pub version: Version,
+    pub parent: Option<Version>,
+    pub state: State,
+}
+
+/// The consecutive versions that a segment has of one document.
+#[derive(Clone, Debug)]
+pub(crate) struct Extent {
+    /// The document's place in the catalog.
+    pub index: usize,
+    pub slots: Range<Slot>,
+    pub first: Version,
+}
+
+impl Extent {
+    /// Also takes the slot just past the end.
+    #[inline]
+    pub fn version(&self, slot: Slot) -> Version {
+        Version::from_index(self.first.index() + (slot.0 - self.slots.start.0))
+    }
+
+    #[inline]
+    pub fn slot(&self, version: Version) -> Slot {
+        Slot(self.slots.start.0 + (version.index() - self.first.index()))
+    }
+
+    pub fn versions(&self) -> Range<Version> {
+        self.first..self.version(self.slots.end)
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct CatalogBuilder {
+    keys: Vec<u8>,
+    key_starts: Vec<u64>,
+    first_slots: Vec<u64>,
+    first_versions: Vec<u64>,
+    times: Vec<u64>,
+    sizes: Vec<u32>,
+    irregular_slots: Vec<u64>,
+    irregular_facts: Vec<u64>,
+}
+
+impl CatalogBuilder {
+    pub fn slots(&self) -> usize {
+        self.sizes.len()
+    }
+
+    pub fn memory(&self) -> usize {
+        2 * (self.keys.len() + self.key_starts.len() * 24 + self.slots() * 32)
+    }
+
+    /// Whether `key` is that of the last slot.
+    pub fn continues(&self, key: &[u8]) -> bool {
+        self.key_starts.last().is_some_and(|&start| self.keys[start as usize..] == *key)
+    }
+
+    /// Adds the next slot. Keys come in order, and the versions of each without gaps.
+    pub fn push(&mut self, key: &[u8], facts: Facts) {
+        let (slot, continues) = (self.slots() as u64, self.continues(key));
+        if !continues {
+            self.key_starts.push(self.keys.len() as u64);
+            self.keys.extend_from_slice(key);
+            self.first_slots.push(slot);
+            self.first_versions.push(facts.version.get());
+        }
+        let time = facts.time.as_micros().abs_diff(Timestamp::MIN.as_micros());
+        let parent = facts.parent.map_or(0, Version::get);
+        let is_earlier = continues && self.times.last().is_some_and(|&last| time < last);
+        if is_earlier || facts.state != State::Present || parent + 1 != facts.version.get() {
+            self.irregular_slots.push(slot);
+            self.irregular_facts.push(parent << 2 | u64::from(facts.state.code()));
+        }
+        self.times.push(time);
+        self.sizes.push(facts.size);
+    }
+
+    pub fn write(self, sink: &mut Sink) {
+        let slots = self.slots() as u64;
+        sink.number(self.sizes.iter().map(|&size| u64::from(size)).sum());
+        LinearInts::write(sink, self.key_starts.into_iter().chain([self.keys.len() as u64]));
+        sink.bytes(self.keys);
+        LinearInts::write(sink, self.first_slots.into_iter().chain([slots]));
+        for values in [self.first_versions, self.times, self.irregular_slots, self.irregular_facts]
+        {
+            LinearInts::write(sink, values);
+        }
+        LinearInts::write(sink, self.sizes.iter().map(|&size| size.into()));
+        let mut level: Vec<u64> =
+            (0..).zip(self.sizes).map(|(slot, size)| u64::from(size) << 32 | slot).collect();
+        while level.len() > FAN_OUT {
+            level = level.chunks(FAN_OUT).filter_map(|chunk| chunk.iter().copied().min()).collect();
+            LinearInts::write(sink, level.iter().copied());
+        }
+    }
+}
+
+pub(crate) struct Catalog {
+    text_bytes: u64,
+    key_starts: LinearInts,
+    keys: Region,
+    first_slots: LinearInts,
+    first_versions: LinearInts,
+    times: LinearInts,
+    irregular_slots: LinearInts,
+    irregular_facts: LinearInts,
+    sizes: LinearInts,
+    /// The least `size << 32 | slot` of ever larger groups of slots.
+    size_minima: Vec<LinearInts>,
+}
+
+impl Catalog {
+    pub fn open(source: &mut Source) -> Checked<Catalog> {
+        let mut catalog = Catalog {
+            text_bytes: source.number()?,
+            key_starts: LinearInts::open(source)?,
+            keys: source.region()?,
+            first_slots: LinearInts::open(source)?,
+            first_versions: LinearInts::open(source)?,
+            times: LinearInts::open(source)?,
+            irregular_slots: LinearInts::open(source)?,
+            irregular_facts: LinearInts::open(source)?,
+            sizes: LinearInts::open(source)?,
+            size_minima: Vec::new(),
+        };
+        let mut len = catalog.sizes.len();
+        while len > FAN_OUT {
+            catalog.size_minima.push(LinearInts::open(source)?);
+            len = len.div_ceil(FAN_OUT);
+        }
+        Ok(catalog)
+    }
+
+    pub fn slots(&self) -> u32 {
+        self.sizes.len() as u32
+    }
+
+    /// The size of all versions together.
+    pub fn text_bytes(&self) -> u64 {
+        self.text_bytes
+    }
+
+    pub fn documents(&self) -> usize {
+        self.first_versions.len()
+    }
+
+    #[inline]
+    pub fn key(&self, document: usize) -> Checked<&[u8]> {
+        self.keys.bytes(self.key_starts.span(document)?)
+    }
+
+    #[inline]
+    pub fn extent(&self, index: usize) -> Checked<Extent> {
+        let (slots, first) = (self.first_slots.span(index)?, self.first_versions.get(index)?);
+        ensure(!slots.is_empty() && slots.end <= self.sizes.len())?;
+        ensure(first.saturating_add(slots.len() as u64 - 1) <= Version::MAX.get())?;
+        let first = Version::new(first).ok_or(Damage::Shape)?;
+        Ok(Extent { index, slots: Slot(slots.start as u32)..Slot(slots.end as u32), first })
+    }
+
+    /// The document that holds a slot. It is no earlier than `from`, and the nearer the faster.
+    #[inline]
+    pub fn extent_of(&self, slot: Slot, from: usize) -> Checked<Extent> {
+        let starts_earlier = |index| Ok(self.first_slots.get(index)? <= slot.0.into());
+        let extent = self.extent(gallop(from + 1..self.documents(), starts_earlier)? - 1)?;
+        ensure(extent.slots.contains(&slot)).map(|()| extent)
+    }
+
+    /// The first document whose key fails `is_earlier`.
+    fn first_not(&self, is_earlier: impl Fn(&[u8]) -> bool) -> Checked<usize> {
+        partition_point(0..self.documents(), |index| Ok(is_earlier(self.key(index)?)))
+    }
+
+    pub fn find(&self, key: &[u8]) -> Checked<Option<Extent>> {
+        let index = self.first_not(|other| other < key)?;
+        let found = index < self.documents() && self.key(index)? == key;
+        found.then(|| self.extent(index)).transpose()
+    }
+
+    /// The slots of the documents whose keys start with `prefix`.
+    pub fn slots_under(&self, prefix: &[u8]) -> Checked<Range<Slot>> {
+        let start = self.first_not(|key| key < prefix)?;
+        let end = self.first_not(|key| key < prefix || key.starts_with(prefix))?;
+        Ok(Slot(narrow(self.first_slots.get(start)?)?)..Slot(narrow(self.first_slots.get(end)?)?))
+    }
+
+    #[inline]
+    pub fn time(&self, slot: Slot) -> Checked<Timestamp> {
+        Ok(Timestamp::clamped(
+            i128::from(self.times.get(slot.index())?) + i128::from(Timestamp::MIN.as_micros()),
+        ))
+    }
+
+    pub fn size(&self, slot: Slot) -> Checked<u32> {
+        narrow(self.sizes.get(slot.index())?)
+    }
+
+    /// The first of the shortest versions in a range of slots, which is not empty, and its size.
+    pub fn shortest(&self, slots: Range<Slot>) -> Checked<(Slot, u32)> {
+        let (mut range, mut least) = (slots.start.index()..slots.end.index(), u64::MAX);
+        for level in 0..=self.size_minima.len() {
+            let above = range.start.div_ceil(FAN_OUT)..range.end / FAN_OUT;
+            let goes_up = !above.is_empty() && level < self.size_minima.len();
+            let covered = if goes_up {
+                above.start * FAN_OUT..above.end * FAN_OUT
+            } else {
+                range.end..range.end
+            };
+            for index in (range.start..covered.start).chain(covered.end..range.end) {
+                least = least.min(match level.checked_sub(1) {
+                    None => self.sizes.get(index)? << 32 | index as u64,
+                    Some(level) => self.size_minima[level].get(index)?,
+                });
+            }
+            range = if goes_up { above } else { break };
+        }
+        let slot = Slot(least as u32);
+        ensure(slots.contains(&slot)).map(|()| (slot, (least >> 32) as u32))
+    }
+
+    /// Appends the irregular versions of an extent, in order.
+    pub fn irregulars(&self, extent: &Extent, out: &mut Vec<Irregular>) -> Checked<()> {
+        let all = 0..self.irregular_slots.len();
+        let first = partition_point(all.clone(), |at| {
+            Ok(self.irregular_slots.get(at)? < extent.slots.start.0.into())
+        })?;
+        let mut lowest = extent.slots.start;
+        for at in first..all.end {
+            let slot = Slot(narrow(self.irregular_slots.get(at)?)?);
+            if slot >= extent.slots.end {
+                break;
+            }
+            ensure(slot >= std::mem::replace(&mut lowest, Slot(slot.0 + 1)))?;
+            let (version, facts) = (extent.version(slot), self.irregular_facts.get(at)?);
+            ensure(facts >> 2 < version.get())?;
+            out.push(Irregular {
+                version,
+                parent: Version::new(facts >> 2),
+                state: State::from_code(facts as u8),
+            });
+        }
+        Ok(())
+    }
+
+    /// The facts of every version of an extent.
+    pub fn facts(&self, extent: &Extent) -> Checked<Vec<Facts>> {
+        let mut irregulars = Vec::new();
+        self.irregulars(extent, &mut irregulars)?;
+        let mut irregulars = irregulars.into_iter().peekable();
+        let facts = |slot| {
+            let version = extent.version(slot);
+            let regular = (Version::new(version.get() - 1), State::Present);
+            let (parent, state) = irregulars
+                .next_if(|it| it.version == version)
+                .map_or(regular, |it| (it.parent, it.state));
+            Ok(Facts { version, parent, state, time: self.time(slot)?, size: self.size(slot)? })
+        };
+        (extent.slots.start.0..extent.slots.end.0).map(Slot).map(facts).collect()
+    }
+}

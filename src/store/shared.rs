@@ -1,0 +1,100 @@
+//! What a store's handles and its workers share.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::Options;
+use super::folder::{Folder, WriterLock};
+use super::options::Backlog;
+use super::segments::OpenSegments;
+use super::transaction::Turn;
+use crate::Result;
+use crate::log::{Log, Manifest, Mark, View};
+use crate::query::Corpus;
+use crate::segment::Segment;
+use crate::stop::Stop;
+
+pub(super) struct Shared {
+    pub options: Options,
+    pub folder: Folder,
+    pub log: Log,
+    pub segments: OpenSegments,
+    pub turn: Arc<Turn>,
+    /// Held while the backlog is indexed, and while segments are merged. Take them in this order.
+    pub sealing: Mutex<()>,
+    pub merging: Mutex<()>,
+    pub stop: Stop,
+    /// Last, so that it is released after the log has closed.
+    _lock: Option<WriterLock>,
+}
+
+/// One commit, with the segments that can be used for it.
+pub(super) struct State {
+    pub view: View,
+    /// Without the spans from the first damaged one on.
+    pub manifest: Manifest,
+    /// For each span.
+    pub segments: Vec<Vec<Arc<Segment>>>,
+    pub has_damage: bool,
+}
+
+impl Backlog {
+    pub fn between(indexed: Mark, end: Mark) -> Backlog {
+        Backlog {
+            versions: end.versions.saturating_sub(indexed.versions),
+            text_bytes: end.text_bytes.saturating_sub(indexed.text_bytes),
+        }
+    }
+}
+
+impl Shared {
+    pub fn open(path: &Path, options: Options) -> Result<Shared> {
+        let folder = Folder::new(path, &options)?;
+        let (log, lock) = match options.read_only {
+            true => (folder.open_for_reading(&options)?, None),
+            false => folder.open_for_writing(&options).map(|(log, lock)| (log, Some(lock)))?,
+        };
+        let (segments, turn, sealing, merging, stop) = Default::default();
+        let shared =
+            Shared { options, folder, log, segments, turn, sealing, merging, stop, _lock: lock };
+        if !shared.options.read_only {
+            shared.folder.remove_strays(&shared.log.view()?.manifest()?)?;
+            shared.options.index.map_or(Ok(()), |index| shared.set_index(index))?;
+        }
+        Ok(shared)
+    }
+
+    pub fn state(&self) -> Result<State> {
+        let mut view = self.log.view()?;
+        loop {
+            let mut manifest = view.manifest()?;
+            let segments = self.segments.usable(&self.folder, &manifest)?;
+            let has_damage = segments.len() < manifest.spans.len();
+            if has_damage {
+                // A file may be gone only because a merge has replaced it since.
+                let newer = self.log.view()?;
+                if newer.manifest()? != manifest {
+                    view = newer;
+                    continue;
+                }
+                tracing::warn!(
+                    "a segment is damaged or missing; its versions are scanned until it is rebuilt"
+                );
+                manifest.spans.truncate(segments.len());
+            }
+            return Ok(State { view, manifest, segments, has_damage });
+        }
+    }
+
+    pub fn corpus(&self) -> Result<Corpus> {
+        let State { view, manifest, segments, .. } = self.state()?;
+        Ok(Corpus::new(view, segments.concat(), manifest.end(), self.options.memory_budget / 2))
+    }
+
+    pub fn backlog(&self) -> Result<Backlog> {
+        let State { view, manifest, .. } = self.state()?;
+        Ok(Backlog::between(manifest.end(), view.totals().end))
+    }
+}

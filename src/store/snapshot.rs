@@ -1,0 +1,185 @@
+//! Reading and searching one commit.
+
+use std::fmt;
+use std::ops::Range;
+
+use xxhash_rust::xxh3::xxh3_128;
+
+use super::Store;
+use crate::query::{self, Corpus, Lineage};
+use crate::{
+    BlameLine, CommitId, DocumentInfo, FeedEntry, Matches, Query, Result, Rows, Timestamp, Version,
+    VersionInfo, VersionRange,
+};
+
+/// Notes whose names start with this byte are the store's own.
+pub(super) const RESERVED_NOTES: u8 = 0;
+
+/// The store as of one commit. Every answer is exact for that commit, however far indexing has come.
+///
+/// A snapshot blocks nobody. While it lives, the store stays open and cannot reuse the space of what
+/// is written meanwhile, so take a new one for each piece of work.
+pub struct Snapshot {
+    pub(super) corpus: Corpus,
+    /// After the corpus, which must let go of the log before the store closes.
+    pub(super) store: Store,
+}
+
+/// The note that a document purged whole leaves behind.
+pub(super) fn erased_note(key: &[u8]) -> Vec<u8> {
+    [&[RESERVED_NOTES, b'e'][..], &xxh3_128(key).to_be_bytes()[..8]].concat()
+}
+
+impl Snapshot {
+    pub(super) fn new(store: &Store, corpus: Corpus) -> Snapshot {
+        Snapshot { corpus, store: store.clone() }
+    }
+
+    /// The commit that the snapshot sees.
+    pub fn commit(&self) -> CommitId {
+        self.corpus.view().commit()
+    }
+
+    /// Checks a query, and returns the ways to answer it.
+    pub fn search(&self, query: &Query) -> Result<Matches<'_>> {
+        Matches::new(&self.corpus, query)
+    }
+
+    /// The text of a document's head. `None` if there is no head, or it has no text.
+    pub fn get(&self, key: impl AsRef<[u8]>) -> Result<Option<Vec<u8>>> {
+        self.head(&key)?.map_or(Ok(None), |head| self.get_version(key, head))
+    }
+
+    /// The text of a version. `None` if there is no such version, or it has no text.
+    pub fn get_version(&self, key: impl AsRef<[u8]>, version: Version) -> Result<Option<Vec<u8>>> {
+        self.get_range(key, version, 0..u64::MAX)
+    }
+
+    /// The text of the document [as of a time](Snapshot::version_at).
+    pub fn get_at(&self, key: impl AsRef<[u8]>, time: Timestamp) -> Result<Option<Vec<u8>>> {
+        self.version_at(&key, time)?.map_or(Ok(None), |version| self.get_version(key, version))
+    }
+
+    /// A range of a version's bytes, as far as the text reaches. Once the version is indexed, this
+    /// costs the range and not the version.
+    pub fn get_range(
+        &self,
+        key: impl AsRef<[u8]>,
+        version: Version,
+        range: Range<u64>,
+    ) -> Result<Option<Vec<u8>>> {
+        let offset = |offset: u64| usize::try_from(offset).unwrap_or(usize::MAX);
+        self.corpus.read(key.as_ref(), version, offset(range.start)..offset(range.end))
+    }
+
+    /// A document's head: what [`get`](Snapshot::get) returns, and the default parent of a put.
+    pub fn head(&self, key: impl AsRef<[u8]>) -> Result<Option<Version>> {
+        Ok(self.corpus.view().document(key.as_ref())?.and_then(|document| document.head))
+    }
+
+    /// The nearest version on the way from the head to the root whose time is at most `time`.
+    pub fn version_at(&self, key: impl AsRef<[u8]>, time: Timestamp) -> Result<Option<Version>> {
+        let Some(head) = self.head(&key)? else { return Ok(None) };
+        Lineage::of(&self.corpus, key.as_ref())?.as_of(head, time)
+    }
+
+    /// A document's head and number of versions.
+    pub fn document(&self, key: impl AsRef<[u8]>) -> Result<Option<DocumentInfo>> {
+        let document = self.corpus.view().document(key.as_ref())?;
+        Ok(document.map(|it| DocumentInfo {
+            key: key.as_ref().to_vec(),
+            versions: it.last.get(),
+            head: it.head,
+        }))
+    }
+
+    /// The documents whose keys start with `prefix`, in byte order. Deleted ones are included.
+    pub fn documents(&self, prefix: impl AsRef<[u8]>) -> Result<Rows<'_, DocumentInfo>> {
+        let documents = self.corpus.view().documents(prefix.as_ref())?;
+        Ok(Rows::new(documents.map(|entry| {
+            entry.map(|(key, it)| DocumentInfo { key, versions: it.last.get(), head: it.head })
+        })))
+    }
+
+    /// Everything about a version but its text.
+    pub fn version(&self, key: impl AsRef<[u8]>, version: Version) -> Result<Option<VersionInfo>> {
+        Ok(self.corpus.view().version(key.as_ref(), version)?.map(|record| record.into_info().1))
+    }
+
+    /// All versions of a document, by number. There are none if it does not exist.
+    pub fn history(&self, key: impl AsRef<[u8]>) -> Result<Rows<'_, VersionInfo>> {
+        let view = self.corpus.view();
+        Ok(Rows::new(view.document(key.as_ref())?.into_iter().flat_map(move |document| {
+            let versions = VersionRange::new(Version::FIRST, document.last).iter();
+            versions.map(move |version| Ok(view.version_of(&document, version)?.into_info().1))
+        })))
+    }
+
+    /// The change feed: the versions of the commits after `after`, in the order of their puts.
+    /// Commit 0 gives them all. Moving a head adds no version, so it does not show here.
+    pub fn feed(&self, after: CommitId) -> Result<Rows<'_, FeedEntry>> {
+        let records = self.corpus.view().records_after(after)?;
+        Ok(Rows::new(records.map(|record| {
+            record.map(|it| it.into_info()).map(|(key, info)| FeedEntry { key, info })
+        })))
+    }
+
+    /// For each line of a version, the ancestor since which every version has held it. Withheld and
+    /// purged versions are passed over. `None` if there is no such version, or it has no text.
+    pub fn blame(&self, key: impl AsRef<[u8]>, version: Version) -> Result<Option<Vec<BlameLine>>> {
+        query::blame(&self.corpus, key.as_ref(), version)
+    }
+
+    /// A unified diff from one version to another; empty if they are equal. A deleted version counts
+    /// as empty. `None` if either is missing, withheld or purged.
+    #[cfg(feature = "diff")]
+    pub fn diff(
+        &self,
+        key: impl AsRef<[u8]>,
+        from: Version,
+        to: Version,
+    ) -> Result<Option<Vec<u8>>> {
+        let key = key.as_ref();
+        let known_text = |version| match self.version(key, version)? {
+            Some(info) if info.state.is_known() => {
+                self.get_version(key, version).map(|it| Some(it.unwrap_or_default()))
+            }
+            _ => Ok(None),
+        };
+        let texts = known_text(from)?.zip(known_text(to)?);
+        Ok(texts.map(|(old, new)| crate::diff::unified(key, (from, &old), (to, &new))))
+    }
+
+    /// A note that a transaction [set](crate::Transaction::set_note).
+    pub fn note(&self, name: impl AsRef<[u8]>) -> Result<Option<Vec<u8>>> {
+        self.corpus.view().note(name.as_ref())
+    }
+
+    /// The names and values of the notes whose names start with `prefix`, in byte order.
+    pub fn notes(&self, prefix: impl AsRef<[u8]>) -> Result<Rows<'_, (Vec<u8>, Vec<u8>)>> {
+        let notes = self.corpus.view().notes(prefix.as_ref())?;
+        Ok(Rows::new(
+            notes.filter(|note| {
+                !note.as_ref().is_ok_and(|it| it.0.first() == Some(&RESERVED_NOTES))
+            }),
+        ))
+    }
+
+    /// The times of the versions that this key had when it was purged whole, so that an importer
+    /// can keep them from coming back. Empty for any other key.
+    pub fn erased_times(&self, key: impl AsRef<[u8]>) -> Result<Vec<Timestamp>> {
+        let note = self.note(erased_note(key.as_ref()))?.unwrap_or_default();
+        Ok(note
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&micros| Timestamp::clamped(i64::from_le_bytes(micros).into()))
+            .collect())
+    }
+}
+
+impl fmt::Debug for Snapshot {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Snapshot").field("commit", &self.commit()).finish_non_exhaustive()
+    }
+}

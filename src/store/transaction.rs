@@ -1,0 +1,151 @@
+//! Writing: one transaction at a time.
+
+use std::fmt;
+use std::ops::Deref;
+use std::sync::Arc;
+use std::thread::{self, ThreadId};
+use std::time::Duration;
+
+use parking_lot::{Condvar, Mutex};
+
+use super::options::Backlog;
+use super::snapshot::RESERVED_NOTES;
+use super::{Snapshot, Store};
+use crate::{CommitId, Content, Error, PutOptions, Result, Version, limits};
+
+/// A thread that waits this long for a transaction of its own will wait for ever.
+const SELF_WAIT: Duration = Duration::from_secs(5);
+
+/// Whose turn it is to write.
+#[derive(Default)]
+pub(super) struct Turn {
+    holder: Mutex<Option<ThreadId>>,
+    released: Condvar,
+}
+
+/// Unlike a mutex's guard, it can move to another thread.
+pub(super) struct TurnGuard(Arc<Turn>);
+
+impl Turn {
+    pub fn take(self: &Arc<Self>) -> Result<TurnGuard> {
+        let (mut holder, me) = (self.holder.lock(), thread::current().id());
+        while holder.is_some() {
+            if self.released.wait_for(&mut holder, SELF_WAIT).timed_out() && *holder == Some(me) {
+                let reason = "this thread has begun a transaction that is still open; commit or drop it first";
+                return Err(Error::Busy { reason: reason.to_owned() });
+            }
+        }
+        *holder = Some(me);
+        Ok(TurnGuard(Arc::clone(self)))
+    }
+}
+
+impl Drop for TurnGuard {
+    fn drop(&mut self) {
+        *self.0.holder.lock() = None;
+        self.0.released.notify_one();
+    }
+}
+
+/// Changes to any number of documents that take effect together, or not at all.
+///
+/// It dereferences to a [`Snapshot`] that includes its own writes, so it can read and search them.
+/// Dropping it without [`commit`](Transaction::commit) discards them. A write that fails changes
+/// nothing, and the transaction can go on. Writes are held in memory, as compressed deltas.
+#[must_use = "a transaction changes nothing until it is committed"]
+pub struct Transaction {
+    snapshot: Snapshot,
+    turn: TurnGuard,
+}
+
+impl Transaction {
+    pub(super) fn new(store: &Store, turn: TurnGuard) -> Result<Transaction> {
+        Ok(Transaction { snapshot: store.snapshot()?, turn })
+    }
+
+    pub(super) fn backlog(&self) -> Backlog {
+        Backlog::between(self.corpus.indexed(), self.corpus.view().totals().end)
+    }
+
+    /// Adds a version with this text, made now from the head, and makes it the head.
+    pub fn put(&mut self, key: impl AsRef<[u8]>, text: impl AsRef<[u8]>) -> Result<Version> {
+        self.put_with(key, text.as_ref(), &PutOptions::new())
+    }
+
+    /// Adds a version with a time, parent, metadata or state of the caller's choice. It becomes the
+    /// head if its parent is the head, and otherwise starts a side branch.
+    pub fn put_with<'c>(
+        &mut self,
+        key: impl AsRef<[u8]>,
+        content: impl Into<Content<'c>>,
+        options: &PutOptions,
+    ) -> Result<Version> {
+        self.snapshot.corpus.view_mut().put(key.as_ref(), content.into(), options)
+    }
+
+    /// Adds a version that says the document is deleted. Its history stays, and stays searchable.
+    pub fn delete(&mut self, key: impl AsRef<[u8]>) -> Result<Version> {
+        limits::check_key(key.as_ref())?;
+        if self.document(&key)?.is_none() {
+            return Err(Error::NoSuchDocument { key: key.as_ref().to_vec() });
+        }
+        self.put_with(key, Content::Deleted, &PutOptions::new())
+    }
+
+    /// Makes any version of a document its head.
+    pub fn set_head(&mut self, key: impl AsRef<[u8]>, version: Version) -> Result<()> {
+        self.snapshot.corpus.view_mut().set_head(key.as_ref(), version)
+    }
+
+    /// Sets a note: a small value that commits with the versions but is no document, has no history
+    /// and is not searched. Importers keep their bookmarks in notes. A name cannot start with byte 0.
+    pub fn set_note(&mut self, name: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
+        limits::check("note", value.as_ref().len(), limits::VERSION)?;
+        self.write_note(name.as_ref(), Some(value.as_ref()))
+    }
+
+    /// Removes a note, if there is one.
+    pub fn remove_note(&mut self, name: impl AsRef<[u8]>) -> Result<()> {
+        self.write_note(name.as_ref(), None)
+    }
+
+    fn write_note(&mut self, name: &[u8], value: Option<&[u8]>) -> Result<()> {
+        limits::check("note's name", name.len(), 2 * limits::KEY)?;
+        if name.first().is_none_or(|&first| first == RESERVED_NOTES) {
+            return Err(Error::invalid("a note's name cannot be empty or start with byte 0"));
+        }
+        self.snapshot.corpus.view_mut().set_note(name, value);
+        Ok(())
+    }
+
+    /// About how much memory the writes so far take, for deciding when to commit a batch.
+    pub fn pending_bytes(&self) -> usize {
+        self.corpus.view().pending_bytes()
+    }
+
+    /// Makes the writes durable and visible, and returns the commit's number. Without any writes
+    /// there is no new commit, and the number is the last one's.
+    pub fn commit(self) -> Result<CommitId> {
+        let Transaction { snapshot: Snapshot { corpus, store }, turn } = self;
+        let commit = store.shared().log.commit(corpus.into_view())?;
+        drop(turn);
+        store.0.workers.iter().for_each(super::Workers::notify_commit);
+        Ok(commit)
+    }
+}
+
+impl Deref for Transaction {
+    type Target = Snapshot;
+
+    fn deref(&self) -> &Snapshot {
+        &self.snapshot
+    }
+}
+
+impl fmt::Debug for Transaction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Transaction")
+            .field("after", &self.snapshot.commit())
+            .finish_non_exhaustive()
+    }
+}
