@@ -1,0 +1,285 @@
+//! Random queries, and their occurrences by definition: one version and one offset at a time.
+
+use annals::{Query, State, Timestamp, VersionRange};
+use fastrand::Rng;
+use regex_automata::meta::Regex;
+use regex_automata::util::syntax;
+
+use super::edits::{KEYS, random_time};
+use super::history::{Document, Entry, History, number};
+
+const REGEXES: [&str; 14] = [
+    r"[Tt]he\s+cat",
+    r"^$",
+    r"\w+",
+    r"^the|cat$",
+    r"\s\S",
+    r"яд|cat ",
+    r"(?-u:[\x80-\xff]{3})",
+    r"a{5}",
+    r"\Acat",
+    r"s*",
+    r"\bthe\b",
+    r"k[^k]*k",
+    r"(?i)the cat",
+    r"\d+\r$",
+];
+
+#[derive(Debug)]
+pub struct Ask {
+    condition: Condition,
+    filters: Vec<Filter>,
+}
+
+#[derive(Debug)]
+enum Condition {
+    Pattern(Pattern),
+    AtLeast(usize, Vec<Ask>),
+    Guarded(Box<Condition>, Box<Ask>, bool),
+    MinCount(Box<Condition>, u64),
+    Within(Box<Condition>, u64),
+}
+
+pub struct Pattern {
+    bytes: Vec<u8>,
+    ignore_case: bool,
+    regex: Option<Regex>,
+}
+
+#[derive(Debug)]
+enum Filter {
+    Key(&'static [u8]),
+    Prefix(&'static [u8]),
+    Versions(usize, usize),
+    Subtree(usize),
+    Weight(&'static str),
+    Since(Timestamp),
+    Until(Timestamp),
+    At(Timestamp),
+    Latest,
+}
+
+/// One version of the model.
+#[derive(Clone, Copy)]
+pub struct At<'a> {
+    pub key: &'a [u8],
+    pub document: &'a Document,
+    pub index: usize,
+}
+
+/// The offsets of each pattern whose occurrences count.
+pub type Found<'a> = Vec<(&'a Pattern, Vec<usize>)>;
+
+pub fn offsets(found: &Found) -> Vec<usize> {
+    let mut offsets: Vec<usize> = found.iter().flat_map(|it| it.1.clone()).collect();
+    offsets.sort_unstable();
+    offsets
+}
+
+impl std::fmt::Debug for Pattern {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "\"{}\" (ignore case {}, regex {})",
+            self.bytes.escape_ascii(),
+            self.ignore_case,
+            self.regex.is_some()
+        )
+    }
+}
+
+/// The spellings of a letter in the alphabets that the histories use.
+fn cases(letter: char) -> Vec<char> {
+    let special = ["kK\u{212a}", "sSſ"].into_iter().find(|forms| forms.contains(letter));
+    let plain =
+        || [letter].into_iter().chain(letter.to_lowercase()).chain(letter.to_uppercase()).collect();
+    special.map_or_else(plain, |forms| forms.chars().collect())
+}
+
+impl Pattern {
+    fn random(rng: &mut Rng, history: &History) -> Pattern {
+        let mut ignore_case = rng.u8(..4) == 0;
+        if rng.u8(..6) == 0 {
+            let source = REGEXES[rng.usize(..REGEXES.len())];
+            let syntax = syntax::Config::new().utf8(false).case_insensitive(ignore_case);
+            let regex = Regex::builder()
+                .syntax(syntax)
+                .configure(Regex::config().utf8_empty(false))
+                .build(source);
+            return Pattern { bytes: source.into(), ignore_case, regex: Some(regex.unwrap()) };
+        }
+        let text =
+            history.entries().nth(rng.usize(..=history.feed.len())).map_or(&[][..], |it| &it.text);
+        let (start, longest) = (rng.usize(..=text.len()), [2, 4, 4, 10, 40, 900][rng.usize(..6)]);
+        let mut bytes = text[start..text.len().min(start + rng.usize(1..longest))].to_vec();
+        if bytes.is_empty() {
+            bytes.extend(["the", "\n", "absent"][rng.usize(..3)].bytes());
+        }
+        // Noise can spell letters whose cases `cases` does not know.
+        ignore_case &= String::from_utf8_lossy(&bytes)
+            .chars()
+            .all(|it| it.is_ascii() || "яЯдД\u{212a}ſ\u{fffd}".contains(it));
+        Pattern { bytes, ignore_case, regex: None }
+    }
+
+    pub fn find(&self, entry: &Entry) -> Vec<usize> {
+        if entry.state != State::Present {
+            return Vec::new();
+        }
+        if let Some(regex) = &self.regex {
+            let (mut offsets, mut start) = (Vec::new(), 0);
+            for line in entry.lines() {
+                offsets.extend(regex.find_iter(line).map(|found| start + found.start()));
+                start += line.len() + 1;
+            }
+            return offsets;
+        }
+        let mut units: Vec<Vec<Vec<u8>>> = Vec::new();
+        for chunk in self.bytes.utf8_chunks().filter(|_| self.ignore_case) {
+            units.extend(
+                chunk
+                    .valid()
+                    .chars()
+                    .map(|it| cases(it).into_iter().map(|it| it.to_string().into()).collect()),
+            );
+            units.push(vec![chunk.invalid().to_vec()]);
+        }
+        units.extend((!self.ignore_case).then(|| vec![self.bytes.clone()]));
+        let matches = |text: &[u8]| {
+            units
+                .iter()
+                .try_fold(text, |rest, forms| {
+                    forms.iter().find_map(|form| rest.strip_prefix(&form[..]))
+                })
+                .is_some()
+        };
+        (0..entry.text.len()).filter(|&at| matches(&entry.text[at..])).collect()
+    }
+}
+
+impl Condition {
+    fn random(rng: &mut Rng, history: &History, depth: usize) -> Condition {
+        let inner = |rng: &mut Rng| Box::new(Condition::random(rng, history, depth + 1));
+        let other = |rng: &mut Rng| Ask::random_at(rng, history, depth + 1);
+        match rng.usize(..10 + depth * 20) {
+            0 => Condition::AtLeast(1, vec![other(rng), other(rng)]),
+            1 => Condition::AtLeast(rng.usize(1..=3), vec![other(rng), other(rng), other(rng)]),
+            2 => Condition::Guarded(inner(rng), Box::new(other(rng)), rng.bool()),
+            3 => Condition::MinCount(inner(rng), rng.u64(..5)),
+            4 => Condition::Within(inner(rng), rng.u64(..30)),
+            _ => Condition::Pattern(Pattern::random(rng, history)),
+        }
+    }
+
+    fn query(&self) -> Query {
+        match self {
+            Condition::Pattern(Pattern { bytes, ignore_case, regex }) => {
+                let query = if regex.is_some() {
+                    Query::regex(str::from_utf8(bytes).unwrap())
+                } else {
+                    Query::literal(bytes)
+                };
+                if *ignore_case { query.ignore_case() } else { query }
+            }
+            Condition::AtLeast(1, asks) => asks.iter().map(Ask::query).reduce(Query::or).unwrap(),
+            Condition::AtLeast(needed, asks) => {
+                Query::at_least(*needed, asks.iter().map(Ask::query))
+            }
+            Condition::Guarded(main, guard, true) => main.query().and(guard.query()),
+            Condition::Guarded(main, guard, false) => main.query().and_not(guard.query()),
+            Condition::MinCount(inner, count) => inner.query().min_count(*count),
+            Condition::Within(inner, bytes) => inner.query().within(*bytes),
+        }
+    }
+
+    fn found(&self, at: At) -> Found<'_> {
+        let (found, holds) = match self {
+            Condition::Pattern(pattern) => {
+                let offsets = pattern.find(&at.document.versions[at.index]);
+                let holds = !offsets.is_empty();
+                (vec![(pattern, offsets)], holds)
+            }
+            Condition::AtLeast(needed, asks) => {
+                let each: Vec<Found> =
+                    asks.iter().map(|ask| ask.found(at)).filter(|it| !it.is_empty()).collect();
+                (each.concat(), each.len() >= *needed)
+            }
+            Condition::Guarded(main, guard, must_match) => {
+                (main.found(at), guard.found(at).is_empty() != *must_match)
+            }
+            Condition::MinCount(inner, count) => {
+                (inner.found(at), offsets(&inner.found(at)).len() as u64 >= *count)
+            }
+            Condition::Within(inner, bytes) => (
+                inner.found(at),
+                offsets(&inner.found(at))
+                    .windows(2)
+                    .any(|pair| (pair[1] - pair[0]) as u64 <= *bytes),
+            ),
+        };
+        if holds { found } else { Vec::new() }
+    }
+}
+
+impl Ask {
+    pub fn random(rng: &mut Rng, history: &History) -> Ask {
+        Ask::random_at(rng, history, 0)
+    }
+
+    fn random_at(rng: &mut Rng, history: &History, depth: usize) -> Ask {
+        let mut filters = Vec::new();
+        while rng.usize(..3 + depth * 4) == 0 {
+            filters.push(match rng.u8(..9) {
+                0 => Filter::Key(KEYS[rng.usize(..KEYS.len())]),
+                1 => Filter::Prefix(KEYS[rng.usize(..KEYS.len())]),
+                2 => Filter::Versions(rng.usize(..8), rng.usize(..20)),
+                3 => Filter::Subtree(rng.usize(..12)),
+                4 => Filter::Weight(["1", "heavy"][rng.usize(..2)]),
+                5 => Filter::Since(random_time(rng)),
+                6 => Filter::Until(random_time(rng)),
+                7 => Filter::At(random_time(rng)),
+                _ => Filter::Latest,
+            });
+        }
+        Ask { condition: Condition::random(rng, history, depth), filters }
+    }
+
+    pub fn query(&self) -> Query {
+        self.filters.iter().fold(self.condition.query(), |query, filter| match *filter {
+            Filter::Key(key) => query.key(key),
+            Filter::Prefix(prefix) => query.prefix(prefix),
+            Filter::Versions(first, last) => {
+                query.versions(VersionRange::new(number(first), number(last)))
+            }
+            Filter::Subtree(root) => query.subtree(number(root)),
+            Filter::Weight(value) => query.meta("weight", value),
+            Filter::Since(time) => query.since(time),
+            Filter::Until(time) => query.until(time),
+            Filter::At(time) => query.at(time),
+            Filter::Latest => query.latest(),
+        })
+    }
+
+    pub fn allows(&self, At { key, document, index }: At) -> bool {
+        let entry = &document.versions[index];
+        self.filters.iter().all(|filter| match *filter {
+            Filter::Key(wanted) => key == wanted,
+            Filter::Prefix(prefix) => key.starts_with(prefix),
+            Filter::Versions(first, last) => (first..=last).contains(&index),
+            Filter::Subtree(root) => document.descends_from(index, root),
+            Filter::Weight(value) => entry.meta.get("weight").is_some_and(|it| it == value),
+            Filter::Since(time) => entry.time >= time,
+            Filter::Until(time) => entry.time <= time,
+            Filter::At(time) => document.as_of(time) == Some(index),
+            Filter::Latest => document.head == Some(index),
+        })
+    }
+
+    pub fn found_unfiltered(&self, at: At) -> Found<'_> {
+        self.condition.found(at)
+    }
+
+    fn found(&self, at: At) -> Found<'_> {
+        if self.allows(at) { self.condition.found(at) } else { Vec::new() }
+    }
+}

@@ -1,0 +1,108 @@
+//! Random histories against a plain map and scan, with thresholds so small that a few hundred bytes
+//! make several segments. A failure names its seed.
+
+mod ask;
+mod check;
+mod edits;
+mod history;
+
+use std::path::Path;
+
+use annals::{IndexKind, Options, Store};
+use fastrand::Rng;
+use history::History;
+
+/// Checks reads and queries on the store as it is now.
+fn check_store(store: &Store, history: &History, rng: &mut Rng, queries: usize) {
+    check::everything(&store.snapshot().unwrap(), history, rng, queries);
+}
+
+fn run(folder: &Path, options: &Options, seed: u64) {
+    println!("seed {seed}");
+    let (mut rng, mut history) = (Rng::with_seed(seed), History::default());
+    let mut store = options.open(folder).unwrap();
+    let mut held = None;
+    for _ in 0..25 {
+        let (mut transaction, mut after) = (store.begin().unwrap(), history.clone());
+        for _ in 0..rng.usize(1..7) {
+            edits::random_write(&mut transaction, &mut after, &mut rng);
+        }
+        if rng.u8(..4) == 0 {
+            check::queries(&transaction, &after, &mut rng, 3);
+        }
+        if rng.u8(..8) == 0 {
+            drop(transaction);
+        } else {
+            assert_eq!(transaction.commit().unwrap().get(), after.commit());
+            history = after;
+        }
+        match rng.u8(..12) {
+            0..3 => store.maintain().unwrap(),
+            3..5 => store.index_now().unwrap(),
+            5 => store.compact().unwrap(),
+            6 => held = Some((store.snapshot().unwrap(), history.clone())),
+            7 => {
+                if let Some((snapshot, then)) = held.take() {
+                    check::everything(&snapshot, &then, &mut rng, 3);
+                }
+                store.close().unwrap();
+                store = options.open(folder).unwrap();
+            }
+            _ => {}
+        }
+        check::queries(&store.snapshot().unwrap(), &history, &mut rng, 3);
+    }
+
+    // The same queries on what is there, when all is indexed, and when all is merged.
+    check_store(&store, &history, &mut rng.clone(), 25);
+    store.index_now().unwrap();
+    assert_eq!(store.stats().unwrap().unindexed_versions, 0);
+    check_store(&store, &history, &mut rng.clone(), 25);
+    store.compact().unwrap();
+    check_store(&Store::options().read_only(true).open(folder).unwrap(), &history, &mut rng, 25);
+}
+
+fn run_seeds(options: Options, seeds: std::ops::Range<u64>) {
+    for seed in seeds {
+        run(tempfile::tempdir().unwrap().path(), &options, seed);
+    }
+}
+
+fn by_hand() -> Options {
+    Store::options().background_indexing(false).index_after(3, 4000)
+}
+
+#[test]
+fn every_kind_of_index_agrees_with_the_model() {
+    for &kind in IndexKind::ALL {
+        run_seeds(by_hand().index(kind), 0..10);
+    }
+}
+
+#[test]
+fn unindexed_versions_agree_with_the_model() {
+    for seed in 100..110 {
+        let (folder, mut rng, mut history) =
+            (tempfile::tempdir().unwrap(), Rng::with_seed(seed), History::default());
+        let store = by_hand().open(folder.path()).unwrap();
+        let mut transaction = store.begin().unwrap();
+        (0..60).for_each(|_| edits::random_write(&mut transaction, &mut history, &mut rng));
+        assert_eq!(transaction.commit().unwrap().get(), history.commit());
+        assert_eq!(store.stats().unwrap().segments, 0);
+        check_store(&store, &history, &mut rng, 40);
+    }
+}
+
+/// Segments are cut inside documents, and larger versions are scan-only.
+#[test]
+fn a_tiny_memory_budget_agrees_with_the_model() {
+    for (&kind, first_seed) in IndexKind::ALL.iter().zip((200..).step_by(20)) {
+        run_seeds(by_hand().index(kind).memory_budget(60_000), first_seed..first_seed + 3);
+        run_seeds(by_hand().index(kind).memory_budget(300_000), first_seed + 10..first_seed + 13);
+    }
+}
+
+#[test]
+fn background_workers_agree_with_the_model() {
+    run_seeds(Store::options().index_after(1, 1), 300..306);
+}
