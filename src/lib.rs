@@ -7,7 +7,11 @@ mod blocks;
 mod diff;
 mod disk;
 mod error;
+#[cfg(any(feature = "jsonl", feature = "dir"))]
+pub mod export;
 mod grammar;
+#[cfg(feature = "import")]
+pub mod import;
 mod log;
 mod measure;
 mod model;

@@ -1,0 +1,259 @@
+//! Reads one JSON object as a record.
+
+use std::fmt;
+
+use base64::Engine;
+use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
+use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, Visitor};
+use serde_json::value::RawValue;
+
+use crate::import::encoding::to_utf8;
+use crate::import::record::{Fault, Record, past_limit};
+use crate::import::settings::Settings;
+use crate::{Metadata, State, Timestamp, Version, limits};
+
+const BASE64: GeneralPurpose = GeneralPurpose::new(
+    &base64::alphabet::STANDARD,
+    GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
+);
+
+pub(super) fn record(json: &[u8], line: u64, settings: &Settings) -> Result<Record, Fault> {
+    let mut fields = Fields::new(settings);
+    let mut parser = serde_json::Deserializer::from_slice(json);
+    let parsed = parser.deserialize_map(&mut fields).and_then(|()| parser.end());
+    parsed.map_err(|error| explain(&error, json, line))?;
+    fields.into_record(line).map_err(|reason| Fault::at_line(line, reason))
+}
+
+fn explain(error: &serde_json::Error, json: &[u8], first_line: u64) -> Fault {
+    if let Err(invalid) = str::from_utf8(json) {
+        let lines_before = memchr::memchr_iter(b'\n', &json[..invalid.valid_up_to()]).count();
+        let reason = "the text is not UTF-8; name its encoding, as in --encoding windows-1252";
+        return Fault::at_line(first_line + lines_before as u64, reason);
+    }
+    // The parser counts lines from the start of the record, so its own position would mislead.
+    let message = error.to_string();
+    let message = message.rsplit_once(" at line ").map_or(&*message, |(message, _)| message);
+    let message: String = message.chars().take(300).collect();
+    let line = first_line + (error.line() as u64).saturating_sub(1);
+    match error.classify() {
+        serde_json::error::Category::Data => Fault::at_line(line, message),
+        serde_json::error::Category::Eof => {
+            Fault::at_line(line, format!("the JSON record is cut off ({message})"))
+        }
+        _ => Fault::at_line(line, format!("bad JSON at column {}: {message}", error.column())),
+    }
+}
+
+/// The fields of a record, as far as they are read.
+struct Fields<'a> {
+    settings: &'a Settings,
+    key: Option<Vec<u8>>,
+    content: Option<(State, Vec<u8>)>,
+    time: Option<Timestamp>,
+    parent: Option<Option<Version>>,
+    head: Option<bool>,
+    meta: Meta,
+}
+
+impl<'a> Fields<'a> {
+    fn new(settings: &'a Settings) -> Fields<'a> {
+        let meta = Meta::default();
+        Fields { settings, key: None, content: None, time: None, parent: None, head: None, meta }
+    }
+
+    fn set_content(&mut self, state: State, text: Vec<u8>) -> Result<(), String> {
+        set_once(&mut self.content, (state, text), "of text, deleted, withheld and purged")
+    }
+
+    /// Takes any field but the text, which is too large to be read twice.
+    fn set(&mut self, name: String, value: &str) -> Result<(), String> {
+        let names = &self.settings.fields;
+        let expected = |what: &str| format!("\"{name}\" must be {what}");
+        let flag = || value.parse::<bool>().map_err(|_| expected("true or false"));
+        match name.as_str() {
+            "parent" if value == "null" => set_once(&mut self.parent, None, "parent"),
+            _ if value == "null" => Ok(()),
+            _ if name == names.key => {
+                let key = scalar(value)?.ok_or_else(|| expected("a string or a number"))?;
+                set_once(&mut self.key, key.into_bytes(), "key")
+            }
+            _ if name == names.time => {
+                let time = scalar(value)?.ok_or_else(|| expected("a string or a number"))?;
+                let time = time.parse().map_err(|error: crate::Error| error.to_string())?;
+                set_once(&mut self.time, time, "time")
+            }
+            "key_base64" => set_once(&mut self.key, base64(&name, value)?, "key"),
+            "text_base64" => {
+                let text = to_utf8(base64(&name, value)?, self.settings.encoding);
+                self.set_content(State::Present, text)
+            }
+            "deleted" | "withheld" | "purged" if !flag()? => Ok(()),
+            "deleted" => self.set_content(State::Deleted, Vec::new()),
+            "withheld" => self.set_content(State::Withheld, Vec::new()),
+            "purged" => self.set_content(State::Purged, Vec::new()),
+            "head" => set_once(&mut self.head, flag()?, "head"),
+            "parent" => {
+                let parent = scalar(value)?.and_then(|number| Version::new(number.parse().ok()?));
+                let parent = parent.ok_or_else(|| expected("a version's number, or null"))?;
+                set_once(&mut self.parent, Some(parent), "parent")
+            }
+            "meta" if value.starts_with('{') => {
+                let mut parser = serde_json::Deserializer::from_str(value);
+                parser.deserialize_map(&mut self.meta).map_err(|error| error.to_string())
+            }
+            _ => self.meta.add(name, value),
+        }
+    }
+
+    fn into_record(self, line: u64) -> Result<Record, String> {
+        let names = &self.settings.fields;
+        let missing = |name: &str, option: &str| {
+            let others: Vec<_> = self.meta.items.keys().take(8).collect();
+            match others[..] {
+                [] => format!("the record has no \"{name}\""),
+                _ => format!("the record has no \"{name}\"; {option} can name one of {others:?}"),
+            }
+        };
+        let key = self.key.ok_or_else(|| missing(&names.key, "--key-field"))?;
+        let (state, text) = self.content.ok_or_else(|| missing(&names.text, "--text-field"))?;
+        // Otherwise a misspelt option would date every version today.
+        if self.time.is_none() && names.time != "time" {
+            return Err(missing(&names.time, "--time-field"));
+        }
+        Ok(Record {
+            time: self.time,
+            parent: self.parent,
+            head: self.head,
+            meta: self.meta.items,
+            line: Some(line),
+            ..Record::new(key, state, text)
+        })
+    }
+}
+
+impl<'de> Visitor<'de> for &mut Fields<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a JSON object with a key and a text")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
+        while let Some(name) = map.next_key::<String>()? {
+            if name != self.settings.fields.text {
+                self.set(name, map.next_value::<&RawValue>()?.get()).map_err(de::Error::custom)?;
+            } else if let Some(text) = map.next_value_seed(Text(&name))? {
+                self.set_content(State::Present, text).map_err(de::Error::custom)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The value of the text field with this name, which is measured before it is copied.
+struct Text<'a>(&'a str);
+
+impl<'de> DeserializeSeed<'de> for Text<'_> {
+    type Value = Option<Vec<u8>>;
+
+    fn deserialize<D: Deserializer<'de>>(self, parser: D) -> Result<Self::Value, D::Error> {
+        parser.deserialize_any(self)
+    }
+}
+
+impl Visitor<'_> for Text<'_> {
+    type Value = Option<Vec<u8>>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "\"{}\" to be a string", self.0)
+    }
+
+    fn visit_unit<E: de::Error>(self) -> Result<Self::Value, E> {
+        Ok(None)
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Self::Value, E> {
+        if text.len() > limits::VERSION {
+            return Err(E::custom(past_limit("version", limits::VERSION)));
+        }
+        Ok(Some(text.as_bytes().to_vec()))
+    }
+}
+
+/// Metadata, held to its limit as it grows.
+#[derive(Default)]
+struct Meta {
+    items: Metadata,
+    bytes: usize,
+}
+
+impl Meta {
+    fn add(&mut self, name: String, json: &str) -> Result<(), String> {
+        if json == "null" {
+            return Ok(());
+        }
+        let value = scalar(json)?.unwrap_or_else(|| without_spaces(json));
+        self.bytes += name.len() + value.len();
+        if self.bytes > limits::METADATA {
+            let limit = past_limit("metadata", limits::METADATA);
+            return Err(format!("{limit} at {name:.64?}; if that is the text, use --text-field"));
+        }
+        if self.items.get(&name).is_some_and(|earlier| *earlier != value) {
+            return Err(format!("the record has more than one {name:?}"));
+        }
+        self.items.insert(name, value);
+        Ok(())
+    }
+}
+
+impl<'de> Visitor<'de> for &mut Meta {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
+        while let Some((name, value)) = map.next_entry::<String, &RawValue>()? {
+            self.add(name, value.get()).map_err(de::Error::custom)?;
+        }
+        Ok(())
+    }
+}
+
+fn set_once<T>(slot: &mut Option<T>, value: T, what: &str) -> Result<(), String> {
+    slot.replace(value).map_or(Ok(()), |_| Err(format!("the record has more than one {what}")))
+}
+
+/// A string's content, or a number exactly as it is written.
+fn scalar(json: &str) -> Result<Option<String>, String> {
+    match json.as_bytes() {
+        [b'"', ..] => serde_json::from_str(json).map(Some).map_err(|error| error.to_string()),
+        [b'-' | b'0'..=b'9', ..] => Ok(Some(json.to_owned())),
+        _ => Ok(None),
+    }
+}
+
+fn base64(name: &str, json: &str) -> Result<Vec<u8>, String> {
+    let quoted = json.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+    let decoded = match quoted.ok_or_else(|| format!("\"{name}\" must be a string"))? {
+        // Some encoders wrap their lines, or escape their slashes.
+        escaped if escaped.contains('\\') => {
+            BASE64.decode(scalar(json)?.unwrap_or_default().replace(['\r', '\n'], ""))
+        }
+        plain => BASE64.decode(plain),
+    };
+    decoded.map_err(|error| format!("\"{name}\" is not base64: {error}"))
+}
+
+/// So that an array or an object gives the same metadata however its file was indented.
+fn without_spaces(json: &str) -> String {
+    let (mut in_string, mut escaped) = (false, false);
+    let kept = json.chars().filter(|&character| {
+        in_string ^= character == '"' && !escaped;
+        escaped = character == '\\' && !escaped;
+        in_string || !character.is_ascii_whitespace()
+    });
+    kept.take(limits::METADATA + 1).collect()
+}

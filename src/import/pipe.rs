@@ -1,0 +1,171 @@
+//! A channel from the reading thread to the writing one, bounded in bytes.
+//!
+//! The receiver takes all that is waiting at once, so small records cost no wake-up each. What it
+//! has taken counts against the bound until it comes back, so only one huge record is ever in flight.
+
+use std::mem;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+
+use parking_lot::{Condvar, Mutex};
+
+use super::record::Fault;
+use super::report::Skip;
+use crate::Error;
+
+const CAPACITY: usize = 16 << 20;
+
+pub(super) enum Message<T> {
+    Item(T),
+    /// A record that cannot be imported, in a source that can be read on.
+    Bad(Fault),
+    Skipped(Skip),
+    Warning(String),
+}
+
+/// Why a reader ended before its source did.
+pub(super) enum Stop {
+    Source(Fault),
+    Store(Error),
+    /// The writer has failed, and reports its own error.
+    Abandoned,
+}
+
+impl From<Fault> for Stop {
+    fn from(fault: Fault) -> Stop {
+        Stop::Source(fault)
+    }
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Stop {
+        Stop::Store(error)
+    }
+}
+
+struct Queue<T> {
+    waiting: Vec<Message<T>>,
+    waiting_bytes: usize,
+    taken_bytes: usize,
+    closed: bool,
+}
+
+/// One end of the pipe. Dropping it closes both.
+struct End<T>(Arc<(Mutex<Queue<T>>, Condvar)>);
+
+impl<T> Drop for End<T> {
+    fn drop(&mut self) {
+        let (queue, changed) = &*self.0;
+        queue.lock().closed = true;
+        changed.notify_all();
+    }
+}
+
+pub(super) struct Sender<T>(End<T>);
+pub(super) struct Receiver<T>(End<T>);
+
+pub(super) fn pipe<T>() -> (Sender<T>, Receiver<T>) {
+    let queue = Queue { waiting: Vec::new(), waiting_bytes: 0, taken_bytes: 0, closed: false };
+    let shared = Arc::new((Mutex::new(queue), Condvar::new()));
+    (Sender(End(shared.clone())), Receiver(End(shared)))
+}
+
+impl<T> Sender<T> {
+    /// Sends an item that holds `weight` bytes, then waits until there is room for more.
+    pub fn item(&self, item: T, weight: usize) -> Result<(), Stop> {
+        self.send(Message::Item(item), weight)
+    }
+
+    pub fn bad(&self, fault: Fault) -> Result<(), Stop> {
+        self.send(Message::Bad(fault), 1024)
+    }
+
+    pub fn skip(&self, why: Skip) -> Result<(), Stop> {
+        self.send(Message::Skipped(why), 0)
+    }
+
+    pub fn warn(&self, warning: impl Into<String>) -> Result<(), Stop> {
+        self.send(Message::Warning(warning.into()), 0)
+    }
+
+    fn send(&self, message: Message<T>, weight: usize) -> Result<(), Stop> {
+        let (queue, changed) = &*self.0.0;
+        let mut queue = queue.lock();
+        queue.waiting.push(message);
+        queue.waiting_bytes += weight + size_of::<Message<T>>();
+        changed.notify_all();
+        while !queue.closed && queue.waiting_bytes + queue.taken_bytes > CAPACITY {
+            changed.wait(&mut queue);
+        }
+        if queue.closed { Err(Stop::Abandoned) } else { Ok(()) }
+    }
+}
+
+impl<T> Receiver<T> {
+    /// All waiting messages: none if `patience` ran out first, and `None` after the last.
+    pub fn take(&self, patience: Duration) -> Option<Vec<Message<T>>> {
+        let (queue, changed) = &*self.0.0;
+        let mut queue = queue.lock();
+        queue.taken_bytes = 0;
+        changed.notify_all();
+        changed.wait_while_for(&mut queue, |q| q.waiting.is_empty() && !q.closed, patience);
+        queue.taken_bytes = mem::take(&mut queue.waiting_bytes);
+        let messages = mem::take(&mut queue.waiting);
+        (!messages.is_empty() || !queue.closed).then_some(messages)
+    }
+}
+
+/// How much of its source the reading thread has been through.
+#[derive(Clone, Default)]
+pub(super) struct Meter {
+    done: Arc<AtomicU64>,
+    /// Zero while unknown.
+    total: Arc<AtomicU64>,
+}
+
+impl Meter {
+    pub fn advance(&self, amount: u64) {
+        self.done.fetch_add(amount, Relaxed);
+    }
+
+    pub fn set_total(&self, total: u64) {
+        self.total.store(total, Relaxed);
+    }
+
+    pub fn done(&self) -> u64 {
+        self.done.load(Relaxed)
+    }
+
+    pub fn total(&self) -> Option<u64> {
+        Some(self.total.load(Relaxed)).filter(|&total| total > 0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_sender_never_runs_far_ahead() {
+        let (sender, receiver) = pipe();
+        std::thread::spawn(move || (0..100).try_for_each(|n| sender.item(n, CAPACITY / 4)).is_ok());
+        let mut received = 0;
+        while let Some(messages) = receiver.take(Duration::from_secs(1)) {
+            assert!(messages.len() <= 4);
+            for message in messages {
+                assert!(matches!(message, Message::Item(n) if n == received));
+                received += 1;
+            }
+        }
+        assert_eq!(received, 100);
+    }
+
+    #[test]
+    fn a_waiting_sender_is_freed_when_the_receiver_goes() {
+        let (sender, receiver) = pipe();
+        let sending = std::thread::spawn(move || sender.item((), 2 * CAPACITY));
+        drop(receiver);
+        assert!(matches!(sending.join().unwrap(), Err(Stop::Abandoned)));
+    }
+}

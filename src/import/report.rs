@@ -1,0 +1,68 @@
+//! What an import tells its caller, on the way and at the end.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+/// What an import did.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Report {
+    /// How many versions it added.
+    pub imported: u64,
+    /// How many records it left out, for each reason.
+    pub skipped: BTreeMap<Skip, u64>,
+    /// What the user should know, in sentences. The first few bad records are named here.
+    pub warnings: Vec<String>,
+}
+
+impl Report {
+    /// How many records it left out, for whatever reason.
+    pub fn total_skipped(&self) -> u64 {
+        self.skipped.values().sum()
+    }
+}
+
+/// Why a record was left out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Skip {
+    /// The store has it already.
+    Known,
+    /// The store had it, and it was purged.
+    Purged,
+    /// It is malformed or past a limit, and [`skip_bad`](super::Importer::skip_bad) is on.
+    Bad,
+    /// The globs do not select its path.
+    Excluded,
+    /// It is a git submodule.
+    Submodule,
+    /// It is a socket, a device or a pipe.
+    SpecialFile,
+}
+
+impl fmt::Display for Skip {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Skip::Known => "already in the store",
+            Skip::Purged => "purged from the store",
+            Skip::Bad => "bad",
+            Skip::Excluded => "excluded by a glob",
+            Skip::Submodule => "in a submodule",
+            Skip::SpecialFile => "not a regular file",
+        })
+    }
+}
+
+/// How far an import has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// How much of the source is read: bytes of a file, commits of a repository, files of a folder.
+    pub done: u64,
+    /// What `done` will come to, if that is known.
+    pub total: Option<u64>,
+    /// How many versions have been added.
+    pub imported: u64,
+    /// How many of those are committed, and so stay even if the import fails.
+    pub committed: u64,
+}

@@ -1,0 +1,46 @@
+//! The choices that an [`Importer`](super::Importer) has collected, as the formats read them.
+
+use encoding_rs::Encoding;
+
+use super::paths::PathRules;
+use super::source::Format;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Settings {
+    pub format: Option<Format>,
+    pub encoding: Option<&'static Encoding>,
+    pub skip_bad: bool,
+    pub again: bool,
+    pub all_branches: bool,
+    pub fields: FieldNames,
+    pub paths: PathRules,
+}
+
+/// What a JSON record calls its parts.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct FieldNames {
+    pub key: String,
+    pub text: String,
+    pub time: String,
+}
+
+impl Default for FieldNames {
+    fn default() -> FieldNames {
+        FieldNames { key: "key".into(), text: "text".into(), time: "time".into() }
+    }
+}
+
+impl Settings {
+    /// The options that were given but mean nothing to `format`.
+    pub fn unused_by(&self, format: Format) -> impl Iterator<Item = &'static str> {
+        let has_paths = matches!(format, Format::Git | Format::Dir);
+        let has_fields = format == Format::JsonLines;
+        [
+            (self.all_branches && format != Format::Git, "--all"),
+            (!self.paths.is_default() && !has_paths, "--include, --exclude and --prefix"),
+            (self.fields != FieldNames::default() && !has_fields, "the names of fields"),
+        ]
+        .into_iter()
+        .filter_map(|(unused, option)| unused.then_some(option))
+    }
+}

@@ -1,0 +1,265 @@
+//! The half of an import that all formats share: batches of puts, and the count of what was left out.
+
+use std::thread;
+use std::time::Duration;
+
+use super::encoding::sniff_utf16;
+use super::pipe::{self, Message, Meter, Sender, Stop};
+use super::record::{Fault, Record};
+use super::report::{Progress, Report, Skip};
+use super::settings::Settings;
+use crate::error::show_key;
+use crate::{CommitId, Error, Result, Snapshot, Store, Transaction, Version, VersionInfo};
+
+/// A batch ends at either size: large enough to hide the cost of a sync, and small enough that a
+/// kill loses a second or so of work.
+const BATCH_VERSIONS: u64 = 20_000;
+const BATCH_TEXT_BYTES: usize = 128 << 20;
+/// When the source is silent for this long, what it has sent is committed.
+const PATIENCE: Duration = Duration::from_secs(1);
+const BAD_RECORDS_NAMED: u64 = 10;
+
+pub(super) struct Writer<'a> {
+    store: &'a Store,
+    name: &'a str,
+    settings: &'a Settings,
+    on_progress: &'a mut dyn FnMut(Progress),
+    meter: Meter,
+    /// The last commit before this import.
+    start: CommitId,
+    batch: Option<Batch>,
+    committed: u64,
+    /// What the commits of this import are signed with; see [`Writer::sign_as`].
+    signature: Option<Vec<u8>>,
+    /// How many UTF-16 versions there were, and the key of the first.
+    utf16: Option<(u64, Vec<u8>)>,
+    report: Report,
+}
+
+struct Batch {
+    transaction: Transaction,
+    /// The number that the commit will get.
+    commit: CommitId,
+    text_bytes: usize,
+    bookmark: Option<(Vec<u8>, Vec<u8>)>,
+    has_changes: bool,
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(
+        store: &'a Store,
+        name: &'a str,
+        settings: &'a Settings,
+        on_progress: &'a mut dyn FnMut(Progress),
+    ) -> Result<Writer<'a>> {
+        Ok(Writer {
+            store,
+            name,
+            settings,
+            on_progress,
+            meter: Meter::default(),
+            start: store.snapshot()?.commit(),
+            batch: None,
+            committed: 0,
+            signature: None,
+            utf16: None,
+            report: Report::default(),
+        })
+    }
+
+    pub fn store(&self) -> &'a Store {
+        self.store
+    }
+
+    pub fn name(&self) -> &'a str {
+        self.name
+    }
+
+    pub fn settings(&self) -> &'a Settings {
+        self.settings
+    }
+
+    pub fn meter(&self) -> Meter {
+        self.meter.clone()
+    }
+
+    /// Whether the store was empty when the import began, so that nothing can be known to it.
+    pub fn store_was_empty(&self) -> bool {
+        self.start == CommitId::default()
+    }
+
+    pub fn predates_import(&self, version: &VersionInfo) -> bool {
+        version.commit <= self.start
+    }
+
+    /// Runs `read` on a thread of its own, and gives each item that it sends to `write`.
+    /// Batches end only between items.
+    pub fn consume<T: Send + 'static>(
+        &mut self,
+        read: impl FnOnce(&Sender<T>) -> Result<(), Stop> + Send + 'static,
+        mut write: impl FnMut(&mut Self, T) -> Result<()>,
+    ) -> Result<()> {
+        let (sender, receiver) = pipe::pipe();
+        // Not scoped: a failure to write must not wait for a reader that is blocked on its source.
+        let reading = thread::Builder::new()
+            .name("annals-import".into())
+            .spawn(move || read(&sender))
+            .map_err(Error::io(self.name.as_ref()))?;
+        while let Some(messages) = receiver.take(PATIENCE) {
+            if messages.is_empty() {
+                self.commit()?;
+            }
+            for message in messages {
+                match message {
+                    Message::Item(item) => write(self, item)?,
+                    Message::Bad(fault) => self.reject(fault)?,
+                    Message::Skipped(why) => self.skip(why),
+                    Message::Warning(warning) => self.warn(warning),
+                }
+                self.commit_if_full()?;
+            }
+            self.show_progress();
+        }
+        match reading.join() {
+            Ok(Ok(()) | Err(Stop::Abandoned)) => Ok(()),
+            Ok(Err(Stop::Source(fault))) => Err(fault.in_source(self.name)),
+            Ok(Err(Stop::Store(error))) => Err(error),
+            Err(_) => Err(Fault::new("its reader panicked; is it damaged?").in_source(self.name)),
+        }
+    }
+
+    /// The store, with everything that this import has written.
+    pub fn view(&mut self) -> Result<&Snapshot> {
+        Ok(&self.batch()?.transaction)
+    }
+
+    /// Adds a version, or returns `None` if the record is bad and bad records are skipped.
+    pub fn put(&mut self, record: &Record) -> Result<Option<Version>> {
+        let batch = self.batch()?;
+        match batch.transaction.put_with(&record.key, record.content(), &record.options()) {
+            Ok(version) => {
+                batch.has_changes = true;
+                batch.text_bytes += record.text.len();
+                self.report.imported += 1;
+                if sniff_utf16(&record.text).is_some() {
+                    self.utf16.get_or_insert_with(|| (0, record.key.clone())).0 += 1;
+                }
+                Ok(Some(version))
+            }
+            Err(error @ (Error::NoSuchVersion { .. } | Error::NoSuchDocument { .. })) => {
+                self.reject(record.fault(format!("its parent is missing: {error}"))).map(|()| None)
+            }
+            Err(error @ (Error::TooLarge { .. } | Error::Invalid { .. })) => {
+                self.reject(record.fault(error)).map(|()| None)
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    pub fn set_head(&mut self, key: &[u8], version: Version) -> Result<()> {
+        let batch = self.batch()?;
+        batch.has_changes = true;
+        batch.transaction.set_head(key, version)
+    }
+
+    /// Sets a note that is committed together with the puts so far.
+    pub fn set_bookmark(&mut self, name: &[u8], value: Vec<u8>) -> Result<()> {
+        self.batch()?.bookmark = Some((name.to_vec(), value));
+        Ok(())
+    }
+
+    /// Notes `signature` beside the number of each commit that this import makes. A later import
+    /// can then tell its own documents from others', with no key kept that a purge would miss.
+    pub fn sign_as(&mut self, signature: Vec<u8>) {
+        self.signature = Some(signature);
+    }
+
+    /// Whether an import with the same signature as this one made the commit.
+    pub fn has_signed(&self, snapshot: &Snapshot, commit: CommitId) -> Result<bool> {
+        Ok(snapshot.note(signature_note(commit))? == self.signature)
+    }
+
+    pub fn skip(&mut self, why: Skip) {
+        *self.report.skipped.entry(why).or_default() += 1;
+    }
+
+    pub fn warn(&mut self, warning: String) {
+        self.report.warnings.push(format!("{}: {warning}", self.name));
+    }
+
+    /// Ends the import at a bad record, or counts it if bad records are skipped.
+    pub fn reject(&mut self, fault: Fault) -> Result<()> {
+        if !self.settings.skip_bad {
+            return Err(fault.in_source(self.name));
+        }
+        self.skip(Skip::Bad);
+        if self.report.skipped.get(&Skip::Bad).is_some_and(|&bad| bad <= BAD_RECORDS_NAMED) {
+            self.warn(fault.to_string());
+        }
+        Ok(())
+    }
+
+    pub fn commit_if_full(&mut self) -> Result<()> {
+        let is_full = self.batch.as_ref().is_some_and(|batch| {
+            self.report.imported - self.committed >= BATCH_VERSIONS
+                || batch.text_bytes >= BATCH_TEXT_BYTES
+                || batch.transaction.pending_bytes() as u64 >= self.store.memory_budget() as u64 / 8
+        });
+        if is_full { self.commit() } else { Ok(()) }
+    }
+
+    pub fn commit(&mut self) -> Result<()> {
+        let Some(mut batch) = self.batch.take().filter(|batch| batch.has_changes) else {
+            return Ok(());
+        };
+        if let Some((name, value)) = batch.bookmark {
+            batch.transaction.set_note(name, value)?;
+        }
+        if let Some(signature) = &self.signature {
+            batch.transaction.set_note(signature_note(batch.commit), signature)?;
+        }
+        batch.transaction.commit()?;
+        self.committed = self.report.imported;
+        self.show_progress();
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<Report> {
+        self.commit()?;
+        if let Some((count, key)) = self.utf16.take() {
+            self.warn(format!(
+                "UTF-8 patterns will not find the text of {count} UTF-16 version(s), such as {}; \
+                 --encoding utf-16 converts them on import",
+                show_key(&key)
+            ));
+        }
+        Ok(self.report)
+    }
+
+    fn batch(&mut self) -> Result<&mut Batch> {
+        let batch = match &mut self.batch {
+            Some(batch) => batch,
+            empty => {
+                let transaction = self.store.begin()?;
+                // Nobody else can commit while the transaction is open.
+                let commit = CommitId::new(self.store.snapshot()?.commit().get() + 1);
+                let (text_bytes, bookmark, has_changes) = (0, None, false);
+                empty.insert(Batch { transaction, commit, text_bytes, bookmark, has_changes })
+            }
+        };
+        Ok(batch)
+    }
+
+    fn show_progress(&mut self) {
+        (self.on_progress)(Progress {
+            done: self.meter.done(),
+            total: self.meter.total(),
+            imported: self.report.imported,
+            committed: self.committed,
+        });
+    }
+}
+
+fn signature_note(commit: CommitId) -> Vec<u8> {
+    [&b"annals/import/commit/"[..], &commit.get().to_be_bytes()].concat()
+}
