@@ -1,0 +1,65 @@
+//! `export` and `checkout`.
+
+use std::path::PathBuf;
+
+use annals::{CommitId, Timestamp, export};
+
+use crate::failure::{Outcome, Result};
+use crate::output::{Output, text};
+use crate::store_path::StorePath;
+use crate::values::Bytes;
+
+/// Print every version as JSON Lines, which `import` reads back
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  annals export notes.annals | zstd --long > notes.jsonl.zst
+  annals export notes.annals --after-commit 120")]
+pub struct Export {
+    #[command(flatten)]
+    store: StorePath,
+    /// Only versions that were committed after this commit; `stats` shows the latest
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    after_commit: u64,
+}
+
+impl Export {
+    pub fn run(self, out: &mut Output) -> Result {
+        export::json_lines(
+            &self.store.snapshot()?,
+            CommitId::new(self.after_commit),
+            out.writer(),
+        )?;
+        Ok(Outcome::Success)
+    }
+}
+
+/// Write the documents as files
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  annals checkout code.annals last-year --at 2024-01-01")]
+pub struct Checkout {
+    #[command(flatten)]
+    store: StorePath,
+    /// A new or empty folder
+    #[arg(value_hint = clap::ValueHint::DirPath)]
+    folder: PathBuf,
+    /// The documents as of this time [default: their heads]
+    #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    at: Option<Timestamp>,
+    /// Only keys that start with this
+    #[arg(long, value_name = "P")]
+    prefix: Option<Bytes>,
+}
+
+impl Checkout {
+    pub fn run(self, out: &mut Output) -> Result {
+        let checkout = export::Checkout::new().prefix(self.prefix.unwrap_or_default());
+        let checkout = self.at.into_iter().fold(checkout, export::Checkout::at);
+        let written = checkout.run(&self.store.snapshot()?, &self.folder)?;
+        match out.is_json() {
+            true => out.row().number("written", written).end()?,
+            false => out.say(format_args!("wrote {}", text::count(written, "file")))?,
+        }
+        Ok(Outcome::Success)
+    }
+}

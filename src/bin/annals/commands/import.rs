@@ -1,0 +1,198 @@
+//! `import`.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use annals::import::{Format, Importer, Progress, Report, Source};
+use annals::{IndexKind, Store};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::care::index_kinds;
+use crate::failure::{Failure, Outcome, Result};
+use crate::output::{self, Output, text};
+use crate::store_path::{Indexing, StorePath};
+use crate::values::Bytes;
+
+/// Bring in a history: git, a folder, JSON Lines, MediaWiki XML or FASTA
+///
+/// The format and any compression (zstd, gzip, bzip2, xz) are detected, and the store is created if
+/// need be. Running the same command again adds only what is new.
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  annals import code.annals path/to/repository --exclude '*.lock'
+  annals import wiki.annals pages-meta-history.xml.bz2
+  annals import mail.annals mail.jsonl --key-field id --text-field body --time-field sent")]
+pub struct Import {
+    #[command(flatten)]
+    store: StorePath,
+    /// Files, repositories or folders; - is standard input
+    #[arg(value_name = "SOURCE", required = true)]
+    sources: Vec<PathBuf>,
+    /// The format, instead of detecting it
+    #[arg(long, value_parser = formats())]
+    format: Option<Format>,
+    /// Convert text to UTF-8 from this encoding, such as windows-1252 or utf-16
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// Count bad records and go on, instead of stopping at the first
+    #[arg(long)]
+    skip_bad: bool,
+    /// Take as new all records without a time, and files and sequences that were purged
+    #[arg(long)]
+    again: bool,
+    /// The kind of index, which the store remembers
+    #[arg(long, value_name = "KIND", value_parser = index_kinds())]
+    index: Option<IndexKind>,
+    #[command(flatten)]
+    indexing: Indexing,
+
+    /// The field that holds the key [default: key]
+    #[arg(long, value_name = "NAME", help_heading = "JSON")]
+    key_field: Option<String>,
+    /// The field that holds the text [default: text]
+    #[arg(long, value_name = "NAME", help_heading = "JSON")]
+    text_field: Option<String>,
+    /// The field that holds the time [default: time]
+    #[arg(long, value_name = "NAME", help_heading = "JSON")]
+    time_field: Option<String>,
+
+    /// Add git's other branches as side branches
+    #[arg(long, help_heading = "Repositories and folders")]
+    all: bool,
+    /// Only paths that match a glob, written as in .gitignore; may be repeated
+    #[arg(long, value_name = "GLOB", help_heading = "Repositories and folders")]
+    include: Vec<String>,
+    /// Leave out paths that match a glob; may be repeated
+    #[arg(long, value_name = "GLOB", help_heading = "Repositories and folders")]
+    exclude: Vec<String>,
+    /// Put this before each path, to keep several sources apart in one store
+    #[arg(long, value_name = "P", help_heading = "Repositories and folders")]
+    prefix: Option<Bytes>,
+}
+
+fn formats() -> impl TypedValueParser<Value = Format> {
+    PossibleValuesParser::new(["jsonl", "git", "mediawiki", "fasta", "dir"]).try_map(|s| s.parse())
+}
+
+impl Import {
+    pub fn run(self, out: &mut Output) -> Result {
+        // A mistake in the arguments must not leave an empty store behind.
+        let importer = self.importer()?;
+        let sources = self.sources.iter().map(|path| source(path)).collect::<Result<Vec<_>>>()?;
+        let store = self.store.open_or_create(|options| match self.index {
+            Some(kind) => options.index(kind),
+            None => options,
+        })?;
+        let mut total = Report::default();
+        for source in sources {
+            import(&importer, &store, source, &mut total)?;
+        }
+        if !self.indexing.no_index {
+            let bar = spinner("indexing");
+            let indexed = store.index_now();
+            bar.finish_and_clear();
+            indexed.map_err(|e| Failure::from(e).at("all is imported, but indexing failed"))?;
+        }
+        if total.imported > 0 {
+            store.reclaim_space()?;
+        }
+        store.close()?;
+        summarise(out, &total)?;
+        Ok(Outcome::Success)
+    }
+
+    fn importer(&self) -> annals::Result<Importer> {
+        let mut importer = Importer::new()
+            .skip_bad(self.skip_bad)
+            .again(self.again)
+            .all_branches(self.all)
+            .prefix(self.prefix.as_deref().unwrap_or_default());
+        importer = self.format.into_iter().fold(importer, Importer::format);
+        importer = self.key_field.iter().fold(importer, Importer::key_field);
+        importer = self.text_field.iter().fold(importer, Importer::text_field);
+        importer = self.time_field.iter().fold(importer, Importer::time_field);
+        importer = self.encoding.iter().try_fold(importer, |i, label| i.encoding(label))?;
+        importer = self.include.iter().try_fold(importer, |i, glob| i.include(glob))?;
+        self.exclude.iter().try_fold(importer, |i, glob| i.exclude(glob))
+    }
+}
+
+fn source(path: &Path) -> Result<Source> {
+    if path == "-" {
+        return Ok(Source::reader("standard input", io::stdin()));
+    }
+    path.metadata().map_err(Failure::io(path.display()))?;
+    Ok(Source::path(path))
+}
+
+/// Imports one source, and adds its numbers to `total`.
+fn import(importer: &Importer, store: &Store, source: Source, total: &mut Report) -> Result<()> {
+    let bar = spinner(&text::escape(source.name().as_bytes()));
+    let mut committed = 0;
+    let outcome = importer.run_with_progress(store, source, |progress| {
+        committed = progress.committed;
+        show(&bar, progress);
+    });
+    bar.finish_and_clear();
+    let report = outcome.map_err(|error| match total.imported + committed {
+        0 => Failure::error(error),
+        kept => Failure::Error(format!(
+            "{error}\nThe store keeps the {} before that; the same command goes on from there.",
+            text::count(kept, "version")
+        )),
+    })?;
+    report.warnings.iter().for_each(output::warn);
+    total.imported += report.imported;
+    for (why, count) in report.skipped {
+        *total.skipped.entry(why).or_default() += count;
+    }
+    Ok(())
+}
+
+/// Drawn on standard error, and only if that is a terminal.
+pub fn spinner(label: &str) -> ProgressBar {
+    let bar = ProgressBar::new_spinner().with_prefix(label.to_owned());
+    if !bar.is_hidden() {
+        set_template(&bar, "{spinner} {prefix}  {msg}  {elapsed}");
+        bar.enable_steady_tick(Duration::from_millis(120));
+    }
+    bar
+}
+
+fn show(bar: &ProgressBar, progress: Progress) {
+    if bar.is_hidden() {
+        return;
+    }
+    if let (Some(total), None) = (progress.total, bar.length()) {
+        bar.set_length(total);
+        set_template(bar, "{prefix}  {wide_bar} {percent:>3}%  {msg}  {elapsed}");
+    }
+    bar.set_position(progress.done);
+    bar.set_message(text::count(progress.imported, "version"));
+}
+
+fn set_template(bar: &ProgressBar, template: &str) {
+    if let Ok(style) = ProgressStyle::with_template(template) {
+        bar.set_style(style);
+    }
+}
+
+fn summarise(out: &mut Output, report: &Report) -> Result<()> {
+    let reasons = report.skipped.iter().map(|(why, &n)| format!("{} {why}", text::number(n)));
+    let reasons = reasons.collect::<Vec<_>>().join(", ");
+    if out.is_json() {
+        if !reasons.is_empty() {
+            output::tell(format_args!("skipped {reasons}"));
+        }
+        let row = out.row().number("imported", report.imported);
+        return row.number("skipped", report.total_skipped()).end();
+    }
+    let imported = text::count(report.imported, "version");
+    match reasons.is_empty() {
+        true => out.say(format_args!("imported {imported}")),
+        false => out.say(format_args!("imported {imported}; skipped {reasons}")),
+    }
+}

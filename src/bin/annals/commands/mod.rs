@@ -1,0 +1,10 @@
+//! The commands other than queries. Each is a struct of arguments with its help, and a `run`.
+
+pub mod care;
+pub mod compare;
+pub mod export;
+pub mod import;
+pub mod list;
+pub mod manual;
+pub mod read;
+pub mod write;

@@ -1,0 +1,39 @@
+//! The `annals` command. To add a command, give it a file in `commands` and a line in `cli`.
+
+#![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod cli;
+mod commands;
+mod failure;
+mod follow;
+mod output;
+mod query;
+mod store_path;
+mod values;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use failure::{Failure, Outcome};
+use output::Output;
+
+fn main() -> ExitCode {
+    let cli = cli::Cli::parse();
+    let mut out = Output::new(cli.json, cli.color);
+    let outcome = cli.command.run(&mut out);
+    // Rows that came before a failure are still printed, and before its message.
+    let flushed = out.flush();
+    match outcome.and_then(|outcome| flushed.map(|()| outcome)) {
+        Ok(Outcome::Success) | Err(Failure::ClosedPipe) => ExitCode::SUCCESS,
+        Ok(Outcome::NoMatch) => ExitCode::from(1),
+        Err(Failure::Missing(message)) => {
+            output::tell(message);
+            ExitCode::from(1)
+        }
+        Err(Failure::Error(message)) => {
+            output::tell(message);
+            ExitCode::from(2)
+        }
+    }
+}

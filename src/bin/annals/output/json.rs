@@ -1,0 +1,66 @@
+//! One row of JSON Lines, with its fields in the order in which they are given.
+
+use std::io::Write;
+
+use annals::VersionRange;
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use serde::Serialize;
+
+use super::Output;
+use crate::failure::{Failure, Result};
+
+#[must_use = "a row is printed by `end`"]
+pub struct Row<'a> {
+    out: &'a mut Output,
+    written: serde_json::Result<()>,
+}
+
+impl<'a> Row<'a> {
+    pub(super) fn new(out: &'a mut Output) -> Row<'a> {
+        out.line.clear();
+        out.line.push(b'{');
+        Row { out, written: Ok(()) }
+    }
+
+    pub fn field(mut self, name: &str, value: impl Serialize) -> Row<'a> {
+        let line = &mut self.out.line;
+        let comma: &[u8] = if line.len() > 1 { b"," } else { b"" };
+        for part in [comma, b"\"", name.as_bytes(), b"\":"] {
+            line.extend_from_slice(part);
+        }
+        self.written = self.written.and_then(|()| serde_json::to_writer(line, &value));
+        self
+    }
+
+    pub fn number(self, name: &str, number: u64) -> Row<'a> {
+        self.field(name, number)
+    }
+
+    /// A string, or base64 under `NAME_base64` if the bytes are not UTF-8.
+    pub fn bytes(self, name: &str, bytes: &[u8]) -> Row<'a> {
+        match str::from_utf8(bytes) {
+            Ok(text) => self.field(name, text),
+            Err(_) => self.field(&format!("{name}_base64"), BASE64_STANDARD.encode(bytes)),
+        }
+    }
+
+    pub fn ranges(self, ranges: &[VersionRange]) -> Row<'a> {
+        self.field("ranges", Ranges(ranges))
+    }
+
+    pub fn end(self) -> Result<()> {
+        self.written.map_err(Failure::error)?;
+        let Output { line, stdout, .. } = self.out;
+        line.extend_from_slice(b"}\n");
+        stdout.write_all(line).map_err(Failure::io("standard output"))
+    }
+}
+
+struct Ranges<'a>(&'a [VersionRange]);
+
+impl Serialize for Ranges<'_> {
+    fn serialize<S: serde::Serializer>(&self, json: S) -> std::result::Result<S::Ok, S::Error> {
+        json.collect_seq(self.0.iter().map(|range| [range.first.get(), range.last.get()]))
+    }
+}

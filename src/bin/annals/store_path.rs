@@ -1,0 +1,68 @@
+//! The STORE argument, and the three ways in which commands open it.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use annals::{Options, Snapshot, Store, Transaction};
+
+use crate::failure::Result;
+use crate::output;
+
+/// How long a writer waits for another to finish.
+const LOCK_TIMEOUT: Duration = Duration::from_secs(10);
+
+#[derive(clap::Args)]
+pub struct StorePath {
+    /// The store's folder
+    #[arg(value_name = "STORE", value_hint = clap::ValueHint::DirPath)]
+    pub store: PathBuf,
+}
+
+impl StorePath {
+    pub fn open_to_read(&self) -> Result<Store> {
+        Ok(options().read_only(true).open(&self.store)?)
+    }
+
+    pub fn open_to_write(&self) -> Result<Store> {
+        Ok(options().open(&self.store)?)
+    }
+
+    pub fn open_or_create(&self, adjust: impl FnOnce(Options) -> Options) -> Result<Store> {
+        Ok(adjust(options().create(true)).open(&self.store)?)
+    }
+
+    pub fn snapshot(&self) -> Result<Snapshot> {
+        Ok(self.open_to_read()?.snapshot()?)
+    }
+}
+
+/// A command is over too soon for background workers to finish anything.
+fn options() -> Options {
+    Store::options().create(false).background_indexing(false).lock_timeout(LOCK_TIMEOUT)
+}
+
+/// The option that every command has which adds versions.
+#[derive(clap::Args)]
+pub struct Indexing {
+    /// Leave indexing for later; queries stay exact, but scan what is not indexed
+    #[arg(long)]
+    pub no_index: bool,
+}
+
+impl Indexing {
+    /// Commits, lets `report` acknowledge that, and then does the upkeep that is due.
+    pub fn commit(
+        &self,
+        store: Store,
+        transaction: Transaction,
+        report: impl FnOnce(annals::CommitId) -> Result<()>,
+    ) -> Result<()> {
+        let reported = report(transaction.commit()?);
+        // The write is durable, so a failure here must not make a script repeat it.
+        let upkeep = if self.no_index { Ok(()) } else { store.maintain() };
+        if let Err(error) = upkeep.and_then(|()| store.close()) {
+            output::warn(format!("the write is committed, but indexing failed: {error}"));
+        }
+        reported
+    }
+}

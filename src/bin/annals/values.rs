@@ -1,0 +1,100 @@
+//! Reads the values of arguments. Keys and patterns are bytes, which need not be UTF-8.
+
+use std::ffi::OsString;
+use std::ops::{Deref, Range};
+
+use annals::{Ranking, Timestamp, Version, VersionRange};
+
+type Parsed<T> = Result<T, String>;
+
+/// An argument exactly as the system passed it.
+#[derive(Clone, Debug, Default)]
+pub struct Bytes(Vec<u8>);
+
+impl From<OsString> for Bytes {
+    fn from(argument: OsString) -> Bytes {
+        Bytes(argument.into_encoded_bytes())
+    }
+}
+
+impl Deref for Bytes {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+impl AsRef<[u8]> for Bytes {
+    fn as_ref(&self) -> &[u8] {
+        self
+    }
+}
+
+pub fn version(text: &str) -> Parsed<Version> {
+    let version = text.parse().ok().and_then(Version::new);
+    version.ok_or_else(|| format!("versions are numbered from 1 to {}", Version::MAX))
+}
+
+/// A version, or 0 for none.
+#[derive(Clone, Copy, Debug)]
+pub struct VersionOrNone(pub Option<Version>);
+
+pub fn version_or_none(text: &str) -> Parsed<VersionOrNone> {
+    Ok(VersionOrNone(if text == "0" { None } else { Some(version(text)?) }))
+}
+
+/// `A..B`, `A..`, `..B` or `A`.
+pub fn versions(text: &str) -> Parsed<VersionRange> {
+    let (first, last) = text.split_once("..").unwrap_or((text, text));
+    let end = |text: &str, open| if text.is_empty() { Ok(open) } else { version(text) };
+    match (end(first, Version::FIRST), end(last, Version::MAX)) {
+        (Ok(first), Ok(last)) if first <= last => Ok(VersionRange::new(first, last)),
+        (Ok(first), Ok(last)) => Err(format!("the lower version goes first: {last}..{first}")),
+        _ => Err("write versions as 3..7, 3.., ..7 or 3, counting from 1".into()),
+    }
+}
+
+/// `START..END`, where either may be left out.
+pub fn byte_range(text: &str) -> Parsed<Range<u64>> {
+    let offset = |text: &str, open| if text.is_empty() { Some(open) } else { text.parse().ok() };
+    let range = text.split_once("..").and_then(|(a, b)| Some(offset(a, 0)?..offset(b, u64::MAX)?));
+    match range {
+        Some(range) if range.start <= range.end => Ok(range),
+        Some(range) => Err(format!("the lower offset goes first: {}..{}", range.end, range.start)),
+        None => Err("write a range of bytes as 0..100, 100.. or ..100".into()),
+    }
+}
+
+pub fn end_time(text: &str) -> annals::Result<Timestamp> {
+    Timestamp::parse_end(text)
+}
+
+pub fn meta(text: &str) -> Parsed<(String, String)> {
+    let pair = text.split_once('=').filter(|(name, _)| !name.is_empty());
+    pair.map(|(name, value)| (name.into(), value.into()))
+        .ok_or_else(|| "write metadata as NAME=VALUE".into())
+}
+
+pub fn at_least_one(text: &str) -> Parsed<u64> {
+    text.parse().ok().filter(|&number| number > 0).ok_or_else(|| "give a number from 1 up".into())
+}
+
+pub fn ranking(text: &str) -> Parsed<Ranking> {
+    match (text, text.strip_prefix("meta:")) {
+        ("count", _) => Ok(Ranking::Count),
+        ("bm25", _) => Ok(Ranking::Bm25),
+        (_, Some(field)) if !field.is_empty() => Ok(Ranking::Meta(field.into())),
+        _ => Err("choose count, bm25 or meta:FIELD".into()),
+    }
+}
+
+/// Pairs of hexadecimal digits, with blanks between them or not.
+pub fn hex(text: &[u8]) -> Parsed<Vec<u8>> {
+    let digits = text.iter().filter(|byte| !byte.is_ascii_whitespace());
+    let digits: Option<Vec<_>> = digits.map(|&byte| char::from(byte).to_digit(16)).collect();
+    match digits.as_deref().map(<[u32]>::as_chunks::<2>) {
+        Some((pairs, [])) => Ok(pairs.iter().map(|[high, low]| (high << 4 | low) as u8).collect()),
+        _ => Err("with --hex, write each byte as two hexadecimal digits, as in 00ff".into()),
+    }
+}

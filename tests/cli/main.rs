@@ -1,0 +1,6 @@
+//! The command line, tested through the real binary.
+
+mod documents;
+mod output;
+mod queries;
+mod sandbox;

@@ -1,0 +1,137 @@
+//! JSON Lines in, and out again.
+
+use serde_json::{Value, json};
+
+use crate::sandbox::Sandbox;
+use crate::saved::{assert_same_however_saved, compressed, utf16, versions_of};
+
+const RECORDS: &str = r#"{"key": "a", "time": "2020-04-03T12:00:00Z", "text": "café 😀\r\n", "tags": [1, "x y"]}
+{"key": 17, "time": 1585915200.5, "text": "", "n": 1.50, "none": null}
+{"time": "2020-04-03 14:00:00+02:00", "deleted": true, "text": null, "key": "a", "meta": {"by": "bo"}}
+"#;
+const FIELDS: &str = "key time text deleted meta";
+
+fn expected() -> Value {
+    json!([
+        ["a", "2020-04-03T12:00:00Z", "café 😀\r\n", null, {"tags": "[1,\"x y\"]"}],
+        ["17", "2020-04-03T12:00:00.5Z", "", null, {"n": "1.50"}],
+        ["a", "2020-04-03T12:00:00Z", null, true, {"by": "bo"}],
+    ])
+}
+
+#[test]
+fn however_it_is_saved_it_gives_the_same_store() {
+    assert_same_however_saved(RECORDS, FIELDS, &expected());
+    let lines: Vec<_> = RECORDS.lines().collect();
+    let indented = RECORDS.replace('{', "{\n  ").replace(", ", ",\n  ");
+    for layout in [format!("[{}]", lines.join(",")), lines.join("\n\n\u{feff}"), indented] {
+        assert_eq!(versions_of(layout.as_bytes(), "", FIELDS), expected(), "{layout}");
+    }
+}
+
+#[test]
+fn fields_may_have_other_names() {
+    let record = br#"{"id": "a", "body": "x", "sent": "2020-01-01", "text": "other"}"#;
+    assert_eq!(
+        versions_of(record, "--key-field id --text-field body --time-field sent", FIELDS),
+        json!([["a", "2020-01-01T00:00:00Z", "x", null, {"text": "other"}]])
+    );
+    let s = Sandbox::new();
+    s.pipe("import s -", record).fails(r#"--key-field can name one of ["body", "id", "sent"]"#);
+    s.pipe("import s - --key-field id --time-field snet", record).fails(r#"no "snet""#);
+}
+
+#[test]
+fn a_bad_record_is_named_by_file_and_line_or_skipped() {
+    let cases: [(&[u8], &str); 13] = [
+        (br#"{"key": "b", "text": "x", "time": "03/04/2020"}"#, "\"03/04/2020\" is not a time"),
+        (br#"{"key": "b", "text": "x", "time": 1585915200000}"#, "Unix seconds"),
+        (b"{\"key\": \"b\", \"text\": \"caf\xe9\"}", "--encoding"),
+        (br#"{"key": "b", "text": "x"#, "cut off"),
+        (br#"{"key": "b", "text": "x"} oops"#, "bad JSON at column 27"),
+        (br#"{"key": "b"}"#, "no \"text\""),
+        (br#"{"key": "", "text": "x"}"#, "key is empty"),
+        (br#"{"key": "b", "key": "c", "text": "x"}"#, "more than one key"),
+        (br#"{"key": "b", "text": "x", "deleted": true}"#, "more than one of text"),
+        (br#"{"key": "b", "text": 5}"#, "\"text\" to be a string"),
+        (br#"{"key": "b", "text_base64": "!"}"#, "not base64"),
+        (br#"{"key": "a", "text": "x", "parent": 7}"#, "parent is missing"),
+        (b"17", "a JSON object"),
+    ];
+    for (bad, cause) in cases {
+        let s = Sandbox::new();
+        let good = br#"{"key": "a", "text": "x"}"#;
+        s.write("in.jsonl", [good, &b""[..], bad, good].join(&b'\n'));
+        s.run("import s in.jsonl").fails("in.jsonl: line 3: ").fails(cause);
+        assert_eq!(s.select("keys s", "key versions"), json!([["a", 1]]));
+        let skipping = s.run("import t in.jsonl --skip-bad --no-index").exits(0, "line 3");
+        assert_eq!(skipping.text(), "imported 2 versions; skipped 1 bad\n");
+    }
+}
+
+#[test]
+fn other_encodings_are_converted_only_on_request() {
+    let latin1 = b"{\"key\": \"a\", \"text\": \"caf\xe9\"}\n";
+    assert_eq!(versions_of(latin1, "--encoding latin-1", "text"), json!([["café"]]));
+    let s = Sandbox::new();
+    s.pipe("import s - --encoding klingon", latin1).fails("not a known encoding");
+    s.pipe("import s - --encoding shift_jis", latin1)
+        .fails("line 1: the text is not valid Shift_JIS");
+    s.pipe("import s -", b"\xff\xfe\0\0{\0\0\0").fails("UTF-32");
+    let broken = [utf16("\u{feff}\n\n{", u16::to_le_bytes), vec![0, 0xdc]].concat();
+    s.pipe("import s -", broken).fails("line 3: the text is not valid UTF-16LE");
+    s.pipe("import s -", "key,text\na,b\n").fails("--format");
+}
+
+#[test]
+fn a_file_that_is_cut_off_is_never_taken_as_whole() {
+    for (name, file) in compressed(RECORDS.as_bytes()) {
+        Sandbox::new().pipe("import s -", &file[..file.len() - 3]).fails(name);
+    }
+    let s = Sandbox::new();
+    s.pipe("import s -", "[{\"key\": \"a\", \"text\": \"x\"},\n")
+        .fails("line 2: the array is cut off");
+    assert_eq!(s.text("get s a"), "x");
+}
+
+#[test]
+fn export_and_import_keep_every_state_branch_and_head() {
+    let s = Sandbox::with_records(
+        r#"{"key": "z", "text": "root", "meta": {"by": "é\n"}}
+           {"key_base64": "/wA=", "text_base64": "/v8A"}
+           {"key": "z", "withheld": true}
+           {"key": "side only", "text": "", "head": false}
+           {"key": "z", "purged": true, "parent": 1}
+           {"key": "z", "deleted": true}
+           {"key": "z", "text": "second root", "parent": null, "head": true}
+           {"key": "moved", "text": "1", "time": "1960-01-01T00:00:00.000001Z"}
+           {"key": "moved", "text": "2", "time": "1950-01-01"}"#,
+    );
+    s.run("head s moved 1").ok();
+    s.run("head s z 3").ok();
+    s.pipe("put s z --parent 4", "late branch").ok();
+    let exported = s.text("export s");
+    s.pipe("import t -", &exported).ok();
+    assert_eq!(s.text("export t"), exported);
+    assert_eq!(s.rows("keys t"), s.rows("keys s"));
+    assert_eq!(s.select("keys t", "head"), json!([[1], [null], [3], [1]]));
+    assert_eq!(
+        s.select("log t z", "parent state"),
+        json!([
+            [null, "present"],
+            [1, "withheld"],
+            [1, "purged"],
+            [2, "deleted"],
+            [null, "present"],
+            [4, "present"]
+        ])
+    );
+    assert_eq!(s.pipe("import t - --json", &exported).ok().rows()[0]["imported"], 0);
+
+    let commit = &s.rows("stats s")[0]["commit"];
+    s.pipe("put s moved", "3").ok();
+    let news = s.text(&format!("export s --after-commit {commit}"));
+    assert_eq!(news.lines().count(), 1);
+    s.pipe("import t -", news).ok();
+    assert_eq!(s.text("export t"), s.text("export s"));
+}
