@@ -9,7 +9,8 @@ use crate::output::{Cell, Output, text};
 use crate::store_path::StorePath;
 
 pub fn index_kinds() -> impl TypedValueParser<Value = IndexKind> {
-    PossibleValuesParser::new(["grammar", "bounded", "runs"]).try_map(|name| name.parse())
+    let names = IndexKind::ALL.iter().map(|kind| kind.as_str());
+    PossibleValuesParser::new(names).try_map(|name| name.parse())
 }
 
 /// Show the store's sizes, and how much is not indexed yet
