@@ -13,7 +13,8 @@ fn corpus_file(name: &str) -> PathBuf {
 
 fn imported(file: &str, index: IndexKind) -> (Store, TempDir) {
     let folder = tempfile::tempdir().unwrap();
-    let store = Store::options().background_indexing(false).index(index).open(folder.path()).unwrap();
+    let store =
+        Store::options().background_indexing(false).index(index).open(folder.path()).unwrap();
     Importer::new().run(&store, Source::path(corpus_file(file))).unwrap();
     store.compact().unwrap();
     let stats = store.stats().unwrap();
@@ -28,22 +29,33 @@ fn check_answers(store: &Store, name: &str) {
     let snapshot = store.snapshot().unwrap();
     for line in answers.lines() {
         let answer: serde_json::Value = serde_json::from_str(line).unwrap();
-        let expected = ["occurrences", "versions", "documents"].map(|field| answer[field].as_u64().unwrap());
-        let matches = snapshot.search(&Query::literal(answer["pattern"].as_str().unwrap())).unwrap();
+        let expected =
+            ["occurrences", "versions", "documents"].map(|field| answer[field].as_u64().unwrap());
+        let matches =
+            snapshot.search(&Query::literal(answer["pattern"].as_str().unwrap())).unwrap();
         let counts = matches.counts().unwrap();
         assert_eq!([counts.occurrences, counts.versions, counts.documents], expected, "{line}");
 
         let listed: Vec<_> = matches.documents().unwrap().map(|row| row.unwrap().ranges).collect();
         let versions = listed.iter().flatten().map(|range| range.count()).sum();
-        assert_eq!([matches.occurrence_count().unwrap(), versions, listed.len() as u64], expected, "{line}");
+        assert_eq!(
+            [matches.occurrence_count().unwrap(), versions, listed.len() as u64],
+            expected,
+            "{line}"
+        );
         if expected[0] < 2000 {
-            assert_eq!(matches.occurrences().unwrap().map(Result::unwrap).count() as u64, expected[0], "{line}");
+            assert_eq!(
+                matches.occurrences().unwrap().map(Result::unwrap).count() as u64,
+                expected[0],
+                "{line}"
+            );
         }
     }
 }
 
 fn check_corpus(file: &str, most_bytes: u64) {
-    let (name, (store, _folder)) = (file.split('.').next().unwrap(), imported(file, IndexKind::Grammar));
+    let (name, (store, _folder)) =
+        (file.split('.').next().unwrap(), imported(file, IndexKind::Grammar));
     check_answers(&store, name);
     let stats = store.stats().unwrap();
     assert!(stats.log_bytes + stats.index_bytes <= most_bytes, "{stats:?}");

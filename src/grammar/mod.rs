@@ -14,6 +14,7 @@
 //! The cost follows the occurrences in the distinct text. Heavy rules and frequent short strings
 //! keep timelines of their own, which caps it for the commonest patterns.
 
+mod bounded;
 mod build;
 mod climb;
 mod frequent;
@@ -25,10 +26,20 @@ use crate::blocks::{Blocks, Place};
 use crate::needle::Needle;
 use crate::succinct::{Checked, PackedInts, RangeSums, Source, WaveletMatrix};
 use crate::timeline::{Detail, Timeline, TimelineTable};
+use bounded::{Bounded, Lister};
 use frequent::Frequent;
 use keys::Keys;
 use layout::{Rules, Uses};
 use search::Search;
+
+/// How the versions that hold a pattern are listed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Listing {
+    /// From every point, up to the blocks.
+    Climbing,
+    /// Through structures that bound the cost of each version.
+    Bounded,
+}
 
 pub(crate) struct Grammar {
     /// For each use in the order of the text after it, the rank of its symbol.
@@ -43,13 +54,17 @@ pub(crate) struct Grammar {
     frequent: Frequent,
     /// Those of heavy rules and of frequent strings.
     timelines: TimelineTable,
+    bounded: Option<Bounded>,
 }
 
 impl Grammar {
-    pub fn open(source: &mut Source, blocks: &Blocks) -> Checked<Grammar> {
+    pub fn open(source: &mut Source, blocks: &Blocks, listing: Listing) -> Checked<Grammar> {
         let grid = WaveletMatrix::open(source)?;
         Ok(Grammar {
             sums: RangeSums::open(source, &grid)?,
+            bounded: (listing == Listing::Bounded)
+                .then(|| Bounded::open(source, &grid))
+                .transpose()?,
             grid,
             symbol_keys: Keys::open(source)?,
             point_keys: Keys::open(source)?,
@@ -61,6 +76,10 @@ impl Grammar {
         })
     }
 
+    pub fn listing(&self) -> Listing {
+        if self.bounded.is_some() { Listing::Bounded } else { Listing::Climbing }
+    }
+
     /// How often each slot holds the needle.
     pub fn timeline(&self, blocks: &Blocks, needle: &Needle, detail: Detail) -> Checked<Timeline> {
         if let (Detail::Presence, Some(bytes)) = (detail, needle.as_exact())
@@ -68,8 +87,15 @@ impl Grammar {
         {
             return self.timelines.get(id);
         }
-        let hits = Search::new(self, blocks, needle).hits()?;
-        climb::timeline(self, blocks, needle, &hits)
+        let search = Search::new(self, blocks, needle);
+        match &self.bounded {
+            Some(bounded) if detail == Detail::Presence && !search.is_long() => {
+                let mut lister = Lister::new(self, bounded, blocks);
+                search.list(&mut lister)?;
+                lister.finish()
+            }
+            _ => climb::timeline(self, blocks, needle, &search.hits()?),
+        }
     }
 
     /// The occurrences in all slots. Wide rectangles are summed without a visit to their points.

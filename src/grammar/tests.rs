@@ -8,12 +8,19 @@ use crate::succinct::Sink;
 use crate::timeline::Slot;
 use crate::timeline::tests::from_counts;
 
-pub(super) fn index_of(history: &[Vec<u8>]) -> (Blocks, Grammar) {
+/// The index, and its bytes without the blocks.
+pub(super) fn index_with_size(history: &[Vec<u8>], listing: Listing) -> ((Blocks, Grammar), usize) {
     let set = set_of(history);
     let (blocks, mut sink) = (stored(&set), Sink::default());
-    Grammar::write(&mut sink, &set, &Stop::default(), || Ok(())).unwrap();
-    let grammar = Grammar::open(&mut sink.into_source(), &blocks).unwrap();
-    (blocks, grammar)
+    Grammar::write(&mut sink, &set, listing, &Stop::default(), || Ok(())).unwrap();
+    let size = sink.size();
+    let grammar = Grammar::open(&mut sink.into_source(), &blocks, listing).unwrap();
+    ((blocks, grammar), size)
+}
+
+/// With the bounded structures, which leave the climb to serve counts. So both are tested.
+fn index_of(history: &[Vec<u8>]) -> (Blocks, Grammar) {
+    index_with_size(history, Listing::Bounded).0
 }
 
 fn check(

@@ -12,16 +12,19 @@ pub enum IndexKind {
     /// A grammar over the distinct text: the smallest, and right for most data.
     #[default]
     Grammar,
+    /// The grammar, with a bound on the cost of each listed version. Several times larger.
+    Bounded,
 }
 
 impl IndexKind {
     /// Every kind.
-    pub const ALL: &[IndexKind] = &[IndexKind::Grammar];
+    pub const ALL: &[IndexKind] = &[IndexKind::Grammar, IndexKind::Bounded];
 
     /// The kind's name in lower case, which is also how it parses.
     pub fn as_str(self) -> &'static str {
         match self {
             IndexKind::Grammar => "grammar",
+            IndexKind::Bounded => "bounded",
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::IndexKind;
 use crate::blocks::{BlockSet, Blocks, Load, Place};
-use crate::grammar::Grammar;
+use crate::grammar::{Grammar, Listing};
 use crate::needle::Needle;
 use crate::stop::{Stop, Stopped};
 use crate::succinct::{Checked, Damage, Sink, Source};
@@ -17,6 +17,7 @@ impl Index {
     pub(super) fn build_memory(kind: IndexKind, load: Load) -> usize {
         match kind {
             IndexKind::Grammar => load.items * 22 + load.blocks * 120 + load.changes * 24,
+            IndexKind::Bounded => load.items * 48 + load.blocks * 160 + load.changes * 48,
         }
     }
 
@@ -31,7 +32,11 @@ impl Index {
         match kind {
             IndexKind::Grammar => {
                 index.number(0);
-                Grammar::write(&mut index, set, stop, || set.write(sink, stop))?;
+                Grammar::write(&mut index, set, Listing::Climbing, stop, || set.write(sink, stop))?;
+            }
+            IndexKind::Bounded => {
+                index.number(2);
+                Grammar::write(&mut index, set, Listing::Bounded, stop, || set.write(sink, stop))?;
             }
         }
         sink.append(index);
@@ -40,13 +45,15 @@ impl Index {
 
     pub(super) fn open(source: &mut Source, blocks: &Blocks) -> Checked<Index> {
         match source.number()? {
-            0 => Ok(Index::Grammar(Grammar::open(source, blocks)?)),
+            0 => Ok(Index::Grammar(Grammar::open(source, blocks, Listing::Climbing)?)),
+            2 => Ok(Index::Grammar(Grammar::open(source, blocks, Listing::Bounded)?)),
             _ => Err(Damage::Shape),
         }
     }
 
     pub fn kind(&self) -> IndexKind {
         match self {
+            Index::Grammar(it) if it.listing() == Listing::Bounded => IndexKind::Bounded,
             Index::Grammar(_) => IndexKind::Grammar,
         }
     }

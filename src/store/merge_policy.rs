@@ -22,7 +22,7 @@ pub(super) enum Effort {
 /// The newer spans must have this share of a span's size, as a divisor.
 fn ratio(index: IndexKind) -> u64 {
     match index {
-        IndexKind::Grammar => 4,
+        IndexKind::Grammar | IndexKind::Bounded => 4,
     }
 }
 

@@ -1,21 +1,24 @@
 //! Builds the grammar index of a set of blocks.
 
+mod bounded;
 mod frequent;
 mod heavy;
 mod order;
 mod pairs;
 mod tree;
 
-use super::Grammar;
+use super::bounded::is_sampled;
 use super::frequent::Frequent;
 use super::keys::Keys;
 use super::layout::{Rule, Rules, Use, Uses};
+use super::{Grammar, Listing};
 use crate::blocks::BlockSet;
 use crate::needle::Side;
 use crate::parallel::join;
 use crate::stop::{Stop, Stopped};
 use crate::succinct::{PackedInts, RangeSums, Sink, WaveletMatrix, width_of};
 use crate::timeline::TimelineTableBuilder;
+use bounded::Lists;
 use pairs::{Paired, SEPARATOR};
 use tree::{NO_RULE, Tree};
 
@@ -36,6 +39,7 @@ impl Grammar {
     pub fn write(
         sink: &mut Sink,
         set: &BlockSet,
+        listing: Listing,
         stop: &Stop,
         beside: impl FnOnce() -> Result<(), Stopped> + Send,
     ) -> Result<(), Stopped> {
@@ -77,11 +81,15 @@ impl Grammar {
             .collect();
         drop((weights, ranks));
 
+        let lists =
+            (listing == Listing::Bounded).then(|| Lists::new(set, &tree, stop)).transpose()?;
         let (bottom, heavy) = join(
             tree.cells.len(),
-            || write_grid(sink, points, lens.len()),
+            || write_grid(sink, points, lens.len(), lists.as_ref(), stop),
             || heavy::choose(set, &tree, &mut timelines, stop),
         );
+        drop(lists);
+        let bottom = bottom?;
         sink.append(symbol_keys);
         sink.append(point_keys);
         PackedInts::write(sink, lens.iter().map(|&len| u64::from(len - 1)));
@@ -135,16 +143,29 @@ fn rank_symbols(
     Ok((ranks, lens))
 }
 
-/// Writes the wavelet matrix and its sums, and returns the points in bottom order.
-fn write_grid(sink: &mut Sink, points: Vec<Point>, symbols: usize) -> Vec<Point> {
+/// Writes the wavelet matrix and what stands on its levels, and returns the points in bottom order.
+fn write_grid(
+    sink: &mut Sink,
+    points: Vec<Point>,
+    symbols: usize,
+    lists: Option<&Lists>,
+    stop: &Stop,
+) -> Result<Vec<Point>, Stopped> {
     let height = width_of(symbols.saturating_sub(1) as u64 | 1) as usize;
-    let mut sums = Sink::default();
+    let (mut sums, mut runs) = (Sink::default(), Sink::default());
     let on_level = |level, points: &[Point]| {
-        RangeSums::write_level(&mut sums, (level, height), points, |it| it.weight)
+        RangeSums::write_level(&mut sums, (level, height), points, |it| it.weight);
+        if let Some(lists) = lists.filter(|_| is_sampled(level + 1, height)) {
+            let cells = points.iter().map(|point| point.cell);
+            lists.write_level(&mut runs, cells.take_while(|_| stop.check().is_ok()));
+        }
     };
     let bottom = WaveletMatrix::write(sink, points, |point| point.symbol_rank, on_level);
+    stop.check()?;
     sink.append(sums);
-    bottom
+    sink.append(runs);
+    lists.into_iter().for_each(|lists| lists.write(sink));
+    Ok(bottom)
 }
 
 /// Writes the uses, and returns where each symbol's start.

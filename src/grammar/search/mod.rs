@@ -6,6 +6,7 @@ mod spans;
 
 use std::ops::Range;
 
+use super::bounded::Lister;
 use super::keys::Span;
 use super::layout::Use;
 use super::{Grammar, climb};
@@ -66,8 +67,8 @@ impl Plan {
         }
     }
 
-    /// Adds an exact needle's rectangle, without its certain core if that is summed.
-    fn rectangle(&mut self, cut: Cut, symbols: &Span, points: &Span, core_is_summed: bool) {
+    /// Adds an exact needle's rectangle, without its certain core if that has been dealt with.
+    fn rectangle(&mut self, cut: Cut, symbols: &Span, points: &Span, core_is_taken: bool) {
         let purpose = |text_after_matches| Purpose {
             cut,
             certain_symbols: symbols.certain.clone(),
@@ -77,7 +78,7 @@ impl Plan {
         for fringe in points.fringes() {
             self.probe(fringe, &all, purpose(false));
         }
-        let wanted = if core_is_summed { self.want(symbols.fringes()) } else { all };
+        let wanted = if core_is_taken { self.want(symbols.fringes()) } else { all };
         self.probe(points.certain.clone(), &wanted, purpose(true));
     }
 }
@@ -88,7 +89,7 @@ impl<'a> Search<'a> {
     }
 
     /// No piece can hold it.
-    fn is_long(&self) -> bool {
+    pub fn is_long(&self) -> bool {
         self.needle.reach(Cut(0), Side::After).0 > MAX_PIECE
     }
 
@@ -103,6 +104,16 @@ impl<'a> Search<'a> {
             Ok(())
         })?;
         Ok(hits)
+    }
+
+    /// Hands whole ranges of matching points to `lister`. Not for long needles.
+    pub fn list(mut self, lister: &mut Lister) -> Checked<()> {
+        self.needle.single_bytes().try_for_each(|byte| lister.add_byte(byte))?;
+        let plan = self.plan(|symbols, points| {
+            lister.add_rectangle(points.start as usize..points.end as usize, symbols).map(|()| true)
+        })?;
+        let height = self.grammar.grid.height();
+        self.run(&plan, |bottom, _| lister.add_node(height, bottom))
     }
 
     /// The occurrences in all slots: each point stands for as many as the rule or block around it.
@@ -133,11 +144,11 @@ impl<'a> Search<'a> {
         Ok(total)
     }
 
-    /// Finds each cut's rectangles. `sum_core` is offered the part that certainly matches, and
+    /// Finds each cut's rectangles. `take_core` is offered the part that certainly matches, and
     /// says whether it has dealt with it.
     fn plan(
         &mut self,
-        mut sum_core: impl FnMut(Range<u32>, Range<u32>) -> Checked<bool>,
+        mut take_core: impl FnMut(Range<u32>, Range<u32>) -> Checked<bool>,
     ) -> Checked<Plan> {
         let cuts = self.needle.inner_cuts();
         let room = cuts.len() + 4;
@@ -150,8 +161,8 @@ impl<'a> Search<'a> {
             match self.needle {
                 Needle::Exact(exact) => {
                     let (symbols, points) = self.exact_spans(exact.bytes(), cut)?;
-                    let is_summed = sum_core(symbols.certain.clone(), points.certain.clone())?;
-                    plan.rectangle(cut, &symbols, &points, is_summed);
+                    let is_taken = take_core(symbols.certain.clone(), points.certain.clone())?;
+                    plan.rectangle(cut, &symbols, &points, is_taken);
                 }
                 Needle::Folded(folded) => {
                     let symbols = self.folded_spans(folded, cut, Side::Before)?;
