@@ -36,4 +36,5 @@ pub use query::{
     BlameLine, Change, Counts, DocumentMatch, Frequencies, LineMatch, Matches, Occurrence, Query,
     Ranked, Ranking, RootsMatch,
 };
+pub use runs::{ListingMethod, RunsStats};
 pub use store::{Options, Snapshot, Stats, Store, Transaction};

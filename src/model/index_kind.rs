@@ -14,17 +14,21 @@ pub enum IndexKind {
     Grammar,
     /// The grammar, with a bound on the cost of each listed version. Several times larger.
     Bounded,
+    /// A run-length BWT, with structures for listing. It suits genomes and other text with few
+    /// letters. It is several times larger, and takes time for every byte of every version to build.
+    Runs,
 }
 
 impl IndexKind {
     /// Every kind.
-    pub const ALL: &[IndexKind] = &[IndexKind::Grammar, IndexKind::Bounded];
+    pub const ALL: &[IndexKind] = &[IndexKind::Grammar, IndexKind::Bounded, IndexKind::Runs];
 
     /// The kind's name in lower case, which is also how it parses.
     pub fn as_str(self) -> &'static str {
         match self {
             IndexKind::Grammar => "grammar",
             IndexKind::Bounded => "bounded",
+            IndexKind::Runs => "runs",
         }
     }
 }

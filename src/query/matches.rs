@@ -12,7 +12,11 @@ use super::{
     Change, Corpus, Counts, DocumentMatch, Frequencies, LineMatch, Occurrence, Query, Ranked,
     Ranking, RootsMatch, changes, ranking, tree,
 };
+use crate::blocks::Blocks;
 use crate::log::TextCursor;
+use crate::needle::Needle;
+use crate::segment::Index;
+use crate::succinct::Checked;
 use crate::timeline::{Detail, Slot, Timeline};
 use crate::{Result, Rows, Version, VersionRange};
 
@@ -163,17 +167,38 @@ impl<'a> Matches<'a> {
     /// How many occurrences there are. For one literal without filters this lists nothing, and its
     /// cost does not grow with the answer.
     pub fn occurrence_count(&self) -> Result<u64> {
+        let quick = self.count_literal(Index::total, |count| count)?;
+        quick.map_or_else(|| Ok(self.counts()?.occurrences), Ok)
+    }
+
+    /// How many versions match. For one literal without filters, an index of the kind
+    /// [`Runs`](crate::IndexKind::Runs) counts them without listing them.
+    pub fn version_count(&self) -> Result<u64> {
+        let quick = self.count_literal(Index::versions, |count| count.min(1))?;
+        quick.map_or_else(|| Ok(self.counts()?.versions), Ok)
+    }
+
+    /// If the query is one literal without filters: the sum of what each index says, and of what
+    /// the occurrences in each scanned version count for.
+    fn count_literal(
+        &self,
+        in_index: impl Fn(&Index, &Blocks, &Needle) -> Checked<u64>,
+        in_version: impl Fn(u64) -> u64,
+    ) -> Result<Option<u64>> {
         let (Node::Leaf(0), [], [leaf]) =
             (&self.plan.root, &*self.plan.filters, &*self.plan.leaves)
         else {
-            return Ok(self.counts()?.occurrences);
+            return Ok(None);
         };
-        let Pattern::Literal(needle) = &leaf.pattern else { return Ok(self.counts()?.occurrences) };
+        let Pattern::Literal(needle) = &leaf.pattern else { return Ok(None) };
         let (mut total, mut texts) = (0u64, TextCursor::default());
         for part in self.corpus.parts()? {
             if let Some(segment) = part.segment {
-                total = total
-                    .saturating_add(segment.check(segment.index.total(&segment.blocks, needle))?);
+                total = total.saturating_add(segment.check(in_index(
+                    &segment.index,
+                    &segment.blocks,
+                    needle,
+                ))?);
             }
             for scanned in part.scanned(Slot(0)..Slot(part.catalog.slots())) {
                 let extent = part.check(part.catalog.extent_of(scanned.slot, 0))?;
@@ -183,10 +208,10 @@ impl<'a> Matches<'a> {
                     scanned,
                     &mut texts,
                 )?;
-                total = total.saturating_add(leaf.pattern.count(&text, Detail::Counts));
+                total = total.saturating_add(in_version(leaf.pattern.count(&text, Detail::Counts)));
             }
         }
-        Ok(total)
+        Ok(Some(total))
     }
 
     /// The versions whose count differs from that of their nearest ancestor with known text, like

@@ -6,42 +6,41 @@ use super::memory::{self, Abandoned, Limits};
 use super::pdl::PdlBuilder;
 use super::slots::SlotMap;
 use super::sorting::{Parse, SortedSuffixes};
-use super::{RunsIndex, Settings};
+use super::{PdlShape, RunsIndex};
 use crate::blocks::{BlockSet, Root};
 use crate::parallel;
 use crate::stop::Stop;
 use crate::succinct::Sink;
 
-/// Rows are handed on so many at a time: enough to be worth a thread, few enough for the cache.
-const BATCH: usize = 1 << 18;
-
 impl RunsIndex {
-    /// Takes time in proportion to the bytes of all versions. Writes nothing if it is abandoned.
+    /// Takes time in proportion to the bytes of all versions, and at most `memory` bytes beside
+    /// those of `set`. Writes nothing if it is abandoned.
     pub fn write(
         sink: &mut Sink,
         set: &BlockSet,
-        settings: Settings,
+        shape: PdlShape,
+        memory: usize,
         stop: &Stop,
     ) -> Result<(), Abandoned> {
-        let limits = Limits { memory: settings.memory, stop };
+        let limits = Limits { memory, stop };
         let size = |root: &Root| if let Root::Block(root) = *root { set.size(root) } else { 0 };
         let text = set.roots.iter().map(|root| size(root) as u64).sum();
         let parse = Parse::new(set, memory::phrase_spacing(text, set.text.len()), &limits)?;
 
-        let mut parts = Sink::default();
-        SlotMap::write(&mut parts, &parse.slot_starts);
+        let mut parts: [Sink; 3] = Default::default();
+        SlotMap::write(&mut parts[0], &parse.slot_starts);
 
         let mut bwt = BwtBuilder::default();
         let mut ilcp = IlcpBuilder::new(set.slots());
-        let mut pdl = PdlBuilder::new(set.slots(), settings.block_size, settings.beta);
+        let mut pdl = PdlBuilder::new(set.slots(), shape);
         if text > 0 {
             let suffixes = SortedSuffixes::new(parse, stop)?;
             let (mut rows, mut batch, mut next_batch) = (suffixes.rows(), Vec::new(), Vec::new());
-            rows.fill(&mut batch, BATCH);
+            rows.fill(&mut batch, limits.batch());
             while !batch.is_empty() {
                 let merge = || {
                     bwt.extend(&batch);
-                    rows.fill(&mut next_batch, BATCH);
+                    rows.fill(&mut next_batch, limits.batch());
                 };
                 let list = || {
                     ilcp.extend(&batch);
@@ -55,15 +54,15 @@ impl RunsIndex {
         }
 
         limits.check(bwt.memory_to_write() + ilcp.memory_to_write() + pdl.memory_to_write())?;
-        let mut listing = Sink::default();
-        let write_listing = || {
-            pdl.write(&mut listing, set.slots());
-            ilcp.write(&mut listing, stop)
+        let [locating, answers, listing] = &mut parts;
+        let write_others = || {
+            pdl.write(answers, set.slots());
+            ilcp.write(listing, stop)
         };
-        let written = parallel::join(set.text.len(), || bwt.write(&mut parts, stop), write_listing);
+        let written = parallel::join(set.text.len(), || bwt.write(locating, stop), write_others);
         written.0.and(written.1)?;
-        sink.append(parts);
-        sink.append(listing);
+        parts.iter().for_each(|part| sink.count(part.size()));
+        parts.into_iter().for_each(|part| sink.append(part));
         Ok(())
     }
 }

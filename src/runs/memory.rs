@@ -2,6 +2,7 @@
 
 use libsais::LibsaisError;
 
+use crate::blocks::Load;
 use crate::stop::{Stop, Stopped};
 
 /// Positions and rows are 32 bits wide.
@@ -44,7 +45,13 @@ pub(super) struct Limits<'a> {
 impl Limits<'_> {
     pub fn check(&self, bytes: usize) -> Result<(), Abandoned> {
         self.stop.check()?;
-        if bytes <= self.memory { Ok(()) } else { Err(Abandoned::TooLarge) }
+        // The allocator keeps freed blocks for a while, which was measured to add up to a third.
+        if bytes + bytes / 3 <= self.memory { Ok(()) } else { Err(Abandoned::TooLarge) }
+    }
+
+    /// How many rows to hand on at a time: enough to be worth a thread, and little of the budget.
+    pub fn batch(&self) -> usize {
+        (self.memory / 512).clamp(1 << 8, 1 << 18)
     }
 
     /// Whether a parse of this size can still be sorted.
@@ -60,4 +67,19 @@ impl Limits<'_> {
 /// edit in the dictionary; the two costs meet near the root of how often the text repeats.
 pub(super) fn phrase_spacing(text: u64, distinct: usize) -> u64 {
     (256 * text / distinct.max(1) as u64).isqrt().clamp(32, 1024)
+}
+
+/// The memory that a build is expected to need beside its blocks, for `text` bytes of versions.
+///
+/// The runs are not known until they are built, and text that hardly compresses has up to twice
+/// as many as this allows for. So the build counts what it really holds, and may yet give up.
+pub(crate) fn expected_memory(load: Load, text: u64) -> usize {
+    if text > MAX_TEXT {
+        return usize::MAX;
+    }
+    let spacing = phrase_spacing(text, load.items);
+    let distinct = load.items as u64 * 28;
+    let around_edits = load.changes as u64 * spacing * 3 / 2;
+    let uses = text / spacing * (BYTES_PER_USE + BYTES_PER_USE / 3) as u64;
+    usize::try_from(distinct + around_edits + uses).unwrap_or(usize::MAX)
 }

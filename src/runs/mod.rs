@@ -13,15 +13,18 @@ mod pdl;
 mod places;
 mod slots;
 mod sorting;
+mod stats;
 
 use foldhash::HashSet;
 
 use bwt::{Bwt, Match};
 use ilcp::Ilcp;
-pub(crate) use memory::Abandoned;
+pub(crate) use memory::{Abandoned, expected_memory};
 use pdl::Pdl;
+pub(crate) use pdl::PdlShape;
 use places::Occurrence;
 use slots::SlotMap;
+pub use stats::RunsStats;
 
 use crate::blocks::{Blocks, Place};
 use crate::needle::Needle;
@@ -53,29 +56,22 @@ pub enum ListingMethod {
     Pdl,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Settings {
-    /// The bytes that the build may use, beyond those of its input.
-    pub memory: usize,
-    /// PDL keeps answers for the patterns with more occurrences than this. At least 1.
-    pub block_size: u32,
-    /// PDL reads at most so many times the size of an answer to put it together. At least 1.
-    pub beta: u32,
-}
-
 pub(crate) struct RunsIndex {
     slots: SlotMap,
     bwt: Bwt,
     pdl: Pdl,
     ilcp: Ilcp,
+    /// The bytes of the first two together, and of each of the others.
+    part_sizes: [u64; 3],
 }
 
 impl RunsIndex {
     pub fn open(source: &mut Source) -> Checked<RunsIndex> {
+        let part_sizes = [source.number()?, source.number()?, source.number()?];
         let (slots, bwt) = (SlotMap::open(source)?, Bwt::open(source)?);
         let pdl = Pdl::open(source, bwt.rows(), slots.slots())?;
         let ilcp = Ilcp::open(source, bwt.rows())?;
-        Ok(RunsIndex { slots, bwt, pdl, ilcp })
+        Ok(RunsIndex { slots, bwt, pdl, ilcp, part_sizes })
     }
 
     fn search(&self, blocks: &Blocks, needle: &Needle) -> Checked<Vec<Match>> {

@@ -13,18 +13,19 @@ use crate::succinct::{Pages, Sink};
 const METHODS: [ListingMethod; 4] =
     [ListingMethod::Auto, ListingMethod::Locate, ListingMethod::Ilcp, ListingMethod::Pdl];
 
-fn settings(block_size: u32, beta: u32) -> Settings {
-    Settings { memory: usize::MAX, block_size, beta }
+fn shape(block_size: u32, beta: u32) -> PdlShape {
+    PdlShape { block_size, beta }
 }
 
-fn written(history: &[Vec<u8>], settings: Settings) -> Result<Sink, Abandoned> {
+fn written(history: &[Vec<u8>], shape: PdlShape) -> Sink {
     let mut sink = Sink::default();
-    RunsIndex::write(&mut sink, &set_of(history), settings, &Stop::default()).map(|()| sink)
+    RunsIndex::write(&mut sink, &set_of(history), shape, usize::MAX, &Stop::default()).unwrap();
+    sink
 }
 
-fn index_of(history: &[Vec<u8>], settings: Settings) -> (RunsIndex, Blocks) {
-    let mut source = written(history, settings).unwrap().into_source();
-    (RunsIndex::open(&mut source).unwrap(), stored(&set_of(history)))
+fn index_of(history: &[Vec<u8>], shape: PdlShape) -> (RunsIndex, Blocks) {
+    let index = RunsIndex::open(&mut written(history, shape).into_source()).unwrap();
+    (index, stored(&set_of(history)))
 }
 
 fn shared(left: &[u8], right: &[u8]) -> u8 {
@@ -108,7 +109,7 @@ fn phi_and_the_runs_of_bwt_and_ilcp_equal_brute_force() {
     let mut rng = Rng::with_seed(34);
     for _ in 0..20 {
         let history = random_history(&mut rng, 12);
-        let ((index, _), rows) = (index_of(&history, settings(4, 2)), sorted_rows(&history));
+        let ((index, _), rows) = (index_of(&history, shape(4, 2)), sorted_rows(&history));
         for pair in rows.windows(2) {
             assert_eq!(index.bwt.above(pair[1].1.position.into()), Ok(pair[0].1.position.into()));
         }
@@ -130,7 +131,7 @@ fn every_method_answers_as_a_scan_does() {
     let mut rng = Rng::with_seed(35);
     for (block_size, beta) in [(1, 1), (1, 1000), (3, 2), (16, 4), (300, 16)].repeat(3) {
         let history = random_history(&mut rng, 25);
-        let index = index_of(&history, settings(block_size, beta));
+        let index = index_of(&history, shape(block_size, beta));
         for _ in 0..40 {
             let needle = Needle::new(&random_pattern(&mut rng, &history), rng.u8(..3) == 0);
             assert_answers(&index, &history, &needle);
@@ -143,7 +144,7 @@ fn pdl_has_each_frequent_pattern_within_beta_times_its_answer() {
     let mut rng = Rng::with_seed(36);
     for beta in [1, 3, 16] {
         let history = random_history(&mut rng, 60);
-        let (index, blocks) = index_of(&history, settings(8, beta));
+        let (index, blocks) = index_of(&history, shape(8, beta));
         let mut covered = 0;
         for _ in 0..300 {
             let needle = Needle::new(&random_pattern(&mut rng, &history), false);
@@ -167,7 +168,7 @@ fn pdl_has_each_frequent_pattern_within_beta_times_its_answer() {
 fn spellings_of_different_lengths_are_followed() {
     let texts = ["\u{212a}ſ ks KS", "", "kS \u{212a}s яд", "ЯД Яд kſ"];
     let history = texts.map(|text| text.as_bytes().to_vec());
-    let index = index_of(&history, settings(1, 1));
+    let index = index_of(&history, shape(1, 1));
     for (pattern, total) in [("ks", 6), ("яд", 3), ("s k", 3)] {
         let needle = Needle::new(pattern.as_bytes(), true);
         assert_eq!(index.0.total(&index.1, &needle), Ok(total));
@@ -179,7 +180,7 @@ fn spellings_of_different_lengths_are_followed() {
 fn no_text_long_runs_and_the_longest_needle() {
     let long = vec![b"a".repeat(300_000), b"ab".repeat(40_000), b"a".repeat(70_000)];
     for history in [vec![], vec![vec![]; 3], vec![vec![0]], long] {
-        let index = index_of(&history, settings(64, 4));
+        let index = index_of(&history, shape(64, 4));
         for pattern in [b"\0".to_vec(), b"a".repeat(255), b"a".repeat(256), b"ab".repeat(1 << 15)] {
             assert_answers(&index, &history, &Needle::new(&pattern, false));
         }
@@ -188,14 +189,13 @@ fn no_text_long_runs_and_the_longest_needle() {
 
 #[test]
 fn a_build_gives_up_when_stopped_or_over_its_budget() {
-    let history = random_history(&mut Rng::with_seed(37), 30);
-    let small = Settings { memory: 1000, ..settings(4, 2) };
-    assert_eq!(written(&history, small).err(), Some(Abandoned::TooLarge));
-
+    let set = set_of(&random_history(&mut Rng::with_seed(37), 30));
     let (mut sink, stop) = (Sink::default(), Stop::default());
+    let mut write = |memory| RunsIndex::write(&mut sink, &set, shape(4, 2), memory, &stop);
+    assert_eq!(write(1000), Err(Abandoned::TooLarge));
     stop.request();
-    let stopped = RunsIndex::write(&mut sink, &set_of(&history), settings(4, 2), &stop);
-    assert_eq!((stopped, sink.size()), (Err(Abandoned::Stopped), 0));
+    assert_eq!(write(usize::MAX), Err(Abandoned::Stopped));
+    assert_eq!(sink.size(), 0);
 }
 
 #[test]
@@ -203,7 +203,7 @@ fn garbage_under_sound_checksums_is_refused_or_answered() {
     let mut rng = Rng::with_seed(38);
     let history = random_history(&mut rng, 12);
     let blocks = stored(&set_of(&history));
-    let file = written(&history, settings(4, 2)).unwrap().finish(0);
+    let file = written(&history, shape(4, 2)).finish(0);
     let payload = &file[..u64::from_le_bytes(*file.last_chunk().unwrap()) as usize];
     let mut refusals = 0;
     for _ in 0..3000 {

@@ -3,6 +3,7 @@
 use super::{CatalogBuilder, FORMAT, Facts, Index};
 use crate::IndexKind;
 use crate::blocks::{BlockBuilder, Copier, Load, Root};
+use crate::runs::PdlShape;
 use crate::stop::{Stop, Stopped};
 use crate::succinct::{Checked, Sink};
 use crate::timeline::Slot;
@@ -18,12 +19,17 @@ pub(crate) struct SegmentBuilder {
     budget: usize,
     catalog: CatalogBuilder,
     blocks: BlockBuilder,
+    /// The size of the versions that have blocks.
+    text: u64,
+    pub pdl: PdlShape,
+    /// Takes new documents only up to half the budget, because the estimate has proved too low.
+    pub is_wary: bool,
 }
 
 impl SegmentBuilder {
     pub fn new(kind: IndexKind, budget: usize) -> SegmentBuilder {
-        let (catalog, blocks) = Default::default();
-        SegmentBuilder { kind, budget: budget.min(MAX_MEMORY), catalog, blocks }
+        let (catalog, blocks, text, pdl, is_wary) = Default::default();
+        SegmentBuilder { kind, budget: budget.min(MAX_MEMORY), catalog, blocks, text, pdl, is_wary }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -37,16 +43,17 @@ impl SegmentBuilder {
         let mut room = self.budget.saturating_sub(self.catalog.memory());
         if !self.catalog.continues(key) {
             load.items += size as usize;
-            room -= room / 16;
+            room -= room / if self.is_wary { 2 } else { 16 };
         }
-        !self.is_empty() && Index::build_memory(self.kind, load) > room
+        !self.is_empty() && Index::build_memory(self.kind, load, self.text + u64::from(size)) > room
     }
 
     /// Adds a version with its text, if it has one. Returns `false` if the text does not fit beside
     /// the earlier ones; an empty builder takes anything, as scan-only if need be.
     pub fn add(&mut self, key: &[u8], facts: Facts, text: &[u8]) -> bool {
         let (kind, room) = (self.kind, self.budget.saturating_sub(self.catalog.memory()));
-        let is_too_much = |load: Load| Index::build_memory(kind, load) > room;
+        let all_text = self.text + text.len() as u64;
+        let is_too_much = |load: Load| Index::build_memory(kind, load, all_text) > room;
         let root = match is_incompressible(text) {
             true => Root::ScanOnly,
             false => match self.blocks.parse(text, is_too_much) {
@@ -58,6 +65,7 @@ impl SegmentBuilder {
                 root => root,
             },
         };
+        self.text += if root == Root::ScanOnly { 0 } else { facts.size.into() };
         self.blocks.push(root);
         self.catalog.push(key, facts);
         true
@@ -66,6 +74,7 @@ impl SegmentBuilder {
     /// Adds a version from another segment.
     pub fn copy(&mut self, key: &[u8], facts: Facts, from: &mut Copier, slot: Slot) -> Checked<()> {
         let root = from.root(slot, &mut self.blocks)?;
+        self.text += if root == Root::ScanOnly { 0 } else { facts.size.into() };
         self.blocks.push(root);
         self.catalog.push(key, facts);
         Ok(())
@@ -75,8 +84,9 @@ impl SegmentBuilder {
     pub fn finish(self, id: u64, stop: &Stop) -> Result<Vec<u8>, Stopped> {
         let mut sink = Sink::default();
         sink.number(FORMAT);
+        let room = self.budget.saturating_sub(self.catalog.memory());
         self.catalog.write(&mut sink);
-        Index::write(&mut sink, self.kind, &self.blocks.finish(), stop)?;
+        Index::write(&mut sink, self.kind, &self.blocks.finish(), (self.pdl, room), stop)?;
         Ok(sink.finish(id))
     }
 }

@@ -30,13 +30,9 @@ pub(super) struct SpanWriter<'a> {
 
 impl<'a> SpanWriter<'a> {
     pub fn new(shared: &'a Shared, index: IndexKind, budget: usize) -> SpanWriter<'a> {
-        SpanWriter {
-            shared,
-            index,
-            budget,
-            builder: SegmentBuilder::new(index, budget),
-            files: Vec::new(),
-        }
+        let mut builder = SegmentBuilder::new(index, budget);
+        builder.pdl = shared.options.pdl;
+        SpanWriter { shared, index, budget, builder, files: Vec::new() }
     }
 
     /// Adds the versions from `start` to the end of the view.
@@ -91,17 +87,41 @@ impl<'a> SpanWriter<'a> {
     }
 
     fn cut(&mut self) -> Result<()> {
-        let builder =
-            std::mem::replace(&mut self.builder, SegmentBuilder::new(self.index, self.budget));
+        let mut next = SegmentBuilder::new(self.index, self.budget);
+        (next.pdl, next.is_wary) = (self.builder.pdl, self.builder.is_wary);
+        let builder = std::mem::replace(&mut self.builder, next);
         let id = RandomState::new().hash_one(SystemTime::now());
         let bytes = builder.finish(id, &self.shared.stop)?;
         self.shared.folder.write_segment(id, &bytes)?;
         self.files.push(SegmentFile { id, bytes: bytes.len() as u64 });
+        drop(bytes);
+        if self.index == IndexKind::Runs { self.split_if_oversized(id) } else { Ok(()) }
+    }
+
+    /// If the runs did not fit the budget, the last file has a grammar in their place. Its documents
+    /// are then added again to smaller segments, as are all that follow.
+    fn split_if_oversized(&mut self, id: u64) -> Result<()> {
+        let path = self.shared.folder.segment_path(id);
+        let segment = Segment::open(&path, id)?;
+        if segment.index.kind() == self.index {
+            return Ok(());
+        }
+        if self.builder.is_wary || segment.catalog.documents() == 1 {
+            tracing::warn!(
+                ?path,
+                "the runs exceed the memory budget, so this segment has a grammar"
+            );
+            return Ok(());
+        }
+        self.builder.is_wary = true;
+        self.add_segments(&[Arc::new(segment)])?;
+        self.files.retain(|file| file.id != id);
+        self.shared.folder.remove(&path);
         Ok(())
     }
 
     pub fn finish(mut self) -> Result<Vec<SegmentFile>> {
-        if !self.builder.is_empty() {
+        while !self.builder.is_empty() {
             self.cut()?;
         }
         Ok(std::mem::take(&mut self.files))
@@ -112,5 +132,45 @@ impl Drop for SpanWriter<'_> {
     fn drop(&mut self) {
         let folder = &self.shared.folder;
         self.files.iter().for_each(|file| folder.remove(&folder.segment_path(file.id)));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{IndexKind, Query, Store};
+
+    /// Indexes the documents as runs, and returns the kinds that their segments really have.
+    fn kinds_of_segments(budget: usize, documents: &[Vec<u8>], pattern: &str) -> Vec<IndexKind> {
+        let folder = tempfile::tempdir().unwrap();
+        let options = Store::options().background_indexing(false).index(IndexKind::Runs);
+        let store = options.memory_budget(budget).open(folder.path()).unwrap();
+        let mut transaction = store.begin().unwrap();
+        for (key, text) in documents.iter().enumerate() {
+            transaction.put(key.to_string(), text).unwrap();
+        }
+        transaction.commit().unwrap();
+        store.index_now().unwrap();
+
+        let windows = documents.iter().flat_map(|text| text.windows(pattern.len()));
+        let expected = windows.filter(|window| *window == pattern.as_bytes()).count() as u64;
+        let found = store.snapshot().unwrap().search(&Query::literal(pattern)).unwrap().counts();
+        assert_eq!(found.unwrap().occurrences, expected);
+        assert_eq!(store.stats().unwrap().scan_only_versions, 0);
+        let segments = store.0.shared.state().unwrap().segments.concat();
+        segments.iter().map(|segment| segment.index.kind()).collect()
+    }
+
+    #[test]
+    fn more_runs_than_expected_make_smaller_segments() {
+        let mut rng = fastrand::Rng::with_seed(40);
+        let noise = |_| (0..2000).map(|_| rng.alphanumeric() as u8).collect();
+        let kinds = kinds_of_segments(4 << 20, &(0..100).map(noise).collect::<Vec<_>>(), "ab");
+        assert!(kinds.len() > 3 && kinds.iter().all(|&kind| kind == IndexKind::Runs), "{kinds:?}");
+    }
+
+    #[test]
+    fn one_document_whose_runs_cannot_be_built_gets_a_grammar() {
+        let kinds = kinds_of_segments(4 << 20, &[vec![b'a'; 1 << 20]], "aaa");
+        assert_eq!(kinds, [IndexKind::Grammar]);
     }
 }

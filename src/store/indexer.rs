@@ -82,7 +82,7 @@ impl Shared {
         let State { manifest, segments, view, .. } = self.state()?;
         drop(view);
         let (index, sizes) =
-            (manifest.index(), manifest.spans.iter().map(Span::bytes).collect::<Vec<_>>());
+            (manifest.index(), merge_policy::sizes(&manifest.spans, manifest.index()));
         let is_untidy = |span: &Vec<_>| {
             span.len() > 1
                 || span

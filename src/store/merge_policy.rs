@@ -6,9 +6,12 @@
 //! and a version is rebuilt a logarithmic number of times.
 
 use crate::IndexKind;
+use crate::log::Span;
 
 /// A merge of up to this many bytes of segments takes about a second.
 const QUICK_BYTES: u64 = 6 << 20;
+/// Building runs takes as long for so many bytes of versions as a merge does for one of segments.
+const RUNS_TEXT_PER_BYTE: u64 = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Effort {
@@ -23,7 +26,20 @@ pub(super) enum Effort {
 fn ratio(index: IndexKind) -> u64 {
     match index {
         IndexKind::Grammar | IndexKind::Bounded => 4,
+        // A merge of runs reads every version's bytes again.
+        IndexKind::Runs => 1,
     }
+}
+
+/// The spans' sizes, which stand for the work of merging them.
+pub(super) fn sizes(spans: &[Span], index: IndexKind) -> Vec<u64> {
+    let mut text_before = 0;
+    let size = |span: &Span| {
+        let text_before = std::mem::replace(&mut text_before, span.end.text_bytes);
+        let text = if index == IndexKind::Runs { span.end.text_bytes } else { 0 };
+        span.bytes().max(text.saturating_sub(text_before) / RUNS_TEXT_PER_BYTE)
+    };
+    spans.iter().map(size).collect()
 }
 
 /// The oldest span to merge with all after it, given their sizes from oldest to newest.

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use super::Store;
 use crate::disk::{Disk, OsDisk};
-use crate::{IndexKind, Result};
+use crate::runs::PdlShape;
+use crate::{IndexKind, ListingMethod, Result};
 
 /// The backlog is full at this many times the size at which it is due.
 const FULL_BACKLOG: u64 = 32;
@@ -32,6 +33,8 @@ pub struct Options {
     pub(super) background_indexing: bool,
     pub(super) index: Option<IndexKind>,
     pub(super) memory_budget: usize,
+    pub(super) pdl: PdlShape,
+    pub(super) listing_method: ListingMethod,
     pub(super) lock_timeout: Duration,
     due: Backlog,
     pub(crate) disk: Arc<dyn Disk>,
@@ -45,6 +48,8 @@ impl Default for Options {
             background_indexing: true,
             index: None,
             memory_budget: 1 << 30,
+            pdl: PdlShape::default(),
+            listing_method: ListingMethod::Auto,
             lock_timeout: Duration::ZERO,
             due: Backlog { versions: 128, text_bytes: 4 << 20 },
             disk: Arc::new(OsDisk),
@@ -79,6 +84,25 @@ impl Options {
     /// segments, and a version that alone exceeds it is scanned, not indexed. Default: 1 GiB.
     pub fn memory_budget(self, memory_budget: usize) -> Options {
         Options { memory_budget, ..self }
+    }
+
+    /// For new segments of [`IndexKind::Runs`]: patterns with more occurrences than this get a
+    /// precomputed answer. A smaller size lists faster, and takes more space. Default: 1,024.
+    pub fn pdl_block_size(self, block_size: u32) -> Options {
+        Options { pdl: PdlShape { block_size: block_size.max(1), ..self.pdl }, ..self }
+    }
+
+    /// For new segments of [`IndexKind::Runs`]: a precomputed answer may be kept in parts that have
+    /// up to this many times its size. A smaller factor lists faster, and takes more space.
+    /// Default: 4.
+    pub fn pdl_beta(self, beta: u32) -> Options {
+        Options { pdl: PdlShape { beta: beta.max(1), ..self.pdl }, ..self }
+    }
+
+    /// How segments of [`IndexKind::Runs`] list versions, for comparing the methods. Default:
+    /// [`ListingMethod::Auto`].
+    pub fn listing_method(self, listing_method: ListingMethod) -> Options {
+        Options { listing_method, ..self }
     }
 
     /// How long to wait while another process has the store open for writing. Default: not at all.

@@ -9,12 +9,15 @@ use parking_lot::Mutex;
 use super::folder::Folder;
 use crate::log::{Manifest, Span};
 use crate::segment::Segment;
-use crate::{Error, Result};
+use crate::{Error, ListingMethod, Result};
 
-#[derive(Default)]
-pub(super) struct OpenSegments(Mutex<HashMap<u64, Arc<Segment>>>);
+pub(super) struct OpenSegments(Mutex<HashMap<u64, Arc<Segment>>>, ListingMethod);
 
 impl OpenSegments {
+    pub fn new(method: ListingMethod) -> OpenSegments {
+        OpenSegments(Mutex::default(), method)
+    }
+
     /// The segments of each span, up to the first span with a file that is damaged or missing. The
     /// log after that counts as backlog, so answers stay exact and a writer indexes it again.
     pub fn usable(&self, folder: &Folder, manifest: &Manifest) -> Result<Vec<Vec<Arc<Segment>>>> {
@@ -22,7 +25,7 @@ impl OpenSegments {
         open.retain(|id, _| manifest.files().any(|file| file.id == *id));
         let mut usable = Vec::with_capacity(manifest.spans.len());
         for span in &manifest.spans {
-            match open_span(&mut open, folder, span) {
+            match open_span(&mut open, folder, span, self.1) {
                 Ok(segments) if segments.iter().all(|it| !it.is_damaged()) => usable.push(segments),
                 Err(Error::Io { path, source }) if source.kind() != ErrorKind::NotFound => {
                     return Err(Error::Io { path, source });
@@ -38,12 +41,17 @@ fn open_span(
     open: &mut HashMap<u64, Arc<Segment>>,
     folder: &Folder,
     span: &Span,
+    method: ListingMethod,
 ) -> Result<Vec<Arc<Segment>>> {
     let mut segments = Vec::with_capacity(span.files.len());
     for file in &span.files {
         let segment = match open.get(&file.id) {
             Some(segment) => Arc::clone(segment),
-            None => Arc::new(Segment::open(&folder.segment_path(file.id), file.id)?),
+            None => {
+                let mut segment = Segment::open(&folder.segment_path(file.id), file.id)?;
+                segment.index.list_by(method);
+                Arc::new(segment)
+            }
         };
         open.insert(file.id, Arc::clone(&segment));
         segments.push(segment);

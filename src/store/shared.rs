@@ -56,7 +56,8 @@ impl Shared {
             true => (folder.open_for_reading(&options)?, None),
             false => folder.open_for_writing(&options).map(|(log, lock)| (log, Some(lock)))?,
         };
-        let (segments, turn, sealing, merging, stop) = Default::default();
+        let segments = OpenSegments::new(options.listing_method);
+        let (turn, sealing, merging, stop) = Default::default();
         let shared =
             Shared { options, folder, log, segments, turn, sealing, merging, stop, _lock: lock };
         if !shared.options.read_only {

@@ -3,7 +3,8 @@
 use std::fs;
 
 use super::shared::{Shared, State};
-use crate::{Error, IndexKind, Result};
+use crate::segment::Index;
+use crate::{Error, IndexKind, Result, RunsStats};
 
 /// What [`Store::stats`](crate::Store::stats) returns.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,12 +28,20 @@ pub struct Stats {
     pub scan_only_versions: u64,
     /// The kind of index that new segments get.
     pub index: IndexKind,
+    /// The parts of the segments of the kind [`IndexKind::Runs`], if there are any.
+    pub runs: Option<RunsStats>,
 }
 
 impl Stats {
     pub(super) fn gather(shared: &Shared) -> Result<Stats> {
         let State { view, manifest, segments, .. } = shared.state()?;
         let (totals, log) = (view.totals(), shared.folder.log_path());
+        let mut runs = None;
+        for segment in segments.iter().flatten() {
+            if let Index::Runs(index, _) = &segment.index {
+                index.add_to(runs.get_or_insert_default());
+            }
+        }
         Ok(Stats {
             documents: totals.documents,
             versions: totals.end.versions,
@@ -47,6 +56,7 @@ impl Stats {
                 .map(|it| it.blocks.scan_only().len() as u64)
                 .sum(),
             index: manifest.index(),
+            runs,
         })
     }
 }

@@ -222,6 +222,7 @@ fn counts_and_changes(matches: &Matches, answers: &[Answer], ask: &str) {
     let expected = (occurrences, each.len() as u64, frequencies.len() as u64);
     assert_eq!((counts.occurrences, counts.versions, counts.documents), expected, "{ask}");
     assert_eq!(matches.occurrence_count().unwrap(), occurrences, "{ask}");
+    assert_eq!(matches.version_count().unwrap(), counts.versions, "{ask}");
 
     let mut changes = Vec::new();
     for answer in answers {

@@ -8,7 +8,7 @@ mod history;
 
 use std::path::Path;
 
-use annals::{IndexKind, Options, Store};
+use annals::{IndexKind, ListingMethod, Options, Store};
 use fastrand::Rng;
 use history::History;
 
@@ -59,7 +59,7 @@ fn run(folder: &Path, options: &Options, seed: u64) {
     assert_eq!(store.stats().unwrap().unindexed_versions, 0);
     check_store(&store, &history, &mut rng.clone(), 25);
     store.compact().unwrap();
-    check_store(&Store::options().read_only(true).open(folder).unwrap(), &history, &mut rng, 25);
+    check_store(&options.clone().read_only(true).open(folder).unwrap(), &history, &mut rng, 25);
 }
 
 fn run_seeds(options: Options, seeds: std::ops::Range<u64>) {
@@ -76,6 +76,16 @@ fn by_hand() -> Options {
 fn every_kind_of_index_agrees_with_the_model() {
     for &kind in IndexKind::ALL {
         run_seeds(by_hand().index(kind), 0..10);
+    }
+}
+
+#[test]
+fn every_listing_method_of_the_runs_agrees_with_the_model() {
+    let methods = [ListingMethod::Locate, ListingMethod::Ilcp, ListingMethod::Pdl];
+    for (method, first_seed) in methods.into_iter().zip((400..).step_by(10)) {
+        let options = by_hand().index(IndexKind::Runs).listing_method(method);
+        run_seeds(options.clone().pdl_block_size(1).pdl_beta(1), first_seed..first_seed + 2);
+        run_seeds(options.pdl_block_size(6).pdl_beta(3), first_seed + 2..first_seed + 4);
     }
 }
 

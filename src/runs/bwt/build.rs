@@ -42,7 +42,7 @@ impl BwtBuilder {
 
     /// The bytes that it holds at the height of [`write`](Self::write), its output among them.
     pub fn memory_to_write(&self) -> usize {
-        self.memory() + self.heads.len() * 24
+        self.memory() + self.heads.len() * 20
     }
 
     pub fn write(mut self, sink: &mut Sink, stop: &Stop) -> Result<(), Stopped> {

@@ -1,5 +1,6 @@
 //! Walks the suffix tree bottom up, as the LCP values of the rows describe it, and keeps answers.
 
+use super::PdlShape;
 use super::tally::Tally;
 use crate::runs::sorting::{MAX_DEPTH, Row};
 use crate::succinct::{LinearInts, PackedInts, Sink, SparseInts};
@@ -53,7 +54,7 @@ pub(in crate::runs) struct PdlBuilder {
 }
 
 impl PdlBuilder {
-    pub fn new(slots: u32, block_size: u32, beta: u32) -> PdlBuilder {
+    pub fn new(slots: u32, PdlShape { block_size, beta }: PdlShape) -> PdlBuilder {
         PdlBuilder {
             block_size,
             beta: beta as usize,
@@ -126,7 +127,8 @@ impl PdlBuilder {
         let whole = add(own.clone(), answer);
         let (own_cost, whole_cost) = (own.runs().len() + 1, whole.runs().len() + 1);
 
-        let is_whole = whole_cost <= own_cost || own_cost + cost > self.beta * whole_cost;
+        let is_whole =
+            whole_cost <= own_cost || own_cost + cost > self.beta.saturating_mul(whole_cost);
         let (timeline, covered, cost) = if is_whole {
             (&whole, self.stored.len() as u32 - node.first_stored, whole_cost)
         } else {

@@ -21,6 +21,19 @@ use crate::succinct::{
 };
 use crate::timeline::{TimelineId, TimelineTable};
 
+/// Which nodes keep which answers. Both numbers are at least 1.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PdlShape {
+    pub block_size: u32,
+    pub beta: u32,
+}
+
+impl Default for PdlShape {
+    fn default() -> PdlShape {
+        PdlShape { block_size: 1024, beta: 4 }
+    }
+}
+
 /// The large nodes stand in postorder: by their end, and then by their length.
 pub(super) struct Pdl {
     block_size: usize,

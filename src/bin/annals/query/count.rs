@@ -31,7 +31,7 @@ impl Count {
             let matches = asked.matches()?;
             let numbers = match self.only {
                 Some(Field::Occurrences) => vec![("occurrences", matches.occurrence_count()?)],
-                Some(Field::Versions) => vec![("versions", matches.counts()?.versions)],
+                Some(Field::Versions) => vec![("versions", matches.version_count()?)],
                 Some(Field::Documents) => vec![("documents", matches.counts()?.documents)],
                 None => {
                     let annals::Counts { occurrences, versions, documents, .. } =
