@@ -4,7 +4,7 @@
 use std::path::{Path, PathBuf};
 
 use annals::import::{Importer, Source};
-use annals::{IndexKind, Query, Store};
+use annals::{IndexKind, ListingMethod, Query, Store};
 use tempfile::TempDir;
 
 fn corpus_file(name: &str) -> PathBuf {
@@ -22,32 +22,44 @@ fn imported(file: &str, index: IndexKind) -> (Store, TempDir) {
     (store, folder)
 }
 
+/// Each pattern with its occurrences, versions and documents.
+fn known_answers(name: &str) -> Vec<(String, [u64; 3])> {
+    let lines = std::fs::read_to_string(corpus_file(&format!("queries/{name}.jsonl"))).unwrap();
+    assert_eq!(lines.lines().count(), 1200);
+    let parse = |line| {
+        let answer: serde_json::Value = serde_json::from_str(line).unwrap();
+        let counts =
+            ["occurrences", "versions", "documents"].map(|it| answer[it].as_u64().unwrap());
+        (answer["pattern"].as_str().unwrap().to_owned(), counts)
+    };
+    lines.lines().map(parse).collect()
+}
+
 /// Counting, listing and summing take different ways through an index, so each is checked.
 fn check_answers(store: &Store, name: &str) {
-    let answers = std::fs::read_to_string(corpus_file(&format!("queries/{name}.jsonl"))).unwrap();
-    assert_eq!(answers.lines().count(), 1200);
     let snapshot = store.snapshot().unwrap();
-    for line in answers.lines() {
-        let answer: serde_json::Value = serde_json::from_str(line).unwrap();
-        let expected =
-            ["occurrences", "versions", "documents"].map(|field| answer[field].as_u64().unwrap());
-        let matches =
-            snapshot.search(&Query::literal(answer["pattern"].as_str().unwrap())).unwrap();
+    for (pattern, expected) in known_answers(name) {
+        let matches = snapshot.search(&Query::literal(&pattern)).unwrap();
+        assert_eq!(matches.version_count().unwrap(), expected[1], "{pattern:?}");
         let counts = matches.counts().unwrap();
-        assert_eq!([counts.occurrences, counts.versions, counts.documents], expected, "{line}");
+        assert_eq!(
+            [counts.occurrences, counts.versions, counts.documents],
+            expected,
+            "{pattern:?}"
+        );
 
         let listed: Vec<_> = matches.documents().unwrap().map(|row| row.unwrap().ranges).collect();
         let versions = listed.iter().flatten().map(|range| range.count()).sum();
         assert_eq!(
             [matches.occurrence_count().unwrap(), versions, listed.len() as u64],
             expected,
-            "{line}"
+            "{pattern:?}"
         );
         if expected[0] < 2000 {
             assert_eq!(
                 matches.occurrences().unwrap().map(Result::unwrap).count() as u64,
                 expected[0],
-                "{line}"
+                "{pattern:?}"
             );
         }
     }
@@ -83,4 +95,63 @@ fn book_ja() {
 #[ignore = "needs the corpora"]
 fn ncov() {
     check_corpus("ncov.fasta.zst", 800_000);
+}
+
+/// Builds once, and opens again for each method. Returns the number of segments.
+fn check_runs(file: &str, memory_budget: usize) -> u64 {
+    let (name, folder) = (file.split('.').next().unwrap(), tempfile::tempdir().unwrap());
+    let options = Store::options().background_indexing(false).index(IndexKind::Runs);
+    let store = options.memory_budget(memory_budget).open(folder.path()).unwrap();
+    Importer::new().run(&store, Source::path(corpus_file(file))).unwrap();
+    store.index_now().unwrap();
+    let stats = store.stats().unwrap();
+    assert_eq!((stats.unindexed_versions, stats.scan_only_versions), (0, 0));
+    let parts = stats.runs.unwrap();
+    assert!(parts.r_index_bytes <= 12 * parts.bwt_runs, "{stats:?}");
+    check_answers(&store, name);
+    store.close().unwrap();
+
+    for method in [ListingMethod::Locate, ListingMethod::Ilcp, ListingMethod::Pdl] {
+        let options = Store::options().read_only(true).listing_method(method);
+        let snapshot = options.open(folder.path()).unwrap().snapshot().unwrap();
+        for (pattern, [occurrences, versions, documents]) in known_answers(name) {
+            let matches = snapshot.search(&Query::literal(&pattern)).unwrap();
+            let found = if method == ListingMethod::Ilcp {
+                // It knows only where a pattern is, and would leave counts to locating.
+                let rows: Vec<_> = matches.documents().unwrap().map(Result::unwrap).collect();
+                let ranges = rows.iter().flat_map(|row| &row.ranges);
+                let listed = ranges.map(|range| range.count()).sum();
+                [matches.occurrence_count().unwrap(), listed, rows.len() as u64]
+            } else {
+                let counts = matches.counts().unwrap();
+                [counts.occurrences, counts.versions, counts.documents]
+            };
+            assert_eq!(found, [occurrences, versions, documents], "{method:?} {pattern:?}");
+        }
+    }
+    stats.segments
+}
+
+#[test]
+#[ignore = "needs the corpora"]
+fn runs_of_peps() {
+    assert!(check_runs("peps.jsonl.zst", 1 << 30) <= 2);
+}
+
+#[test]
+#[ignore = "needs the corpora"]
+fn runs_of_psl_make_one_segment_in_256_mib() {
+    assert_eq!(check_runs("psl.jsonl.zst", 256 << 20), 1);
+}
+
+#[test]
+#[ignore = "needs the corpora"]
+fn runs_of_book_ja() {
+    assert_eq!(check_runs("book-ja.jsonl.zst", 1 << 30), 1);
+}
+
+#[test]
+#[ignore = "needs the corpora"]
+fn runs_of_ncov() {
+    assert_eq!(check_runs("ncov.fasta.zst", 1 << 30), 1);
 }

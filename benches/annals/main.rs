@@ -17,6 +17,7 @@ mod kinds;
 mod listing;
 mod queries;
 mod reads;
+mod runs;
 #[cfg(feature = "peers")]
 mod sqlite;
 mod timing;
@@ -43,6 +44,7 @@ const ON_A_CORPUS: &[Section<OnACorpus>] = &[
     ("git", false, git::run),
     ("incremental", false, writes::incremental),
     ("kinds", false, kinds::run),
+    ("runs", false, runs::run),
 ];
 
 /// The sections that make their own data.

@@ -6,5 +6,6 @@ pub mod export;
 pub mod import;
 pub mod list;
 pub mod manual;
+pub mod measure;
 pub mod read;
 pub mod write;
