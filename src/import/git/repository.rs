@@ -5,6 +5,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use gix::ObjectId;
+use gix::odb::pack::cache::lru::MemoryCappedHashmap;
 
 use super::COMMIT;
 use crate::import::record::{Fault, Record, past_limit};
@@ -37,12 +38,14 @@ impl Commit {
 
 impl Repository {
     pub fn open(path: &Path, memory_budget: usize) -> Result<Repository, Fault> {
-        let options = gix::open::Options::isolated().config_overrides([
-            format!("core.deltaBaseCacheLimit={}", memory_budget / 8),
-            format!("gitoxide.objects.cacheLimit={}", memory_budget / 64),
-            format!("gitoxide.objects.allocLimit={}", limits::VERSION + (1 << 20)),
-        ]);
-        let git = options.open(path).map_err(fault("cannot open it as a git repository"))?;
+        let largest = format!("gitoxide.objects.allocLimit={}", limits::VERSION + (1 << 20));
+        let options = gix::open::Options::isolated().config_overrides([largest]);
+        let mut git = options.open(path).map_err(fault("cannot open it as a git repository"))?;
+        // Without the first cache each object replays its whole chain of deltas. The second serves
+        // trees, which are read as a commit's own and again as the next one's parent's.
+        git.objects
+            .set_pack_cache(move || Box::new(MemoryCappedHashmap::new(memory_budget / 16 + 1)));
+        git.object_cache_size(memory_budget / 128);
         let boundary = git.shallow_commits().map_err(fault("cannot read its `shallow` file"))?;
         let boundary = boundary.map_or_else(Vec::new, |ids| ids.iter().copied().collect());
         Ok(Repository { git, boundary })
