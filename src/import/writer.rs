@@ -226,6 +226,9 @@ impl<'a> Writer<'a> {
 
     pub fn finish(mut self) -> Result<Report> {
         self.commit()?;
+        if self.report == Report::default() {
+            self.warn("there is nothing in it to import".into());
+        }
         if let Some((count, key)) = self.utf16.take() {
             self.warn(format!(
                 "UTF-8 patterns will not find the text of {count} UTF-16 version(s), such as {}; \

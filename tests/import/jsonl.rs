@@ -92,6 +92,7 @@ fn a_file_that_is_cut_off_is_never_taken_as_whole() {
     s.pipe("import s -", "[{\"key\": \"a\", \"text\": \"x\"},\n")
         .fails("line 2: the array is cut off");
     assert_eq!(s.text("get s a"), "x");
+    s.pipe("import s -", "").exits(0, "nothing in it to import");
 }
 
 #[test]

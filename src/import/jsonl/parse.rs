@@ -18,6 +18,10 @@ const BASE64: GeneralPurpose = GeneralPurpose::new(
 );
 
 pub(super) fn record(json: &[u8], line: u64, settings: &Settings) -> Result<Record, Fault> {
+    if !json.trim_ascii_start().starts_with(b"{") {
+        let reason = format!("a record must be a JSON object, and this is `{}`", excerpt(json));
+        return Err(Fault::at_line(line, reason));
+    }
     let mut fields = Fields::new(settings);
     let mut parser = serde_json::Deserializer::from_slice(json);
     let parsed = parser.deserialize_map(&mut fields).and_then(|()| parser.end());
@@ -41,8 +45,20 @@ fn explain(error: &serde_json::Error, json: &[u8], first_line: u64) -> Fault {
         serde_json::error::Category::Eof => {
             Fault::at_line(line, format!("the JSON record is cut off ({message})"))
         }
-        _ => Fault::at_line(line, format!("bad JSON at column {}: {message}", error.column())),
+        _ => {
+            let column = error.column();
+            let text = json.split(|&byte| byte == b'\n').nth(error.line().saturating_sub(1));
+            let near = excerpt(text.and_then(|t| t.get(column.saturating_sub(1)..)).unwrap_or(b""));
+            Fault::at_line(line, format!("bad JSON at column {column}, near `{near}`: {message}"))
+        }
     }
+}
+
+/// The start of some input, for a message.
+fn excerpt(bytes: &[u8]) -> String {
+    const SHOWN: usize = 32;
+    let more = if bytes.len() > SHOWN { "…" } else { "" };
+    format!("{}{more}", String::from_utf8_lossy(&bytes[..bytes.len().min(SHOWN)]))
 }
 
 /// The fields of a record, as far as they are read.
@@ -116,7 +132,9 @@ impl<'a> Fields<'a> {
             }
         };
         let key = self.key.ok_or_else(|| missing(&names.key, "--key-field"))?;
-        let (state, text) = self.content.ok_or_else(|| missing(&names.text, "--text-field"))?;
+        let (state, text) = self.content.ok_or_else(|| {
+            missing(&names.text, "--text-field") + r#"; a deletion has "deleted": true"#
+        })?;
         // Otherwise a misspelt option would date every version today.
         if self.time.is_none() && names.time != "time" {
             return Err(missing(&names.time, "--time-field"));
@@ -197,7 +215,8 @@ impl Meta {
         self.bytes += name.len() + value.len();
         if self.bytes > limits::METADATA {
             let limit = past_limit("metadata", limits::METADATA);
-            return Err(format!("{limit} at {name:.64?}; if that is the text, use --text-field"));
+            let name = excerpt(name.as_bytes());
+            return Err(format!("{limit} at {name:?}; if that is the text, use --text-field"));
         }
         if self.items.get(&name).is_some_and(|earlier| *earlier != value) {
             return Err(format!("the record has more than one {name:?}"));

@@ -31,13 +31,9 @@ impl Diff {
         let snapshot = self.store.snapshot()?;
         document(&snapshot, &self.key)?;
         let Some(diff) = snapshot.diff(&self.key, self.a, self.b)? else {
-            let state = |version| Ok(snapshot.version(&self.key, version)?.map(|info| info.state));
-            let states: annals::Result<_> = state(self.a).and_then(|a| Ok((a, state(self.b)?)));
-            let culprit = match states? {
-                (Some(State::Present), _) | (Some(State::Deleted), None) => self.b,
-                (Some(State::Deleted), Some(State::Withheld | State::Purged)) => self.b,
-                _ => self.a,
-            };
+            let old = snapshot.version(&self.key, self.a)?.map(|info| info.state);
+            let old_is_known = matches!(old, Some(State::Present | State::Deleted));
+            let culprit = if old_is_known { self.b } else { self.a };
             return Err(why_no_text(&snapshot, &self.key, culprit));
         };
         // `patch` needs the exact bytes.
@@ -53,7 +49,8 @@ impl Diff {
                 [b'-', ..] => Style::Removed,
                 _ => Style::Plain,
             };
-            let line = text::escape(line.strip_suffix(b"\n").unwrap_or(line));
+            let between_tabs = line.strip_suffix(b"\n").unwrap_or(line).split(|&b| b == b'\t');
+            let line = between_tabs.map(text::escape).collect::<Vec<_>>().join("\t");
             out.cells([Cell::text(line).style(style)])?;
         }
         Ok(Outcome::Success)

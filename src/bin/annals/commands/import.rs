@@ -137,13 +137,11 @@ fn import(importer: &Importer, store: &Store, source: Source, total: &mut Report
         show(&bar, progress);
     });
     bar.finish_and_clear();
-    let report = outcome.map_err(|error| match total.imported + committed {
-        0 => Failure::error(error),
-        kept => Failure::Error(format!(
-            "{error}\nThe store keeps the {} before that; the same command goes on from there.",
-            text::count(kept, "version")
-        )),
-    })?;
+    if let (Err(_), kept @ 1..) = (&outcome, total.imported + committed) {
+        let kept = text::count(kept, "version");
+        output::tell(format_args!("the store keeps the {kept} so far; the same command resumes"));
+    }
+    let report = outcome.map_err(Failure::error)?;
     report.warnings.iter().for_each(output::warn);
     total.imported += report.imported;
     for (why, count) in report.skipped {
