@@ -9,6 +9,9 @@ mod disk;
 mod error;
 #[cfg(any(feature = "jsonl", feature = "dir"))]
 pub mod export;
+#[cfg(any(test, feature = "fuzzing"))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod grammar;
 #[cfg(feature = "import")]
 pub mod import;

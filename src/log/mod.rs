@@ -14,6 +14,8 @@ mod checked_file;
 mod delta;
 mod directory;
 mod file;
+#[cfg(any(test, feature = "fuzzing"))]
+mod fuzzing;
 mod manifest;
 mod record;
 mod stream;
@@ -21,6 +23,8 @@ mod text;
 mod view;
 
 pub(crate) use file::{FILE_NAME, Log};
+#[cfg(any(test, feature = "fuzzing"))]
+pub use fuzzing::fuzz_record;
 pub(crate) use manifest::{Manifest, Mark, SegmentFile, Span};
 pub(crate) use record::{Offset, Record};
 pub(crate) use text::{Text, TextCursor};

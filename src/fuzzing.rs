@@ -1,0 +1,112 @@
+//! What the fuzz targets need of the internals. It is no part of the API.
+
+use std::fs;
+use std::path::PathBuf;
+
+use tempfile::TempDir;
+
+use crate::succinct::Pages;
+use crate::{
+    Content, Error, IndexKind, PutOptions, Query, Ranking, Result, Rows, Snapshot, Store,
+    Timestamp, Version,
+};
+
+pub use crate::log::fuzz_record as delta;
+
+/// A garbled count can promise billions of rows.
+const MOST_ROWS: usize = 2000;
+
+/// A store with one segment for each kind of index.
+pub struct SegmentTarget(Vec<Sample>);
+
+struct Sample {
+    folder: TempDir,
+    segment: PathBuf,
+    id: u64,
+    payload: Vec<u8>,
+}
+
+impl SegmentTarget {
+    pub fn new() -> Result<SegmentTarget> {
+        IndexKind::ALL.iter().map(|&kind| Sample::new(kind)).collect::<Result<_>>().map(Self)
+    }
+
+    /// Garbles a segment, gives it valid checksums, and reads it in every way. Returns how many of
+    /// those failed. The first byte picks the index; each four after it change one byte.
+    pub fn run(&self, input: &[u8]) -> Result<usize> {
+        let Some((&kind, changes)) = input.split_first() else { return Ok(0) };
+        let sample = &self.0[usize::from(kind) % self.0.len()];
+        let mut payload = sample.payload.clone();
+        for &[low, high, how, value] in changes.as_chunks().0 {
+            // From the end, where the directory is.
+            let from_end = usize::from(u16::from_le_bytes([low, high])) % payload.len();
+            let byte = &mut payload[sample.payload.len() - 1 - from_end];
+            *byte = [value, *byte ^ 1 << (value % 8), byte.wrapping_add(value)][how as usize % 3];
+        }
+        fs::write(&sample.segment, Pages::seal(payload, sample.id))
+            .map_err(Error::io(&sample.segment))?;
+        Ok(count_failures(&Store::options().read_only(true).open(&sample.folder)?.snapshot()?))
+    }
+}
+
+impl Sample {
+    fn new(kind: IndexKind) -> Result<Sample> {
+        let folder = tempfile::tempdir().map_err(Error::io("a temporary folder".as_ref()))?;
+        let store = Store::options().index(kind).background_indexing(false).open(&folder)?;
+        let (mut transaction, mut text) = (store.begin()?, "ab".repeat(200));
+        for step in 0..90 {
+            text.insert_str(step * 37 % text.len(), &format!("the cat {}\n", step * step % 23));
+            let content = if step % 17 == 5 { Content::Deleted } else { Content::from(&text) };
+            let options = PutOptions::new().time(Timestamp::clamped(step as i128 * 7 % 50));
+            transaction.put_with(["a", "a", "b"][step % 3], content, &options)?;
+        }
+        transaction.put("c", (0..=u8::MAX).collect::<Vec<_>>())?;
+        transaction.commit()?;
+        store.compact()?;
+
+        let files = fs::read_dir(&folder).map_err(Error::io(folder.path()))?.flatten();
+        let id_of = |path: PathBuf| {
+            Some((u64::from_str_radix(path.file_stem()?.to_str()?, 16).ok()?, path))
+        };
+        let found = files.filter_map(|file| id_of(file.path())).next();
+        let (id, segment) = found.ok_or_else(|| Error::invalid("no segment was written"))?;
+        let mut payload = fs::read(&segment).map_err(Error::io(&segment))?;
+        payload.truncate(payload.last_chunk().map_or(0, |len| u64::from_le_bytes(*len)) as usize);
+        Ok(Sample { folder, segment, id, payload })
+    }
+}
+
+fn drain<T>(rows: Result<Rows<T>>) -> Result<()> {
+    rows?.take(MOST_ROWS).try_for_each(|row| row.map(drop))
+}
+
+fn count_failures(snapshot: &Snapshot) -> usize {
+    let (mut outcomes, time) = (Vec::new(), Timestamp::clamped(20));
+    for (key, index) in [("a", 0), ("a", 40), ("b", 20), ("c", 0)] {
+        outcomes.push(snapshot.get_version(key, Version::from_index(index)).map(drop));
+        outcomes.push(snapshot.get_at(key, time).map(drop));
+    }
+    outcomes.push(snapshot.blame("b", Version::from_index(3)).map(drop));
+    for query in [
+        Query::literal("9").prefix("b"),
+        Query::literal("cat 13\n"),
+        Query::literal("abababababababababab").latest(),
+        Query::literal("CAT 18").ignore_case().since(time),
+        Query::regex("cat 1[26]").and_not(Query::literal("t 8")),
+        Query::literal("t 2").within(40).at(time),
+    ] {
+        let Ok(matches) = snapshot.search(&query) else { continue };
+        outcomes.extend([
+            drain(matches.documents()),
+            drain(matches.changes()),
+            drain(matches.occurrences()),
+            drain(matches.lines()),
+            drain(matches.gone()),
+            drain(matches.subtrees()),
+            matches.counts().map(drop),
+            matches.occurrence_count().map(drop),
+            matches.top(3, &Ranking::Bm25).map(drop),
+        ]);
+    }
+    outcomes.iter().filter(|outcome| outcome.is_err()).count()
+}
