@@ -57,6 +57,17 @@ pub enum Error {
         detail: String,
     },
 
+    /// The log's header is damaged in a way that every read makes up for.
+    #[error(
+        "{} has a damaged header; nothing is lost: `annals verify --repair` writes it again",
+        path.display()
+    )]
+    #[non_exhaustive]
+    DamagedHeader {
+        /// The log's file.
+        path: PathBuf,
+    },
+
     /// A segment is damaged or missing. Nothing is lost, as the log can rebuild it.
     #[error(
         "{} is damaged ({detail}); nothing is lost: `annals verify --repair` rebuilds it from the log",

@@ -40,4 +40,4 @@ pub use query::{
     Ranked, Ranking, RootsMatch,
 };
 pub use runs::{ListingMethod, RunsStats};
-pub use store::{Options, Snapshot, Stats, Store, Transaction};
+pub use store::{Options, Purge, Snapshot, Stats, Store, Transaction, Verification};

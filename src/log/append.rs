@@ -10,16 +10,87 @@ use super::bases::Encoded;
 use super::directory::{self, Document, Entry};
 use super::record::Header;
 use super::view::Writes;
-use super::{Record, View};
+use super::{Offset, Record, View};
 use crate::error::show_key;
-use crate::{Content, Error, PutOptions, Result, Timestamp, Version, limits};
+use crate::{
+    CommitId, Content, Error, Metadata, PutOptions, Result, State, Timestamp, Version, limits,
+};
 
 /// The feed finds a commit by reading at most so much of the stream.
 const BYTES_PER_COMMIT_ENTRY: u64 = 64 << 10;
 
+/// What a document's next version takes from the earlier ones.
+#[derive(Default)]
+pub(super) struct Neighbours {
+    /// The text that it most likely resembles.
+    pub inherited: Option<Offset>,
+    previous: Option<Header>,
+}
+
+impl Neighbours {
+    pub fn same_meta_since(&self, meta: &Metadata, version: Version) -> Version {
+        self.previous
+            .as_ref()
+            .filter(|it| it.meta == *meta)
+            .map_or(version, |it| it.same_meta_since)
+    }
+}
+
 impl View {
-    fn set(&mut self, entry: &Entry, value: &impl Serialize) {
+    pub(super) fn set(&mut self, entry: &Entry, value: &impl Serialize) {
         self.writes.directory.insert(entry.key(), Some(directory::encode(value)));
+    }
+
+    pub(super) fn neighbours(
+        &self,
+        document: Option<Document>,
+        parent: Option<Version>,
+    ) -> Result<Neighbours> {
+        let Some(document) = document else { return Ok(Neighbours::default()) };
+        let previous = self.version_of(&document, document.last)?;
+        let inherited = match parent {
+            Some(parent) if parent != document.last => {
+                self.version_of(&document, parent)?.nearest_text()
+            }
+            _ => previous.nearest_text(),
+        };
+        Ok(Neighbours { inherited, previous: Some(previous.header) })
+    }
+
+    /// Appends a document's next version, and says which is its head now.
+    pub(super) fn place(
+        &mut self,
+        header: Header,
+        Encoded { base, generation, delta, features }: Encoded,
+        first: Option<Offset>,
+        head: Option<Version>,
+    ) -> Record {
+        let header = Header { base, generation, delta_len: delta.len() as u32, ..header };
+        let record = Record::write(&mut self.writes.stream, self.totals.end.offset, header, &delta);
+        let (first, last) = (first.unwrap_or(record.offset), record.header.version);
+        self.set(&Entry::Document(&record.header.key), &Document { first, last, head });
+        self.set(&Entry::Version(first, last), &record.offset);
+        features.into_iter().for_each(|feature| self.set(&Entry::Feature(feature), &record.offset));
+        self.totals.count(&record);
+        record
+    }
+
+    /// No number is used twice, so a key that was purged whole gets its old ones back, as purged
+    /// versions. Returns the first one's record.
+    fn restore_numbers(&mut self, key: &[u8], times: &[Timestamp]) -> Option<Offset> {
+        let mut first = None;
+        for (index, &time) in (0..).zip(times) {
+            let header = Header::new(
+                key,
+                Version::from_index(index),
+                self.writes.commit,
+                time,
+                State::Purged,
+            );
+            let record = self.place(header, Encoded::default(), first, None);
+            first.get_or_insert(record.offset);
+        }
+        first.inspect(|_| drop(self.writes.directory.insert(Entry::Erased(key).key(), None)))
     }
 
     pub fn put(&mut self, key: &[u8], content: Content, options: &PutOptions) -> Result<Version> {
@@ -34,7 +105,9 @@ impl View {
         if let Some(expected) = options.expected_head.filter(|expected| *expected != head) {
             return Err(Error::Conflict { key: key.to_vec(), expected, actual: head });
         }
-        let version = document.map_or(Version::FIRST, |document| document.last.next());
+        let erased = if document.is_none() { self.erased_times(key)? } else { Vec::new() };
+        let last = document.map(|document| document.last).or(Version::new(erased.len() as u64));
+        let version = last.map_or(Version::FIRST, Version::next);
         if version > Version::MAX {
             return Err(Error::invalid(format!(
                 "{} has as many versions as a document can",
@@ -42,50 +115,29 @@ impl View {
             )));
         }
         let parent = options.parent.unwrap_or(head);
-        let missing = |version| Error::NoSuchVersion { key: key.to_vec(), version };
-        let parent_record =
-            parent.map(|it| self.version(key, it)?.ok_or_else(|| missing(it))).transpose()?;
-        let previous = match document {
-            Some(document) if Some(document.last) != parent => {
-                Some(self.version_of(&document, document.last)?)
-            }
-            _ => parent_record.clone(),
-        };
+        if let Some(missing) = parent.filter(|&parent| parent >= version) {
+            return Err(Error::NoSuchVersion { key: key.to_vec(), version: missing });
+        }
 
-        let inherited = parent_record.as_ref().or(previous.as_ref()).and_then(Record::nearest_text);
-        let Encoded { base, generation, delta, features } = match text {
+        let neighbours = self.neighbours(document, parent)?;
+        let inherited = neighbours.inherited;
+        let encoded = match text {
             Some(text) => self.encode(text, inherited, options.similar_to.as_deref())?,
             None => Encoded { base: inherited, ..Encoded::default() },
         };
+        let time = options.time.unwrap_or_else(Timestamp::now);
         let header = Header {
-            key: key.to_vec(),
-            version,
             parent,
-            commit: self.writes.commit.get(),
-            micros: options.time.unwrap_or_else(Timestamp::now).as_micros(),
-            state: content.state().code(),
             size: text.map_or(0, <[u8]>::len) as u32,
-            same_meta_since: previous
-                .filter(|it| it.header.meta == options.meta)
-                .map_or(version, |it| it.header.same_meta_since),
             meta: options.meta.clone(),
-            base,
-            generation,
+            same_meta_since: neighbours.same_meta_since(&options.meta, version),
             digest: text.map_or(0, xxh3_64).to_le_bytes(),
-            delta_len: delta.len() as u32,
+            ..Header::new(key, version, self.writes.commit, time, content.state())
         };
 
-        let record = Record::write(&mut self.writes.stream, self.totals.end.offset, header, &delta);
-        let first = document.map_or(record.offset, |document| document.first);
+        let first = document.map(|it| it.first).or_else(|| self.restore_numbers(key, &erased));
         let head = if options.head.unwrap_or(parent == head) { Some(version) } else { head };
-        self.set(&Entry::Document(key), &Document { first, last: version, head });
-        self.set(&Entry::Version(first, version), &record.offset);
-        features.into_iter().for_each(|feature| self.set(&Entry::Feature(feature), &record.offset));
-        self.totals.end.offset = record.end();
-        self.totals.end.versions += 1;
-        self.totals.end.text_bytes += u64::from(record.header.size);
-        self.totals.documents += u64::from(document.is_none());
-        self.totals.versions_with_text += u64::from(text.is_some());
+        let record = self.place(header, encoded, first, head);
         if let Some(text) = text.filter(|text| self.texts.admits(text.len())) {
             self.texts.insert(&record, Arc::new(text.to_vec()), inherited);
         }
@@ -113,17 +165,21 @@ impl View {
         self.writes.stream.len() + self.writes.directory.len() * PER_ENTRY
     }
 
-    /// What a commit has to write, if anything.
-    pub(super) fn into_writes(mut self) -> Option<Writes> {
+    /// Ends a commit whose records began at `start`.
+    pub(super) fn mark_commit(&mut self, commit: CommitId, start: Offset) {
+        if start.0 / BYTES_PER_COMMIT_ENTRY != self.totals.end.offset.0 / BYTES_PER_COMMIT_ENTRY {
+            self.set(&Entry::Commit(commit), &{ self.totals.end.offset });
+        }
+    }
+
+    /// What a commit has to write, if anything. The view is of no use afterwards.
+    pub(super) fn take_writes(&mut self) -> Option<Writes> {
         if self.writes.directory.is_empty() {
             return None;
         }
-        let (commit, start) = (self.writes.commit, self.writes.stream_start);
-        if start / BYTES_PER_COMMIT_ENTRY != self.totals.end.offset.0 / BYTES_PER_COMMIT_ENTRY {
-            self.set(&Entry::Commit(commit), &{ self.totals.end.offset });
-        }
-        self.totals.commit = commit.get();
+        self.mark_commit(self.writes.commit, Offset(self.writes.stream_start));
+        self.totals.commit = self.writes.commit.get();
         self.set(&Entry::Totals, &{ self.totals });
-        Some(self.writes)
+        Some(std::mem::take(&mut self.writes))
     }
 }

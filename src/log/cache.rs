@@ -24,6 +24,14 @@ impl TextCache {
         TextCache { capacity, inner: Mutex::new(Inner { texts: LruCache::unbounded(), bytes: 0 }) }
     }
 
+    pub fn capacity(&self) -> usize {
+        self.capacity
+    }
+
+    pub fn clear(&self) {
+        *self.inner.lock() = Inner { texts: LruCache::unbounded(), bytes: 0 };
+    }
+
     pub fn admits(&self, len: usize) -> bool {
         len + OVERHEAD <= self.capacity
     }

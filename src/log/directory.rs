@@ -2,15 +2,18 @@
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
 
-use super::{Mark, Offset};
-use crate::{CommitId, Version};
+use super::{Mark, Offset, Record};
+use crate::{CommitId, State, Version};
 
 pub(super) enum Entry<'a> {
     /// Where a commit's records end. Only some commits have one; the feed skips to the rest.
     Commit(CommitId),
     /// A [`Document`].
     Document(&'a [u8]),
+    /// The times of a document that was purged whole, in microseconds, under a hash of its key.
+    Erased(&'a [u8]),
     Manifest,
     /// The application's own bytes.
     Note(&'a [u8]),
@@ -22,11 +25,16 @@ pub(super) enum Entry<'a> {
 }
 
 impl Entry<'_> {
+    pub fn kind(&self) -> u8 {
+        self.key()[0]
+    }
+
     pub fn key(&self) -> Vec<u8> {
         let key = |kind: u8, rest: &[u8]| [&[kind], rest].concat();
         match *self {
             Entry::Commit(commit) => key(b'c', &commit.get().to_be_bytes()),
             Entry::Document(name) => key(b'd', name),
+            Entry::Erased(name) => key(b'e', &xxh3_64(name).to_be_bytes()),
             Entry::Manifest => vec![b'm'],
             Entry::Note(name) => key(b'n', name),
             Entry::Feature(feature) => key(b'f', &feature.to_be_bytes()[2..]),
@@ -47,12 +55,22 @@ pub(crate) struct Document {
     pub head: Option<Version>,
 }
 
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Totals {
     pub commit: u64,
     pub end: Mark,
     pub documents: u64,
     pub versions_with_text: u64,
+}
+
+impl Totals {
+    pub(super) fn count(&mut self, record: &Record) {
+        self.end.offset = self.end.offset.max(record.end());
+        self.end.versions += 1;
+        self.end.text_bytes += u64::from(record.header.size);
+        self.documents += u64::from(record.header.version == Version::FIRST);
+        self.versions_with_text += u64::from(record.state() == State::Present);
+    }
 }
 
 pub(super) fn encode(value: &impl Serialize) -> Vec<u8> {

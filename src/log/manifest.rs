@@ -55,6 +55,15 @@ impl Manifest {
         self.index = index.to_string();
     }
 
+    /// Keeps only the spans that end by `offset`.
+    pub fn cut_at(&mut self, offset: Offset) {
+        self.spans.retain(|span| span.end.offset <= offset);
+    }
+
+    pub fn lists(&self, id: u64) -> bool {
+        self.files().any(|file| file.id == id)
+    }
+
     /// Where the backlog starts.
     pub fn end(&self) -> Mark {
         self.spans.last().map(|span| span.end).unwrap_or_default()

@@ -8,24 +8,36 @@
 //! redb's write lock is held only during a commit, and never while the application is at work.
 
 mod append;
+mod audit;
 mod bases;
 mod cache;
 mod checked_file;
+mod copy;
 mod delta;
 mod directory;
 mod file;
 #[cfg(any(test, feature = "fuzzing"))]
 mod fuzzing;
+mod handles;
+mod lock;
 mod manifest;
+mod pins;
+mod preamble;
+mod reader;
 mod record;
 mod stream;
 mod text;
 mod view;
+mod writer;
 
-pub(crate) use file::{FILE_NAME, Log};
+pub(crate) use copy::Erasure;
+pub(crate) use file::FILE_NAME;
 #[cfg(any(test, feature = "fuzzing"))]
 pub use fuzzing::fuzz_record;
+pub(crate) use handles::Log;
+pub(crate) use lock::{LOCK_NAME, WriterLock};
 pub(crate) use manifest::{Manifest, Mark, SegmentFile, Span};
+pub(crate) use pins::Exclusion;
 pub(crate) use record::{Offset, Record};
 pub(crate) use text::{Text, TextCursor};
 pub(crate) use view::View;

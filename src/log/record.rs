@@ -40,6 +40,33 @@ pub(crate) struct Record {
     pub(super) delta_start: Offset,
 }
 
+impl Header {
+    /// For a root without text or metadata.
+    pub(super) fn new(
+        key: &[u8],
+        version: Version,
+        commit: CommitId,
+        time: Timestamp,
+        state: State,
+    ) -> Header {
+        Header {
+            key: key.to_vec(),
+            version,
+            parent: None,
+            commit: commit.get(),
+            micros: time.as_micros(),
+            state: state.code(),
+            size: 0,
+            meta: Metadata::new(),
+            same_meta_since: version,
+            base: None,
+            generation: 0,
+            digest: [0; 8],
+            delta_len: 0,
+        }
+    }
+}
+
 impl Record {
     /// Lays a record out at `offset`, which is the end of `out`.
     pub(super) fn write(out: &mut Vec<u8>, offset: Offset, header: Header, delta: &[u8]) -> Record {

@@ -18,7 +18,7 @@ impl View {
         }
     }
 
-    fn undecodable(&self, record: &Record) -> crate::Error {
+    pub(super) fn undecodable(&self, record: &Record) -> crate::Error {
         let (version, key) = (record.header.version, show_key(&record.header.key));
         self.path.damaged(format!("version {version} of {key} does not decode"))
     }

@@ -4,16 +4,17 @@ use std::collections::BTreeMap;
 use std::ops::{Bound, Range};
 use std::sync::Arc;
 
-use redb::{ReadOnlyTable, ReadableTable};
+use redb::{ReadOnlyTable, ReadTransaction, ReadableTable};
 use serde::de::DeserializeOwned;
 
 use super::cache::TextCache;
 use super::directory::{self, Document, Entry, Totals};
-use super::file::LogPath;
+use super::file::{DIRECTORY, LogPath, STREAM};
+use super::pins::Pin;
 use super::{Manifest, Offset, Record, stream};
 use crate::error::show_key;
 use crate::succinct::varint;
-use crate::{CommitId, Result, Version};
+use crate::{CommitId, Result, Timestamp, Version};
 
 /// Most headers are shorter, and take one read.
 const USUAL_HEADER: u64 = 192;
@@ -36,22 +37,24 @@ pub(crate) struct View {
     /// They include the writes, but the commit number is the one beneath them.
     pub(super) totals: Totals,
     pub(super) writes: Writes,
+    /// Last, so that whoever waits for it finds redb's transaction ended.
+    _pin: Option<Pin>,
 }
 
 impl View {
     pub(super) fn new(
-        path: LogPath,
-        stream: ReadOnlyTable<u64, &'static [u8]>,
-        directory: ReadOnlyTable<&'static [u8], &'static [u8]>,
-        texts: Arc<TextCache>,
+        path: &LogPath,
+        transaction: &ReadTransaction,
+        texts: &Arc<TextCache>,
     ) -> Result<View> {
         let mut view = View {
-            path,
-            stream,
-            directory,
-            texts,
+            path: path.clone(),
+            stream: path.check(transaction.open_table(STREAM))?,
+            directory: path.check(transaction.open_table(DIRECTORY))?,
+            texts: Arc::clone(texts),
             totals: Totals::default(),
             writes: Writes::default(),
+            _pin: None,
         };
         view.totals = view
             .entry(&Entry::Totals)?
@@ -59,6 +62,10 @@ impl View {
         view.writes.stream_start = view.totals.end.offset.0;
         view.writes.commit = CommitId::new(view.totals.commit.saturating_add(1));
         Ok(view)
+    }
+
+    pub(super) fn with_pin(self, pin: Pin) -> View {
+        View { _pin: Some(pin), ..self }
     }
 
     pub fn commit(&self) -> CommitId {
@@ -91,12 +98,11 @@ impl View {
         self.with_value(entry, |bytes| self.decode(bytes))?.transpose()
     }
 
-    /// The entries whose keys start as `prefix`'s does, in order, without their first byte.
+    /// The entries whose keys start with `prefix`, in order, without their first byte.
     fn entries(
         &self,
-        prefix: &Entry,
+        prefix: Vec<u8>,
     ) -> Result<impl Iterator<Item = Result<(Vec<u8>, Vec<u8>)>> + use<'_>> {
-        let prefix = prefix.key();
         let stored = self.path.check(self.directory.range(&*prefix..))?;
         let stored = stored.map(|entry| {
             self.path
@@ -131,7 +137,7 @@ impl View {
         &self,
         prefix: &[u8],
     ) -> Result<impl Iterator<Item = Result<(Vec<u8>, Document)>> + use<'_>> {
-        let entries = self.entries(&Entry::Document(prefix))?;
+        let entries = self.entries(Entry::Document(prefix).key())?;
         Ok(entries.map(|entry| entry.and_then(|(key, value)| Ok((key, self.decode(&value)?)))))
     }
 
@@ -143,7 +149,37 @@ impl View {
         &self,
         prefix: &[u8],
     ) -> Result<impl Iterator<Item = Result<(Vec<u8>, Vec<u8>)>> + use<'_>> {
-        self.entries(&Entry::Note(prefix))
+        self.entries(Entry::Note(prefix).key())
+    }
+
+    /// The times of the versions that a key had when it was purged whole.
+    pub fn erased_times(&self, key: &[u8]) -> Result<Vec<Timestamp>> {
+        let micros: Vec<i64> = self.entry(&Entry::Erased(key))?.unwrap_or_default();
+        Ok(micros.into_iter().map(|it| Timestamp::clamped(it.into())).collect())
+    }
+
+    /// The entries that no record accounts for, with their whole keys.
+    pub(super) fn notes_and_erased(
+        &self,
+    ) -> Result<impl Iterator<Item = Result<(Vec<u8>, Vec<u8>)>> + use<'_>> {
+        let all_like = |example: Entry| -> Result<_> {
+            let kind = example.kind();
+            let whole = move |(key, value): (Vec<u8>, _)| ([&[kind], &key[..]].concat(), value);
+            Ok(self.entries(vec![kind])?.map(move |entry| entry.map(whole)))
+        };
+        Ok(all_like(Entry::Note(&[]))?.chain(all_like(Entry::Erased(&[]))?))
+    }
+
+    /// Every feature, as far as its entry keeps it, in the order of their records.
+    pub(super) fn features(&self) -> Result<Vec<(Offset, u64)>> {
+        let mut features = Vec::new();
+        for entry in self.entries(vec![Entry::Feature(0).kind()])? {
+            let (key, value) = entry?;
+            let feature = key.iter().fold(0, |feature, &byte| feature << 8 | u64::from(byte));
+            features.push((self.decode(&value)?, feature));
+        }
+        features.sort_unstable();
+        Ok(features)
     }
 
     /// The record of a version that the document is known to have.

@@ -82,6 +82,11 @@ impl Segment {
         self.damaged.load(Ordering::Relaxed)
     }
 
+    /// The whole file, unchecked.
+    pub fn bytes(&self) -> &[u8] {
+        self.pages.file()
+    }
+
     /// Checks every page.
     pub fn verify(&self) -> Result<()> {
         self.check(self.pages.verify())

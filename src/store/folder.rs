@@ -1,38 +1,21 @@
-//! A store's folder: its files' names, its creation, and the lock that admits one writer.
+//! A store's folder: its files' names, its creation, and how files enter and leave it.
 
-use std::fs::{self, File, OpenOptions, TryLockError};
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::thread::sleep;
-use std::time::{Duration, Instant};
+use std::{fs, io};
 
 use super::Options;
 use crate::disk::Disk;
-use crate::log::{self, Log, Manifest};
+use crate::log::{self, Log, Manifest, WriterLock};
 use crate::{Error, Result};
 
-const LOCK: &str = "lock";
 const SEGMENT: &str = "seg";
 /// A file has this extension until it is whole and synced.
 const UNFINISHED: &str = "tmp";
-const POLL: Duration = Duration::from_millis(5);
-/// How long a reader waits for another process to recover the log after a crash.
-const RECOVERY_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub(super) struct Folder {
     path: PathBuf,
     pub disk: Arc<dyn Disk>,
-}
-
-/// The right to write. The system takes it back when the process ends, however that happens.
-pub(super) struct WriterLock(File);
-
-impl Drop for WriterLock {
-    fn drop(&mut self) {
-        // A child process may share the descriptor for a moment, which would keep the lock alive.
-        let _ = self.0.unlock();
-    }
 }
 
 impl Folder {
@@ -50,6 +33,10 @@ impl Folder {
         self.path.join(log::FILE_NAME)
     }
 
+    pub fn unfinished_log_path(&self) -> PathBuf {
+        self.log_path().with_extension(UNFINISHED)
+    }
+
     pub fn segment_path(&self, id: u64) -> PathBuf {
         self.path.join(format!("{id:016x}.{SEGMENT}"))
     }
@@ -58,7 +45,7 @@ impl Folder {
         Error::NotAStore { path: self.path.clone(), reason }
     }
 
-    fn files(&self) -> Result<Vec<PathBuf>> {
+    pub fn files(&self) -> Result<Vec<PathBuf>> {
         let entries =
             fs::read_dir(&self.path).and_then(|all| all.map(|entry| Ok(entry?.path())).collect());
         entries.map_err(Error::io(&self.path))
@@ -80,7 +67,7 @@ impl Folder {
         // Listed before the log is looked for, as another process may be creating it right now.
         let (files, log) = (self.files()?, self.log_path());
         let is_from_creating =
-            |file: &PathBuf| file.ends_with(LOCK) || *file == log.with_extension(UNFINISHED);
+            |file: &PathBuf| file.ends_with(log::LOCK_NAME) || *file == self.unfinished_log_path();
         if log.exists() {
             Ok(true)
         } else if !files.iter().all(is_from_creating) {
@@ -92,78 +79,50 @@ impl Folder {
         }
     }
 
-    pub fn open_for_writing(&self, options: &Options) -> Result<(Log, WriterLock)> {
-        if !self.log_path().is_file() && !self.exists(options.create)? {
-            fs::create_dir_all(&self.path).map_err(Error::io(&self.path))?;
+    pub fn open_log(&self, options: &Options) -> Result<Log> {
+        let may_create = options.create && !options.read_only;
+        if !self.log_path().is_file() && !self.exists(may_create)? {
+            self.create()?;
         }
-        let lock = self.lock(options.lock_timeout)?;
-        if !self.log_path().exists() {
-            let unfinished = self.log_path().with_extension(UNFINISHED);
-            Log::create(&*self.disk, &unfinished, options.index.unwrap_or_default())?;
-            self.give_name(&unfinished, &self.log_path())?;
-            self.path.parent().map_or(Ok(()), |parent| {
-                self.disk.sync_folder(parent).map_err(Error::io(parent))
+        let lock = (!options.read_only).then(|| WriterLock::take(&self.path, options.lock_timeout));
+        let lock = lock.transpose()?;
+        if may_create && !self.log_path().exists() {
+            self.write_log(|path| {
+                Log::create(&self.disk, path, options.index.unwrap_or_default())
             })?;
         }
-        Ok((Log::open(&*self.disk, &self.log_path(), options.memory_shares().0)?, lock))
+        Log::open(&self.disk, &self.log_path(), options.memory_shares().0, lock)
     }
 
-    /// After a writer's crash, the first reader takes the lock for a moment and recovers the log.
-    pub fn open_for_reading(&self, options: &Options) -> Result<Log> {
-        if !self.log_path().is_file() {
-            self.exists(false)?;
-        }
-        let started = Instant::now();
-        loop {
-            if let Some(log) =
-                Log::open_read_only(&*self.disk, &self.log_path(), options.memory_shares().0)?
-            {
-                return Ok(log);
-            }
-            match self.lock(Duration::ZERO) {
-                Ok(_lock) => {
-                    drop(Log::open(&*self.disk, &self.log_path(), options.memory_shares().0)?)
-                }
-                Err(Error::Locked { .. }) if started.elapsed() < RECOVERY_TIMEOUT => sleep(POLL),
-                Err(error) => return Err(error),
+    /// Makes the folder and any missing ones above it, durably.
+    pub fn create(&self) -> Result<()> {
+        let missing = self.path.ancestors().take_while(|folder| !folder.exists()).count();
+        fs::create_dir_all(&self.path).map_err(Error::io(&self.path))?;
+        for parent in self.path.ancestors().skip(1).take(missing.max(1)) {
+            match self.disk.sync_folder(parent) {
+                // We may be allowed to pass through a folder and not to open it.
+                Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {}
+                outcome => outcome.map_err(Error::io(parent))?,
             }
         }
+        Ok(())
     }
 
-    fn lock(&self, timeout: Duration) -> Result<WriterLock> {
-        let path = self.path.join(LOCK);
-        let file = OpenOptions::new().write(true).create(true).truncate(false).open(&path);
-        let (mut file, started) = (file.map_err(Error::io(&path))?, Instant::now());
-        loop {
-            match file.try_lock() {
-                Ok(()) => break,
-                Err(TryLockError::Error(error)) => return Err(Error::io(&path)(error)),
-                Err(TryLockError::WouldBlock) if started.elapsed() < timeout => sleep(POLL),
-                Err(TryLockError::WouldBlock) => {
-                    let holder =
-                        fs::read_to_string(&path).ok().filter(|it| it.starts_with("process"));
-                    let holder = holder
-                        .map_or_else(|| "another process".to_owned(), |it| it.trim().to_owned());
-                    return Err(Error::Locked { path: self.path.clone(), holder });
-                }
-            }
-        }
-        let program = std::env::current_exe()
-            .ok()
-            .and_then(|it| Some(it.file_name()?.to_string_lossy().into_owned()));
-        // Only for the message above, so a full disk must not stop us here.
-        let _ = file.set_len(0).and_then(|()| {
-            file.write_all(
-                format!("process {} ({})\n", std::process::id(), program.unwrap_or_default())
-                    .as_bytes(),
-            )
-        });
-        Ok(WriterLock(file))
+    /// Has `write` make the folder's first log, and gives it its name only once it is whole.
+    pub fn write_log(&self, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+        let unfinished = self.unfinished_log_path();
+        let written =
+            write(&unfinished).and_then(|()| self.give_name(&unfinished, &self.log_path()));
+        written.inspect_err(|_| self.remove(&unfinished))
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        self.disk.sync_folder(&self.path).map_err(Error::io(&self.path))
     }
 
     fn give_name(&self, unfinished: &Path, path: &Path) -> Result<()> {
         self.disk.rename(unfinished, path).map_err(Error::io(path))?;
-        self.disk.sync_folder(&self.path).map_err(Error::io(&self.path))
+        self.sync()
     }
 
     /// Makes a segment's file durable under its name, or leaves nothing. Only then may it be listed.
@@ -184,21 +143,20 @@ impl Folder {
         }
     }
 
-    /// Removes what a crash left: unfinished files, and segments that are not listed.
+    /// The segments' files that are unfinished or not listed.
+    pub fn stray_segments(&self, manifest: &Manifest) -> Result<Vec<PathBuf>> {
+        let is_stray = |file: &Path| {
+            let stem = file.file_stem()?.to_str().filter(|stem| stem.len() == 16)?;
+            let (id, extension) = (u64::from_str_radix(stem, 16).ok()?, file.extension()?);
+            Some(extension == UNFINISHED || (extension == SEGMENT && !manifest.lists(id)))
+        };
+        Ok(self.files()?.into_iter().filter(|file| is_stray(file) == Some(true)).collect())
+    }
+
+    /// Removes what a crash left.
     pub fn remove_strays(&self, manifest: &Manifest) -> Result<()> {
-        let listed: Vec<PathBuf> =
-            manifest.files().map(|file| self.segment_path(file.id)).collect();
-        for file in self.files()? {
-            let stem = file.file_stem().and_then(|stem| stem.to_str()).unwrap_or_default();
-            let is_ours = stem == log::FILE_NAME
-                || (stem.len() == 16 && u64::from_str_radix(stem, 16).is_ok());
-            if is_ours
-                && file.extension().is_some_and(|it| it == SEGMENT || it == UNFINISHED)
-                && !listed.contains(&file)
-            {
-                self.remove(&file);
-            }
-        }
+        let log = Some(self.unfinished_log_path()).filter(|log| log.exists());
+        self.stray_segments(manifest)?.into_iter().chain(log).for_each(|file| self.remove(&file));
         Ok(())
     }
 }

@@ -1,31 +1,50 @@
 //! Indexing's steps: sealing the backlog into segments, merging segments, and publishing either.
 //! Workers and callers run the same functions.
 
+use std::time::Duration;
+
 use super::build::SpanWriter;
 use super::merge_policy::{self, Effort};
 use super::shared::{Shared, State};
-use crate::log::{Manifest, Span};
+use crate::log::{Manifest, SegmentFile, Span};
 use crate::{Error, IndexKind, Result};
 
 /// A backlog with less text than this share of the budget is indexed beside a merge.
 const SMALL_BACKLOG_DIVISOR: u64 = 256;
+/// Long enough for the snapshots of single queries to end.
+const COMPACTION_PATIENCE: Duration = Duration::from_millis(100);
 
 impl Shared {
-    /// The one place where the list of segments changes. New files are durable by now, so a crash
-    /// leaves the old list or the new one, and at worst some strays. If the commit fails, we cannot
-    /// know which list is on disk, so no file is removed.
-    fn publish(&self, change: impl FnOnce(&mut Manifest)) -> Result<()> {
-        let (before, after) = self.log.update_manifest(change)?;
-        for replaced in before.files().filter(|file| after.files().all(|kept| kept.id != file.id)) {
-            self.folder.remove(&self.folder.segment_path(replaced.id));
+    /// The one place where the list of segments changes. The `new` files are durable by now, so a
+    /// crash leaves the old list or the new one, and at worst some strays.
+    pub fn publish(&self, new: &[SegmentFile], change: impl FnOnce(&mut Manifest)) -> Result<()> {
+        let mut files = new.to_vec();
+        let published = self.log.update_manifest(|manifest| {
+            files.extend(manifest.files());
+            change(manifest);
+        });
+        self.doubtful.lock().extend(files.iter().map(|file| file.id));
+        published.and(self.remove_unlisted())
+    }
+
+    /// After a failed write, only the reopened log can tell which list it has. Until then, all
+    /// files stay.
+    fn remove_unlisted(&self) -> Result<()> {
+        let mut doubtful = self.doubtful.lock();
+        if doubtful.is_empty() {
+            return Ok(());
         }
-        // Unmaps the replaced ones, unless a snapshot has them.
-        self.segments.usable(&self.folder, &after).map(drop)
+        let manifest = self.log.view()?.manifest()?;
+        for id in doubtful.drain(..).filter(|&id| !manifest.lists(id)) {
+            self.folder.remove(&self.folder.segment_path(id));
+        }
+        // Unmaps them, unless a snapshot has them.
+        self.segments.usable(&self.folder, &manifest).map(drop)
     }
 
     pub fn set_index(&self, index: IndexKind) -> Result<()> {
         if self.log.view()?.manifest()?.index() != index {
-            self.publish(|manifest| manifest.set_index(index))?;
+            self.publish(&[], |manifest| manifest.set_index(index))?;
         }
         Ok(())
     }
@@ -33,6 +52,7 @@ impl Shared {
     /// Indexes the backlog, and again whatever damaged segments held.
     pub fn seal(&self) -> Result<()> {
         let _sealing = self.sealing.lock();
+        self.remove_unlisted()?;
         let (_, mut budget, merge_budget) = self.options.memory_shares();
         let (mut state, mut merging) = (self.state()?, None);
         if state.has_damage {
@@ -56,8 +76,8 @@ impl Shared {
         // An open view keeps the log from reusing its pages.
         drop(view);
         let files = writer.finish()?;
-        self.publish(|manifest| {
-            manifest.spans.retain(|span| span.end.offset <= start.offset);
+        self.publish(&files.clone(), |manifest| {
+            manifest.cut_at(start.offset);
             manifest.spans.push(Span { end, files });
         })
     }
@@ -98,13 +118,17 @@ impl Shared {
         writer.add_segments(&segments[first..].concat())?;
         let merged = Span { end: manifest.end(), files: writer.finish()? };
         // Sealing only appends, so the inputs are still in their places.
-        self.publish(|manifest| drop(manifest.spans.splice(first..sizes.len(), [merged])))?;
+        self.publish(&merged.files.clone(), |manifest| {
+            drop(manifest.spans.splice(first..sizes.len(), [merged]))
+        })?;
         Ok(true)
     }
 
     pub fn reclaim_space(&self) -> Result<bool> {
         // The workers' views would be in the way, too.
         let (_sealing, _merging) = (self.sealing.lock(), self.merging.lock());
-        self.log.compact()
+        self.log
+            .exclude_snapshots(COMPACTION_PATIENCE)?
+            .map_or(Ok(false), |it| self.log.compact(&it))
     }
 }

@@ -1,15 +1,18 @@
 //! The store: a thin face over the log, the segments and the workers that keep them in step.
 
+mod backup;
 mod build;
 mod folder;
 mod indexer;
 mod merge_policy;
 mod options;
+mod purge;
 mod segments;
 mod shared;
 mod snapshot;
 mod stats;
 mod transaction;
+mod verify;
 mod workers;
 
 use std::fmt;
@@ -17,9 +20,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use options::Options;
+pub use purge::Purge;
 pub use snapshot::Snapshot;
 pub use stats::Stats;
 pub use transaction::Transaction;
+pub use verify::Verification;
 
 use crate::{Error, IndexKind, Result};
 use merge_policy::Effort;
@@ -96,7 +101,7 @@ impl Store {
 
     /// The latest commit, for as long as the snapshot lives. Takes microseconds.
     pub fn snapshot(&self) -> Result<Snapshot> {
-        Ok(Snapshot::new(self, self.shared().corpus()?))
+        Ok(Snapshot::new(self, self.shared().lasting_state()?))
     }
 
     /// Returns once every commit so far is indexed and no merge is due. It does that work on this
@@ -135,8 +140,8 @@ impl Store {
         self.compact()
     }
 
-    /// Returns the log's free space to the file system. It does nothing, and returns `false`, while
-    /// any process has a snapshot or a transaction open.
+    /// Returns the log's free space to the file system. It does nothing, and returns `false`, if
+    /// any process keeps a snapshot or a transaction open. New snapshots wait until it is done.
     pub fn reclaim_space(&self) -> Result<bool> {
         self.writable()?.reclaim_space()
     }

@@ -22,7 +22,7 @@ impl OpenSegments {
     /// log after that counts as backlog, so answers stay exact and a writer indexes it again.
     pub fn usable(&self, folder: &Folder, manifest: &Manifest) -> Result<Vec<Vec<Arc<Segment>>>> {
         let mut open = self.0.lock();
-        open.retain(|id, _| manifest.files().any(|file| file.id == *id));
+        open.retain(|id, _| manifest.lists(*id));
         let mut usable = Vec::with_capacity(manifest.spans.len());
         for span in &manifest.spans {
             match open_span(&mut open, folder, span, self.1) {

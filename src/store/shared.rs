@@ -6,7 +6,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::Options;
-use super::folder::{Folder, WriterLock};
+use super::folder::Folder;
 use super::options::Backlog;
 use super::segments::OpenSegments;
 use super::transaction::Turn;
@@ -26,8 +26,8 @@ pub(super) struct Shared {
     pub sealing: Mutex<()>,
     pub merging: Mutex<()>,
     pub stop: Stop,
-    /// Last, so that it is released after the log has closed.
-    _lock: Option<WriterLock>,
+    /// The ids of segments whose files must go unless the log lists them.
+    pub doubtful: Mutex<Vec<u64>>,
 }
 
 /// One commit, with the segments that can be used for it.
@@ -52,14 +52,11 @@ impl Backlog {
 impl Shared {
     pub fn open(path: &Path, options: Options) -> Result<Shared> {
         let folder = Folder::new(path, &options)?;
-        let (log, lock) = match options.read_only {
-            true => (folder.open_for_reading(&options)?, None),
-            false => folder.open_for_writing(&options).map(|(log, lock)| (log, Some(lock)))?,
-        };
+        let log = folder.open_log(&options)?;
         let segments = OpenSegments::new(options.listing_method);
-        let (turn, sealing, merging, stop) = Default::default();
+        let (turn, sealing, merging, stop, doubtful) = Default::default();
         let shared =
-            Shared { options, folder, log, segments, turn, sealing, merging, stop, _lock: lock };
+            Shared { options, folder, log, segments, turn, sealing, merging, stop, doubtful };
         if !shared.options.read_only {
             shared.folder.remove_strays(&shared.log.view()?.manifest()?)?;
             shared.options.index.map_or(Ok(()), |index| shared.set_index(index))?;
@@ -67,17 +64,26 @@ impl Shared {
         Ok(shared)
     }
 
+    /// For writing and indexing.
     pub fn state(&self) -> Result<State> {
-        let mut view = self.log.view()?;
+        self.state_by(Log::view)
+    }
+
+    /// For reading.
+    pub fn lasting_state(&self) -> Result<State> {
+        self.state_by(Log::snapshot)
+    }
+
+    fn state_by(&self, take_view: fn(&Log) -> Result<View>) -> Result<State> {
+        let mut suspect = None;
         loop {
+            let view = take_view(&self.log)?;
             let mut manifest = view.manifest()?;
             let segments = self.segments.usable(&self.folder, &manifest)?;
             let has_damage = segments.len() < manifest.spans.len();
             if has_damage {
                 // A file may be gone only because a merge has replaced it since.
-                let newer = self.log.view()?;
-                if newer.manifest()? != manifest {
-                    view = newer;
+                if suspect.replace(manifest.clone()).as_ref() != Some(&manifest) {
                     continue;
                 }
                 tracing::warn!(
@@ -89,9 +95,8 @@ impl Shared {
         }
     }
 
-    pub fn corpus(&self) -> Result<Corpus> {
-        let State { view, manifest, segments, .. } = self.state()?;
-        Ok(Corpus::new(view, segments.concat(), manifest.end(), self.options.memory_budget / 2))
+    pub fn corpus(&self, State { view, manifest, segments, .. }: State) -> Corpus {
+        Corpus::new(view, segments.concat(), manifest.end(), self.options.memory_budget / 2)
     }
 
     pub fn backlog(&self) -> Result<Backlog> {

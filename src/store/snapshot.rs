@@ -3,21 +3,17 @@
 use std::fmt;
 use std::ops::Range;
 
-use xxhash_rust::xxh3::xxh3_128;
-
 use super::Store;
+use super::shared::State;
 use crate::query::{self, Corpus, Lineage};
 use crate::{
     BlameLine, CommitId, DocumentInfo, FeedEntry, Matches, Query, Result, Rows, Timestamp, Version,
     VersionInfo, VersionRange,
 };
 
-/// Notes whose names start with this byte are the store's own.
-pub(super) const RESERVED_NOTES: u8 = 0;
-
 /// The store as of one commit. Every answer is exact for that commit, however far indexing has come.
 ///
-/// A snapshot blocks nobody. While it lives, the store stays open and cannot reuse the space of what
+/// A snapshot holds up only a purge. While it lives, the store stays open and cannot reuse the space of what
 /// is written meanwhile, so take a new one for each piece of work.
 pub struct Snapshot {
     pub(super) corpus: Corpus,
@@ -25,14 +21,9 @@ pub struct Snapshot {
     pub(super) store: Store,
 }
 
-/// The note that a document purged whole leaves behind.
-pub(super) fn erased_note(key: &[u8]) -> Vec<u8> {
-    [&[RESERVED_NOTES, b'e'][..], &xxh3_128(key).to_be_bytes()[..8]].concat()
-}
-
 impl Snapshot {
-    pub(super) fn new(store: &Store, corpus: Corpus) -> Snapshot {
-        Snapshot { corpus, store: store.clone() }
+    pub(super) fn new(store: &Store, state: State) -> Snapshot {
+        Snapshot { corpus: store.shared().corpus(state), store: store.clone() }
     }
 
     /// The commit that the snapshot sees.
@@ -157,24 +148,13 @@ impl Snapshot {
 
     /// The names and values of the notes whose names start with `prefix`, in byte order.
     pub fn notes(&self, prefix: impl AsRef<[u8]>) -> Result<Rows<'_, (Vec<u8>, Vec<u8>)>> {
-        let notes = self.corpus.view().notes(prefix.as_ref())?;
-        Ok(Rows::new(
-            notes.filter(|note| {
-                !note.as_ref().is_ok_and(|it| it.0.first() == Some(&RESERVED_NOTES))
-            }),
-        ))
+        Ok(Rows::new(self.corpus.view().notes(prefix.as_ref())?))
     }
 
     /// The times of the versions that this key had when it was purged whole, so that an importer
-    /// can keep them from coming back. Empty for any other key.
+    /// can keep them from coming back. Empty for any other key, and again after a put to this one.
     pub fn erased_times(&self, key: impl AsRef<[u8]>) -> Result<Vec<Timestamp>> {
-        let note = self.note(erased_note(key.as_ref()))?.unwrap_or_default();
-        Ok(note
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&micros| Timestamp::clamped(i64::from_le_bytes(micros).into()))
-            .collect())
+        self.corpus.view().erased_times(key.as_ref())
     }
 }
 

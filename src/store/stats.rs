@@ -34,7 +34,7 @@ pub struct Stats {
 
 impl Stats {
     pub(super) fn gather(shared: &Shared) -> Result<Stats> {
-        let State { view, manifest, segments, .. } = shared.state()?;
+        let State { view, manifest, segments, .. } = shared.lasting_state()?;
         let (totals, log) = (view.totals(), shared.folder.log_path());
         let mut runs = None;
         for segment in segments.iter().flatten() {

@@ -9,7 +9,6 @@ use std::time::Duration;
 use parking_lot::{Condvar, Mutex};
 
 use super::options::Backlog;
-use super::snapshot::RESERVED_NOTES;
 use super::{Snapshot, Store};
 use crate::{CommitId, Content, Error, PutOptions, Result, Version, limits};
 
@@ -60,7 +59,7 @@ pub struct Transaction {
 
 impl Transaction {
     pub(super) fn new(store: &Store, turn: TurnGuard) -> Result<Transaction> {
-        Ok(Transaction { snapshot: store.snapshot()?, turn })
+        Ok(Transaction { snapshot: Snapshot::new(store, store.shared().state()?), turn })
     }
 
     pub(super) fn backlog(&self) -> Backlog {
@@ -98,7 +97,7 @@ impl Transaction {
     }
 
     /// Sets a note: a small value that commits with the versions but is no document, has no history
-    /// and is not searched. Importers keep their bookmarks in notes. A name cannot start with byte 0.
+    /// and is not searched. Importers keep their bookmarks in notes.
     pub fn set_note(&mut self, name: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
         limits::check("note", value.as_ref().len(), limits::VERSION)?;
         self.write_note(name.as_ref(), Some(value.as_ref()))
@@ -111,8 +110,8 @@ impl Transaction {
 
     fn write_note(&mut self, name: &[u8], value: Option<&[u8]>) -> Result<()> {
         limits::check("note's name", name.len(), 2 * limits::KEY)?;
-        if name.first().is_none_or(|&first| first == RESERVED_NOTES) {
-            return Err(Error::invalid("a note's name cannot be empty or start with byte 0"));
+        if name.is_empty() {
+            return Err(Error::invalid("a note's name cannot be empty"));
         }
         self.snapshot.corpus.view_mut().set_note(name, value);
         Ok(())
@@ -125,6 +124,10 @@ impl Transaction {
 
     /// Makes the writes durable and visible, and returns the commit's number. Without any writes
     /// there is no new commit, and the number is the last one's.
+    ///
+    /// After an error, such as a full disk, the store is as it was and the writes can be made again.
+    /// Only if the disk fails at the very last sync and goes on failing may the whole commit turn up
+    /// later; [expecting a head](PutOptions::expect_head) makes a retry safe even then.
     pub fn commit(self) -> Result<CommitId> {
         let Transaction { snapshot: Snapshot { corpus, store }, turn } = self;
         let commit = store.shared().log.commit(corpus.into_view())?;

@@ -52,6 +52,10 @@ impl Pages {
         Region { pages: Arc::clone(self), start: 0, len: self.payload_len }
     }
 
+    pub fn file(&self) -> &[u8] {
+        &self.map
+    }
+
     /// Checks every page, also those that passed before.
     pub fn verify(&self) -> Checked<()> {
         (0..self.checked.len()).try_for_each(|page| self.check(page))

@@ -1,0 +1,92 @@
+//! Checks all of the log, reading from the file and not from any cache.
+
+use std::sync::Arc;
+
+use redb::{BackendError, Builder, DatabaseError, StorageBackend};
+
+use super::cache::TextCache;
+use super::checked_file::CheckedFile;
+use super::directory::Totals;
+use super::reader::Reader;
+use super::{Log, Offset, TextCursor, View, WriterLock};
+use crate::disk::Access;
+use crate::error::show_key;
+use crate::{Result, State};
+
+/// Takes no locks, so that redb can treat the file as its own without disturbing readers.
+#[derive(Debug)]
+struct Unlocked(CheckedFile);
+
+impl StorageBackend for Unlocked {
+    fn len(&self) -> Result<u64, BackendError> {
+        self.0.len()
+    }
+
+    fn read(&self, offset: u64, out: &mut [u8]) -> Result<(), BackendError> {
+        self.0.read(offset, out)
+    }
+
+    fn set_len(&self, _: u64) -> Result<(), BackendError> {
+        Err(BackendError::Unsupported)
+    }
+
+    fn sync_data(&self) -> Result<(), BackendError> {
+        Err(BackendError::Unsupported)
+    }
+
+    fn write(&self, _: u64, _: &[u8]) -> Result<(), BackendError> {
+        Err(BackendError::Unsupported)
+    }
+}
+
+impl Log {
+    /// Checks every page in use, and that every version decodes to its text. Returns whether redb's
+    /// header is intact, too; if not, any write mends it. The caller holds a snapshot.
+    pub fn audit(&self) -> Result<bool> {
+        let has_read_pages = self.audit_pages_at_rest()?;
+        let reader = self.recovering(|| Reader::open(&self.file, !has_read_pages))?;
+        reader.unpinned_view(&Arc::new(TextCache::new(self.texts.capacity())))?.audit()?;
+        Ok(!reader.path.health.has_damaged_header())
+    }
+
+    /// This covers redb's record of its free pages, which holds still only while there is no writer.
+    fn audit_pages_at_rest(&self) -> Result<bool> {
+        let Ok(Some(_lock)) = WriterLock::keep_writers_out(self.file.folder()) else {
+            return Ok(false);
+        };
+        let ((file, path), mut builder) = (self.file.open(Access::Read)?, Builder::new());
+        builder.set_cache_size(self.file.cache_bytes).set_check_integrity_on_open(true);
+        match builder.open_read_only_with_backend(Unlocked(file)) {
+            Err(DatabaseError::RepairAborted) => Ok(false),
+            opened => path.check(opened).map(|_| true),
+        }
+    }
+}
+
+impl View {
+    fn audit(&self) -> Result<()> {
+        let mut counted = Totals { commit: self.totals.commit, ..Totals::default() };
+        let (mut cursor, mut due) = (TextCursor::default(), None);
+        for record in self.records_by_key(Offset(0))? {
+            let record = record?;
+            let (header, document) = (&record.header, self.known_document(&record.header.key)?);
+            let (version, key) = (header.version, || show_key(&header.key));
+            if version != due.unwrap_or(crate::Version::FIRST)
+                || self.version_of(&document, version)?.offset != record.offset
+                || header.parent >= Some(version)
+                || document.head > Some(document.last)
+            {
+                return Err(self.path.damaged(format!("version {version} of {} is astray", key())));
+            }
+            due = (version < document.last).then(|| version.next());
+            if record.state() == State::Present {
+                cursor.text(self, &record)?;
+            }
+            counted.count(&record);
+        }
+        if counted != self.totals {
+            return Err(self.path.damaged("its records do not add up to its totals"));
+        }
+        Ok(())
+    }
+}

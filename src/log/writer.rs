@@ -1,0 +1,129 @@
+//! redb's writable handle. After any failure it is of no more use, and is opened anew.
+
+use std::io;
+use std::sync::Arc;
+
+use redb::{
+    CompactionError, CompactionMode, Database, DatabaseError, ReadableDatabase, ReadableTable,
+    WriteTransaction,
+};
+
+use super::cache::TextCache;
+use super::checked_file::Health;
+use super::directory::{self, Entry, Totals};
+use super::file::{DIRECTORY, LogFile, LogPath, STREAM};
+use super::view::Writes;
+use super::{Manifest, View, stream};
+use crate::disk::Access;
+use crate::{Error, IndexKind, Result};
+
+pub(super) struct Writer {
+    database: Database,
+    path: LogPath,
+}
+
+/// Notes a panic as a failure, because it leaves redb in the same state.
+struct PanicWatch<'a>(&'a Health);
+
+impl Drop for PanicWatch<'_> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.0.fail(&io::Error::other("a write panicked"));
+        }
+    }
+}
+
+impl Writer {
+    /// Starts an empty log.
+    pub fn create(file: &LogFile, index: IndexKind) -> Result<Writer> {
+        let writer = Writer::with(file, Access::Create)?;
+        let entries = [
+            (Entry::Totals.key(), Some(directory::encode(&Totals::default()))),
+            (Entry::Manifest.key(), Some(directory::encode(&Manifest::new(index)))),
+        ];
+        writer.commit(&Writes { directory: entries.into(), ..Writes::default() })?;
+        Ok(writer)
+    }
+
+    /// Opens the log, and recovers it if its last writer crashed.
+    pub fn open(file: &LogFile) -> Result<Writer> {
+        // Whoever gave the file its name may have died before this. No commit outlasts the name.
+        file.disk.sync_folder(file.folder()).map_err(Error::io(file.folder()))?;
+        Writer::with(file, Access::Write)
+    }
+
+    /// Recovers the log on a reader's behalf, unless another reader is at it.
+    pub fn recover(file: &LogFile) -> Result<bool> {
+        let (checked, path) = file.open(Access::Write)?;
+        match file.builder().create_with_backend(checked) {
+            Err(DatabaseError::DatabaseAlreadyOpen) => Ok(false),
+            opened => path.check(opened.and_then(Database::close)).map(|()| true),
+        }
+    }
+
+    fn with(file: &LogFile, access: Access) -> Result<Writer> {
+        let (checked, path) = file.open(access)?;
+        Ok(Writer { database: path.check(file.builder().create_with_backend(checked))?, path })
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.path.health.has_failed()
+    }
+
+    pub fn view(&self, texts: &Arc<TextCache>) -> Result<View> {
+        View::new(&self.path, &self.path.check(self.database.begin_read())?, texts)
+    }
+
+    fn write(&self, change: impl FnOnce(&WriteTransaction) -> Result<()>) -> Result<()> {
+        let _watch = PanicWatch(&self.path.health);
+        let mut transaction = self.path.check(self.database.begin_write())?;
+        // Reopening after a crash then reads a few pages, not the whole file.
+        transaction.set_quick_repair(true);
+        change(&transaction)?;
+        let committed = self.path.check(transaction.commit());
+        committed.inspect_err(|error| self.path.health.fail(&io::Error::other(error.to_string())))
+    }
+
+    pub fn commit(&self, writes: &Writes) -> Result<()> {
+        self.write(|transaction| {
+            let mut table = self.path.check(transaction.open_table(STREAM))?;
+            self.path.check(stream::append(&mut table, writes.stream_start, &writes.stream))?;
+            let mut table = self.path.check(transaction.open_table(DIRECTORY))?;
+            writes.directory.iter().try_for_each(|(key, value)| {
+                let outcome = match value {
+                    Some(value) => table.insert(&**key, &**value),
+                    None => table.remove(&**key),
+                };
+                self.path.check(outcome).map(drop)
+            })
+        })
+    }
+
+    pub fn update_manifest(&self, change: impl FnOnce(&mut Manifest)) -> Result<()> {
+        self.write(|transaction| {
+            let mut table = self.path.check(transaction.open_table(DIRECTORY))?;
+            let key = Entry::Manifest.key();
+            let stored =
+                self.path.check(table.get(&*key))?.and_then(|it| directory::decode(it.value()));
+            let mut manifest: Manifest =
+                stored.ok_or_else(|| self.path.damaged("its list of segments is unreadable"))?;
+            change(&mut manifest);
+            self.path.check(table.insert(&*key, &*directory::encode(&manifest))).map(drop)
+        })
+    }
+
+    /// Returns the file's free space; `false` if a view in any process is in the way.
+    pub fn compact(&mut self) -> Result<bool> {
+        let _watch = PanicWatch(&self.path.health);
+        match self.database.compact(CompactionMode::Maximum) {
+            Err(CompactionError::TransactionInProgress) => Ok(false),
+            outcome => self.path.check(outcome).map(|_| true),
+        }
+    }
+
+    /// Leaves a new file small, closed and durable, ready for its name.
+    pub fn finish(mut self) -> Result<()> {
+        self.compact()?;
+        self.path.check(self.database.close())
+    }
+}
