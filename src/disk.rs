@@ -2,11 +2,11 @@
 
 use std::fmt::Debug;
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, Write};
+use std::io;
 use std::path::Path;
 
-use redb::StorageBackend;
 use redb::backends::FileBackend;
+use redb::{BackendError, StorageBackend};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Access {
@@ -20,11 +20,24 @@ pub(crate) enum Access {
 pub(crate) trait Disk: Debug + Send + Sync {
     /// Opens a file that is changed in place.
     fn open(&self, path: &Path, access: Access) -> io::Result<Box<dyn StorageBackend>>;
-    /// Writes a new file in one go, and syncs it.
-    fn write_synced(&self, path: &Path, bytes: &[u8]) -> io::Result<()>;
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
     fn remove(&self, path: &Path) -> io::Result<()>;
     fn sync_folder(&self, path: &Path) -> io::Result<()>;
+
+    /// Writes a new file in one go, and syncs it.
+    fn write_synced(&self, path: &Path, bytes: &[u8]) -> io::Result<()> {
+        // In steps, so that a commit's sync never queues behind a whole segment.
+        const STEP: usize = 4 << 20;
+        let file = self.open(path, Access::Create)?;
+        let written = (0..).step_by(STEP).zip(bytes.chunks(STEP)).try_for_each(|(offset, step)| {
+            file.write(offset, step)?;
+            file.sync_data()
+        });
+        written.map_err(|error| match error {
+            BackendError::Io(error) => error,
+            other => io::Error::other(other.to_string()),
+        })
+    }
 }
 
 #[derive(Debug)]
@@ -40,17 +53,6 @@ impl Disk for OsDisk {
             .truncate(create)
             .open(path)?;
         Ok(Box::new(FileBackend::new(file)))
-    }
-
-    fn write_synced(&self, path: &Path, bytes: &[u8]) -> io::Result<()> {
-        // In steps, so that a commit's sync never queues behind a whole segment.
-        const STEP: usize = 4 << 20;
-        let mut file = File::create(path)?;
-        for step in bytes.chunks(STEP) {
-            file.write_all(step)?;
-            file.sync_data()?;
-        }
-        Ok(())
     }
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {

@@ -29,6 +29,10 @@ mod store;
 mod succinct;
 mod timeline;
 
+// The model of the integration tests serves the unit tests, too.
+#[cfg(test)]
+extern crate self as annals;
+
 pub use error::{Error, Result};
 pub use measure::{Measures, measure, measure_file};
 pub use model::{

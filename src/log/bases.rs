@@ -26,7 +26,7 @@ pub(super) struct Encoded {
 }
 
 /// The lowest hashes of the text's 32-byte windows. Near copies share most of them.
-fn sketch(text: &[u8]) -> Vec<u64> {
+pub(crate) fn sketch(text: &[u8]) -> Vec<u64> {
     let (mut lowest, mut hash) = ([u64::MAX; FEATURES], 0u64);
     for &byte in text {
         hash = (hash << 2).wrapping_add(GEAR[usize::from(byte)]);

@@ -30,6 +30,8 @@ mod text;
 mod view;
 mod writer;
 
+#[cfg(test)]
+pub(crate) use bases::sketch;
 pub(crate) use copy::Erasure;
 pub(crate) use file::FILE_NAME;
 #[cfg(any(test, feature = "fuzzing"))]

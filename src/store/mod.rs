@@ -11,6 +11,8 @@ mod segments;
 mod shared;
 mod snapshot;
 mod stats;
+#[cfg(test)]
+mod tests;
 mod transaction;
 mod verify;
 mod workers;

@@ -1,0 +1,204 @@
+//! Flipped bits, cut-off files and missing ones: the right answer or a clear error, and nothing else.
+
+use fastrand::Rng;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::*;
+use crate::fuzzing::{self, SegmentTarget};
+use crate::{CommitId, Error, Query, Result};
+
+/// Where redb's header and its checksum lie in the log.
+const HEADER: std::ops::Range<usize> = 512..840;
+
+/// All that a store holds, and some answers from its index.
+fn contents(store: &Store) -> Result<String> {
+    let snapshot = store.snapshot()?;
+    let mut all = format!("{:?}", snapshot.documents("")?.collect::<Result<Vec<_>>>()?);
+    for entry in snapshot.feed(CommitId::new(0))? {
+        let entry = entry?;
+        let text = snapshot.get_version(&entry.key, entry.info.version)?;
+        all += &format!("{entry:?} {:?}", text.map(|text| xxh3_64(&text)));
+    }
+    for pattern in ["t", "the ", "\n\n", "яд"] {
+        let found = snapshot.search(&Query::literal(pattern))?.frequencies()?;
+        all += &format!("{:?}", found.collect::<Result<Vec<_>>>()?);
+    }
+    Ok(all)
+}
+
+#[track_caller]
+fn assert_names_file_and_remedy(error: &Error, file: &Path) {
+    let remedy = match error {
+        Error::DamagedLog { .. } => "restore the store from a backup",
+        Error::DamagedSegment { .. } | Error::DamagedHeader { .. } => "verify --repair",
+        other => panic!("{other:?}"),
+    };
+    let message = error.to_string();
+    assert!(message.contains(file.to_str().unwrap()) && message.contains(remedy), "{message}");
+}
+
+struct Sample {
+    files: Files,
+    contents: String,
+}
+
+impl Sample {
+    /// As a writer closed it, or as one left it that was killed.
+    fn new(is_killed: bool) -> Sample {
+        let (files, mut model) = sample_store(13);
+        let folder = folder_with(&files);
+        let store = options().open(&folder).unwrap();
+        if is_killed {
+            model.apply(&store, Step::Commit, &mut Rng::with_seed(13)).unwrap();
+        }
+        model.check(&store.snapshot().unwrap(), &mut Rng::with_seed(13), 5);
+        let files = if is_killed { read_files(folder.path()) } else { files };
+        Sample { files, contents: contents(&store).unwrap() }
+    }
+
+    fn segments(&self) -> Vec<&String> {
+        self.files.keys().filter(|name| name.ends_with(".seg")).collect()
+    }
+
+    /// Returns whether `verify` found the damage. If not, nothing else may notice it either.
+    fn damage(&self, name: &str, change: impl FnOnce(&mut Files)) -> bool {
+        let mut files = self.files.clone();
+        change(&mut files);
+        let folder = folder_with(&files);
+        let file = folder.path().join(name);
+        let explained = |error: &Error| assert_names_file_and_remedy(error, &file);
+        let read = |store: &Store| contents(store).map(|it| assert!(it == self.contents));
+
+        let reader = options().read_only(true).open(&folder);
+        let verified = reader.and_then(|store| {
+            let outcome = read(&store).inspect_err(explained);
+            let damage = store.verify()?.damage;
+            damage.iter().for_each(explained);
+            assert!(outcome.is_ok() || !damage.is_empty());
+            Ok(damage)
+        });
+        let damage = verified.inspect_err(explained).unwrap_or_else(|error| vec![error]);
+
+        let repaired = options().open(&folder).and_then(|store| {
+            let _ = store.repair()?;
+            store.compact()?;
+            read(&store).map(|()| assert_sound_and_tidy(&store))
+        });
+        let is_beyond_repair = damage.iter().any(|it| matches!(it, Error::DamagedLog { .. }));
+        assert!(
+            repaired.as_ref().inspect_err(|it| explained(it)).is_ok() || is_beyond_repair,
+            "{repaired:?}"
+        );
+        !damage.is_empty()
+    }
+
+    fn flip(&self, name: &str, at: usize, mask: u8) -> bool {
+        println!("{name}: byte {at} ^ {mask}");
+        self.damage(name, |files| files.get_mut(name).unwrap()[at] ^= mask)
+    }
+
+    fn cut(&self, name: &str, len: usize) -> bool {
+        println!("{name}: cut to {len}");
+        self.damage(name, |files| files.get_mut(name).unwrap().truncate(len))
+    }
+}
+
+#[test]
+fn flips_in_the_log_never_give_a_wrong_answer() {
+    let mut rng = Rng::with_seed(14);
+    for sample in [Sample::new(false), Sample::new(true)] {
+        let log = &sample.files["log"];
+        // Pages are mostly padding, and their structure is at the start.
+        let used: Vec<usize> = (0..log.len()).filter(|&at| log[at] != 0).collect();
+        let pages = (512..log.len()).step_by(4104).filter(|&at| log[at] != 0);
+        let places = pages
+            .flat_map(|page| [page, page + 2])
+            .chain((0..250).map(|_| used[rng.usize(..used.len())]));
+        let places: Vec<usize> = places.collect();
+        let found = places.iter().filter(|&&at| sample.flip("log", at, 1 << rng.u8(..8))).count();
+        println!("verify found {found} of {} flips; the others were in free pages", places.len());
+        assert!(found > 50);
+    }
+}
+
+#[test]
+fn every_flip_in_the_logs_first_bytes_is_found() {
+    let (sample, mut rng) = (Sample::new(false), Rng::with_seed(15));
+    assert!((0..36).chain(HEADER).all(|at| sample.flip("log", at, 1 << rng.u8(..8))));
+    // This byte chooses between the last two commits.
+    let killed = Sample::new(true);
+    for mask in 1..16 {
+        assert!(sample.flip("log", HEADER.start + 9, mask));
+        killed.flip("log", HEADER.start + 9, mask);
+    }
+}
+
+#[test]
+fn every_flip_in_a_segment_is_found_and_repaired() {
+    let (sample, mut rng) = (Sample::new(false), Rng::with_seed(16));
+    for name in sample.segments() {
+        let len = sample.files[name].len();
+        let places: Vec<usize> = (0..150).map(|_| rng.usize(..len)).chain(len - 24..len).collect();
+        assert!(places.into_iter().all(|at| sample.flip(name, at, 1 << rng.u8(..8))));
+    }
+}
+
+#[test]
+fn cut_off_missing_and_swapped_files_are_found() {
+    let (sample, mut rng) = (Sample::new(false), Rng::with_seed(17));
+    let segments = sample.segments();
+    for &name in &segments {
+        let len = sample.files[name].len();
+        assert!([0, 1, 8, len / 2, len - 8, len - 1].into_iter().all(|len| sample.cut(name, len)));
+        assert!(sample.damage(name, |files| drop(files.remove(name))));
+    }
+    let other = sample.files[segments[1]].clone();
+    assert!(sample.damage(segments[0], |files| drop(files.insert(segments[0].clone(), other))));
+
+    // A killed writer's file may end in free pages, whose loss is no damage.
+    for (sample, is_tight) in [(sample, true), (Sample::new(true), false)] {
+        let len = sample.files["log"].len();
+        let lens = (512..len)
+            .step_by(4104)
+            .chain([0, 5, 36, len - 1])
+            .chain((0..20).map(|_| rng.usize(..len)));
+        lens.for_each(|len| assert!(sample.cut("log", len) || !is_tight));
+    }
+}
+
+#[test]
+fn a_newer_format_is_refused_as_newer() {
+    let mut log = [&b"annals\r\n"[..], &2u32.to_le_bytes()].concat();
+    log.extend(xxh3_64(&log).to_le_bytes());
+    let folder = folder_with(&[("log".to_owned(), log.clone())].into());
+    for options in [options(), options().read_only(true)] {
+        let opened = options.open(&folder);
+        assert!(matches!(opened, Err(Error::NewerFormat { found: 2, .. })), "{opened:?}");
+    }
+    assert_eq!(read_files(folder.path())["log"], log);
+}
+
+#[test]
+fn damage_does_not_spread_to_a_backup() {
+    let sample = Sample::new(false);
+    let mut files = sample.files.clone();
+    sample.segments().into_iter().for_each(|name| files.get_mut(name).unwrap()[100] ^= 1);
+    let (source, copy) = (folder_with(&files), new_folder());
+    options().read_only(true).open(&source).unwrap().backup(&copy).unwrap();
+    let copy = options().open(&copy).unwrap();
+    assert_sound_and_tidy(&copy);
+    assert!(contents(&copy).unwrap() == sample.contents);
+}
+
+#[test]
+fn garbage_beneath_valid_checksums_causes_no_panic() {
+    let (target, mut rng) = (SegmentTarget::new().unwrap(), Rng::with_seed(18));
+    assert_eq!(target.run(&[0]).unwrap(), 0);
+    let mut noticed = 0;
+    for _ in 0..200 {
+        let input: Vec<u8> = (0..rng.usize(5..200)).map(|_| rng.u8(..)).collect();
+        fuzzing::delta(&input);
+        noticed += usize::from(target.run(&input[..input.len().min(21)]).unwrap() > 0);
+    }
+    assert!(noticed > 0);
+}

@@ -1,0 +1,114 @@
+//! Cuts the power before every sync, and after every operation has returned.
+
+use fastrand::Rng;
+
+use super::journal::Fate;
+use super::*;
+use crate::Error;
+
+const FATES: [Fate; 4] = [Fate::Lost, Fate::Kept, Fate::Shuffled, Fate::Torn];
+
+/// The store must be one of the `models`, for a reader that comes first and for a writer.
+fn check_recovery(files: &Files, models: &[&Model], rng: &mut Rng) {
+    let folder = folder_with(files);
+    let reader = (files.contains_key("log") && rng.bool()).then(|| options().read_only(true));
+    let reader = reader.map(|options| options.open(&folder).unwrap().snapshot().unwrap());
+    let store = options().open(&folder).unwrap();
+    let snapshot = reader.unwrap_or_else(|| store.snapshot().unwrap());
+    let model = models.iter().find(|model| model.is_at(&snapshot)).expect("a commit is lost");
+    model.check(&snapshot, rng, 1);
+    assert_sound_and_tidy(&store);
+    Model::clone(model).apply(&store, Step::Commit, rng).unwrap();
+}
+
+/// Returns the number of crashes.
+fn crash_everywhere(seed: u64, steps: &[Step], budget: usize) -> usize {
+    let (parent, disk, mut rng) = (new_folder(), SimulatedDisk::new(), Rng::with_seed(seed));
+    let (folder, options) = (parent.path().join("store"), options_on(&disk).memory_budget(budget));
+    // Each model, with the length of the journal when it was acknowledged.
+    let (mut model, mut acknowledged) = (Model::default(), vec![(0, Model::default())]);
+    for steps in steps.chunks(steps.len().div_ceil(2)) {
+        let store = options.open(&folder).unwrap();
+        for &step in steps {
+            model.apply(&store, step, &mut rng).unwrap();
+            acknowledged.push((disk.journal().0.len(), model.clone()));
+        }
+    }
+
+    let (journal, mut crashes) = (disk.journal(), 0);
+    for cut in journal.sync_points().into_iter().chain(acknowledged.iter().map(|it| it.0)) {
+        let last = acknowledged.iter().rposition(|it| it.0 <= cut).unwrap();
+        let under_way = usize::from(acknowledged[last].0 < cut);
+        let models: Vec<_> =
+            acknowledged[last..].iter().take(1 + under_way).map(|it| &it.1).collect();
+        for fate in FATES {
+            println!("seed {seed}, {fate:?} at {cut}, after {last} steps");
+            check_recovery(&journal.crash(cut, &folder, fate, &mut rng), &models, &mut rng);
+            crashes += 1;
+        }
+    }
+    crashes
+}
+
+#[test]
+fn commits_seals_and_merges_survive() {
+    let steps = [Step::Commit, Step::Commit, Step::Index].repeat(5);
+    let crashes = crash_everywhere(1, &steps, 1 << 30) + crash_everywhere(2, &steps, 60_000);
+    println!("{crashes} crashes");
+    assert!(crashes >= 600);
+}
+
+#[test]
+fn compactions_and_purges_survive() {
+    use Step::{Commit, Compact, Index, Purge};
+    let steps = [Commit, Commit, Index, Commit, Purge, Commit, Compact, Commit, Purge, Commit];
+    let crashes: usize = (3..5).map(|seed| crash_everywhere(seed, &steps, 1 << 30)).sum();
+    println!("{crashes} crashes");
+    assert!(crashes >= 600);
+}
+
+#[test]
+fn a_recovery_survives_a_second_power_loss() {
+    let ((files, before), mut rng) = (sample_store(5), Rng::with_seed(5));
+    let (first, mut after, mut crashes) = (folder_with(&files), before.clone(), 0);
+    let disk = SimulatedDisk::holding(first.path());
+    let start = disk.journal().0.len();
+    after.apply(&options_on(&disk).open(&first).unwrap(), Step::Commit, &mut rng).unwrap();
+
+    let journal = disk.journal();
+    for cut in journal.sync_points().into_iter().filter(|&cut| cut >= start) {
+        let second = folder_with(&journal.crash(cut, first.path(), Fate::Torn, &mut rng));
+        let disk = SimulatedDisk::holding(second.path());
+        let start = disk.journal().0.len();
+        drop(options_on(&disk).open(&second).unwrap());
+        let journal = disk.journal();
+        for cut in journal.sync_points().into_iter().filter(|&cut| cut >= start) {
+            let files = journal.crash(cut, second.path(), Fate::Torn, &mut rng);
+            check_recovery(&files, &[&before, &after], &mut rng);
+            crashes += 1;
+        }
+    }
+    println!("{crashes} crashes");
+    assert!(crashes >= 30);
+}
+
+#[test]
+fn a_backup_is_whole_or_no_store_at_all() {
+    let ((files, model), mut rng) = (sample_store(6), Rng::with_seed(6));
+    let (source, parent, disk) = (folder_with(&files), new_folder(), SimulatedDisk::new());
+    let copy = parent.path().join("copy");
+    options_on(&disk).read_only(true).open(&source).unwrap().backup(&copy).unwrap();
+
+    let journal = disk.journal();
+    for cut in journal.sync_points().into_iter().chain([journal.0.len()]) {
+        for fate in FATES {
+            let files = journal.crash(cut, &copy, fate, &mut rng);
+            if files.contains_key("log") || cut == journal.0.len() {
+                check_recovery(&files, &[&model], &mut rng);
+            } else {
+                let opened = options().create(false).open(folder_with(&files));
+                assert!(matches!(opened, Err(Error::NotAStore { .. })), "{opened:?}");
+            }
+        }
+    }
+}
