@@ -10,6 +10,7 @@
 
 mod chart;
 mod corpus;
+mod durability;
 mod generate;
 mod git;
 mod growth;
@@ -43,6 +44,7 @@ const ON_A_CORPUS: &[Section<OnACorpus>] = &[
     ("reads", true, reads::run),
     ("git", false, git::run),
     ("incremental", false, writes::incremental),
+    ("reopening", true, durability::reopening),
     ("kinds", false, kinds::run),
     ("runs", false, runs::run),
 ];
@@ -50,6 +52,8 @@ const ON_A_CORPUS: &[Section<OnACorpus>] = &[
 /// The sections that make their own data.
 const ON_THEIR_OWN: &[Section<OnItsOwn>] = &[
     ("puts", true, writes::puts),
+    ("commits", false, durability::small_commits),
+    ("soak", false, durability::soak),
     ("growth", false, growth::run),
     ("extremes", false, growth::extremes),
 ];
@@ -85,6 +89,9 @@ fn main() -> Outcome {
     }
     if let Some(store) = settings.get::<PathBuf>("import-into")? {
         return corpus::import_as_child(&store, &files, &settings);
+    }
+    if let Some(store) = settings.get::<PathBuf>("commit-into")? {
+        return durability::commit_as_child(&store);
     }
     // `cargo test --benches` runs us without this flag, and must not start a measurement.
     if !settings.0.contains_key("bench") {

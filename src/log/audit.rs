@@ -8,6 +8,7 @@ use super::cache::TextCache;
 use super::checked_file::CheckedFile;
 use super::directory::Totals;
 use super::reader::Reader;
+use super::writer::Writer;
 use super::{Log, Offset, TextCursor, View, WriterLock};
 use crate::disk::Access;
 use crate::error::show_key;
@@ -57,7 +58,8 @@ impl Log {
         let ((file, path), mut builder) = (self.file.open(Access::Read)?, Builder::new());
         builder.set_cache_size(self.file.cache_bytes).set_check_integrity_on_open(true);
         match builder.open_read_only_with_backend(Unlocked(file)) {
-            Err(DatabaseError::RepairAborted) => Ok(false),
+            // A writer has crashed since we opened the log, or the file is not as long as it was.
+            Err(DatabaseError::RepairAborted) => Writer::recover(&self.file).map(|_| false),
             opened => path.check(opened).map(|_| true),
         }
     }

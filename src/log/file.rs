@@ -56,7 +56,7 @@ impl LogPath {
                 | redb::Error::DatabaseClosed
                 | redb::Error::Backend(_)
                 | redb::Error::Unsupported
-                | redb::Error::LockProtocolMismatch { .. }
+                | redb::Error::LockProtocolMismatch
                 | redb::Error::DatabaseAlreadyOpen),
                 None,
             ) => self.io(io::Error::other(other.to_string())),

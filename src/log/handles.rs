@@ -166,6 +166,8 @@ impl Log {
         self.file.disk.rename(copy, &self.file.path).map_err(Error::io(&self.file.path))?;
         *self.reader.lock() = None;
         self.texts.clear();
+        // First, as it could not open after a writer that failed half way.
+        drop(self.try_reader());
         *writer = Some(Writer::open(&self.file)?);
         Ok(())
     }

@@ -26,6 +26,8 @@ mod preamble;
 mod reader;
 mod record;
 mod stream;
+#[cfg(test)]
+mod tests;
 mod text;
 mod view;
 mod writer;

@@ -56,6 +56,7 @@ impl Model {
 
     /// Every read, and so many queries.
     pub fn check(&self, snapshot: &Snapshot, rng: &mut Rng, queries: usize) {
+        assert!(self.is_at(snapshot), "at commit {}", snapshot.commit());
         check::everything(snapshot, &self.history, rng, queries);
         for (key, times) in &self.erased {
             assert_eq!(snapshot.erased_times(key).unwrap(), *times);

@@ -2,7 +2,7 @@
 
 use clap::{ColorChoice, Parser, Subcommand};
 
-use crate::commands::{care, compare, export, import, list, manual, measure, read, write};
+use crate::commands::{care, compare, export, import, list, manual, measure, purge, read, write};
 use crate::failure::Result;
 use crate::output::Output;
 use crate::query::{changes, count, grep, locate, search, top};
@@ -52,6 +52,9 @@ pub enum Command {
     Export(export::Export),
     Stats(care::Stats),
     Compact(care::Compact),
+    Verify(care::Verify),
+    Backup(care::Backup),
+    Purge(purge::Purge),
     Measure(measure::Measure),
     Completions(manual::Completions),
     Man(manual::Man),
@@ -79,6 +82,9 @@ impl Command {
             Command::Export(command) => command.run(out),
             Command::Stats(command) => command.run(out),
             Command::Compact(command) => command.run(out),
+            Command::Verify(command) => command.run(out),
+            Command::Backup(command) => command.run(out),
+            Command::Purge(command) => command.run(out),
             Command::Measure(command) => command.run(out),
             Command::Completions(command) => command.run(out),
             Command::Man(command) => command.run(out),

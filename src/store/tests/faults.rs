@@ -138,7 +138,8 @@ fn a_backup_that_fails_can_be_repeated() {
 fn a_failed_read_spoils_only_its_own_call() {
     let (files, _) = sample_store(10);
     let count = |store: &Store| store.snapshot()?.search(&Query::literal("t"))?.occurrence_count();
-    let expected = count(&options().open(&folder_with(&files)).unwrap()).unwrap();
+    let sound = folder_with(&files);
+    let expected = count(&options().open(&sound).unwrap()).unwrap();
     let work = |store: &Store| -> Result<()> {
         assert_eq!(count(store)?, expected);
         let mut transaction = store.begin()?;

@@ -8,6 +8,7 @@ mod check;
 mod edits;
 #[path = "../../../tests/model/history.rs"]
 mod history;
+#[allow(dead_code, reason = "the other tests use the rest")]
 #[path = "../../../tests/trust/steps.rs"]
 mod steps;
 

@@ -1,11 +1,13 @@
-//! `stats` and `compact`.
+//! `stats`, `compact`, `verify` and `backup`.
+
+use std::path::PathBuf;
 
 use annals::IndexKind;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::import::spinner;
-use crate::failure::{Outcome, Result};
-use crate::output::{Cell, Output, text};
+use crate::failure::{Failure, Outcome, Result};
+use crate::output::{self, Cell, Output, text};
 use crate::store_path::StorePath;
 
 pub fn index_kinds() -> impl TypedValueParser<Value = IndexKind> {
@@ -76,10 +78,84 @@ impl Compact {
         let compacted = self.index.map_or_else(|| store.compact(), |kind| store.compact_as(kind));
         bar.finish_and_clear();
         compacted?;
+        if !store.reclaim_space()? {
+            output::warn("the log keeps its free space, because another process is reading it");
+        }
         let after = size()?;
         store.close()?;
         if !out.is_json() {
             out.say(format_args!("compacted from {before} to {after}"))?;
+        }
+        Ok(Outcome::Success)
+    }
+}
+
+/// Check every byte in use
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  annals verify notes.annals
+  annals verify notes.annals --repair")]
+pub struct Verify {
+    #[command(flatten)]
+    store: StorePath,
+    /// Rebuild damaged and missing segments from the log
+    #[arg(long)]
+    repair: bool,
+}
+
+impl Verify {
+    pub fn run(self, out: &mut Output) -> Result {
+        let bar = spinner("verifying");
+        let verify = || -> Result<_> { Ok(self.store.open_to_read()?.verify()?) };
+        let repair = || -> Result<_> { Ok(self.store.open_to_write()?.repair()?) };
+        let found = if self.repair { repair() } else { verify() };
+        bar.finish_and_clear();
+        let found = found?;
+
+        let damaged = found.damage.len() as u64;
+        if out.is_json() {
+            let row = out.row().number("versions", found.versions);
+            let row = row.number("segments", found.segments).number("damaged", damaged);
+            row.number("repaired", if self.repair { damaged } else { 0 }).end()?;
+        } else if damaged == 0 {
+            let versions = text::count(found.versions, "version");
+            let segments = text::count(found.segments, "segment");
+            out.say(format_args!("checked {versions} and {segments}: no damage"))?;
+        } else if self.repair {
+            out.say(format_args!("repaired {}; nothing was lost", text::count(damaged, "file")))?;
+        }
+        if self.repair || damaged == 0 {
+            return Ok(Outcome::Success);
+        }
+        found.damage.iter().for_each(output::tell);
+        Err(Failure::error(format!("found damage in {}", text::count(damaged, "file"))))
+    }
+}
+
+/// Copy the store, also while it is in use
+///
+/// The copy is a store of its own. To restore it, use it in the original's place.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  annals backup notes.annals /mnt/backup/notes.annals")]
+pub struct Backup {
+    #[command(flatten)]
+    store: StorePath,
+    /// A new or empty folder
+    #[arg(value_name = "DEST", value_hint = clap::ValueHint::DirPath)]
+    destination: PathBuf,
+}
+
+impl Backup {
+    pub fn run(self, out: &mut Output) -> Result {
+        let store = self.store.open_to_read()?;
+        let bar = spinner("copying");
+        let copied = store.backup(&self.destination);
+        bar.finish_and_clear();
+        let (commit, destination) = (copied?, self.destination.display());
+        match out.is_json() {
+            true => out.row().number("commit", commit.get()).end()?,
+            false => out.say(format_args!("copied all up to commit {commit} to {destination}"))?,
         }
         Ok(Outcome::Success)
     }

@@ -7,5 +7,6 @@ pub mod import;
 pub mod list;
 pub mod manual;
 pub mod measure;
+pub mod purge;
 pub mod read;
 pub mod write;
