@@ -150,7 +150,7 @@ pub enum Error {
 
     /// Some work needs more memory than it was allowed.
     #[error(
-        "{work} needs {} MiB of memory, and the budget is {}; raise the budget, or take a part",
+        "{work} needs at least {} MiB of memory, and the budget is {}; raise the budget, or take a part",
         needed.div_ceil(1 << 20), show_size(*budget)
     )]
     #[non_exhaustive]

@@ -94,7 +94,7 @@ fn a_file_past_the_budget_is_refused_with_the_memory_that_it_needs() {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, b"ab".repeat(1 << 16)).unwrap();
     let error = measure_file(&file, 5 << 20).unwrap_err();
-    assert!(error.to_string().contains("needs 7 MiB"), "{error}");
+    assert!(error.to_string().contains("at least 7 MiB"), "{error}");
     let Error::OverBudget { needed, .. } = error else { panic!("{error}") };
     assert_eq!(measure_file(&file, needed).unwrap().lempel_ziv_phrases, 4);
 }

@@ -81,7 +81,11 @@ impl RunsIndex {
 
     /// The number of occurrences in all slots.
     pub fn total(&self, blocks: &Blocks, needle: &Needle) -> Checked<u64> {
-        Ok(occurrences(&self.search(blocks, needle)?) as u64)
+        Ok(match needle.as_exact() {
+            // A list of the one match would take as long as finding a short one.
+            Some(bytes) => occurrences(self.bwt.search_exact(bytes)?.as_slice()),
+            None => occurrences(&self.search(blocks, needle)?),
+        } as u64)
     }
 
     /// The number of slots with an occurrence, if it can be had without listing them. It cannot
@@ -156,7 +160,7 @@ impl RunsIndex {
                 let text = self.slots.positions(slot)?;
                 ensure(text.start <= position && position + (found.len as u64) < text.end)?;
                 let start = (position - text.start) as u32;
-                all.push(Occurrence { slot, start, end: start + found.len as u32 });
+                all.push(Occurrence { slot, start, end: start.saturating_add(found.len as u32) });
                 Ok(())
             })?;
         }

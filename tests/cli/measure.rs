@@ -19,7 +19,7 @@ fn measure_refuses_what_is_missing_or_too_large() {
     let sandbox = Sandbox::new();
     sandbox.write("large", vec![0; 1 << 20]);
     for (line, message) in
-        [("measure large --memory 16", "needs 28 MiB"), ("measure missing", "missing")]
+        [("measure large --memory 16", "at least 28 MiB"), ("measure missing", "missing")]
     {
         let run = sandbox.run(line);
         assert!(run.status == 2 && run.stderr.contains(message), "{}", run.stderr);
@@ -36,6 +36,7 @@ fn a_store_turns_into_runs_and_back() {
     for kind in ["runs", "grammar"] {
         sandbox.run(&format!("compact s --index {kind}")).ok();
         assert_eq!(sandbox.select("stats s", "index segments"), json!([[kind, 1]]));
+        assert_eq!(sandbox.rows("stats s")[0]["bwt_runs"].is_u64(), kind == "runs");
         assert_eq!(sandbox.select("count s ATT", "occurrences versions"), json!([[3, 2]]));
         assert_eq!(sandbox.select("count s AT --only versions", "versions"), json!([[3]]));
     }

@@ -1,6 +1,10 @@
 //! Gathers the runs of the BWT from the rows, and writes the r-index.
 
-use crate::runs::sorting::{BOUNDARY, Row, SYMBOLS, Symbol};
+use std::ops::Range;
+
+use super::Interval;
+use super::shortcuts::Shortcuts;
+use crate::runs::sorting::{BOUNDARY, Row, SYMBOLS, Symbol, byte_of, symbol_of};
 use crate::stop::{Stop, Stopped};
 use crate::succinct::{PackedInts, Sink, SparseInts, SparseIntsBuilder};
 
@@ -9,6 +13,27 @@ struct Head {
     row: u32,
     position: u32,
     position_above: u32,
+}
+
+/// Where the next run of a symbol goes. The fields are those of [`ByteRun`].
+#[derive(Clone, Copy, Default)]
+struct Cursor {
+    letter: u64,
+    index: usize,
+    target: usize,
+}
+
+#[derive(Clone)]
+pub(super) struct ByteRun {
+    pub byte: u8,
+    letter: u64,
+    pub rows: Range<usize>,
+    /// Its place among all runs in row order.
+    run: usize,
+    /// Its place among the runs of bytes, sorted by byte.
+    pub index: usize,
+    /// The row of the suffix that is one byte longer than that of its first row.
+    pub target: usize,
 }
 
 #[derive(Default)]
@@ -52,7 +77,12 @@ impl BwtBuilder {
         }
         let sample_of_run = self.write_samples(sink);
         stop.check()?;
-        self.write_runs(sink, &sample_of_run);
+        let firsts = self.firsts();
+        self.write_runs(sink, firsts, &sample_of_run);
+        stop.check()?;
+        // The root of the runs is enough for the short strings, and adds next to nothing.
+        let (count, everything) = (self.heads.len().isqrt(), Interval::over(self.rows as usize));
+        Shortcuts::write(sink, count, everything, self.byte_runs(firsts));
         Ok(())
     }
 
@@ -75,43 +105,59 @@ impl BwtBuilder {
         sample_of_run
     }
 
+    /// Each run's symbol and rows.
+    fn runs(&self) -> impl Iterator<Item = (Symbol, Range<usize>)> + Clone {
+        let starts = self.heads.iter().map(|head| head.row as usize);
+        let ends = starts.clone().skip(1).chain([self.rows as usize]);
+        self.symbols.iter().copied().zip(starts.zip(ends).map(|(start, end)| start..end))
+    }
+
+    /// For each symbol, and after the last: what the smaller ones add up to.
+    fn firsts(&self) -> [Cursor; SYMBOLS + 1] {
+        let mut firsts = [Cursor::default(); SYMBOLS + 1];
+        for (symbol, rows) in self.runs() {
+            let next = &mut firsts[usize::from(symbol) + 1];
+            next.target += rows.len();
+            if symbol != BOUNDARY {
+                (next.letter, next.index) = (1, next.index + 1);
+            }
+        }
+        for symbol in 1..=SYMBOLS {
+            let Cursor { letter, index, target } = firsts[symbol - 1];
+            firsts[symbol].letter += letter;
+            firsts[symbol].index += index;
+            firsts[symbol].target += target;
+        }
+        firsts
+    }
+
+    /// The runs of bytes in row order.
+    fn byte_runs(
+        &self,
+        mut cursors: [Cursor; SYMBOLS + 1],
+    ) -> impl Iterator<Item = ByteRun> + Clone {
+        self.runs().enumerate().filter_map(move |(run, (symbol, rows))| {
+            let (byte, cursor) = (byte_of(symbol)?, &mut cursors[usize::from(symbol)]);
+            let Cursor { letter, index, target } = *cursor;
+            (cursor.index, cursor.target) = (index + 1, target + rows.len());
+            Some(ByteRun { byte, letter, rows, run, index, target })
+        })
+    }
+
     /// Writes the runs of bytes, sorted by byte and then by row.
-    fn write_runs(&self, sink: &mut Sink, sample_of_run: &[u32]) {
-        let len_of = |run: usize| {
-            let end = self.heads.get(run + 1).map_or(self.rows, |next| next.row);
-            u64::from(end - self.heads[run].row)
-        };
-        let mut totals = [(0, 0); SYMBOLS];
-        for (run, &symbol) in self.symbols.iter().enumerate() {
-            let (runs, rows) = &mut totals[usize::from(symbol)];
-            (*runs, *rows) = (*runs + 1, *rows + len_of(run));
-        }
+    fn write_runs(&self, sink: &mut Sink, firsts: [Cursor; SYMBOLS + 1], sample_of_run: &[u32]) {
+        let of_bytes = &firsts[usize::from(symbol_of(0))..];
+        PackedInts::write(sink, of_bytes.iter().map(|first| first.letter));
 
-        /// Where the next run of a byte goes.
-        struct Cursor {
-            letter: u64,
-            index: usize,
-            target: u64,
-        }
-        let (boundaries, bytes) = (totals[usize::from(BOUNDARY)].1, &totals[SYMBOLS - 256..]);
-        let (mut cursors, mut letter, mut index, mut target) = (Vec::new(), 0, 0, boundaries);
-        for &(runs, rows) in bytes {
-            cursors.push(Cursor { letter, index, target });
-            (letter, index, target) = (letter + u64::from(runs > 0), index + runs, target + rows);
-        }
-        PackedInts::write(sink, cursors.iter().map(|cursor| cursor.letter).chain([letter]));
-
-        let rows = u64::from(self.rows);
-        let mut starts = SparseIntsBuilder::new(index, letter * rows);
-        let mut targets = SparseIntsBuilder::new(index + 1, rows);
-        targets.set(index, rows);
-        let mut samples_below = vec![0; index];
-        for (run, &symbol) in self.symbols.iter().enumerate().filter(|run| *run.1 != BOUNDARY) {
-            let cursor = &mut cursors[usize::from(symbol) - (SYMBOLS - 256)];
-            starts.set(cursor.index, cursor.letter * rows + u64::from(self.heads[run].row));
-            targets.set(cursor.index, cursor.target);
-            samples_below[cursor.index] = sample_of_run[(run + 1) % sample_of_run.len()];
-            (cursor.index, cursor.target) = (cursor.index + 1, cursor.target + len_of(run));
+        let (rows, all) = (u64::from(self.rows), firsts[SYMBOLS]);
+        let mut starts = SparseIntsBuilder::new(all.index, all.letter * rows);
+        let mut targets = SparseIntsBuilder::new(all.index + 1, rows);
+        targets.set(all.index, rows);
+        let mut samples_below = vec![0; all.index];
+        for run in self.byte_runs(firsts) {
+            starts.set(run.index, run.letter * rows + run.rows.start as u64);
+            targets.set(run.index, run.target as u64);
+            samples_below[run.index] = *sample_of_run.get(run.run + 1).unwrap_or(&sample_of_run[0]);
         }
         starts.write(sink);
         targets.write(sink);

@@ -10,11 +10,13 @@
 
 mod build;
 mod search;
+mod shortcuts;
 
 use std::ops::Range;
 
 pub(super) use build::BwtBuilder;
 pub(super) use search::Match;
+use shortcuts::Shortcuts;
 
 use crate::succinct::{Checked, Damage, PackedInts, Source, SparseInts, ensure};
 
@@ -31,6 +33,7 @@ pub(super) struct Bwt {
     targets: SparseInts,
     /// For each run, the sample of the row below its last.
     samples_below: PackedInts,
+    shortcuts: Shortcuts,
 }
 
 /// The position of a range's last row: so many bytes before that of a run's last row. It is looked
@@ -48,13 +51,36 @@ pub(super) struct Interval {
     toehold: Toehold,
 }
 
+impl Interval {
+    /// That of the empty string. Its toehold is never used, as every run ends within it.
+    fn over(rows: usize) -> Interval {
+        Interval { rows: 0..rows, toehold: Toehold { run: 0, back: 0 } }
+    }
+}
+
+impl Toehold {
+    /// The toehold after a step of backward search. `run` is the last run of the step's byte that
+    /// starts in the interval or before it. Unless it ends there too, it holds the last row.
+    fn step(self, run: usize, ends_inside: bool) -> Toehold {
+        if ends_inside { Toehold { run, back: 1 } } else { Toehold { back: self.back + 1, ..self } }
+    }
+}
+
 impl Bwt {
     pub fn open(source: &mut Source) -> Checked<Bwt> {
         let (samples, shifts) = (SparseInts::open(source)?, PackedInts::open(source)?);
         let (letters, starts) = (PackedInts::open(source)?, SparseInts::open(source)?);
         let (targets, samples_below) = (SparseInts::open(source)?, PackedInts::open(source)?);
         ensure(samples.bound() == targets.bound() && targets.bound() <= u32::MAX.into())?;
-        Ok(Bwt { samples, shifts, letters, starts, targets, samples_below })
+        Ok(Bwt {
+            samples,
+            shifts,
+            letters,
+            starts,
+            targets,
+            samples_below,
+            shortcuts: Shortcuts::open(source)?,
+        })
     }
 
     /// The length of the text, with a boundary for each version.
@@ -64,11 +90,6 @@ impl Bwt {
 
     pub fn runs(&self) -> usize {
         self.samples.len()
-    }
-
-    /// The interval of the empty string. Its toehold is never used, as every run ends within it.
-    fn everything(&self) -> Interval {
-        Interval { rows: 0..self.rows(), toehold: Toehold { run: 0, back: 0 } }
     }
 
     /// The interval of a string with `byte` put before it, unless that does not occur.
@@ -98,11 +119,7 @@ impl Bwt {
         };
         let rows = first_row..follow(end, start, &target);
         ensure(rows.len() <= interval.rows.len())?;
-        let toehold = if rows.end as u64 == target.end {
-            Toehold { run, back: 1 }
-        } else {
-            Toehold { back: interval.toehold.back + 1, ..interval.toehold }
-        };
+        let toehold = interval.toehold.step(run, rows.end as u64 == target.end);
         Ok((!rows.is_empty()).then_some(Interval { rows, toehold }))
     }
 

@@ -23,9 +23,12 @@ impl Bwt {
         }
     }
 
-    fn search_exact(&self, bytes: &[u8]) -> Checked<Option<Match>> {
-        let mut interval = self.everything();
-        for &byte in bytes.iter().rev() {
+    #[inline]
+    pub fn search_exact(&self, bytes: &[u8]) -> Checked<Option<Match>> {
+        let shortcut = self.shortcuts.longest_suffix(bytes)?;
+        let (known, mut interval) = shortcut.unwrap_or((0, Interval::over(self.rows())));
+        ensure(interval.rows.end <= self.rows() && (known == 0 || !interval.rows.is_empty()))?;
+        for &byte in bytes[..bytes.len() - known].iter().rev() {
             let Some(longer) = self.prepend(byte, &interval)? else { return Ok(None) };
             interval = longer;
         }
@@ -34,7 +37,8 @@ impl Bwt {
 
     /// Steps lead to lower cuts, so all spellings that reach a cut are known when it is the highest.
     fn search_folded(&self, folded: &Folded, end: Cut) -> Checked<Vec<Match>> {
-        let mut open = BTreeMap::from([(end, vec![Match { interval: self.everything(), len: 0 }])]);
+        let empty = Match { interval: Interval::over(self.rows()), len: 0 };
+        let mut open = BTreeMap::from([(end, vec![empty])]);
         while let Some((cut, mut matches)) = open.pop_last() {
             // Spellings have rows of their own. In a damaged file they could double at each letter.
             matches.sort_unstable_by_key(|found| found.interval.rows.start);

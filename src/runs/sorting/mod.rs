@@ -33,6 +33,10 @@ pub(super) fn symbol_of(byte: u8) -> Symbol {
     Symbol::from(byte) + 2
 }
 
+pub(super) fn byte_of(symbol: Symbol) -> Option<u8> {
+    u8::try_from(symbol.checked_sub(symbol_of(0))?).ok()
+}
+
 /// A suffix of one version, with its boundary.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Row {

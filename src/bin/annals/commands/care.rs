@@ -27,7 +27,7 @@ impl Stats {
     pub fn run(self, out: &mut Output) -> Result {
         let store = self.store.open_to_read()?;
         let stats = store.stats()?;
-        let numbers = [
+        let mut numbers = vec![
             ("documents", stats.documents),
             ("versions", stats.versions),
             ("text_bytes", stats.text_bytes),
@@ -38,6 +38,14 @@ impl Stats {
             ("scan_only_versions", stats.scan_only_versions),
             ("commit", store.snapshot()?.commit().get()),
         ];
+        if let Some(runs) = stats.runs {
+            numbers.extend([
+                ("bwt_runs", runs.bwt_runs),
+                ("r_index_bytes", runs.r_index_bytes),
+                ("ilcp_bytes", runs.ilcp_bytes),
+                ("pdl_bytes", runs.pdl_bytes),
+            ]);
+        }
         if out.is_json() {
             let row = numbers.into_iter().fold(out.row(), |row, (name, n)| row.number(name, n));
             row.field("index", stats.index.to_string()).end()?;
@@ -45,7 +53,7 @@ impl Stats {
         }
         for (name, number) in numbers {
             let (label, value) = match name.strip_suffix("_bytes") {
-                Some(part) => (format!("{part} size"), text::size(number)),
+                Some(part) => (format!("{} size", part.replace('_', "-")), text::size(number)),
                 None => (name.replace('_', " "), text::number(number)),
             };
             out.cells([Cell::text(label), Cell::number(value)])?;
