@@ -77,19 +77,6 @@ impl Sandbox {
     pub fn text(&self, line: &str) -> String {
         self.run(line).ok().text()
     }
-
-    /// Copies a store to `to` by export and import, with the chosen versions purged on the way.
-    pub fn copy_purged(&self, from: &str, to: &str, is_purged: impl Fn(&Value) -> bool) {
-        let lines = self.rows(&format!("export {from}")).into_iter().map(|mut record| {
-            if is_purged(&record) {
-                let fields = record.as_object_mut().unwrap();
-                fields.retain(|name, _| ["key", "time", "parent", "head"].contains(&name.as_str()));
-                fields.insert("purged".into(), true.into());
-            }
-            format!("{record}\n")
-        });
-        self.pipe(&format!("import {to} -"), lines.collect::<String>()).ok();
-    }
 }
 
 pub fn words(line: &str) -> Vec<&str> {

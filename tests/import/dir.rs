@@ -67,17 +67,6 @@ fn bytes_are_kept_unless_a_conversion_is_asked_for() {
     assert_eq!(s.run("get s binary").stdout, b"\0\xe9");
 }
 
-#[test]
-fn a_purged_file_comes_back_only_once_it_has_changed() {
-    let s = Sandbox::new();
-    s.write("d/a", "secret");
-    s.import("s d");
-    s.copy_purged("s", "t", |_| true);
-    assert_eq!(s.import("t d"), (0, 1));
-    s.write("d/a", "harmless");
-    assert_eq!(s.import("t d"), (1, 0));
-}
-
 #[cfg(unix)]
 #[test]
 fn a_link_is_its_target_and_special_files_are_skipped() {

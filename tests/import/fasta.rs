@@ -34,16 +34,6 @@ fn only_what_differs_from_the_head_is_new() {
 }
 
 #[test]
-fn a_purged_sequence_comes_back_only_with_again() {
-    let s = Sandbox::new();
-    s.write("in", ">a\nACGT\n>b\nTT\n");
-    s.import("s in");
-    s.copy_purged("s", "t", |record| record["key"] == "a");
-    assert_eq!(s.import("t in"), (0, 2));
-    assert_eq!(s.import("t in --again"), (1, 1));
-}
-
-#[test]
 fn bad_records_are_named_or_skipped() {
     for (file, message) in [
         (&b"ACGT\n>z\nA"[..], "line 1: FASTA must start with a header"),

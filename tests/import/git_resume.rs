@@ -76,18 +76,3 @@ fn a_fresh_shallow_clone_continues_the_history() {
     assert_eq!(r.select("log s a", "parent"), json!([[null], [1], [2]]));
     r.assert_heads_match();
 }
-
-#[test]
-fn purged_versions_do_not_come_back() {
-    let r = Repository::new();
-    r.commit(&[("a", "public")]);
-    r.commit(&[("a", "secret")]);
-    r.import("whole r");
-    r.copy_purged("whole", "s", |record| record["text"] == "secret");
-    r.commit(&[("a", "mended")]);
-    assert_eq!(r.import("s r"), (1, 2));
-    assert_eq!(
-        r.select("log s a", "parent state"),
-        json!([[null, "present"], [1, "purged"], [2, "present"]])
-    );
-}

@@ -7,6 +7,7 @@ mod git_resume;
 mod jsonl;
 mod limits;
 mod mediawiki;
+mod purged;
 mod repository;
 mod resume;
 #[path = "../cli/sandbox.rs"]

@@ -80,14 +80,14 @@ fn a_later_dump_adds_what_is_new_and_leaves_the_newest_as_head() {
     let s = Sandbox::new();
     s.write("may", dump(&[page("A", &[1, 3, 4])]));
     s.import("s may");
-    s.copy_purged("s", "t", |record| record["text"] == "3");
+    s.run("purge s A --versions 2..2 --yes").ok();
     s.write("june", dump(&[page("A", &[1, 2, 3, 4]), page("B", &[6]), page("A", &[4, 5])]));
-    assert_eq!(s.import("t june"), (3, 4));
+    assert_eq!(s.import("s june"), (3, 4));
     assert_eq!(
-        s.select("log t A", "meta.revision parent"),
+        s.select("log s A", "meta.revision parent"),
         json!([["1", null], [null, 1], ["4", 2], ["2", 1], ["5", 3]])
     );
-    assert_eq!(s.text("get t A"), "5");
+    assert_eq!(s.text("get s A"), "5");
 }
 
 #[test]

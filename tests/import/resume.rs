@@ -41,15 +41,6 @@ fn timed_records_are_known_in_any_file_and_order() {
 }
 
 #[test]
-fn purged_versions_do_not_come_back() {
-    let s = Sandbox::with_records(&records("x secret y", true));
-    s.copy_purged("s", "t", |record| record["text"] == "secret");
-    let again = s.pipe("import t -", records("x secret y z", true)).ok();
-    assert!(again.text().contains("1 purged from the store"));
-    assert_eq!(texts(&s, "t"), "x - y z");
-}
-
-#[test]
 fn a_change_to_untimed_records_that_were_imported_needs_again() {
     let s = Sandbox::new();
     s.write("in", records("x y", false));
