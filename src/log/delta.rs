@@ -13,6 +13,8 @@ use crate::rolling::common_ends;
 use crate::succinct::varint;
 
 const LEVEL: i32 = 3;
+/// On a long unchanged stretch, level 3 may cut blocks of 8 KiB that each cost 13 bytes.
+const LEVEL_ON_A_LONG_BASE: i32 = 5;
 /// zstd's frame would outweigh what it saves on a shorter middle.
 const MIN_COMPRESSED: usize = 24;
 /// New text mostly repeats words from nearby, so the dictionary grows with the edit.
@@ -43,7 +45,8 @@ pub(super) fn encode(base: &[u8], text: &[u8]) -> Vec<u8> {
 
 fn compress(dictionary: &[u8], text: &[u8]) -> Option<Vec<u8>> {
     let mut context = CCtx::try_create()?;
-    context.set_parameter(CParameter::CompressionLevel(LEVEL)).ok()?;
+    let level = if dictionary.len() > LONG_DISTANCE { LEVEL_ON_A_LONG_BASE } else { LEVEL };
+    context.set_parameter(CParameter::CompressionLevel(level)).ok()?;
     context.set_parameter(CParameter::ContentSizeFlag(false)).ok()?;
     if dictionary.len().max(text.len()) > LONG_DISTANCE {
         let window_log = (dictionary.len() + text.len()).next_power_of_two().ilog2();

@@ -10,7 +10,9 @@ use crate::timeline::Slot;
 
 /// Bytes that do not compress cost the index several times their size, so from this length on they
 /// are left out of it and scanned.
-const MIN_SCAN_ONLY: usize = 256;
+const MIN_SCAN_ONLY: usize = 32;
+/// Below this length statistics mistake too much text for noise, so UTF-8 is always indexed.
+const SHORT: usize = 256;
 /// Keeps every count in a segment within 32 bits, whatever the budget.
 const MAX_MEMORY: usize = if usize::BITS > 32 { (16u64 << 30) as usize } else { 1 << 30 };
 
@@ -92,7 +94,7 @@ impl SegmentBuilder {
 }
 
 fn is_incompressible(text: &[u8]) -> bool {
-    if text.len() < MIN_SCAN_ONLY {
+    if text.len() < MIN_SCAN_ONLY || (text.len() < SHORT && str::from_utf8(text).is_ok()) {
         return false;
     }
     // Text in any language repeats some bytes far more than chance does, which a sample shows.

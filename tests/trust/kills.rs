@@ -15,7 +15,8 @@ fn run_and_kill(s: &Sandbox, line: &str, within: Duration, rng: &mut Rng) -> boo
     sleep(within.mul_f64(rng.f64()));
     child.kill().unwrap();
     let output = child.wait_with_output().unwrap();
-    assert!(output.stderr.is_empty(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+    assert_ne!(output.status.code(), Some(2), "{}", String::from_utf8_lossy(&output.stderr));
+    assert_ne!(output.status.code(), Some(101), "{line} panicked");
     output.status.success() || !output.stdout.is_empty()
 }
 

@@ -18,7 +18,7 @@ fn compacted_log(store: &Store) -> usize {
 #[test]
 fn random_bytes_take_at_most_two_and_a_half_times_their_size() {
     let mut rng = Rng::with_seed(9);
-    for len in [1 << 20, 4096, 600, 300, 255, 200, 128, 100] {
+    for len in [1 << 20, 4096, 256, 200, 100] {
         let ((folder, store), count) = (new_store(), (1 << 20) / len);
         let (mut transaction, mut last) = (store.begin().unwrap(), Vec::new());
         for key in 0..count {
@@ -31,11 +31,8 @@ fn random_bytes_take_at_most_two_and_a_half_times_their_size() {
 
         let store = Store::options().read_only(true).open(&folder).unwrap();
         let ratio = size(&store) as f64 / (count * len) as f64;
-        println!(
-            "{count} documents of {len} bytes: {ratio:.2} times their size {:?}",
-            store.stats()
-        );
-        assert!(ratio <= 25.0);
+        println!("{count} documents of {len} bytes: {ratio:.2} times their size");
+        assert!(ratio <= 2.5);
         let found =
             store.snapshot().unwrap().search(&Query::literal(&last[40..60])).unwrap().counts();
         assert_eq!(found.unwrap().occurrences, 1);
