@@ -13,8 +13,8 @@ pub(crate) static GEAR: [u64; 256] = {
     table
 };
 
-/// The lengths of the prefix and of the suffix that two texts share. They do not overlap.
-pub(crate) fn common_ends(old: &[u8], new: &[u8]) -> (usize, usize) {
+/// The lengths of the prefix and of the suffix that two lists share. They do not overlap.
+pub(crate) fn common_ends<T: Eq>(old: &[T], new: &[T]) -> (usize, usize) {
     // Whole chunks first, as comparing slices uses vector instructions.
     const CHUNK: usize = 128;
     let chunks = old.chunks_exact(CHUNK).zip(new.chunks_exact(CHUNK));

@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 
 use super::dictionary::{self, Encoder, PHRASE_ROOM, Phrase};
 use crate::stop::{Stop, Stopped};
+use crate::succinct::cpu::with_bit_instructions;
 use crate::succinct::{Checked, Damage, LinearInts, PackedInts, Region, Sink, Source, ensure};
 
 const STRETCH: usize = 64;
@@ -47,8 +48,8 @@ impl Leaves {
         let unpack =
             || dictionary::unpack(self.stored_phrases.bytes(0..self.stored_phrases.len())?);
         let phrases = self.phrases.get_or_init(unpack).as_deref().map_err(|&damage| damage)?;
-        if range.len() <= STRETCH {
-            return self.read_batch::<{ 2 * STRETCH + PHRASE_ROOM }>(phrases, range, out);
+        if range.len() <= 3 * STRETCH {
+            return self.read_batch::<{ 4 * STRETCH + PHRASE_ROOM }>(phrases, range, out);
         }
         let mut at = range.start;
         while at < range.end {
@@ -74,16 +75,22 @@ impl Leaves {
             }
         };
         let wanted = range.start % STRETCH..range.start % STRETCH + range.len();
-        let (mut buffer, mut filled) = ([0; ROOM], 0);
-        for code in self.codes.slice(codes)? {
-            if filled >= wanted.end.min(ROOM - PHRASE_ROOM) {
-                break;
-            }
-            // Copying the whole entry is one instruction; the next phrase overwrites the excess.
-            let phrase = phrases.get(code as usize).ok_or(Damage::Shape)?;
-            buffer[filled..filled + PHRASE_ROOM].copy_from_slice(phrase.padded());
-            filled += phrase.len();
-        }
+        let mut buffer = [0; ROOM];
+        let filled = with_bit_instructions(
+            #[inline(always)]
+            || {
+                let mut filled = 0;
+                for code in self.codes.slice(codes)? {
+                    // Copying the whole entry is one instruction; the next phrase overwrites the excess.
+                    // Only damage can reach past the batch, and then the remainder keeps it in the buffer.
+                    let phrase = phrases.get(code as usize).ok_or(Damage::Shape)?;
+                    buffer[filled % (ROOM - PHRASE_ROOM)..][..PHRASE_ROOM]
+                        .copy_from_slice(phrase.padded());
+                    filled += phrase.len();
+                }
+                Ok(filled)
+            },
+        )?;
         ensure(filled >= wanted.end)?;
         out.extend_from_slice(&buffer[wanted]);
         Ok(())

@@ -4,6 +4,7 @@ use memchr::memchr;
 
 use super::history::History;
 use super::interner::{Interner, Node};
+use super::levels::Levels;
 use super::{Block, BlockSet, Blocks, MAX_PIECE, Role, Root, cuts};
 use crate::rolling::common_ends;
 use crate::succinct::{Checked, ensure};
@@ -23,6 +24,7 @@ struct Parsed {
     text: Vec<u8>,
     lines: Vec<Node>,
     line_ends: Vec<u32>,
+    levels: Levels,
 }
 
 /// How much has been gathered, from which the segment estimates the memory that its build needs.
@@ -75,10 +77,11 @@ impl BlockBuilder {
         lines.extend(&previous.lines[tail..]);
         line_ends.extend(ends[tail..].iter().map(|&end| moved(end)));
 
-        let root = self.group_up(lines.clone(), Role::Lines, Role::Lines);
+        let root =
+            previous.levels.group(&mut self.interner, lines.clone(), Role::Lines, Role::Lines);
         previous.text.truncate(prefix);
         previous.text.extend_from_slice(&text[prefix..]);
-        self.previous = Parsed { text: previous.text, lines, line_ends };
+        self.previous = Parsed { lines, line_ends, ..previous };
         root.map_or(Root::Nothing, Root::Block)
     }
 
@@ -95,26 +98,7 @@ impl BlockBuilder {
             pieces.push(self.interner.piece(piece, Role::Fragment));
             line = rest;
         }
-        self.group_up(pieces, Role::Fragment, Role::Line)
-    }
-
-    /// Groups `nodes` level by level until one is left.
-    fn group_up(&mut self, mut nodes: Vec<Node>, inner: Role, top: Role) -> Option<Node> {
-        while nodes.len() > 1 {
-            let (mut read, mut written) = (0, 0);
-            while read < nodes.len() {
-                let len =
-                    cuts::first_group(nodes[read..].iter().map(|&node| self.interner.hash(node)));
-                nodes[written] = match &nodes[read..read + len] {
-                    [only] => *only,
-                    all if all.len() == nodes.len() => self.interner.group(all, top),
-                    some => self.interner.group(some, inner),
-                };
-                (read, written) = (read + len, written + 1);
-            }
-            nodes.truncate(written);
-        }
-        nodes.pop()
+        Levels::default().group(&mut self.interner, pieces, Role::Fragment, Role::Line)
     }
 
     pub fn finish(self) -> BlockSet {

@@ -4,6 +4,10 @@
 use super::{MAX_CHILDREN, MAX_PIECE};
 use crate::rolling::GEAR;
 
+/// How far to each side a group's end depends on its neighbours. Groups have about twice as many.
+pub(super) const RADIUS: usize = 3;
+/// A list of up to this many blocks is one group, whatever their hashes.
+pub(super) const SHORT_LIST: usize = 3 * RADIUS;
 const MIN_PIECE: usize = 32;
 /// The rolling hash has forgotten a byte after so many more.
 const WINDOW: usize = 16;
@@ -20,18 +24,17 @@ pub(super) fn first_piece(rest: &[u8]) -> usize {
     rest.len().min(MAX_PIECE)
 }
 
-/// The length of the first group of a list, given its blocks' content hashes: about 8, and at least
-/// 2 so that every level shrinks. A cut depends on two neighbours, because one very common block,
-/// such as the empty line, would otherwise decide the size of most groups.
-pub(super) fn first_group(mut hashes: impl Iterator<Item = u32>) -> usize {
-    let Some(mut previous) = hashes.next() else { return 0 };
-    let mut len = 1;
-    for hash in hashes.take(MAX_CHILDREN - 1) {
-        len += 1;
-        if (previous.rotate_left(11) ^ hash) < u32::MAX / 7 && previous != hash {
-            break;
-        }
-        previous = hash;
-    }
-    len
+/// Where the group that starts at `start` ends, in a list of `len` blocks with these content hashes.
+///
+/// It ends after a block whose hash is the highest within `RADIUS`. That gives groups of nearly one
+/// size. With cuts by chance most edits would land in the long groups, and cost more.
+pub(super) fn group_end(start: usize, len: usize, hash: impl Fn(usize) -> u32) -> usize {
+    let is_peak = |&at: &usize| {
+        let own = hash(at);
+        (at + 1..len.min(at + RADIUS + 1)).all(|other| hash(other) < own)
+            && (at.saturating_sub(RADIUS)..at).all(|other| hash(other) <= own)
+    };
+    // Two blocks at least, so that every level shrinks.
+    let end = len.min(start + MAX_CHILDREN);
+    (start + 1..end).filter(|_| len > SHORT_LIST).find(is_peak).map_or(end, |peak| peak + 1)
 }

@@ -9,6 +9,7 @@ mod builder;
 mod cuts;
 mod history;
 mod interner;
+mod levels;
 mod lines;
 mod locate;
 mod reader;

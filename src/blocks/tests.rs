@@ -102,6 +102,14 @@ fn each_distinct_line_has_its_own_timeline() {
 }
 
 #[test]
+fn a_text_has_the_same_root_whatever_came_before() {
+    let history = random_history(&mut fastrand::Rng::with_seed(14), 150);
+    let alone = history.iter().flat_map(|text| [Vec::new(), text.clone()]);
+    let roots = set_of(&history.iter().cloned().chain(alone).collect::<Vec<_>>()).roots;
+    assert!(roots[..150].iter().eq(roots[151..].iter().step_by(2)));
+}
+
+#[test]
 fn an_edit_adds_few_blocks() {
     let mut rng = fastrand::Rng::with_seed(12);
     for separator in ["\n", " "] {

@@ -1,8 +1,9 @@
 //! Chooses what a new text is a delta against.
 //!
-//! Usually that is its parent. Every 32nd generation skips back to the one with its number's lowest
-//! bit cleared, so no chain is longer than 31 plus the bits of its generation. A text that its
-//! parent does not explain looks among other documents, by a sketch that near copies share.
+//! Usually that is its parent. Every 32nd generation skips back 32, every 256th 256, and so on by
+//! eights, so a chain has at most 31 links and 7 more for each such step. Each step stores the edits
+//! once more. A text that its parent does not explain looks among other documents, by a sketch that
+//! near copies share.
 
 use super::directory::Entry;
 use super::{Offset, Record, View, delta};
@@ -10,6 +11,7 @@ use crate::Result;
 use crate::rolling::GEAR;
 
 const SKIP_EVERY: u32 = 32;
+const SKIP_GROWTH_BITS: u32 = 3;
 const FEATURES: usize = 3;
 /// A shorter text would save less than its sketch takes.
 const MIN_SKETCHED: usize = 256;
@@ -23,6 +25,14 @@ pub(super) struct Encoded {
     pub delta: Vec<u8>,
     /// Features of the text that no earlier record has.
     pub features: Vec<u64>,
+}
+
+/// How many generations back a generation's base lies.
+fn skip(generation: u32) -> u32 {
+    match generation.trailing_zeros().checked_sub(SKIP_EVERY.ilog2()) {
+        Some(bits) => SKIP_EVERY << (bits - bits % SKIP_GROWTH_BITS),
+        None => 1,
+    }
 }
 
 /// The lowest hashes of the text's 32-byte windows. Near copies share most of them.
@@ -67,6 +77,10 @@ impl View {
                 None => features.push(feature),
             }
         }
+        // A skip is large by design. An old text would only look better by restarting the count.
+        if parent.is_some() && skip(best.generation) > 1 {
+            candidates.clear();
+        }
         let mut tried = Vec::from_iter(first_choice);
         for candidate in candidates {
             if !tried.contains(&candidate)
@@ -97,11 +111,9 @@ impl View {
         };
         let mut base: Record = self.record(predecessor)?;
         let generation = base.header.generation.saturating_add(1);
-        if generation.is_multiple_of(SKIP_EVERY) {
-            while base.header.generation > generation & (generation - 1) {
-                let Some(earlier) = self.base_of(&base)? else { break };
-                base = earlier;
-            }
+        while base.header.generation > generation - skip(generation) {
+            let Some(earlier) = self.base_of(&base)? else { break };
+            base = earlier;
         }
         let delta = delta::encode(&self.text(&base)?, text);
         Ok(Encoded { base: Some(base.offset), generation, delta, features: Vec::new() })

@@ -49,7 +49,7 @@ impl RankBits {
     }
 
     /// The ones before `position`, and the bit there. The position may be the length.
-    #[inline]
+    #[inline(always)]
     pub fn rank_and_bit(&self, position: usize) -> Checked<(usize, bool)> {
         let line: &[u8; 64] = self.lines.array(position / LINE_BITS * 64)?;
         let word = |index: usize| u64::from_le_bytes(line.as_chunks().0[index % 8]);
@@ -64,7 +64,7 @@ impl RankBits {
         Ok((ones, current >> bit & 1 == 1))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn rank(&self, position: usize) -> Checked<usize> {
         Ok(self.rank_and_bit(position)?.0)
     }

@@ -5,6 +5,7 @@
 
 mod bits;
 mod container;
+pub(crate) mod cpu;
 mod linear;
 mod minima;
 mod packed;

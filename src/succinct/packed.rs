@@ -81,14 +81,14 @@ impl PackedInts {
         self.len
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, index: usize) -> Checked<u64> {
         ensure(index < self.len)?;
         read_bits(&self.data, index * self.width as usize, self.width)
     }
 
     /// The values in `range`, with the pages checked once. They are at most 56 bits wide.
-    #[inline]
+    #[inline(always)]
     pub fn slice(&self, range: Range<usize>) -> Checked<impl Iterator<Item = u64>> {
         ensure(range.start <= range.end && range.end <= self.len && self.width <= 56)?;
         let (width, mask) = (self.width as usize, mask(self.width));
@@ -96,7 +96,8 @@ impl PackedInts {
         let bytes = self.data.bytes(first_bit / 8..range.end * width / 8 + 8)?;
         Ok((0..range.len()).map(move |index| {
             let bit = first_bit % 8 + index * width;
-            let word = bytes[bit / 8..].first_chunk().map_or(0, |word| u64::from_le_bytes(*word));
+            let word = bytes.get(bit / 8..bit / 8 + 8).and_then(<[u8]>::first_chunk);
+            let word = word.map_or(0, |word| u64::from_le_bytes(*word));
             (word >> (bit % 8)) & mask
         }))
     }

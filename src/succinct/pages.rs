@@ -49,7 +49,15 @@ impl Pages {
     }
 
     pub fn payload(self: &Arc<Self>) -> Region {
-        Region { pages: Arc::clone(self), start: 0, len: self.payload_len }
+        let views = (&self.map[..self.payload_len], &*self.checked);
+        // SAFETY: both slices point into memory that `self` owns and never moves or frees before it
+        // is dropped. The region holds `self`, and lends them out for no longer than its own life.
+        let (bytes, checked) = unsafe {
+            std::mem::transmute::<(&[u8], &[AtomicBool]), (&'static [u8], &'static [AtomicBool])>(
+                views,
+            )
+        };
+        Region { bytes, checked, start: 0, pages: Arc::clone(self) }
     }
 
     pub fn file(&self) -> &[u8] {
@@ -59,14 +67,6 @@ impl Pages {
     /// Checks every page, also those that passed before.
     pub fn verify(&self) -> Checked<()> {
         (0..self.checked.len()).try_for_each(|page| self.check(page))
-    }
-
-    #[inline]
-    fn touch(&self, page: usize) -> Checked<()> {
-        match self.checked.get(page) {
-            Some(flag) if flag.load(Ordering::Relaxed) => Ok(()),
-            _ => self.check(page),
-        }
     }
 
     #[cold]
@@ -82,45 +82,55 @@ impl Pages {
 /// A stretch of a file's payload. It keeps the map alive.
 #[derive(Clone)]
 pub(crate) struct Region {
-    pages: Arc<Pages>,
+    /// Views into `pages`, which save every read two dependent loads.
+    bytes: &'static [u8],
+    checked: &'static [AtomicBool],
     start: usize,
-    len: usize,
+    pages: Arc<Pages>,
 }
 
 impl Region {
+    #[inline]
     pub fn len(&self) -> usize {
-        self.len
+        self.bytes.len()
     }
 
     pub(super) fn part(&self, start: usize, len: usize) -> Checked<Region> {
-        ensure(start.checked_add(len).is_some_and(|end| end <= self.len))?;
-        Ok(Region { pages: Arc::clone(&self.pages), start: self.start + start, len })
+        let bytes =
+            self.bytes.get(start..).and_then(|rest| rest.get(..len)).ok_or(Damage::Shape)?;
+        Ok(Region { bytes, start: self.start + start, ..self.clone() })
     }
 
-    #[inline]
-    pub fn bytes(&self, range: Range<usize>) -> Checked<&[u8]> {
-        ensure(range.start <= range.end && range.end <= self.len)?;
-        let (start, end) = (self.start + range.start, self.start + range.end);
-        if start < end {
-            self.pages.touch(start / PAGE)?;
-            for page in start / PAGE + 1..=(end - 1) / PAGE {
-                self.pages.touch(page)?;
-            }
+    #[inline(always)]
+    fn touch(&self, page: usize) -> Checked<()> {
+        match self.checked.get(page) {
+            Some(flag) if flag.load(Ordering::Relaxed) => Ok(()),
+            _ => self.pages.check(page),
         }
-        self.pages.map.get(start..end).ok_or(Damage::Shape)
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn bytes(&self, range: Range<usize>) -> Checked<&[u8]> {
+        let bytes = self.bytes.get(range.clone()).ok_or(Damage::Shape)?;
+        let mut page = (self.start + range.start) / PAGE;
+        self.touch(page)?;
+        while (page + 1) * PAGE + OVERLAP < self.start + range.end {
+            page += 1;
+            self.touch(page)?;
+        }
+        Ok(bytes)
+    }
+
+    #[inline(always)]
     pub fn array<const N: usize>(&self, at: usize) -> Checked<&[u8; N]> {
         const { assert!(N <= OVERLAP) };
-        ensure(at < self.len && N <= self.len - at)?;
-        let start = self.start + at;
-        self.pages.touch(start / PAGE)?;
-        self.pages.map.get(start..).and_then(<[u8]>::first_chunk).ok_or(Damage::Shape)
+        let array = self.bytes.get(at..).and_then(<[u8]>::first_chunk).ok_or(Damage::Shape)?;
+        self.touch((self.start + at) / PAGE)?;
+        Ok(array)
     }
 
     /// The `index`th little-endian 64-bit word.
-    #[inline]
+    #[inline(always)]
     pub fn word(&self, index: usize) -> Checked<u64> {
         Ok(u64::from_le_bytes(*self.array(index.saturating_mul(8))?))
     }

@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use super::cpu::with_bit_instructions;
 use super::{Checked, RankBits, Sink, Source, ensure, width_of};
 
 pub(crate) struct WaveletMatrix {
@@ -19,7 +20,6 @@ struct Level {
 }
 
 /// A range of positions, and the values that are wanted in it.
-#[derive(Clone)]
 pub(crate) struct Probe {
     pub positions: Range<u32>,
     /// Indexes into the list of value ranges. Those of one probe are sorted and disjoint.
@@ -33,6 +33,15 @@ pub(crate) struct Found {
     pub value: u32,
     pub bottom: Range<usize>,
     pub tag: u32,
+}
+
+/// A probe on its way down, in the node whose lowest value is `first`.
+#[derive(Clone, Copy, Default)]
+struct Descent {
+    first: u32,
+    positions: [u32; 2],
+    wanted: [u32; 2],
+    tag: u32,
 }
 
 impl WaveletMatrix {
@@ -87,25 +96,26 @@ impl WaveletMatrix {
     }
 
     /// Where the zeros and the ones among `positions` of `level` stand below it.
-    #[inline]
+    #[inline(always)]
     pub fn split(&self, level: usize, positions: Range<usize>) -> Checked<[Range<usize>; 2]> {
         let Level { bits, zeros } = &self.levels[level];
-        let (before, first_bit) = bits.rank_and_bit(positions.start)?;
-        let through = match positions.len() {
-            1 => before + usize::from(first_bit),
-            _ => bits.rank(positions.end)?,
-        };
+        let (before, through) = (bits.rank(positions.start)?, bits.rank(positions.end)?);
         ensure(through.wrapping_sub(before) <= positions.len() && zeros + through <= self.len)?;
         Ok([positions.start - before..positions.end - through, zeros + before..zeros + through])
     }
 
     /// Follows the item at `position` of `level` to the bottom.
     pub fn track(&self, level: usize, mut position: usize) -> Checked<usize> {
-        for Level { bits, zeros } in self.levels.iter().skip(level) {
-            let (ones, bit) = bits.rank_and_bit(position)?;
-            position = if bit { zeros + ones } else { position - ones };
-        }
-        Ok(position)
+        with_bit_instructions(
+            #[inline(always)]
+            || {
+                for Level { bits, zeros } in self.levels.iter().skip(level) {
+                    let (ones, bit) = bits.rank_and_bit(position)?;
+                    position = std::hint::select_unpredictable(bit, zeros + ones, position - ones);
+                }
+                Ok(position)
+            },
+        )
     }
 
     /// Where all the items of `value` stand at the bottom.
@@ -154,45 +164,64 @@ impl WaveletMatrix {
     /// that their cache misses overlap. Costs at most one path for each distinct value found.
     pub fn report(&self, probes: &[Probe], wanted: &[Range<u32>]) -> Checked<Vec<Found>> {
         let live = |probe: &&Probe| !probe.positions.is_empty() && !probe.wanted.is_empty();
-        let mut nodes = Vec::with_capacity(probes.len().max(64));
-        let mut below = Vec::with_capacity(nodes.capacity());
-        nodes.extend(probes.iter().filter(live).map(|probe| (0u32, probe.clone())));
+        let mut nodes = Vec::with_capacity(probes.len().max(128));
+        nodes.extend(probes.iter().filter(live).map(|Probe { positions, wanted, tag }| Descent {
+            first: 0,
+            positions: [positions.start, positions.end],
+            wanted: [wanted.start, wanted.end],
+            tag: *tag,
+        }));
+        let (mut below, mut len) = (Vec::with_capacity(nodes.capacity()), nodes.len());
         for level in 0..self.height() {
-            let half = 1 << (self.height() - 1 - level);
-            for (first, probe) in nodes.drain(..) {
-                let positions = probe.positions.start as usize..probe.positions.end as usize;
-                let [zeros, ones] = self.split(level, positions)?;
-                let middle = first + half;
-                let Range { start, end } = probe.wanted;
-                let (low_end, high_start) = match &wanted[start as usize..end as usize] {
-                    [only] => (
-                        start + u32::from(only.start < middle),
-                        start + u32::from(only.end <= middle),
-                    ),
-                    many => (
-                        start + many.partition_point(|range| range.start < middle) as u32,
-                        start + many.partition_point(|range| range.end <= middle) as u32,
-                    ),
-                };
-                for (first, side, wanted) in
-                    [(first, zeros, start..low_end), (middle, ones, high_start..end)]
-                {
-                    if !side.is_empty() && !wanted.is_empty() {
-                        let positions = side.start as u32..side.end as u32;
-                        below.push((first, Probe { positions, wanted, tag: probe.tag }));
-                    }
-                }
-            }
+            below.resize(below.len().max(2 * len), Descent::default());
+            len = with_bit_instructions(
+                #[inline(always)]
+                || self.descend(level, &nodes[..len], wanted, &mut below),
+            )?;
             std::mem::swap(&mut nodes, &mut below);
         }
         // A range past the largest value is never cut off on the way down.
-        nodes.retain(|(value, probe)| wanted[probe.wanted.start as usize].contains(value));
-        let found = |(value, Probe { positions, tag, .. })| Found {
-            value,
-            bottom: positions.start as usize..positions.end as usize,
+        let is_wanted = |node: &&Descent| wanted[node.wanted[0] as usize].contains(&node.first);
+        let found = |&Descent { first, positions: [start, end], tag, .. }| Found {
+            value: first,
+            bottom: start as usize..end as usize,
             tag,
         };
-        Ok(nodes.into_iter().map(found).collect())
+        let mut all = Vec::with_capacity(len);
+        all.extend(nodes[..len].iter().filter(is_wanted).map(found));
+        Ok(all)
+    }
+
+    /// Takes probes down one level, and returns how many go on. Which children do is a coin toss to
+    /// the branch predictor, so both are written and only counted if they are needed.
+    #[inline(always)]
+    fn descend(
+        &self,
+        level: usize,
+        nodes: &[Descent],
+        wanted: &[Range<u32>],
+        below: &mut [Descent],
+    ) -> Checked<usize> {
+        let (half, mut len) = (1 << (self.height() - 1 - level), 0);
+        for &Descent { first, positions, wanted: [start, end], tag } in nodes {
+            let [zeros, ones] = self.split(level, positions[0] as usize..positions[1] as usize)?;
+            let middle = first + half;
+            let (low, not_high) = match &wanted[start as usize..end as usize] {
+                [only] => (usize::from(only.start < middle), usize::from(only.end <= middle)),
+                many => (
+                    many.partition_point(|it| it.start < middle),
+                    many.partition_point(|it| it.end <= middle),
+                ),
+            };
+            let mut add = |first, side: Range<usize>, wanted: [u32; 2]| {
+                below[len] =
+                    Descent { first, positions: [side.start as u32, side.end as u32], wanted, tag };
+                len += usize::from((side.start < side.end) & (wanted[0] < wanted[1]));
+            };
+            add(first, zeros, [start, start + low as u32]);
+            add(middle, ones, [start + not_high as u32, end]);
+        }
+        Ok(len)
     }
 }
 
@@ -202,6 +231,10 @@ mod tests {
 
     #[test]
     fn rectangles_equal_a_scan() {
+        crate::succinct::cpu::on_both_paths(check_rectangles);
+    }
+
+    fn check_rectangles() {
         let mut rng = fastrand::Rng::with_seed(4);
         for alphabet in [1, 2, 37, 1000] {
             let items: Vec<(u32, usize)> = (0..2000).map(|at| (rng.u32(..alphabet), at)).collect();
