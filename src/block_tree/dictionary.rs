@@ -11,7 +11,7 @@ use crate::succinct::{Checked, Damage, ensure};
 pub(super) const PHRASE_ROOM: usize = 16;
 const MAX_PHRASES: usize = 1 << 14;
 /// A larger dictionary pays once the text has so many bytes for each phrase.
-const BYTES_PER_PHRASE: usize = 384;
+const BYTES_PER_PHRASE: usize = 128;
 const SAMPLE_BYTES_PER_PHRASE: usize = 96;
 const GENERATIONS: usize = 6;
 

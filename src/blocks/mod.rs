@@ -5,6 +5,7 @@
 //! adds one piece and one group on each level, and all later work follows the *distinct* text: the
 //! pieces in order of first appearance. Each block has a timeline of how often each version holds it.
 
+mod anchors;
 mod builder;
 mod cuts;
 mod history;

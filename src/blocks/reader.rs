@@ -2,6 +2,7 @@
 
 use std::ops::{Deref, Range};
 
+use super::anchors::Anchors;
 use super::{Block, MAX_CHILDREN, Role, Root};
 use crate::block_tree::BlockTree;
 use crate::limits;
@@ -47,7 +48,7 @@ struct Group<'a> {
     size: usize,
     holds_lines: bool,
     runs: &'a [u8],
-    expected: i64,
+    anchors: Anchors,
 }
 
 impl Group<'_> {
@@ -58,11 +59,12 @@ impl Group<'_> {
         }
         let shape = varint::take(&mut self.runs)?;
         let len = if shape & 1 == 1 { varint::take(&mut self.runs)? } else { 1 };
-        let start = self.expected + varint::unzigzag(shape >> 1);
-        ensure(start >= 0 && (1..=MAX_CHILDREN as u64).contains(&len))?;
-        self.expected = start + len as i64;
-        ensure(self.expected <= i64::from(self.block.0))?;
-        Ok(Some(start as u32..self.expected as u32))
+        let start = self.anchors.decode(shape >> 1, len as u8);
+        ensure(
+            (1..=MAX_CHILDREN as u64).contains(&len)
+                && (0..=i64::from(self.block.0) - len as i64).contains(&start),
+        )?;
+        Ok(Some(start as u32..start as u32 + len as u32))
     }
 }
 
@@ -161,7 +163,7 @@ impl Blocks {
             size: (header >> 1) as usize,
             holds_lines: header & 1 == 1,
             runs,
-            expected: 0,
+            anchors: Anchors::new(block),
         })
     }
 

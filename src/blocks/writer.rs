@@ -1,5 +1,6 @@
 //! Writes a segment's blocks. `docs/format.md` has the layout.
 
+use super::anchors::Anchors;
 use super::{Block, BlockSet, Role, Root};
 use crate::block_tree::BlockTree;
 use crate::stop::{Stop, Stopped};
@@ -32,12 +33,11 @@ impl BlockSet {
             varint::push(&mut records, (self.size(group) as u64) << 1 | u64::from(holds_lines));
             let follows =
                 |a: &Block, b: &Block| a.0 + 1 == b.0 && self.is_piece(*a) == self.is_piece(*b);
-            let mut expected = 0;
+            let mut anchors = Anchors::new(group);
             for run in self.children(group).chunk_by(follows) {
-                let jump = varint::zigzag(i64::from(run[0].0) - expected);
+                let jump = anchors.encode(run[0].0..run[0].0 + run.len() as u32);
                 varint::push(&mut records, jump << 1 | u64::from(run.len() > 1));
                 records.extend((run.len() > 1).then_some(run.len() as u8));
-                expected = i64::from(run[0].0) + run.len() as i64;
             }
             offsets.push(records.len() as u64);
         }

@@ -4,18 +4,16 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::Grammar;
-use super::layout::{Rule, Use};
+use super::layout::{Rule, Symbol, Use};
 use super::search::Hit;
 use crate::blocks::{Block, Blocks, MAX_PIECE, Place};
 use crate::needle::Needle;
 use crate::succinct::{Checked, Damage, ensure};
 use crate::timeline::{Timeline, TimelineId, TimelineSum};
 
-/// Where the uses of each one-byte spelling start. One byte crosses no boundary, so the grid
-/// cannot find it.
-fn single_bytes(grammar: &Grammar, needle: &Needle) -> Checked<Vec<usize>> {
-    let firsts = needle.single_bytes().map(|byte| grammar.uses.first_of_byte(byte));
-    firsts.filter_map(Result::transpose).collect()
+/// The needle's one-byte spellings. One byte crosses no boundary, so the grid cannot find it.
+fn single_bytes(grammar: &Grammar, needle: &Needle) -> Checked<Vec<Symbol>> {
+    needle.single_bytes().map(|byte| grammar.uses.byte(byte)).collect()
 }
 
 /// Occurrences on their way up, with how many of them each rule or block holds.
@@ -57,22 +55,22 @@ pub(super) fn timeline(
         ascent.add(same[0].point, rules.around_point(same[0].point)?, same.len() as u64);
     }
     let mut visits = 0;
-    let mut pass_on = |ascent: &mut Ascent, first_use, len, times| {
-        uses.of_symbol(first_use, |used| {
+    let mut pass_on = |ascent: &mut Ascent, symbol, len, times| {
+        uses.of_symbol(symbol, |used| {
             ascent.add(used, rules.around_use(used, len)?, times);
             visits += 1;
             ensure(visits <= uses.len())
         })
     };
-    for first_use in single_bytes(grammar, needle)? {
-        pass_on(&mut ascent, first_use, 1, 1)?;
+    for symbol in single_bytes(grammar, needle)? {
+        pass_on(&mut ascent, symbol, 1, 1)?;
     }
     let mut heavy = Vec::new();
     while let Some((rule, times)) = ascent.next_rule() {
         if rule.is_heavy {
             heavy.push((rules.heavy_timeline(rule)?, times));
         } else {
-            pass_on(&mut ascent, rule.first_use as usize, rule.len, times)?;
+            pass_on(&mut ascent, rule.symbol(), rule.len, times)?;
         }
     }
 
@@ -92,8 +90,8 @@ pub(super) fn single_byte_total(
     needle: &Needle,
 ) -> Checked<u64> {
     let mut total = 0u64;
-    for first_use in single_bytes(grammar, needle)? {
-        grammar.uses.of_symbol(first_use, |used| {
+    for symbol in single_bytes(grammar, needle)? {
+        grammar.uses.of_symbol(symbol, |used| {
             let rule = grammar.rules.around_use(used, 1)?;
             total = total.wrapping_add(occurrences(grammar, blocks, used, rule)?);
             Ok(())
@@ -130,7 +128,7 @@ pub(super) fn places(
         let mut steps_left = 2 * MAX_PIECE * blocks.len();
         while let Some((block, position, rule)) = open.pop() {
             steps_left = steps_left.checked_sub(1).ok_or(Damage::Shape)?;
-            let Some(Rule { first_use, len, end, .. }) = rule else {
+            let Some(rule @ Rule { len, end, .. }) = rule else {
                 let offset = byte_offset(blocks, block, position)?;
                 for hit in befores {
                     places.push(Place {
@@ -140,7 +138,7 @@ pub(super) fn places(
                 }
                 continue;
             };
-            uses.of_symbol(first_use as usize, |used| {
+            uses.of_symbol(rule.symbol(), |used| {
                 let moved = (used.end + position).checked_sub(end).ok_or(Damage::Shape)?;
                 open.push((used.block, moved, rules.around_use(used, len)?));
                 Ok(())
@@ -153,8 +151,8 @@ pub(super) fn places(
         open.push((point.block, point.end, rules.around_point(point)?));
         spread(&mut open, same)?;
     }
-    for first_use in single_bytes(grammar, needle)? {
-        uses.of_symbol(first_use, |point| {
+    for symbol in single_bytes(grammar, needle)? {
+        uses.of_symbol(symbol, |point| {
             open.push((point.block, point.end, rules.around_use(point, 1)?));
             spread(&mut open, &[Hit { point, before: 1 }])
         })?;

@@ -81,24 +81,20 @@ impl Span {
 pub(super) struct Keys {
     samples: Region,
     entries: usize,
-    /// The empty strings come first. They never match, so no span includes them.
-    empty: usize,
     step: usize,
 }
 
 impl Keys {
-    pub fn write(sink: &mut Sink, keys: impl ExactSizeIterator<Item = Key> + Clone, step: usize) {
+    pub fn write(sink: &mut Sink, keys: impl ExactSizeIterator<Item = Key>, step: usize) {
         sink.count(keys.len());
-        sink.count(keys.clone().take_while(|key| key.len() == 0).count());
         sink.count(step);
         sink.words(keys.step_by(step).map(|key| key.0));
     }
 
     pub fn open(source: &mut Source) -> Checked<Keys> {
-        let (entries, empty, step) = (source.count()?, source.count()?, source.count()?);
-        let samples = source.region()?;
+        let (entries, step, samples) = (source.count()?, source.count()?, source.region()?);
         ensure((1..=1024).contains(&step) && samples.len() == entries.div_ceil(step) * 8)?;
-        Ok(Keys { samples, entries, empty, step })
+        Ok(Keys { samples, entries, step })
     }
 
     pub fn all_samples(&self) -> Range<usize> {
@@ -118,8 +114,8 @@ impl Keys {
     pub fn span(&self, samples: Range<usize>, prefix: Key) -> Span {
         let after_sample =
             |count: usize| count.checked_sub(1).map_or(0, |last| last * self.step + 1) as u32;
-        let end = self.entries.min(samples.end * self.step) as u32;
-        let possible = after_sample(samples.start).max(self.empty as u32).min(end)..end;
+        let possible =
+            after_sample(samples.start)..self.entries.min(samples.end * self.step) as u32;
         let certain = if prefix.is_whole() && !samples.is_empty() {
             (samples.start * self.step) as u32..after_sample(samples.end)
         } else {

@@ -16,80 +16,104 @@ pub(super) struct Use {
     pub in_block: bool,
 }
 
-/// The uses in the grid's bottom order, in which those of one symbol stand together.
-pub(super) struct Uses {
-    packed: PackedInts,
-    /// For each byte value, one more than the index of its first use; 0 if it has none.
-    of_bytes: PackedInts,
-}
-
-impl Uses {
-    /// Takes each use with whether it is its symbol's last.
-    pub fn write(
-        sink: &mut Sink,
-        uses: impl Iterator<Item = (Use, bool)>,
-        first_of_bytes: &[Option<u32>],
-    ) {
-        let pack = |(it, is_last): (Use, bool)| {
-            u64::from(it.block.0) << 10
-                | u64::from(it.end - 1) << 2
-                | u64::from(it.in_block) << 1
-                | u64::from(is_last)
-        };
-        let packed: Vec<u64> = uses.map(pack).collect();
-        PackedInts::write(sink, packed.iter().copied());
-        PackedInts::write(
-            sink,
-            first_of_bytes.iter().map(|first| first.map_or(0, |it| u64::from(it) + 1)),
-        );
-    }
-
-    pub fn open(source: &mut Source) -> Checked<Uses> {
-        Ok(Uses { packed: PackedInts::open(source)?, of_bytes: PackedInts::open(source)? })
-    }
-
-    pub fn len(&self) -> usize {
-        self.packed.len()
+impl Use {
+    fn pack(self) -> u64 {
+        u64::from(self.block.0) << 9 | u64::from(self.end - 1) << 1 | u64::from(self.in_block)
     }
 
     #[inline]
     fn unpack(packed: u64) -> Use {
         Use {
-            block: Block((packed >> 10) as u32),
-            end: (packed >> 2 & 0xff) as u16 + 1,
-            in_block: packed & 2 != 0,
+            block: Block((packed >> 9) as u32),
+            end: (packed >> 1 & 0xff) as u16 + 1,
+            in_block: packed & 1 == 1,
         }
     }
+}
 
-    #[inline]
-    pub fn get(&self, index: usize) -> Checked<Use> {
-        self.packed.get(index).map(Self::unpack)
+/// A byte or a rule: a symbol whose uses can be listed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Symbol {
+    /// The byte's value, or 256 more than the rule's number.
+    pub id: u32,
+    /// One more than the index of its first point; 0 if it has none.
+    pub first_point: u32,
+}
+
+/// The uses of all symbols. Those with more of their body after them are the grid's *points*. The
+/// others are *tails*, which no search can find, so they take no room in the grid.
+pub(super) struct Uses {
+    /// In the grid's bottom order, each with a bit that says whether it is its symbol's last.
+    points: PackedInts,
+    first_points_of_bytes: PackedInts,
+    first_tails: LinearInts,
+    tails: PackedInts,
+}
+
+impl Uses {
+    /// Takes the points with whether each is its symbol's last, and the tails by their symbols' ids.
+    pub fn write(
+        sink: &mut Sink,
+        points: impl Iterator<Item = (Use, bool)>,
+        first_points_of_bytes: &[u32],
+        (tails, ids): (&[(u32, Use)], u32),
+    ) {
+        let points: Vec<u64> =
+            points.map(|(point, is_last)| point.pack() << 1 | u64::from(is_last)).collect();
+        PackedInts::write(sink, points.iter().copied());
+        PackedInts::write(sink, first_points_of_bytes.iter().map(|&first| first.into()));
+        LinearInts::write(
+            sink,
+            (0..=ids).map(|id| tails.partition_point(|tail| tail.0 < id) as u64),
+        );
+        PackedInts::write(sink, tails.iter().map(|tail| tail.1.pack()));
+    }
+
+    pub fn open(source: &mut Source) -> Checked<Uses> {
+        Ok(Uses {
+            points: PackedInts::open(source)?,
+            first_points_of_bytes: PackedInts::open(source)?,
+            first_tails: LinearInts::open(source)?,
+            tails: PackedInts::open(source)?,
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        self.points.len() + self.tails.len()
     }
 
     #[inline]
-    pub fn slice(&self, range: Range<usize>) -> Checked<impl Iterator<Item = Use>> {
-        Ok(self.packed.slice(range)?.map(Self::unpack))
+    pub fn point(&self, index: usize) -> Checked<Use> {
+        Ok(Use::unpack(self.points.get(index)? >> 1))
     }
 
-    pub fn first_of_byte(&self, byte: u8) -> Checked<Option<usize>> {
-        Ok((self.of_bytes.get(byte.into())? as u32 as usize).checked_sub(1))
+    #[inline]
+    pub fn points(&self, range: Range<usize>) -> Checked<impl Iterator<Item = Use>> {
+        Ok(self.points.slice(range)?.map(|packed| Use::unpack(packed >> 1)))
     }
 
-    /// Visits all uses of the symbol whose first use is at `index`.
+    pub fn byte(&self, byte: u8) -> Checked<Symbol> {
+        Ok(Symbol {
+            id: byte.into(),
+            first_point: self.first_points_of_bytes.get(byte.into())? as u32,
+        })
+    }
+
+    /// Visits all uses of a symbol.
     #[inline]
     pub fn of_symbol(
         &self,
-        mut index: usize,
+        symbol: Symbol,
         mut visit: impl FnMut(Use) -> Checked<()>,
     ) -> Checked<()> {
-        loop {
-            let packed = self.packed.get(index)?;
-            visit(Self::unpack(packed))?;
-            if packed & 1 == 1 {
-                return Ok(());
-            }
-            index += 1;
+        let tails = self.tails.slice(self.first_tails.span(symbol.id as usize)?)?;
+        let mut next = (symbol.first_point as usize).checked_sub(1);
+        while let Some(index) = next {
+            let packed = self.points.get(index)?;
+            visit(Use::unpack(packed >> 1))?;
+            next = (packed & 1 == 0).then_some(index + 1);
         }
+        tails.map(Use::unpack).try_for_each(visit)
     }
 }
 
@@ -101,7 +125,13 @@ pub(super) struct Rule {
     pub id: u32,
     pub end: u16,
     pub is_heavy: bool,
-    pub first_use: u32,
+    pub first_point: u32,
+}
+
+impl Rule {
+    pub fn symbol(self) -> Symbol {
+        Symbol { id: self.id.saturating_add(256), first_point: self.first_point }
+    }
 }
 
 /// The rules in order of their homes: block by block, and inner rules before those around them.
@@ -122,7 +152,7 @@ impl Rules {
         heavy: &[(u32, TimelineId)],
     ) {
         let pack = |rule: Rule| {
-            u64::from(rule.first_use) << 17
+            u64::from(rule.first_point) << 17
                 | u64::from(rule.is_heavy) << 16
                 | u64::from(rule.len - 1) << 8
                 | u64::from(rule.end - 1)
@@ -150,8 +180,8 @@ impl Rules {
         for (id, packed) in (ids.start..).zip(self.packed.slice(ids)?) {
             let (end, len) = ((packed & 0xff) as u16 + 1, (packed >> 8 & 0xff) as u16 + 1);
             if fits(end.saturating_sub(len), end) {
-                let (is_heavy, first_use) = (packed >> 16 & 1 == 1, (packed >> 17) as u32);
-                return Ok(Some(Rule { len, id: id as u32, end, is_heavy, first_use }));
+                let (is_heavy, first_point) = (packed >> 16 & 1 == 1, (packed >> 17) as u32);
+                return Ok(Some(Rule { len, id: id as u32, end, is_heavy, first_point }));
             }
         }
         Ok(None)

@@ -42,7 +42,7 @@ pub(crate) enum Listing {
 }
 
 pub(crate) struct Grammar {
-    /// For each use in the order of the text after it, the rank of its symbol.
+    /// For each point in the order of the text after it, the rank of its symbol.
     grid: WaveletMatrix,
     sums: RangeSums,
     symbol_keys: Keys,

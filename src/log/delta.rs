@@ -15,6 +15,10 @@ use crate::succinct::varint;
 const LEVEL: i32 = 3;
 /// On a long unchanged stretch, level 3 may cut blocks of 8 KiB that each cost 13 bytes.
 const LEVEL_ON_A_LONG_BASE: i32 = 5;
+/// For frames above `WORTH_MORE_EFFORT` bytes, which are few and hold most of the log. It takes a
+/// tenth off them in three times the time, too long for a large text.
+const THOROUGH_LEVEL: i32 = 6;
+const WORTH_MORE_EFFORT: usize = 1 << 10;
 /// zstd's frame would outweigh what it saves on a shorter middle.
 const MIN_COMPRESSED: usize = 24;
 /// New text mostly repeats words from nearby, so the dictionary grows with the edit.
@@ -44,8 +48,20 @@ pub(super) fn encode(base: &[u8], text: &[u8]) -> Vec<u8> {
 }
 
 fn compress(dictionary: &[u8], text: &[u8]) -> Option<Vec<u8>> {
-    let mut context = CCtx::try_create()?;
     let level = if dictionary.len() > LONG_DISTANCE { LEVEL_ON_A_LONG_BASE } else { LEVEL };
+    let quick = compress_at(level, dictionary, text)?;
+    let compresses = quick.len() < text.len() - text.len() / 4;
+    if quick.len() <= WORTH_MORE_EFFORT
+        || !compresses
+        || dictionary.len().max(text.len()) > LONG_DISTANCE
+    {
+        return Some(quick);
+    }
+    [compress_at(THOROUGH_LEVEL, dictionary, text)?, quick].into_iter().min_by_key(Vec::len)
+}
+
+fn compress_at(level: i32, dictionary: &[u8], text: &[u8]) -> Option<Vec<u8>> {
+    let mut context = CCtx::try_create()?;
     context.set_parameter(CParameter::CompressionLevel(level)).ok()?;
     context.set_parameter(CParameter::ContentSizeFlag(false)).ok()?;
     if dictionary.len().max(text.len()) > LONG_DISTANCE {

@@ -3,14 +3,14 @@
 //! A rectangle is a few nodes. A node's sum is the difference of two samples, corrected by the
 //! items between each end and its nearest sample, whose weights are read at the bottom. See
 //! Navarro, "Document listing on repetitive collections with guaranteed performance", Theorem 4.
-//! Only every second level has samples, which halves the space and at most doubles the nodes.
+//! Only every third level has samples, so a node may have to be split into four first.
 
 use std::ops::Range;
 
 use super::{Checked, LinearInts, Sink, Source, WaveletMatrix, ensure};
 
 const ITEMS_PER_SAMPLE: usize = 32;
-const LEVELS_PER_SAMPLE: usize = 2;
+const LEVELS_PER_SAMPLE: usize = 3;
 
 pub(crate) struct RangeSums {
     /// The prefix sums at each depth that has them.

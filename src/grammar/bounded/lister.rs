@@ -131,7 +131,7 @@ impl<'a> Lister<'a> {
 
     fn list_of(&self, depth: usize, point: usize) -> Checked<ListId> {
         let Grammar { grid, uses, rules, .. } = self.grammar;
-        let point = uses.get(grid.track(depth, point)?)?;
+        let point = uses.point(grid.track(depth, point)?)?;
         Ok(ListId(match rules.around_point(point)? {
             Some(rule) => {
                 self.bounded.first_rule_list.checked_add(rule.id as usize).ok_or(Damage::Shape)?

@@ -69,13 +69,7 @@ impl<'a> Lists<'a> {
             while notes.len() == 0 {
                 first_heads.push(head_slots.len() as u32);
                 let (point, cell) = points.next()?;
-                // No search finds a cell with nothing after it, so it needs no list.
-                let rest = self.tree.rest(cell as usize);
-                let list = if rest.start < rest.end {
-                    &self.lists[self.of_parent(cell as usize)][..]
-                } else {
-                    &[]
-                };
+                let list = &self.lists[self.of_parent(cell as usize)];
                 let mut heads = Vec::new();
                 for range in list {
                     last_seen.paint(range.start.0..range.end.0, point, |slots, earlier| {

@@ -11,6 +11,8 @@ use crate::timeline::{Slot, Timeline, TimelineTableBuilder};
 const SAMPLES: usize = 1 << 18;
 /// A string is a candidate if so many samples start with it.
 const MIN_SAMPLES: usize = 32;
+/// A string with fewer places is found in a few microseconds anyway.
+const MIN_PLACES: u64 = 128;
 /// A timeline is kept only if its string has this many places for each of its bytes.
 const PLACES_PER_BYTE: u64 = 4;
 /// All timelines together take at most this share of the distinct text.
@@ -207,23 +209,20 @@ pub(super) fn choose(
     let mut windows = Windows::new(set);
     let trie = Trie::from_sample(&mut windows);
     let answers = answer_all(&mut windows, &trie, stop)?;
+    let places_per_byte = |places: u64, size: usize| places / (size as u64 + 8);
     let mut ranked: Vec<_> = (trie.grams.into_iter().zip(answers).skip(1))
         .map(|(gram, mut answer)| {
             let presence = Timeline::union_of(&mut answer.slots);
             let size = TimelineTableBuilder::size_of(&presence);
-            (
-                answer.places / (size as u64 + 8),
-                size,
-                presence,
-                Entry { gram, total: answer.total, presence: None },
-            )
+            (answer.places, size, presence, Entry { gram, total: answer.total, presence: None })
         })
         .collect();
-    ranked.sort_by_key(|candidate| std::cmp::Reverse(candidate.0));
+    ranked.retain(|candidate| candidate.0 >= MIN_PLACES);
+    ranked.sort_by_key(|candidate| std::cmp::Reverse(places_per_byte(candidate.0, candidate.1)));
     let mut room = set.text.len() / SPACE_DIVISOR;
     let mut entries = Vec::with_capacity(ranked.len());
-    for (places_per_byte, size, presence, mut entry) in ranked {
-        if places_per_byte >= PLACES_PER_BYTE && size <= room {
+    for (places, size, presence, mut entry) in ranked {
+        if places_per_byte(places, size) >= PLACES_PER_BYTE && size <= room {
             entry.presence = Some(timelines.intern(&presence));
             room -= size;
         }

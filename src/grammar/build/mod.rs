@@ -10,7 +10,7 @@ mod tree;
 use super::bounded::is_sampled;
 use super::frequent::Frequent;
 use super::keys::Keys;
-use super::layout::{Rule, Rules, Use, Uses};
+use super::layout::{Rule, Rules, Uses};
 use super::{Grammar, Listing};
 use crate::blocks::BlockSet;
 use crate::needle::Side;
@@ -20,12 +20,12 @@ use crate::succinct::{PackedInts, RangeSums, Sink, WaveletMatrix, width_of};
 use crate::timeline::TimelineTableBuilder;
 use bounded::Lists;
 use pairs::{Paired, SEPARATOR};
-use tree::{NO_RULE, Tree};
+use tree::Tree;
 
 const SYMBOLS_PER_KEY: usize = 8;
 const POINTS_PER_KEY: usize = 32;
 
-/// A use on its way through the wavelet matrix.
+/// A point on its way through the wavelet matrix.
 #[derive(Clone, Copy)]
 struct Point {
     symbol_rank: u32,
@@ -66,20 +66,18 @@ impl Grammar {
         let (mut symbol_keys, mut point_keys) = (Sink::default(), Sink::default());
         let (by_text_after, (symbols, occurrences)) = join(
             tree.cells.len(),
-            || order::sort(set, Side::After, tree.cells.len(), |cell| tree.rest(cell), stop),
+            || order::sort(set, Side::After, tree.points(), |cell| tree.rest(cell), stop),
             || (rank_symbols(set, &tree, &mut symbol_keys, stop), tree.rule_occurrences(set)),
         );
         let (by_text_after, (ranks, lens)) = (by_text_after?, symbols?);
         Keys::write(&mut point_keys, by_text_after.iter().map(|entry| entry.key), POINTS_PER_KEY);
-        let weights = tree.weights(set, &occurrences);
-        let points: Vec<Point> = (by_text_after.into_iter().map(|entry| entry.index))
-            .map(|cell| Point {
-                symbol_rank: ranks[tree.cells[cell as usize].symbol as usize],
-                cell,
-                weight: weights[cell as usize],
-            })
-            .collect();
-        drop((weights, ranks));
+        let point = |order::Entry { cell, .. }| {
+            let used = &tree.cells[cell as usize];
+            let weight = Tree::parent_occurrences(set, used, &occurrences);
+            Point { symbol_rank: ranks[used.symbol as usize], cell, weight }
+        };
+        let points: Vec<Point> = by_text_after.into_iter().map(point).collect();
+        drop(ranks);
 
         let lists =
             (listing == Listing::Bounded).then(|| Lists::new(set, &tree, stop)).transpose()?;
@@ -93,14 +91,14 @@ impl Grammar {
         sink.append(symbol_keys);
         sink.append(point_keys);
         PackedInts::write(sink, lens.iter().map(|&len| u64::from(len - 1)));
-        let first_uses = write_uses(sink, &tree, &bottom);
+        let first_points = write_uses(sink, &tree, &bottom);
         let heavy = heavy?;
         let rules = (0..).zip(&tree.rules).map(|(id, home)| Rule {
             len: home.len,
             id,
             end: home.end,
             is_heavy: heavy.binary_search_by_key(&id, |it| it.0).is_ok(),
-            first_use: first_uses[tree.rule_symbol(id) as usize].unwrap_or_default(),
+            first_point: first_points[256 + id as usize],
         });
         Rules::write(sink, &tree.first_rule_in_block, rules, &occurrences, &heavy);
         Frequent::write(sink, frequent);
@@ -118,7 +116,7 @@ fn separated(bodies: impl Iterator<Item = impl Iterator<Item = u32>>, items: usi
     sequence
 }
 
-/// Sorts the symbols in use by their text read backwards. Returns each symbol's rank, and the
+/// Sorts the symbols before points by their text read backwards. Returns each symbol's rank, and the
 /// lengths by rank.
 fn rank_symbols(
     set: &BlockSet,
@@ -128,15 +126,18 @@ fn rank_symbols(
 ) -> Result<(Vec<u32>, Vec<u16>), Stopped> {
     let mut ranks = vec![u32::MAX; tree.symbols];
     let is_first =
-        |(_, cell): &(usize, &tree::Cell)| std::mem::take(&mut ranks[cell.symbol as usize]) != 0;
-    let examples: Vec<usize> =
-        tree.cells.iter().enumerate().filter(is_first).map(|it| it.0).collect();
-    let sorted =
-        order::sort(set, Side::Before, examples.len(), |at| tree.extent(examples[at]), stop)?;
+        |&cell: &u32| std::mem::take(&mut ranks[tree.cells[cell as usize].symbol as usize]) != 0;
+    let sorted = order::sort(
+        set,
+        Side::Before,
+        tree.points().filter(is_first),
+        |cell| tree.extent(cell),
+        stop,
+    )?;
     Keys::write(keys, sorted.iter().map(|entry| entry.key), SYMBOLS_PER_KEY);
     let mut lens = Vec::with_capacity(sorted.len());
     for (rank, entry) in (0..).zip(sorted) {
-        let symbol = tree.cells[examples[entry.index as usize]].symbol;
+        let symbol = tree.cells[entry.cell as usize].symbol;
         ranks[symbol as usize] = rank;
         lens.push(tree.symbol_len(symbol));
     }
@@ -168,19 +169,26 @@ fn write_grid(
     Ok(bottom)
 }
 
-/// Writes the uses, and returns where each symbol's start.
-fn write_uses(sink: &mut Sink, tree: &Tree, bottom: &[Point]) -> Vec<Option<u32>> {
-    let mut first_uses = vec![None; tree.symbols];
-    let mut start = 0;
+/// Writes the uses, and returns each byte's and rule's [`first_point`](super::layout::Symbol).
+fn write_uses(sink: &mut Sink, tree: &Tree, bottom: &[Point]) -> Vec<u32> {
+    let cell = |point: &Point| &tree.cells[point.cell as usize];
+    let (mut first_points, mut start) = (vec![0; 256 + tree.rules.len()], 1);
     for same in bottom.chunk_by(|a, b| a.symbol_rank == b.symbol_rank) {
-        first_uses[tree.cells[same[0].cell as usize].symbol as usize] = Some(start);
+        if let Some(id) = tree.listed_id(cell(&same[0]).symbol) {
+            first_points[id as usize] = start;
+        }
         start += same.len() as u32;
     }
-    let uses = bottom.iter().enumerate().map(|(at, point)| {
-        let cell = &tree.cells[point.cell as usize];
-        let is_last = bottom.get(at + 1).is_none_or(|next| next.symbol_rank != point.symbol_rank);
-        (Use { block: cell.block, end: cell.end, in_block: cell.parent == NO_RULE }, is_last)
+    let points = bottom.iter().enumerate().map(|(at, point)| {
+        (
+            cell(point).as_use(),
+            bottom.get(at + 1).is_none_or(|next| next.symbol_rank != point.symbol_rank),
+        )
     });
-    Uses::write(sink, uses, &first_uses[..256]);
-    first_uses
+    let tails = tree.cells.iter().filter(|cell| !cell.is_point());
+    let mut tails: Vec<_> =
+        tails.filter_map(|cell| Some((tree.listed_id(cell.symbol)?, cell.as_use()))).collect();
+    tails.sort_by_key(|tail| tail.0);
+    Uses::write(sink, points, &first_points[..256], (&tails, first_points.len() as u32));
+    first_points
 }

@@ -18,7 +18,7 @@ pub(super) struct Extent {
 pub(super) struct Entry {
     /// The key of the first seven bytes.
     pub key: Key,
-    pub index: u32,
+    pub cell: u32,
 }
 
 struct Sorter<'a, F> {
@@ -28,18 +28,19 @@ struct Sorter<'a, F> {
     stop: &'a Stop,
 }
 
-/// Sorts the extents numbered below `count`. [`Side::Before`] reads them backwards.
+/// Sorts cells by one of their extents. [`Side::Before`] reads them backwards.
 pub(super) fn sort(
     set: &BlockSet,
     side: Side,
-    count: usize,
+    cells: impl Iterator<Item = u32>,
     extent_of: impl Fn(usize) -> Extent + Sync,
     stop: &Stop,
 ) -> Result<Vec<Entry>, Stopped> {
     let sorter = Sorter { set, side, extent_of, stop };
     let mut text = Vec::new();
-    let entry = |index| Entry { key: sorter.key(index, 0, &mut text), index };
-    let mut entries: Vec<Entry> = (0..count as u32).map(entry).collect();
+    let entry = |cell| Entry { key: sorter.key(cell, 0, &mut text), cell };
+    let mut entries: Vec<Entry> = cells.map(entry).collect();
+    let count = entries.len();
 
     // Equal keys must stay on one side, as their order is settled by later bytes.
     let mut sample: Vec<Key> =
@@ -65,7 +66,7 @@ impl<F: Fn(usize) -> Extent> Sorter<'_, F> {
             let key = tied[0].key;
             if tied.len() > 1 && !key.is_whole() && deeper < SORTED_BYTES {
                 self.stop.check()?;
-                tied.iter_mut().for_each(|entry| entry.key = self.key(entry.index, deeper, text));
+                tied.iter_mut().for_each(|entry| entry.key = self.key(entry.cell, deeper, text));
                 self.sort(tied, deeper, text)?;
                 tied.iter_mut().for_each(|entry| entry.key = key);
             }
@@ -75,8 +76,8 @@ impl<F: Fn(usize) -> Extent> Sorter<'_, F> {
 
     /// The key of an extent's text after its first `depth` bytes.
     #[inline]
-    fn key(&self, index: u32, depth: usize, text: &mut Vec<u8>) -> Key {
-        let Extent { block, start, end } = (self.extent_of)(index as usize);
+    fn key(&self, cell: u32, depth: usize, text: &mut Vec<u8>) -> Key {
+        let Extent { block, start, end } = (self.extent_of)(cell as usize);
         let (set, positions) = (self.set, usize::from(start)..usize::from(end));
         let (bytes, skip) = if set.is_piece(block) {
             (&set.bytes(block)[positions], depth)

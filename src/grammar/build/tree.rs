@@ -3,10 +3,11 @@
 use super::order::Extent;
 use super::pairs::{Paired, SEPARATOR};
 use crate::blocks::{Block, BlockSet};
+use crate::grammar::layout::Use;
 
 pub(super) const NO_RULE: u32 = u32::MAX;
 /// A rule costs about as much space as this many uses, so it must save more.
-const RULE_COST: u64 = 2;
+const RULE_COST: u64 = 1;
 
 /// A use of a symbol. Symbols are the 256 bytes, then the blocks, then the rules.
 pub(super) struct Cell {
@@ -17,6 +18,17 @@ pub(super) struct Cell {
     pub parent_end: u16,
     /// The rule with that body, or `NO_RULE` for the block's own.
     pub parent: u32,
+}
+
+impl Cell {
+    /// Whether more of its body follows it.
+    pub fn is_point(&self) -> bool {
+        self.end < self.parent_end
+    }
+
+    pub fn as_use(&self) -> Use {
+        Use { block: self.block, end: self.end, in_block: self.parent == NO_RULE }
+    }
 }
 
 pub(super) struct Home {
@@ -126,12 +138,10 @@ impl Speller<'_> {
 
     /// Ends a body.
     fn close(&mut self, first_orphan: usize, parent: u32, parent_end: u16) {
-        let Tree { cells, first_rule_symbol, .. } = self.tree;
         for orphan in self.orphans.drain(first_orphan..) {
-            (cells[orphan].parent, cells[orphan].parent_end) = (parent, parent_end);
+            let cell = &mut self.tree.cells[orphan];
+            (cell.parent, cell.parent_end) = (parent, parent_end);
         }
-        // Nothing follows the last symbol, and a block has a timeline, so no search needs this use.
-        cells.pop_if(|last| (256..*first_rule_symbol).contains(&last.symbol));
     }
 }
 
@@ -171,8 +181,17 @@ impl Tree {
         symbol.checked_sub(self.first_rule_symbol).map(|rule| rule as usize)
     }
 
+    /// The id under which a symbol's uses are listed. A block needs none, as it has a timeline.
+    pub fn listed_id(&self, symbol: u32) -> Option<u32> {
+        self.rule_of(symbol).map(|rule| 256 + rule as u32).or((symbol < 256).then_some(symbol))
+    }
+
     pub fn symbol_len(&self, symbol: u32) -> u16 {
         self.rule_of(symbol).map_or(1, |rule| self.rules[rule].len)
+    }
+
+    pub fn points(&self) -> impl Iterator<Item = u32> {
+        (0..).zip(&self.cells).filter(|it| it.1.is_point()).map(|it| it.0)
     }
 
     /// Where a cell's symbol stands.
@@ -187,7 +206,8 @@ impl Tree {
         Extent { block, start: end, end: parent_end }
     }
 
-    fn parent_occurrences(set: &BlockSet, cell: &Cell, rules: &[u64]) -> u64 {
+    /// How often the body that a cell stands in occurs in all slots.
+    pub fn parent_occurrences(set: &BlockSet, cell: &Cell, rules: &[u64]) -> u64 {
         match cell.parent {
             NO_RULE => set.timelines.total(set.timeline_ids[cell.block.index()]),
             rule => rules[rule as usize],
@@ -204,20 +224,5 @@ impl Tree {
             }
         }
         occurrences
-    }
-
-    /// For each cell, the occurrences of the lowest body that goes on after it: what a search finds
-    /// from the position alone. A rule's last cell shares that with the rule's home, the next cell.
-    pub fn weights(&self, set: &BlockSet, rule_occurrences: &[u64]) -> Vec<u64> {
-        let mut weights = vec![0; self.cells.len()];
-        for (at, cell) in self.cells.iter().enumerate().rev() {
-            let ends_rule = cell.parent != NO_RULE && cell.end == cell.parent_end;
-            weights[at] = if ends_rule {
-                weights[at + 1]
-            } else {
-                Self::parent_occurrences(set, cell, rule_occurrences)
-            };
-        }
-        weights
     }
 }

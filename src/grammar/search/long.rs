@@ -31,7 +31,7 @@ impl Search<'_> {
         for probes in plan.probes.chunks(BATCH) {
             for found in self.grammar.grid.report(probes, &plan.symbols)? {
                 let rectangle = plan.purposes[found.tag as usize].cut;
-                let points = self.grammar.uses.slice(found.bottom)?;
+                let points = self.grammar.uses.points(found.bottom)?;
                 let in_groups = points.filter(|point| !self.blocks.is_piece(point.block));
                 candidates.extend(in_groups.map(|point| (point, found.value, rectangle)));
             }

@@ -100,7 +100,7 @@ impl<'a> Search<'a> {
         let (mut hits, uses) = (Vec::with_capacity(32), &self.grammar.uses);
         let plan = self.plan(|_, _| Ok(false))?;
         self.run(&plan, |bottom, before| {
-            hits.extend(uses.slice(bottom)?.map(|point| Hit { point, before }));
+            hits.extend(uses.points(bottom)?.map(|point| Hit { point, before }));
             Ok(())
         })?;
         Ok(hits)
@@ -140,7 +140,7 @@ impl<'a> Search<'a> {
             tally.add_bottom(bottom);
             Ok(())
         })?;
-        total = total.wrapping_add(tally.finish(|index| weight(grammar.uses.get(index)?))?);
+        total = total.wrapping_add(tally.finish(|index| weight(grammar.uses.point(index)?))?);
         Ok(total)
     }
 
@@ -196,7 +196,7 @@ impl<'a> Search<'a> {
             let before = if certain_symbols.contains(&symbol) {
                 Some(cut.index())
             } else {
-                self.match_before(uses.get(bottom.start)?, symbol, cut)?
+                self.match_before(uses.point(bottom.start)?, symbol, cut)?
             };
             let Some(before) = before else { continue };
             if text_after_matches {
@@ -204,7 +204,7 @@ impl<'a> Search<'a> {
                 continue;
             }
             for index in bottom {
-                if self.matches_after(uses.get(index)?, cut)? {
+                if self.matches_after(uses.point(index)?, cut)? {
                     visit(index..index + 1, before as u32)?;
                 }
             }

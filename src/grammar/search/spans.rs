@@ -77,11 +77,11 @@ impl<'a> Search<'a> {
     fn compare(&mut self, entry: usize, side: Side, part: &[u8], len: usize) -> Checked<Ordering> {
         let grammar = self.grammar;
         if side == Side::Before {
-            let point = grammar.uses.get(grammar.grid.bottom_of(entry as u32)?.start)?;
+            let point = grammar.uses.point(grammar.grid.bottom_of(entry as u32)?.start)?;
             self.read(point.block, self.symbol_extent(point, entry as u32)?, side, len)?;
             return Ok(self.text.iter().rev().cmp(part.iter().rev().take(len)));
         }
-        let point = grammar.uses.get(grammar.grid.track(0, entry)?)?;
+        let point = grammar.uses.point(grammar.grid.track(0, entry)?)?;
         self.read(point.block, self.rest_extent(point)?, side, len)?;
         Ok(self.text.as_slice().cmp(&part[..len]))
     }
