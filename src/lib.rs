@@ -1,6 +1,75 @@
-//! An embedded store that keeps every version of every document, and searches all of them.
+//! An embedded store that keeps every version of every document, and finds any substring in all of
+//! history. Its size and its query times follow what was edited, not the total size of the versions.
+//!
+//! # Writing and reading
+//!
+//! A [`Store`] is a folder. A document is a key with versions, numbered from 1. A [`Transaction`]
+//! adds versions to any documents at once, and a [`Snapshot`] reads one commit.
+//!
+//! ```
+//! use annals::{PutOptions, Store};
+//!
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let path = folder.path();
+//! let store = Store::open(path)?;
+//! let mut transaction = store.begin()?;
+//! let first = transaction.put("home", "Hello, walrus")?;
+//! // Fails with `Error::Conflict` if someone else has moved the head.
+//! let edit = PutOptions::new().expect_head(first).meta("author", "kim");
+//! transaction.put_with("home", "Hello, world", &edit)?;
+//! transaction.commit()?;
+//!
+//! let snapshot = store.snapshot()?;
+//! assert_eq!(snapshot.get("home")?.unwrap(), b"Hello, world");
+//! assert_eq!(snapshot.get_range("home", first, 7..13)?.unwrap(), b"walrus");
+//! # Ok::<(), annals::Error>(())
+//! ```
+//!
+//! Each version has a parent, so a history is a tree. The *head* is what [`Snapshot::get`] returns
+//! and what the next put builds on; a put with another [parent](PutOptions::parent) starts a side
+//! branch.
+//!
+//! # Searching
+//!
+//! A [`Query`] says what to find, and the methods of [`Matches`] are the ways to see the answer.
+//!
+//! ```
+//! use annals::{Query, Store};
+//!
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let store = Store::open(folder.path())?;
+//! let mut transaction = store.begin()?;
+//! for text in ["a seal", "a Walrus", "a walrus and a seal", "an otter"] {
+//!     transaction.put("zoo", text)?;
+//! }
+//! transaction.commit()?;
+//!
+//! let snapshot = store.snapshot()?;
+//! let matches = snapshot.search(&Query::literal("walrus").ignore_case())?;
+//! assert_eq!(matches.counts()?.versions, 2);
+//!
+//! let changes = matches.changes()?.map(|row| row.map(|it| (it.version.get(), it.after)));
+//! assert_eq!(changes.collect::<Result<Vec<_>, _>>()?, [(2, 1), (4, 0)]);
+//! # Ok::<(), annals::Error>(())
+//! ```
+//!
+//! # Indexing
+//!
+//! A commit is searchable at once. Background threads index it soon after, and until then queries
+//! scan it. Closing the store abandons their work in progress, so a short-lived program should call
+//! [`Store::maintain`] after it commits, and a bulk load should end with [`Store::index_now`].
+//! [`Options`] has the memory budget and the kind of index.
+//!
+//! # Cargo features
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `cli` (default) | The `annals` binary, and all of the below |
+//! | `jsonl`, `git`, `mediawiki`, `fasta`, `dir` | That format in the module `import`; `jsonl` and `dir` also in `export` |
+//! | `diff` | `Snapshot::diff` |
 
 #![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
 mod block_tree;
 mod blocks;
 #[cfg(feature = "diff")]
@@ -45,3 +114,7 @@ pub use query::{
 };
 pub use runs::{ListingMethod, RunsStats};
 pub use store::{Options, Purge, Snapshot, Stats, Store, Transaction, Verification};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -16,9 +16,10 @@ fn imported(file: &str, index: IndexKind) -> (Store, TempDir) {
     let store =
         Store::options().background_indexing(false).index(index).open(folder.path()).unwrap();
     Importer::new().run(&store, Source::path(corpus_file(file))).unwrap();
-    store.compact().unwrap();
+    store.index_now().unwrap();
+    assert!(store.reclaim_space().unwrap());
     let stats = store.stats().unwrap();
-    assert_eq!((stats.segments, stats.unindexed_versions, stats.scan_only_versions), (1, 0, 0));
+    assert_eq!((stats.index, stats.unindexed_versions, stats.scan_only_versions), (index, 0, 0));
     (store, folder)
 }
 
@@ -95,6 +96,35 @@ fn book_ja() {
 #[ignore = "needs the corpora"]
 fn ncov() {
     check_corpus("ncov.fasta.zst", 800_000);
+}
+
+fn check_bounded(file: &str) {
+    let (store, _folder) = imported(file, IndexKind::Bounded);
+    check_answers(&store, file.split('.').next().unwrap());
+}
+
+#[test]
+#[ignore = "needs the corpora"]
+fn bounded_peps() {
+    check_bounded("peps.jsonl.zst");
+}
+
+#[test]
+#[ignore = "needs the corpora"]
+fn bounded_psl() {
+    check_bounded("psl.jsonl.zst");
+}
+
+#[test]
+#[ignore = "needs the corpora"]
+fn bounded_book_ja() {
+    check_bounded("book-ja.jsonl.zst");
+}
+
+#[test]
+#[ignore = "needs the corpora"]
+fn bounded_ncov() {
+    check_bounded("ncov.fasta.zst");
 }
 
 /// Builds once, and opens again for each method. Returns the number of segments.
