@@ -24,11 +24,25 @@ impl BlockTree {
     pub fn write(sink: &mut Sink, text: &[u8], stop: &Stop) -> Result<(), Stopped> {
         sink.count(text.len());
         let (mut text, mut levels, mut height) = (Cow::Borrowed(text), Sink::default(), 0);
-        for shift in SHIFTS {
+        // A large block repeats only if its small ones do, so one pass rules most levels out.
+        let finest = SHIFTS[SHIFTS.len() - 1];
+        let small = choose_pointers(&text, finest);
+        let saves_enough = |text: &[u8], sources: &[u32], together: usize, shift: usize| {
+            let repeats = sources.chunks_exact(together).filter(|it| !it.contains(&NOWHERE));
+            repeats.count() << shift > text.len() / MIN_SAVING_DIVISOR
+        };
+        let whole = text.clone();
+        for shift in
+            SHIFTS.into_iter().filter(|&it| saves_enough(&whole, &small, 1 << (it - finest), it))
+        {
             stop.check()?;
-            let sources = choose_pointers(&text, shift);
-            let pointers = sources.iter().filter(|&&source| source != NOWHERE).count();
-            if pointers << shift > text.len() / MIN_SAVING_DIVISOR {
+            let is_known = shift == finest && height == 0;
+            let sources = if is_known {
+                Cow::Borrowed(&small)
+            } else {
+                Cow::Owned(choose_pointers(&text, shift))
+            };
+            if saves_enough(&text, &sources, 1, shift) {
                 text = Cow::Owned(write_level(&mut levels, &text, shift, &sources));
                 height += 1;
             }

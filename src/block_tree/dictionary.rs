@@ -12,7 +12,7 @@ pub(super) const PHRASE_ROOM: usize = 16;
 const MAX_PHRASES: usize = 1 << 14;
 /// A larger dictionary pays once the text has so many bytes for each phrase.
 const BYTES_PER_PHRASE: usize = 128;
-const SAMPLE_BYTES_PER_PHRASE: usize = 96;
+const SAMPLE_BYTES_PER_PHRASE: usize = 64;
 const GENERATIONS: usize = 6;
 
 /// Up to 15 bytes, with their number in the last place.

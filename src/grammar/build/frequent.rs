@@ -1,200 +1,111 @@
-//! Finds the frequent short strings and their answers. A sample names the candidates, and one pass
-//! over the blocks then finds every occurrence of them.
+//! Works out the answers for the frequent short strings, and chooses which to keep.
 
 use std::ops::Range;
 
-use crate::blocks::{Block, BlockSet};
-use crate::grammar::frequent::{Entry, Gram, MAX_LEN};
+use super::candidates::{Candidate, Candidates};
+use crate::blocks::BlockSet;
+use crate::grammar::frequent::Entry;
 use crate::stop::{Stop, Stopped};
 use crate::timeline::{Slot, Timeline, TimelineTableBuilder};
 
-const SAMPLES: usize = 1 << 18;
-/// A string is a candidate if so many samples start with it.
-const MIN_SAMPLES: usize = 32;
 /// A string with fewer places is found in a few microseconds anyway.
 const MIN_PLACES: u64 = 128;
 /// A timeline is kept only if its string has this many places for each of its bytes.
 const PLACES_PER_BYTE: u64 = 4;
 /// All timelines together take at most this share of the distinct text.
 const SPACE_DIVISOR: usize = 10;
-/// How far a short string can reach past a boundary.
-const REACH: usize = MAX_LEN - 1;
-
-/// Shows each stretch of text in which strings can start whose lowest block is a given one.
-struct Windows<'a> {
-    set: &'a BlockSet,
-    /// Each block's text without all but its first and last `REACH` bytes.
-    outlines: Vec<([u8; 2 * REACH], u8)>,
-    joined: Vec<u8>,
-}
-
-impl<'a> Windows<'a> {
-    fn new(set: &'a BlockSet) -> Windows<'a> {
-        let mut windows =
-            Windows { set, outlines: Vec::with_capacity(set.len()), joined: Vec::new() };
-        for block in set.pieces().chain(set.groups()) {
-            let text =
-                if set.is_piece(block) { set.bytes(block) } else { windows.join_children(block) };
-            let (mut outline, len) = ([0; 2 * REACH], text.len().min(2 * REACH));
-            outline[..len / 2].copy_from_slice(&text[..len / 2]);
-            outline[len / 2..len].copy_from_slice(&text[text.len() - len.div_ceil(2)..]);
-            windows.outlines.push((outline, len as u8));
-        }
-        windows
-    }
-
-    fn join_children(&mut self, group: Block) -> &[u8] {
-        self.joined.clear();
-        for child in self.set.children(group) {
-            let (outline, len) = &self.outlines[child.index()];
-            self.joined.extend(&outline[..usize::from(*len)]);
-        }
-        &self.joined
-    }
-
-    /// `visit` gets the text from each start on, and the shortest length that counts there.
-    #[inline]
-    fn starts(&mut self, block: Block, mut visit: impl FnMut(&[u8], usize)) {
-        if self.set.is_piece(block) {
-            let text = self.set.bytes(block);
-            return (0..text.len()).for_each(|start| visit(&text[start..], 1));
-        }
-        self.join_children(block);
-        let (children, mut boundary) = (self.set.children(block), 0);
-        for child in &children[..children.len() - 1] {
-            let len = usize::from(self.outlines[child.index()].1);
-            boundary += len;
-            (1..=len.min(REACH))
-                .for_each(|before| visit(&self.joined[boundary - before..], before + 1));
-        }
-    }
-}
-
-/// The candidates. Node 0 is the root, and stands for no edge; row 0 is that of every leaf.
-struct Trie {
-    rows: Vec<[Edge; 256]>,
-    grams: Vec<Gram>,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Edge {
-    node: u16,
-    row: u16,
-}
-
-const ROOT_ROW: u16 = 1;
-
-impl Trie {
-    fn from_sample(windows: &mut Windows) -> Trie {
-        let set = windows.set;
-        let starts =
-            set.text.len() + set.groups().map(|it| set.children(it).len() * REACH).sum::<usize>();
-        // Odd, so that it does not keep step with lines of one length.
-        let stride = (starts / SAMPLES).max(2) | 1;
-        let (mut sample, mut countdown) = (Vec::new(), 0);
-        for block in set.pieces().chain(set.groups()) {
-            windows.starts(block, |text, _| {
-                if countdown == 0 {
-                    sample.push(Gram::of(text));
-                    countdown = stride;
-                }
-                countdown -= 1;
-            });
-        }
-        sample.sort_unstable();
-        let mut trie = Trie { rows: vec![[Edge::default(); 256]], grams: vec![Gram::default()] };
-        if trie.grow(&sample, 0) == 0 {
-            trie.rows.push([Edge::default(); 256]);
-        }
-        trie
-    }
-
-    /// Adds the children of the node that these samples share, and returns their row.
-    fn grow(&mut self, sample: &[Gram], depth: u8) -> u16 {
-        let longer = &sample[sample.iter().take_while(|gram| gram.len <= depth).count()..];
-        let prefix = |gram: &Gram| gram.bytes >> (56 - 8 * depth);
-        let mut row = 0;
-        for same in
-            longer.chunk_by(|a, b| prefix(a) == prefix(b)).filter(|it| it.len() >= MIN_SAMPLES)
-        {
-            let Ok(node) = u16::try_from(self.grams.len()) else { break };
-            if row == 0 {
-                row = self.rows.len() as u16;
-                self.rows.push([Edge::default(); 256]);
-            }
-            self.grams.push(Gram { bytes: prefix(&same[0]) << (56 - 8 * depth), len: depth + 1 });
-            let edge = Edge { node, row: self.grow(same, depth + 1) };
-            self.rows[usize::from(row)][prefix(&same[0]) as u8 as usize] = edge;
-        }
-        row
-    }
-}
 
 /// What is known of one candidate.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 struct Answer {
     places: u64,
     total: u64,
-    slots: Vec<Range<Slot>>,
-    tidy_len: usize,
+    /// The slots that hold it: those that may still grow, and the others.
+    open: Range<Slot>,
+    closed: Vec<Range<Slot>>,
 }
 
 impl Answer {
     #[inline]
-    fn cover(&mut self, slots: Range<Slot>) {
-        match self.slots.last_mut() {
-            Some(last) if last.start <= slots.start && slots.start <= last.end => {
-                last.end = last.end.max(slots.end)
-            }
-            _ => self.slots.push(slots),
+    fn cover(&mut self, slots: &Range<Slot>) {
+        if self.open.start <= slots.start && slots.start <= self.open.end {
+            self.open.end = self.open.end.max(slots.end);
+            return;
         }
-        if self.slots.len() > 2 * self.tidy_len + 64 {
-            self.slots = Timeline::union_of(&mut self.slots)
+        if self.closed.len() == self.closed.capacity() && self.closed.len() >= 1 << 10 {
+            self.closed = Timeline::union_of(&mut self.closed)
                 .runs()
                 .iter()
                 .map(|run| run.start..run.end)
                 .collect();
-            self.tidy_len = self.slots.len();
+            self.closed.reserve(3 * self.closed.len());
         }
+        self.closed.push(std::mem::replace(&mut self.open, slots.clone()));
     }
 }
 
-fn answer_all(windows: &mut Windows, trie: &Trie, stop: &Stop) -> Result<Vec<Answer>, Stopped> {
-    let set = windows.set;
+/// How often each candidate was seen, and which were seen at all.
+struct Tally {
+    counts: Vec<u32>,
+    seen: Vec<Candidate>,
+    len: usize,
+}
+
+impl Tally {
+    fn new(candidates: usize) -> Tally {
+        Tally { counts: vec![0; candidates], seen: vec![0; candidates + 1], len: 0 }
+    }
+
+    #[inline]
+    fn add(&mut self, candidate: Candidate, times: u32) {
+        // Without a branch, which would be a coin toss.
+        let count = &mut self.counts[usize::from(candidate)];
+        self.seen[self.len] = candidate;
+        self.len += usize::from(*count == 0);
+        *count += times;
+    }
+
+    fn drain(&mut self) -> impl Iterator<Item = (Candidate, u32)> {
+        let seen = &self.seen[..std::mem::take(&mut self.len)];
+        seen.iter().map(|&it| (it, std::mem::take(&mut self.counts[usize::from(it)])))
+    }
+}
+
+/// Goes through the blocks timeline by timeline, which is roughly in the order of their slots.
+fn answer_all(
+    set: &BlockSet,
+    candidates: &Candidates,
+    stop: &Stop,
+) -> Result<Vec<Answer>, Stopped> {
     let mut blocks: Vec<_> =
         set.pieces().chain(set.groups()).map(|it| (set.timeline_ids[it.index()], it)).collect();
     blocks.sort_unstable();
-    let mut answers = vec![Answer::default(); trie.grams.len()];
-    let (mut places, mut touched, mut runs) = (vec![0u32; answers.len()], Vec::new(), Vec::new());
+    let count = candidates.grams.len();
+    let mut answers =
+        vec![Answer { places: 0, total: 0, open: Slot(0)..Slot(0), closed: Vec::new() }; count];
+    let (mut longest, mut all, mut runs) = (Tally::new(count), Tally::new(count), Vec::new());
     for same in blocks.chunk_by(|a, b| a.0 == b.0) {
         stop.check()?;
         for &(_, block) in same {
-            windows.starts(block, |text, shortest| {
-                let mut row = ROOT_ROW;
-                for (len, &byte) in (1..).zip(text) {
-                    let edge = trie.rows[usize::from(row)][usize::from(byte)];
-                    if len >= shortest {
-                        if places[usize::from(edge.node)] == 0 {
-                            touched.push(usize::from(edge.node));
-                        }
-                        places[usize::from(edge.node)] += 1;
-                    }
-                    row = edge.row;
-                    if row == 0 {
-                        break;
-                    }
-                }
-            });
+            match set.is_piece(block) {
+                true => candidates.longest_in(block, |found| longest.add(found, 1)),
+                false => candidates.all_across(block, |found| all.add(found, 1)),
+            }
+        }
+        for (mut found, times) in longest.drain() {
+            while found != 0 {
+                all.add(found, times);
+                found = candidates.suffixes[usize::from(found)];
+            }
         }
         runs.clear();
         set.timelines.for_each_run(same[0].0, |run| runs.push(run.start..run.end));
-        for node in touched.drain(..) {
-            let (answer, found) =
-                (&mut answers[node], u64::from(std::mem::take(&mut places[node])));
-            answer.places += found;
-            answer.total =
-                answer.total.wrapping_add(found.wrapping_mul(set.timelines.total(same[0].0)));
-            runs.iter().for_each(|run| answer.cover(run.clone()));
+        let uses = set.timelines.total(same[0].0);
+        for (found, places) in all.drain() {
+            let answer = &mut answers[usize::from(found)];
+            answer.places += u64::from(places);
+            answer.total = answer.total.wrapping_add(uses.wrapping_mul(places.into()));
+            runs.iter().for_each(|run| answer.cover(run));
         }
     }
     Ok(answers)
@@ -206,13 +117,13 @@ pub(super) fn choose(
     timelines: &mut TimelineTableBuilder,
     stop: &Stop,
 ) -> Result<Vec<Entry>, Stopped> {
-    let mut windows = Windows::new(set);
-    let trie = Trie::from_sample(&mut windows);
-    let answers = answer_all(&mut windows, &trie, stop)?;
+    let candidates = Candidates::new(set);
+    let answers = answer_all(set, &candidates, stop)?;
     let places_per_byte = |places: u64, size: usize| places / (size as u64 + 8);
-    let mut ranked: Vec<_> = (trie.grams.into_iter().zip(answers).skip(1))
+    let mut ranked: Vec<_> = (candidates.grams.into_iter().zip(answers).skip(1))
         .map(|(gram, mut answer)| {
-            let presence = Timeline::union_of(&mut answer.slots);
+            answer.closed.push(answer.open);
+            let presence = Timeline::union_of(&mut answer.closed);
             let size = TimelineTableBuilder::size_of(&presence);
             (answer.places, size, presence, Entry { gram, total: answer.total, presence: None })
         })

@@ -5,7 +5,7 @@
 use foldhash::HashMap;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::tree::{Cell, NO_RULE, Tree};
+use super::tree::{NO_RULE, Tree};
 use crate::blocks::BlockSet;
 use crate::stop::{Stop, Stopped};
 use crate::timeline::{Run, Slot, TimelineId, TimelineSum, TimelineTableBuilder};
@@ -39,8 +39,8 @@ impl Climb {
     fn may_be_heavy(&self) -> bool {
         let harmonic: f64 = self.registers.iter().map(|&zeros| 0.5f64.powi(zeros.into())).sum();
         let starts = 0.673 * 16.0 * 16.0 / harmonic;
-        // Half, for the sketch's error.
-        starts / 2.0 * STEPS_PER_RUN as f64 <= self.steps as f64
+        // There are as many ends as starts, which more than makes up for the sketch's error.
+        starts * STEPS_PER_RUN as f64 <= self.steps as f64
     }
 }
 
@@ -51,22 +51,22 @@ pub(super) fn choose(
     timelines: &mut TimelineTableBuilder,
     stop: &Stop,
 ) -> Result<Vec<(u32, TimelineId)>, Stopped> {
-    let uses = UsesByRule::new(tree);
+    let uses = Parents::new(set, tree);
     let mut of_timelines = vec![Climb::default(); set.timelines.len()];
     for (id, climb) in (0..).zip(&mut of_timelines) {
         set.timelines.for_each_run(TimelineId(id), |run| climb.add_run(run));
     }
-    let timeline_of = |cell: &Cell| set.timeline_ids[cell.block.index()];
 
     let (mut heavy, mut of_rules) = (HashMap::default(), vec![Climb::default(); tree.rules.len()]);
-    let mut open = Vec::new();
+    // How often the climb reaches each block's timeline, so that each is decoded once.
+    let (mut times, mut reached, mut open) = (vec![0; set.timelines.len()], Vec::new(), Vec::new());
     // A rule gets its number after the rules inside it, so those around it are settled first.
     for rule in (0..tree.rules.len() as u32).rev() {
-        let above = |cell: &Cell| match cell.parent {
-            NO_RULE => of_timelines[timeline_of(cell).index()],
-            parent => of_rules[parent as usize],
+        let above = |parent: &Parent| match *parent {
+            Parent::Block(timeline) => of_timelines[timeline.index()],
+            Parent::Rule(parent) => of_rules[parent as usize],
         };
-        let climb = uses.of(rule).map(above).fold(Climb::default(), Climb::and);
+        let climb = uses.of(rule).iter().map(above).fold(Climb::default(), Climb::and);
         of_rules[rule as usize] = climb;
         if climb.steps < MIN_STEPS || !climb.may_be_heavy() {
             continue;
@@ -75,15 +75,22 @@ pub(super) fn choose(
         let mut sum = TimelineSum::new(set.slots());
         open.push(rule);
         while let Some(rule) = open.pop() {
-            for cell in uses.of(rule) {
-                if cell.parent == NO_RULE {
-                    set.timelines.for_each_run(timeline_of(cell), |run| sum.add(run, 1));
-                } else if let Some(&id) = heavy.get(&cell.parent) {
-                    timelines.for_each_run(id, |run| sum.add(run, 1));
-                } else {
-                    open.push(cell.parent);
+            for &parent in uses.of(rule) {
+                match parent {
+                    Parent::Block(id) => {
+                        reached.extend((times[id.index()] == 0).then_some(id));
+                        times[id.index()] += 1;
+                    }
+                    Parent::Rule(parent) => match heavy.get(&parent) {
+                        Some(&id) => timelines.for_each_run(id, |run| sum.add(run, 1)),
+                        None => open.push(parent),
+                    },
                 }
             }
+        }
+        for id in reached.drain(..) {
+            let times = std::mem::take(&mut times[id.index()]);
+            set.timelines.for_each_run(id, |run| sum.add(run, times));
         }
         let timeline = sum.finish();
         let runs = timeline.runs().len() as u64;
@@ -97,33 +104,40 @@ pub(super) fn choose(
     Ok(heavy)
 }
 
-struct UsesByRule<'a> {
-    tree: &'a Tree,
-    starts: Vec<u32>,
-    cells: Vec<u32>,
+/// What a use of a rule stands in.
+#[derive(Clone, Copy)]
+enum Parent {
+    Block(TimelineId),
+    Rule(u32),
 }
 
-impl<'a> UsesByRule<'a> {
-    fn new(tree: &'a Tree) -> UsesByRule<'a> {
-        let uses = || {
-            (0..).zip(&tree.cells).filter_map(|(at, cell)| Some((at, tree.rule_of(cell.symbol)?)))
-        };
+/// The parents of each rule's uses.
+struct Parents {
+    starts: Vec<u32>,
+    parents: Vec<Parent>,
+}
+
+impl Parents {
+    fn new(set: &BlockSet, tree: &Tree) -> Parents {
+        let uses = || tree.cells.iter().filter_map(|cell| Some((cell, tree.rule_of(cell.symbol)?)));
         let mut starts = vec![0; tree.rules.len() + 1];
         uses().for_each(|(_, rule)| starts[rule] += 1);
         let total = starts.iter_mut().fold(0, |sum, start| {
             *start += sum;
             *start
         });
-        let mut cells = vec![0; total as usize];
-        for (at, rule) in uses() {
+        let mut parents = vec![Parent::Rule(0); total as usize];
+        for (cell, rule) in uses() {
             starts[rule] -= 1;
-            cells[starts[rule] as usize] = at;
+            parents[starts[rule] as usize] = match cell.parent {
+                NO_RULE => Parent::Block(set.timeline_ids[cell.block.index()]),
+                parent => Parent::Rule(parent),
+            };
         }
-        UsesByRule { tree, starts, cells }
+        Parents { starts, parents }
     }
 
-    fn of(&self, rule: u32) -> impl Iterator<Item = &'a Cell> {
-        let range = self.starts[rule as usize] as usize..self.starts[rule as usize + 1] as usize;
-        self.cells[range].iter().map(|&at| &self.tree.cells[at as usize])
+    fn of(&self, rule: u32) -> &[Parent] {
+        &self.parents[self.starts[rule as usize] as usize..self.starts[rule as usize + 1] as usize]
     }
 }

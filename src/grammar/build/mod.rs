@@ -1,9 +1,11 @@
 //! Builds the grammar index of a set of blocks.
 
 mod bounded;
+mod candidates;
 mod frequent;
 mod heavy;
 mod order;
+mod pair_counts;
 mod pairs;
 mod tree;
 

@@ -1,0 +1,96 @@
+//! Numbers and counts the pairs of symbols for Re-Pair.
+
+use std::hash::BuildHasher;
+
+use super::pairs::SEPARATOR;
+
+/// The pair number of a position next to a separator.
+pub(super) const NO_PAIR: u32 = 0;
+
+#[derive(Clone, Copy, Default)]
+struct Entry {
+    symbols: u64,
+    /// `NO_PAIR` in a free entry.
+    number: u32,
+    count: u32,
+}
+
+pub(super) struct PairCounts {
+    /// By pair number. Those of this round are still in the table.
+    counts: Vec<u32>,
+    /// The pairs of this round; each holds a new symbol, so no later round can create it. It is
+    /// a table of our own so that entries can be fetched ahead.
+    table: Vec<Entry>,
+    in_table: usize,
+    hasher: foldhash::fast::RandomState,
+}
+
+impl Default for PairCounts {
+    fn default() -> PairCounts {
+        PairCounts { counts: vec![0], table: Vec::new(), in_table: 0, hasher: Default::default() }
+    }
+}
+
+impl PairCounts {
+    #[inline(always)]
+    fn home(&self, symbols: u64) -> usize {
+        self.hasher.hash_one(symbols) as usize & (self.table.len() - 1)
+    }
+
+    /// The entry of a pair, or the free one where it belongs.
+    #[inline(always)]
+    fn entry(&mut self, symbols: u64) -> &mut Entry {
+        let mut at = self.home(symbols);
+        while self.table[at].symbols != symbols && self.table[at].number != NO_PAIR {
+            at = (at + 1) & (self.table.len() - 1);
+        }
+        &mut self.table[at]
+    }
+
+    /// Counts the pairs that start at these positions, and notes their numbers in `pairs`.
+    pub fn add_all(&mut self, sequence: &[u32], positions: &[usize], pairs: &mut [u32]) {
+        let needed = (self.in_table + positions.len()) * 3 / 2 + 1;
+        if needed > self.table.len() {
+            let old = std::mem::replace(
+                &mut self.table,
+                vec![Entry::default(); needed.next_power_of_two()],
+            );
+            old.into_iter()
+                .filter(|it| it.number != NO_PAIR)
+                .for_each(|it| *self.entry(it.symbols) = it);
+        }
+        let symbols = |at: usize| u64::from(sequence[at]) << 32 | u64::from(sequence[at + 1]);
+        for positions in positions.chunks(256) {
+            let fetched =
+                positions.iter().fold(0, |any, &at| any | self.table[self.home(symbols(at))].count);
+            std::hint::black_box(fetched);
+            for &at in
+                positions.iter().filter(|&&at| sequence[at].max(sequence[at + 1]) != SEPARATOR)
+            {
+                let next_number = (self.counts.len() + self.in_table) as u32;
+                let entry = self.entry(symbols(at));
+                let is_new = entry.number == NO_PAIR;
+                pairs[at] = if is_new { next_number } else { entry.number };
+                *entry = Entry { symbols: symbols(at), number: pairs[at], count: entry.count + 1 };
+                self.in_table += usize::from(is_new);
+            }
+        }
+    }
+
+    /// Takes one off the count of a pair from an earlier round.
+    #[inline(always)]
+    pub fn remove(&mut self, number: u32) {
+        let count = &mut self.counts[number as usize];
+        *count = count.saturating_sub(1);
+    }
+
+    /// Empties the table, and returns all counts.
+    pub fn end_round(&mut self) -> &[u32] {
+        self.counts.resize(self.counts.len() + std::mem::take(&mut self.in_table), 0);
+        for entry in &mut self.table {
+            let Entry { number, count, .. } = std::mem::take(entry);
+            self.counts[number as usize] = count;
+        }
+        &self.counts
+    }
+}
