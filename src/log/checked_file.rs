@@ -102,6 +102,25 @@ impl CheckedFile {
         Ok(candidates.find(|mended| self.checksum(mended, 0) == sum).unwrap_or(header))
     }
 
+    /// Gives a crashed writer's file the length that its header states. redb would shrink its layout
+    /// to fit, and panic if that drops a page in use. This way, such a page fails its checksum.
+    pub fn restore_length(&self) -> Outcome<()> {
+        const NEEDS_RECOVERY: u8 = 2;
+        let header = self.read_header()?;
+        let field =
+            |at: usize| u64::from(u32::from_le_bytes(std::array::from_fn(|it| header[at + it])));
+        let (region_header, region, full_regions, trailing) =
+            (field(16), field(20), field(24), field(28));
+        if header[COMMIT_SELECTOR] & NEEDS_RECOVERY == 0 || self.health.has_damaged_header() {
+            return Ok(());
+        }
+        let last_region = if trailing > 0 { region_header + trailing } else { 0 };
+        let len = place_of(
+            full_regions.saturating_mul(region_header + region).saturating_add(1 + last_region),
+        );
+        if self.file.len()? < len { self.file.set_len(len) } else { Ok(()) }
+    }
+
     fn first_page(offset: u64, len: usize) -> Outcome<u64> {
         if offset == 0 || !offset.is_multiple_of(PAGE as u64) || !len.is_multiple_of(PAGE) {
             return Err(damaged(format!("{len} bytes at {offset} are not whole pages")));

@@ -55,6 +55,7 @@ impl Writer {
     /// Recovers the log on a reader's behalf, unless another reader is at it.
     pub fn recover(file: &LogFile) -> Result<bool> {
         let (checked, path) = file.open(Access::Write)?;
+        path.check_backend(checked.restore_length())?;
         match file.builder().create_with_backend(checked) {
             Err(DatabaseError::DatabaseAlreadyOpen) => Ok(false),
             opened => path.check(opened.and_then(Database::close)).map(|()| true),
@@ -63,6 +64,9 @@ impl Writer {
 
     fn with(file: &LogFile, access: Access) -> Result<Writer> {
         let (checked, path) = file.open(access)?;
+        if access == Access::Write {
+            path.check_backend(checked.restore_length())?;
+        }
         Ok(Writer { database: path.check(file.builder().create_with_backend(checked))?, path })
     }
 
