@@ -30,7 +30,8 @@ fn chains_stay_short_across_versions_keys_and_purges() {
         view.put(key.as_bytes(), (&text).into(), &PutOptions::new()).unwrap();
     }
     log.commit(view).unwrap();
-    let bound = 32 + 2000usize.ilog2() as usize;
+    // Skips of 32 and of 256 generations.
+    let bound = 32 + 2 * 7;
     assert!(longest_chain(&log.view().unwrap()) <= bound);
 
     let view = log.view().unwrap();
