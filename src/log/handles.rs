@@ -95,18 +95,19 @@ impl Log {
             if let Some(opened) = open()? {
                 return Ok(opened);
             }
-            if self.lock.is_some() {
-                drop(self.writer()?);
-            } else if let Some(_lock) = WriterLock::keep_writers_out(folder)? {
-                match Writer::recover(&self.file)? {
-                    true => continue,
-                    false => tracing::debug!("another reader is recovering the log"),
-                }
-            }
             if started.elapsed() > RECOVERY_TIMEOUT {
                 return Err(WriterLock::held(folder));
             }
-            sleep(POLL);
+            let has_recovered = match self.lock {
+                Some(_) => self.writer().map(|_| true)?,
+                None => match WriterLock::keep_writers_out(folder)? {
+                    Some(_lock) => Writer::recover(&self.file)?,
+                    None => false,
+                },
+            };
+            if !has_recovered {
+                sleep(POLL);
+            }
         }
     }
 

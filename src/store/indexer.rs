@@ -43,6 +43,7 @@ impl Shared {
     }
 
     pub fn set_index(&self, index: IndexKind) -> Result<()> {
+        let _sealing = self.sealing.lock();
         if self.log.view()?.manifest()?.index() != index {
             self.publish(&[], |manifest| manifest.set_index(index))?;
         }

@@ -3,6 +3,7 @@
 //! A purge copies the log without them, removes the segments from the first of them on, and only
 //! then renames the copy over the log. So a crash leaves the old log, or the new one and no trace.
 
+use std::fs;
 use std::time::Duration;
 
 use super::shared::Shared;
@@ -165,6 +166,9 @@ impl Shared {
         manifest.cut_at(first);
         self.log.write_copy(corpus.view(), &erasure, &manifest, &copy)?;
         drop(corpus);
+        fs::metadata(self.folder.log_path())
+            .and_then(|log| fs::set_permissions(&copy, log.permissions()))
+            .map_err(Error::io(&copy))?;
 
         let exclusion = self.log.exclude_snapshots(PATIENCE)?.ok_or_else(|| Error::Busy {
             reason: format!(

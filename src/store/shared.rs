@@ -99,7 +99,9 @@ impl Shared {
         Corpus::new(view, segments.concat(), manifest.end(), self.options.memory_budget / 2)
     }
 
+    /// Waits for a seal in progress. That also keeps its view out of a compaction's or purge's way.
     pub fn backlog(&self) -> Result<Backlog> {
+        let _sealing = self.sealing.lock();
         let State { view, manifest, .. } = self.state()?;
         Ok(Backlog::between(manifest.end(), view.totals().end))
     }

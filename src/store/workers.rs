@@ -127,7 +127,6 @@ impl Workers {
 
     /// Waits for the sealer, or does its work: both take the same lock.
     pub fn drain_backlog(&self) -> Result<()> {
-        drop(self.shared.sealing.lock());
         if self.shared.options.backlog_is_full(self.shared.backlog()?)
             && !attempt(&self.shared, &self.failures, Job::Seal)
         {

@@ -136,6 +136,18 @@ fn a_reader_in_another_process_holds_up_a_purge_and_then_follows_it() {
 }
 
 #[test]
+#[cfg(unix)]
+fn a_private_log_stays_private() {
+    use std::os::unix::fs::PermissionsExt;
+    let (folder, store) = new_store();
+    let log = folder.path().join("log");
+    put(&store, "key", "text");
+    std::fs::set_permissions(&log, PermissionsExt::from_mode(0o600)).unwrap();
+    store.purge(&Purge::new().key("key")).unwrap();
+    assert_eq!(log.metadata().unwrap().permissions().mode() & 0o777, 0o600);
+}
+
+#[test]
 fn a_purge_that_makes_no_sense_changes_nothing() {
     let (folder, store) = new_store();
     put(&store, "key", "text");
