@@ -1,22 +1,26 @@
 //! What the fuzz targets share.
 
 use std::io::Cursor;
+use std::sync::Mutex;
 
 use annals::import::{Format, Importer, Source};
-use annals::{Error, Store};
+use annals::{Error, Snapshot, Store};
 use tempfile::TempDir;
 
-/// A new store that is indexed only on request, in a folder that goes with it.
-pub fn new_store() -> (TempDir, Store) {
-    let folder = tempfile::tempdir().unwrap();
-    let store = Store::options().background_indexing(false).open(folder.path()).unwrap();
-    (folder, store)
+/// Most inputs leave their store empty, and making one takes longer than they do.
+static EMPTY: Mutex<Option<(Store, TempDir)>> = Mutex::new(None);
+
+fn empty_store() -> (Store, TempDir) {
+    EMPTY.lock().unwrap().take().unwrap_or_else(|| {
+        let folder = tempfile::tempdir().unwrap();
+        (Store::options().background_indexing(false).open(&folder).unwrap(), folder)
+    })
 }
 
 /// An import may refuse its source, but the store stays sound, holds what the report says, and
 /// gains nothing from the same source again.
-pub fn import_twice(importer: &Importer, source: impl Fn() -> Source) -> (TempDir, Store) {
-    let (folder, store) = new_store();
+pub fn import_twice(importer: &Importer, source: impl Fn() -> Source, check: impl Fn(&Snapshot)) {
+    let (store, folder) = empty_store();
     match importer.run(&store, source()) {
         Ok(report) => {
             assert_eq!(store.stats().unwrap().versions, report.imported);
@@ -29,10 +33,13 @@ pub fn import_twice(importer: &Importer, source: impl Fn() -> Source) -> (TempDi
         let text = snapshot.get_version(&entry.key, entry.info.version).unwrap();
         assert_eq!(text.unwrap_or_default().len() as u64, entry.info.size);
     }
-    (folder, store)
+    check(&snapshot);
+    if snapshot.commit().get() == 0 {
+        *EMPTY.lock().unwrap() = Some((store, folder));
+    }
 }
 
 pub fn import_bytes(format: Format, input: &[u8]) {
     let importer = Importer::new().format(format).skip_bad(input.len().is_multiple_of(2));
-    import_twice(&importer, || Source::reader("input", Cursor::new(input.to_vec())));
+    import_twice(&importer, || Source::reader("input", Cursor::new(input.to_vec())), |_| {});
 }

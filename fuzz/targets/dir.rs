@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Component, Path};
 
+use annals::Snapshot;
 use annals::import::{Format, Importer, Source};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
@@ -25,8 +26,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         }
     }
     let importer = Importer::new().format(Format::Dir);
-    let (_folder, store) = annals_fuzz::import_twice(&importer, || Source::path(folder.path()));
-    for (key, text) in written {
-        assert_eq!(store.snapshot().unwrap().get(&key).unwrap().as_deref(), Some(text), "{key}");
-    }
+    let check = |snapshot: &Snapshot| {
+        for (key, &text) in &written {
+            assert_eq!(snapshot.get(key).unwrap().as_deref(), Some(text), "{key}");
+        }
+    };
+    annals_fuzz::import_twice(&importer, || Source::path(folder.path()), check);
 });

@@ -50,5 +50,5 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         ids.push(id);
     }
     let importer = Importer::new().all_branches(true).skip_bad(input.len().is_multiple_of(2));
-    annals_fuzz::import_twice(&importer, || Source::path(folder.path()));
+    annals_fuzz::import_twice(&importer, || Source::path(folder.path()), |_| {});
 });
