@@ -67,6 +67,14 @@ fn compactions_and_purges_survive() {
     assert!(crashes >= 600);
 }
 
+/// No new segment follows it, whose own syncs could make up for a missing one.
+#[test]
+fn a_purge_of_unindexed_versions_survives() {
+    use Step::{Commit, Purge};
+    let crashes = crash_everywhere(7, &[Commit, Commit, Purge, Commit, Purge, Commit], 1 << 30);
+    println!("{crashes} crashes");
+}
+
 #[test]
 fn a_recovery_survives_a_second_power_loss() {
     let ((files, before), mut rng) = (sample_store(5), Rng::with_seed(5));

@@ -26,7 +26,7 @@ fn wait_until(mut is_done: impl FnMut() -> bool) {
 
 #[test]
 fn a_failing_or_panicking_worker_is_reported_and_tries_again() {
-    // The fifth call publishes the segment in the log.
+    // The first four calls write the segment, and later ones list it in the log.
     for (fault, calls, message) in [
         (Fault::Full, 1, "no storage space"),
         (Fault::Panic, 1, "panicked"),
