@@ -174,14 +174,14 @@ fn reading(corpus: &Corpus, repository: &Repository) -> Outcome {
         bytes.pop();
         Ok(bytes)
     };
-    let sample = reads::sample(corpus);
-    for at in &sample {
+    let sample = reads::sample(corpus, reads::TIMED);
+    for at in &reads::sample(corpus, reads::WARM_UP) {
         if read(at)? != corpus.texts[*at].bytes {
             return Err("git disagrees on a version's text".into());
         }
     }
     let (theirs, ours) = (
-        timing::each(&sample, 3, &mut read)?.median(),
+        timing::each(&sample, 1, &mut read)?.median(),
         reads::whole_versions(corpus, &sample)?.median(),
     );
     println!(

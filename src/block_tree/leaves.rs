@@ -11,8 +11,8 @@ use crate::succinct::cpu::with_bit_instructions;
 use crate::succinct::{Checked, Damage, LinearInts, PackedInts, Region, Sink, Source, ensure};
 
 const STRETCH: usize = 64;
-/// Stretches that are decoded in one go, on the stack.
-const BATCH: usize = 32;
+/// Bytes that are decoded in one go, on the stack.
+const BATCH: usize = 512;
 
 pub(super) struct Leaves {
     stored_phrases: Region,
@@ -44,55 +44,59 @@ impl Leaves {
         Ok(Leaves { stored_phrases, phrases: OnceLock::new(), first_codes, codes })
     }
 
-    pub fn read(&self, range: Range<usize>, out: &mut Vec<u8>) -> Checked<()> {
-        let unpack =
-            || dictionary::unpack(self.stored_phrases.bytes(0..self.stored_phrases.len())?);
-        let phrases = self.phrases.get_or_init(unpack).as_deref().map_err(|&damage| damage)?;
-        if range.len() <= 3 * STRETCH {
-            return self.read_batch::<{ 4 * STRETCH + PHRASE_ROOM }>(phrases, range, out);
+    /// Brings the first code of each range into the cache.
+    pub fn fetch(&self, ranges: &[Range<usize>]) -> Checked<()> {
+        let mut fetched = 0;
+        for range in ranges {
+            fetched |= self.codes.get(self.first_codes.offset(range.start / STRETCH)?)?;
         }
-        let mut at = range.start;
-        while at < range.end {
-            let end = range.end.min((at / STRETCH + BATCH) * STRETCH);
-            self.read_batch::<{ BATCH * STRETCH + PHRASE_ROOM }>(phrases, at..end, out)?;
-            at = end;
-        }
+        std::hint::black_box(fetched);
         Ok(())
     }
 
     #[inline]
-    fn read_batch<const ROOM: usize>(
-        &self,
-        phrases: &[Phrase],
-        range: Range<usize>,
-        out: &mut Vec<u8>,
-    ) -> Checked<()> {
-        let stretches = range.start / STRETCH..range.end.div_ceil(STRETCH);
-        let codes = match stretches.len() {
-            1 => self.first_codes.span(stretches.start)?,
-            _ => {
-                self.first_codes.offset(stretches.start)?..self.first_codes.offset(stretches.end)?
-            }
-        };
-        let wanted = range.start % STRETCH..range.start % STRETCH + range.len();
-        let mut buffer = [0; ROOM];
-        let filled = with_bit_instructions(
+    pub fn decoder(&self) -> Checked<Decoder<'_>> {
+        let unpack =
+            || dictionary::unpack(self.stored_phrases.bytes(0..self.stored_phrases.len())?);
+        let phrases = self.phrases.get_or_init(unpack).as_deref().map_err(|&damage| damage)?;
+        Ok(Decoder { leaves: self, phrases, buffer: [0; BATCH + PHRASE_ROOM] })
+    }
+}
+
+pub(super) struct Decoder<'a> {
+    leaves: &'a Leaves,
+    phrases: &'a [Phrase],
+    buffer: [u8; BATCH + PHRASE_ROOM],
+}
+
+impl Decoder<'_> {
+    pub fn read(&mut self, range: Range<usize>, out: &mut Vec<u8>) -> Checked<()> {
+        with_bit_instructions(
             #[inline(always)]
             || {
-                let mut filled = 0;
-                for code in self.codes.slice(codes)? {
-                    // Copying the whole entry is one instruction; the next phrase overwrites the excess.
-                    // Only damage can reach past the batch, and then the remainder keeps it in the buffer.
-                    let phrase = phrases.get(code as usize).ok_or(Damage::Shape)?;
-                    buffer[filled % (ROOM - PHRASE_ROOM)..][..PHRASE_ROOM]
-                        .copy_from_slice(phrase.padded());
-                    filled += phrase.len();
+                let Leaves { first_codes, codes, .. } = self.leaves;
+                let first = first_codes.offset(range.start / STRETCH)?;
+                let mut wanted = range.start % STRETCH..range.start % STRETCH + range.len();
+                // A code stands for a byte at least, so these are enough.
+                let (mut next, end) = (first, codes.len().min(first + wanted.end));
+                while wanted.end > 0 {
+                    let (mut filled, full) = (0, wanted.end.min(BATCH));
+                    for code in codes.slice(next..end.min(next + full))? {
+                        // Copying the whole entry is one instruction; the next phrase overwrites the excess.
+                        let phrase = self.phrases.get(code as usize).ok_or(Damage::Shape)?;
+                        self.buffer[filled % BATCH..][..PHRASE_ROOM]
+                            .copy_from_slice(phrase.padded());
+                        (filled, next) = (filled + phrase.len(), next + 1);
+                        if filled >= full {
+                            break;
+                        }
+                    }
+                    ensure(filled >= full)?;
+                    out.extend_from_slice(&self.buffer[wanted.start..wanted.end.min(filled)]);
+                    wanted = 0..wanted.end.saturating_sub(filled);
                 }
-                Ok(filled)
+                Ok(())
             },
-        )?;
-        ensure(filled >= wanted.end)?;
-        out.extend_from_slice(&buffer[wanted]);
-        Ok(())
+        )
     }
 }

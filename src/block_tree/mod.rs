@@ -54,16 +54,38 @@ impl BlockTree {
 
     /// Appends a range of the text to `out`.
     pub fn read(&self, range: Range<usize>, out: &mut Vec<u8>) -> Checked<()> {
-        ensure(range.start <= range.end && range.end <= self.len)?;
-        self.read_level(0, range, out)
+        let mut decoder = self.leaves.decoder()?;
+        self.descend(0, range, &mut |range| decoder.read(range, out))
     }
 
-    fn read_level(&self, depth: usize, range: Range<usize>, out: &mut Vec<u8>) -> Checked<()> {
+    /// Appends many ranges. Each takes a few cache misses in a row, so they all make one step
+    /// before any makes the next.
+    pub fn read_all(&self, ranges: &[Range<usize>], out: &mut Vec<u8>) -> Checked<()> {
+        let mut in_leaves = Vec::with_capacity(2 * ranges.len());
+        for range in ranges {
+            self.descend(0, range.clone(), &mut |range| {
+                in_leaves.push(range);
+                Ok(())
+            })?;
+        }
+        self.leaves.fetch(&in_leaves)?;
+        let mut decoder = self.leaves.decoder()?;
+        in_leaves.into_iter().try_for_each(|range| decoder.read(range, out))
+    }
+
+    /// Visits the ranges of the leaves' text that make up a range of a level's.
+    fn descend(
+        &self,
+        depth: usize,
+        range: Range<usize>,
+        visit: &mut impl FnMut(Range<usize>) -> Checked<()>,
+    ) -> Checked<()> {
+        ensure(range.start <= range.end && range.end <= self.len)?;
         if range.is_empty() {
             return Ok(());
         }
         let Some(Level { shift, is_pointer, targets }) = self.levels.get(depth) else {
-            return self.leaves.read(range, out);
+            return visit(range);
         };
         // Neighbouring blocks mostly stay neighbours below, and are then read in one go.
         let (mut at, mut below) = (range.start, 0..0);
@@ -77,14 +99,15 @@ impl BlockTree {
                 (at - (pointers << shift), is_pointer.zeros_from(block, last_block + 1)?)
             };
             let len = range.end.min((block + blocks) << shift) - at;
-            if start != below.end {
-                self.read_level(depth + 1, below, out)?;
+            if below.is_empty() {
                 below = start..start;
+            } else if start != below.end {
+                self.descend(depth + 1, std::mem::replace(&mut below, start..start), visit)?;
             }
             below.end += len;
             at += len;
         }
-        self.read_level(depth + 1, below, out)
+        self.descend(depth + 1, below, visit)
     }
 }
 

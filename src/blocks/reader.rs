@@ -52,7 +52,7 @@ struct Group<'a> {
 }
 
 impl Group<'_> {
-    #[inline]
+    #[inline(always)]
     fn next_run(&mut self) -> Checked<Option<Range<u32>>> {
         if self.runs.is_empty() {
             return Ok(None);
@@ -65,24 +65,6 @@ impl Group<'_> {
                 && (0..=i64::from(self.block.0) - len as i64).contains(&start),
         )?;
         Ok(Some(start as u32..start as u32 + len as u32))
-    }
-}
-
-/// Joins the stretches of distinct text that follow each other, and reads them in one go.
-struct Gather<'a> {
-    text: &'a BlockTree,
-    pending: Range<usize>,
-    out: &'a mut Vec<u8>,
-}
-
-impl Gather<'_> {
-    #[inline]
-    fn add(&mut self, stretch: Range<usize>) -> Checked<()> {
-        if stretch.start == self.pending.end {
-            self.pending.end = stretch.end;
-            return Ok(());
-        }
-        self.text.read(std::mem::replace(&mut self.pending, stretch), self.out)
     }
 }
 
@@ -143,7 +125,7 @@ impl Blocks {
         (0..self.scan_only.len()).map(|index| Ok(Slot(narrow(self.scan_only.get(index)?)?)))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn timeline_id(&self, block: Block) -> Checked<TimelineId> {
         Ok(TimelineId(self.timeline_ids.get(block.index())? as u32))
     }
@@ -152,7 +134,7 @@ impl Blocks {
         &self.timelines
     }
 
-    #[inline]
+    #[inline(always)]
     fn group(&self, block: Block) -> Checked<Group<'_>> {
         let index = block.index().checked_sub(self.piece_count()).ok_or(Damage::Shape)?;
         let mut runs = self.group_records.bytes(self.group_offsets.span(index)?)?;
@@ -212,18 +194,24 @@ impl Blocks {
 
     /// Appends a range of a block's text to `out`, as far as the block reaches.
     #[inline]
-    pub fn read(&self, block: Block, range: Range<usize>, out: &mut Vec<u8>) -> Checked<()> {
-        let mut gather = Gather { text: &self.text, pending: 0..0, out };
-        self.gather(block.0..block.0.saturating_add(1), &mut range.clone(), &mut gather, 0)?;
-        self.text.read(gather.pending, gather.out)
+    pub fn read(&self, block: Block, mut range: Range<usize>, out: &mut Vec<u8>) -> Checked<()> {
+        if self.is_piece(block) {
+            let piece = self.piece_starts.span(block.index())?;
+            let end = range.end.min(piece.len());
+            return self.text.read(piece.start + range.start.min(end)..piece.start + end, out);
+        }
+        let mut stretches = Vec::with_capacity(range.len().min(1 << 16) / 128 + 4);
+        self.gather(block.0..block.0.saturating_add(1), &mut range, &mut stretches, 0)?;
+        self.text.read_all(&stretches, out)
     }
 
-    /// Gathers the `wanted` bytes of a run of blocks, and moves `wanted` past the run.
+    /// Lists where in the distinct text the `wanted` bytes of a run of blocks lie, and moves `wanted`
+    /// past the run.
     fn gather(
         &self,
         run: Range<u32>,
         wanted: &mut Range<usize>,
-        gather: &mut Gather,
+        stretches: &mut Vec<Range<usize>>,
         depth: usize,
     ) -> Checked<()> {
         let pass = |wanted: &mut Range<usize>, size: usize| {
@@ -236,11 +224,12 @@ impl Blocks {
             let end = self.piece_starts.offset(run.end as usize)?;
             ensure(start < end)?;
             let inside = pass(wanted, end - start);
-            return if inside.is_empty() {
-                Ok(())
-            } else {
-                gather.add(start + inside.start..start + inside.end)
-            };
+            match stretches.last_mut() {
+                _ if inside.is_empty() => {}
+                Some(last) if last.end == start + inside.start => last.end = start + inside.end,
+                _ => stretches.push(start + inside.start..start + inside.end),
+            }
+            return Ok(());
         }
         ensure(depth < MAX_DEPTH)?;
         for block in run {
@@ -248,7 +237,7 @@ impl Blocks {
             let mut inside = pass(wanted, group.size);
             while !inside.is_empty() {
                 let children = group.next_run()?.ok_or(Damage::Shape)?;
-                self.gather(children, &mut inside, gather, depth + 1)?;
+                self.gather(children, &mut inside, stretches, depth + 1)?;
             }
             if wanted.end == 0 {
                 break;

@@ -21,7 +21,7 @@ impl Use {
         u64::from(self.block.0) << 9 | u64::from(self.end - 1) << 1 | u64::from(self.in_block)
     }
 
-    #[inline]
+    #[inline(always)]
     fn unpack(packed: u64) -> Use {
         Use {
             block: Block((packed >> 9) as u32),
@@ -82,7 +82,7 @@ impl Uses {
         self.points.len() + self.tails.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn point(&self, index: usize) -> Checked<Use> {
         Ok(Use::unpack(self.points.get(index)? >> 1))
     }

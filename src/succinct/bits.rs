@@ -70,7 +70,7 @@ impl RankBits {
     }
 
     /// How many zeros in a row start at `start`, counting no further than `end`.
-    #[inline]
+    #[inline(always)]
     pub fn zeros_from(&self, start: usize, end: usize) -> Checked<usize> {
         let mut at = start;
         while at < end {

@@ -85,19 +85,19 @@ impl LinearInts {
         Ok(frame.base.wrapping_add(frame.slope * at as u64).wrapping_add(distance))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, index: usize) -> Checked<u64> {
         self.value(&self.frame(index)?, index % FRAME)
     }
 
     /// A value that is an offset or a count, and so fits 32 bits.
-    #[inline]
+    #[inline(always)]
     pub fn offset(&self, index: usize) -> Checked<usize> {
         Ok(narrow::<u32>(self.get(index)?)? as usize)
     }
 
     /// From the offset at `index` to the next one.
-    #[inline]
+    #[inline(always)]
     pub fn span(&self, index: usize) -> Checked<Range<usize>> {
         let (frame, at) = (self.frame(index)?, index % FRAME);
         let start = self.value(&frame, at)?;
