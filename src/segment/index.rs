@@ -20,7 +20,7 @@ impl Index {
     /// its versions.
     pub(super) fn build_memory(kind: IndexKind, load: Load, text: u64) -> usize {
         match kind {
-            IndexKind::Grammar => load.items * 22 + load.blocks * 120 + load.changes * 24,
+            IndexKind::Grammar => load.items * 26 + load.blocks * 64 + load.changes * 24,
             IndexKind::Bounded => load.items * 48 + load.blocks * 160 + load.changes * 48,
             IndexKind::Runs => runs::expected_memory(load, text)
                 .saturating_add(load.items * 2 + load.blocks * 120 + load.changes * 24),
