@@ -28,7 +28,7 @@ struct Parsed {
 }
 
 /// How much has been gathered, from which the segment estimates the memory that its build needs.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Load {
     /// Bytes of pieces and children of groups.
     pub items: usize,
@@ -50,9 +50,10 @@ impl BlockBuilder {
         self.roots.push(root);
     }
 
-    /// Cuts a text into blocks. Gives up with [`Root::ScanOnly`] once `is_too_much` says so; the
-    /// blocks made until then stay, in no version.
+    /// Cuts a text into blocks. Once `is_too_much` says so, it takes them back and gives up with
+    /// [`Root::ScanOnly`].
     pub fn parse(&mut self, text: &[u8], is_too_much: impl Fn(Load) -> bool) -> Root<Node> {
+        let before = (self.interner.pieces.len(), self.interner.groups.len());
         let mut previous = std::mem::take(&mut self.previous);
         let (prefix, suffix) = common_ends(&previous.text, text);
         let ends = &previous.line_ends;
@@ -69,7 +70,11 @@ impl BlockBuilder {
         let (mut lines, mut line_ends) = (previous.lines[..head].to_vec(), ends[..head].to_vec());
         while at < stop {
             let end = memchr(b'\n', &text[at..stop]).map_or(stop, |newline| at + newline + 1);
-            let Some(line) = self.line(&text[at..end], &is_too_much) else { return Root::ScanOnly };
+            let Some(line) = self.line(&text[at..end], &is_too_much) else {
+                self.interner.pieces.truncate(before.0);
+                self.interner.groups.truncate(before.1);
+                return Root::ScanOnly;
+            };
             lines.push(line);
             line_ends.push(end as u32);
             at = end;

@@ -52,6 +52,15 @@ impl<T: Copy + Eq> Pool<T> {
         &self.items[self.starts[index] as usize..self.starts[index + 1] as usize]
     }
 
+    /// Forgets all but the first `len`.
+    pub fn truncate(&mut self, len: usize) {
+        self.items.truncate(self.starts[len] as usize);
+        self.starts.truncate(len + 1);
+        self.roles.truncate(len);
+        self.hashes.truncate(len);
+        self.known.retain(|id| (*id as usize) < len);
+    }
+
     fn intern(&mut self, items: &[T], role: Role, hash: u32) -> u32 {
         let spread = |hash: u32| u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let same = |&id: &u32| self.get(id as usize) == items && self.roles[id as usize] == role;

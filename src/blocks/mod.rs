@@ -18,6 +18,7 @@ mod set;
 mod writer;
 
 pub(crate) use builder::{BlockBuilder, Copier, Load};
+pub(crate) use interner::Node;
 pub(crate) use locate::Locator;
 pub(crate) use reader::{Blocks, MAX_DEPTH};
 pub(crate) use set::BlockSet;

@@ -2,7 +2,7 @@
 
 use super::{CatalogBuilder, FORMAT, Facts, Index};
 use crate::IndexKind;
-use crate::blocks::{BlockBuilder, Copier, Load, Root};
+use crate::blocks::{BlockBuilder, Copier, Load, Node, Root};
 use crate::runs::PdlShape;
 use crate::stop::{Stop, Stopped};
 use crate::succinct::{Checked, Sink};
@@ -23,6 +23,8 @@ pub(crate) struct SegmentBuilder {
     blocks: BlockBuilder,
     /// The size of the versions that have blocks.
     text: u64,
+    /// What the first version with blocks needed.
+    floor: usize,
     pub pdl: PdlShape,
     /// Takes new documents only up to half the budget, because the estimate has proved too low.
     pub is_wary: bool,
@@ -30,56 +32,73 @@ pub(crate) struct SegmentBuilder {
 
 impl SegmentBuilder {
     pub fn new(kind: IndexKind, budget: usize) -> SegmentBuilder {
-        let (catalog, blocks, text, pdl, is_wary) = Default::default();
-        SegmentBuilder { kind, budget: budget.min(MAX_MEMORY), catalog, blocks, text, pdl, is_wary }
+        let (catalog, blocks, text, floor, pdl, is_wary) = Default::default();
+        let budget = budget.min(MAX_MEMORY);
+        SegmentBuilder { kind, budget, catalog, blocks, text, floor, pdl, is_wary }
     }
 
     pub fn is_empty(&self) -> bool {
         self.catalog.slots() == 0
     }
 
+    /// The memory for the index. A first version that nearly fills it still gets room to grow, or
+    /// every edit would start a segment that repeats the whole text.
+    fn room(&self) -> usize {
+        self.budget.saturating_sub(self.catalog.memory()).max(self.floor + self.floor / 16)
+    }
+
     /// Whether the next version, of this key and size, should start a new segment. A new document
     /// does so sooner, which keeps most histories in one piece.
     pub fn is_full(&self, key: &[u8], size: u32) -> bool {
-        let mut load = self.blocks.load();
-        let mut room = self.budget.saturating_sub(self.catalog.memory());
+        let memory = |load| Index::build_memory(self.kind, load, self.text + u64::from(size));
+        let (mut load, mut room) = (self.blocks.load(), self.room());
         if !self.catalog.continues(key) {
-            load.items += size as usize;
             room -= room / if self.is_wary { 2 } else { 16 };
+            // One that is too large for any segment says nothing about this one.
+            let alone = Load { items: size as usize, ..Load::default() };
+            load.items += if memory(alone) > room { 0 } else { alone.items };
         }
-        !self.is_empty() && Index::build_memory(self.kind, load, self.text + u64::from(size)) > room
+        !self.is_empty() && memory(load) > room
     }
 
-    /// Adds a version with its text, if it has one. Returns `false` if the text does not fit beside
-    /// the earlier ones; an empty builder takes anything, as scan-only if need be.
+    /// Adds a version with its text, if it has one. Returns `false` if the text fits only a segment
+    /// of its own. One that fits none is added as scan-only.
     pub fn add(&mut self, key: &[u8], facts: Facts, text: &[u8]) -> bool {
-        let (kind, room) = (self.kind, self.budget.saturating_sub(self.catalog.memory()));
-        let all_text = self.text + text.len() as u64;
-        let is_too_much = |load: Load| Index::build_memory(kind, load, all_text) > room;
-        let root = match is_incompressible(text) {
-            true => Root::ScanOnly,
-            false => match self.blocks.parse(text, is_too_much) {
-                Root::ScanOnly if !self.is_empty() => return false,
-                Root::ScanOnly => {
-                    self.blocks = BlockBuilder::default();
-                    Root::ScanOnly
-                }
-                root => root,
-            },
+        let (kind, size) = (self.kind, text.len() as u64);
+        let exceeds =
+            |room, earlier| move |load| Index::build_memory(kind, load, earlier + size) > room;
+        let root = if is_incompressible(text) {
+            Root::ScanOnly
+        } else {
+            let root = self.blocks.parse(text, exceeds(self.room(), self.text));
+            let fits_alone =
+                || BlockBuilder::default().parse(text, exceeds(self.budget, 0)) != Root::ScanOnly;
+            if root == Root::ScanOnly && !self.is_empty() && fits_alone() {
+                return false;
+            }
+            root
         };
-        self.text += if root == Root::ScanOnly { 0 } else { facts.size.into() };
-        self.blocks.push(root);
-        self.catalog.push(key, facts);
+        self.push(key, facts, root);
         true
     }
 
     /// Adds a version from another segment.
     pub fn copy(&mut self, key: &[u8], facts: Facts, from: &mut Copier, slot: Slot) -> Checked<()> {
         let root = from.root(slot, &mut self.blocks)?;
-        self.text += if root == Root::ScanOnly { 0 } else { facts.size.into() };
+        self.push(key, facts, root);
+        Ok(())
+    }
+
+    fn push(&mut self, key: &[u8], facts: Facts, root: Root<Node>) {
         self.blocks.push(root);
         self.catalog.push(key, facts);
-        Ok(())
+        if let Root::Block(_) = root {
+            self.text += u64::from(facts.size);
+            if self.floor == 0 {
+                self.floor =
+                    Index::build_memory(self.kind, self.blocks.load(), self.text).min(MAX_MEMORY);
+            }
+        }
     }
 
     /// The bytes of the file, for [`Segment::open`](super::Segment::open) with the same `id`.

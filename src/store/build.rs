@@ -160,6 +160,36 @@ mod tests {
         segments.iter().map(|segment| segment.index.kind()).collect()
     }
 
+    /// Indexes six versions of two documents, each with so many distinct lines.
+    fn stats_with_lines(budget: usize, lines: usize) -> crate::Stats {
+        let folder = tempfile::tempdir().unwrap();
+        let options = Store::options().background_indexing(false).memory_budget(budget);
+        let store = options.open(folder.path()).unwrap();
+        let mut transaction = store.begin().unwrap();
+        for (key, edit) in
+            ["a", "b"].into_iter().flat_map(|key| (0..6).map(move |edit| (key, edit)))
+        {
+            let text: String = (0..lines).map(|line| format!("{key} line {line:09}\n")).collect();
+            transaction.put(key, format!("{text}edit {edit}")).unwrap();
+        }
+        transaction.commit().unwrap();
+        store.compact().unwrap();
+        store.stats().unwrap()
+    }
+
+    #[test]
+    fn versions_near_and_past_the_budget_make_no_segment_each() {
+        let all: Vec<_> =
+            (1000..2000).step_by(20).map(|lines| stats_with_lines(1 << 20, lines)).collect();
+        assert_eq!((all[0].scan_only_versions, all[all.len() - 1].scan_only_versions), (0, 12));
+        for stats in all {
+            assert!(
+                stats.segments <= 2 && (stats.scan_only_versions < 12 || stats.index_bytes < 8192),
+                "{stats:?}"
+            );
+        }
+    }
+
     #[test]
     fn more_runs_than_expected_make_smaller_segments() {
         let mut rng = fastrand::Rng::with_seed(40);

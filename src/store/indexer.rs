@@ -6,11 +6,13 @@ use std::time::Duration;
 use super::build::SpanWriter;
 use super::merge_policy::{self, Effort};
 use super::shared::{Shared, State};
-use crate::log::{Manifest, SegmentFile, Span};
+use crate::log::{Manifest, Record, SegmentFile, Span};
 use crate::{Error, IndexKind, Result};
 
 /// A backlog with less text than this share of the budget is indexed beside a merge.
 const SMALL_BACKLOG_DIVISOR: u64 = 256;
+/// A version of up to this share of a budget fits it, with any kind of index.
+const LARGE_VERSION_DIVISOR: usize = 128;
 /// Long enough for the snapshots of single queries to end.
 const COMPACTION_PATIENCE: Duration = Duration::from_millis(100);
 
@@ -67,10 +69,20 @@ impl Shared {
         if start == end && !has_damage {
             return Ok(());
         }
-        if end.text_bytes.saturating_sub(start.text_bytes) > budget as u64 / SMALL_BACKLOG_DIVISOR {
-            merging = merging.or_else(|| self.merging.try_lock());
+        let text_bytes = end.text_bytes.saturating_sub(start.text_bytes);
+        if merging.is_none() && text_bytes > budget as u64 / SMALL_BACKLOG_DIVISOR {
+            merging = self.merging.try_lock();
+            // A version that the small share leaves out would stay scan-only, so it is worth a wait.
+            let is_large = |record: Result<Record>| {
+                record.is_ok_and(|it| it.header.size as usize > budget / LARGE_VERSION_DIVISOR)
+            };
+            if merging.is_none() && view.records(start.offset).any(is_large) {
+                merging = Some(self.merging.lock());
+            }
         }
-        budget += if merging.is_some() { merge_budget } else { 0 };
+        if merging.is_some() {
+            budget = merge_budget;
+        }
 
         let mut writer = SpanWriter::new(self, manifest.index(), budget);
         writer.add_log(&view, start.offset)?;
