@@ -50,5 +50,5 @@ fn check_is_empty(folder: &Folder) -> Result<()> {
         return Ok(());
     }
     let path = folder.path().display();
-    Err(Error::invalid(format!("{path} is in use; a backup needs a new or empty folder")))
+    Err(Error::invalid(format!("{path} exists already; a backup needs a new or empty folder")))
 }

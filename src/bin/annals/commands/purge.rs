@@ -17,6 +17,9 @@ use crate::values::{self, Bytes};
 /// condition given. Backups keep what they have.
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("what").required(true).multiple(true))]
+#[command(override_usage = "\
+annals purge [OPTIONS] <STORE> <KEY>
+       annals purge [OPTIONS] <STORE> <--before <TIME>|--containing <PATTERN>>")]
 #[command(after_help = "\
 Examples:
   annals purge notes.annals diary.md
