@@ -5,7 +5,7 @@ use regex_automata::meta::Regex;
 
 use crate::corpus::{Corpus, LENGTHS, list};
 use crate::listing::{self, PASSES};
-use crate::timing::{self, consume, duration, figure, row, table};
+use crate::timing::{self, consume, duration, figure, keep, row, table};
 use crate::{Outcome, Settings};
 
 /// None has a literal that every match must contain, and none can match a line break.
@@ -15,8 +15,7 @@ type View = fn(&Snapshot, Query) -> Outcome<usize>;
 
 pub fn views(corpus: &Corpus, _: &Settings) -> Outcome {
     let (snapshot, patterns) = (corpus.store.snapshot()?, corpus.patterns(8));
-    let views: [(&str, View); 7] = [
-        ("listing", |it, query| consume(it.search(&query)?.documents()?)),
+    let views: [(&str, View); 6] = [
         ("changes", |it, query| consume(it.search(&query)?.changes()?)),
         ("top 10 by count", |it, query| Ok(it.search(&query)?.top(10, &Ranking::Count)?.len())),
         ("top 10 by BM25", |it, query| Ok(it.search(&query)?.top(10, &Ranking::Bm25)?.len())),
@@ -24,13 +23,16 @@ pub fn views(corpus: &Corpus, _: &Settings) -> Outcome {
         ("distinct lines", |it, query| consume(it.search(&query)?.lines()?)),
         ("ignore case", |it, query| consume(it.search(&query.ignore_case())?.documents()?)),
     ];
-    let plain = listing::times(&corpus.store, &patterns)?.median();
     table(&["8 characters", "Median", "÷ listing"]);
     for (name, view) in views {
-        let median =
-            timing::each(&patterns, PASSES, |pattern| view(&snapshot, Query::literal(pattern)))?
-                .median();
-        row(&[name.to_owned(), duration(median), figure(median / plain)]);
+        let [plain, times] = timing::side_by_side(
+            &patterns,
+            PASSES,
+            [&mut |pattern| list(&snapshot, pattern).map(drop), &mut |pattern| {
+                keep(view(&snapshot, Query::literal(pattern))?)
+            }],
+        )?;
+        row(&[name.to_owned(), duration(times.median()), figure(times.median() / plain.median())]);
     }
 
     println!();
@@ -38,12 +40,14 @@ pub fn views(corpus: &Corpus, _: &Settings) -> Outcome {
     let distinct = corpus.distinct_lines();
     for source in REGEXES {
         let regex = Regex::new(source)?;
-        let pass =
-            timing::each(&[()], PASSES, |()| Ok(regex.find_iter(&distinct).count()))?.median();
-        let ours = timing::each(&[()], PASSES, |()| {
-            consume(snapshot.search(&Query::regex(source))?.documents()?)
-        })?
-        .median();
+        let times = timing::side_by_side(
+            &[source],
+            2 * PASSES,
+            [&mut |_| keep(regex.find_iter(&distinct).count()), &mut |source| {
+                consume(snapshot.search(&Query::regex(source))?.documents()?).map(drop)
+            }],
+        )?;
+        let [pass, ours] = times.map(|it| it.median());
         row(&[format!("`{source}`"), duration(ours), figure(ours / pass)]);
     }
     everywhere_and_once(corpus, &snapshot)
@@ -89,11 +93,15 @@ fn everywhere_and_once(corpus: &Corpus, snapshot: &Snapshot) -> Outcome {
 pub fn counting(corpus: &Corpus, _: &Settings) -> Outcome {
     let snapshot = corpus.store.snapshot()?;
     let count =
-        |pattern: &&str| Ok(snapshot.search(&Query::literal(pattern))?.occurrence_count()?);
-    let long = timing::each(&corpus.patterns(16), PASSES, count)?;
+        |pattern: &str| keep(snapshot.search(&Query::literal(pattern))?.occurrence_count()?);
     table(&["Characters", "Median", "÷ 16 characters", "99th percentile", "÷ 16 characters"]);
     for length in LENGTHS {
-        let times = timing::each(&corpus.patterns(length), PASSES, count)?;
+        let pairs: Vec<_> = corpus.patterns(length).into_iter().zip(corpus.patterns(16)).collect();
+        let [times, long] = timing::side_by_side(
+            &pairs,
+            3 * PASSES,
+            [&mut |it| count(it.0), &mut |it| count(it.1)],
+        )?;
         let [median, tail] = [50, 99].map(|at| {
             [duration(times.percentile(at)), figure(times.percentile(at) / long.percentile(at))]
         });

@@ -44,13 +44,34 @@ pub fn each<I, T>(
     passes: usize,
     mut work: impl FnMut(&I) -> Outcome<T>,
 ) -> Outcome<Times> {
-    let mut times = vec![Vec::new(); inputs.len()];
+    let [times] = side_by_side(inputs, passes, [&mut |input| keep(work(input)?)])?;
+    Ok(times)
+}
+
+/// Keeps the compiler from skipping the work that made a result.
+pub fn keep<T>(result: T) -> Outcome {
+    black_box(result);
+    Ok(())
+}
+
+pub type Work<'a, I> = &'a mut dyn FnMut(&I) -> Outcome;
+
+/// Like [`each`] for several kinds of work, which take turns pass by pass. A shared machine's speed
+/// drifts from second to second, and this way it drifts for all of them alike.
+pub fn side_by_side<I, const N: usize>(
+    inputs: &[I],
+    passes: usize,
+    works: [Work<I>; N],
+) -> Outcome<[Times; N]> {
+    let (mut works, mut times) = (works, [(); N].map(|()| vec![Vec::new(); inputs.len()]));
     for _ in 0..passes {
-        for (input, times) in inputs.iter().zip(&mut times) {
-            times.push(once(|| work(black_box(input)))?.1);
+        for (work, times) in works.iter_mut().zip(&mut times) {
+            for (input, times) in inputs.iter().zip(times) {
+                times.push(once(|| work(black_box(input)))?.1);
+            }
         }
     }
-    Ok(Times::new(times.into_iter().map(|times| Times::new(times).median()).collect()))
+    Ok(times.map(|times| Times::new(times.into_iter().map(|it| Times::new(it).median()).collect())))
 }
 
 /// Takes every row, and returns how many there were.

@@ -12,7 +12,10 @@ use crate::succinct::{Checked, Damage, LinearInts, PackedInts, Region, Sink, Sou
 
 const STRETCH: usize = 64;
 /// Bytes that are decoded in one go, on the stack.
-const BATCH: usize = 512;
+const BATCH: usize = 256;
+/// Codes have 14 bits at most, so this many lie in any eight bytes that start with one.
+const CODES_PER_LOAD: usize = 4;
+const BUFFER: usize = BATCH + CODES_PER_LOAD * PHRASE_ROOM;
 
 pub(super) struct Leaves {
     stored_phrases: Region,
@@ -41,6 +44,7 @@ impl Leaves {
     pub fn open(source: &mut Source) -> Checked<Leaves> {
         let (stored_phrases, first_codes) = (source.region()?, LinearInts::open(source)?);
         let codes = PackedInts::open(source)?;
+        ensure(codes.width() as usize * CODES_PER_LOAD <= 56)?;
         Ok(Leaves { stored_phrases, phrases: OnceLock::new(), first_codes, codes })
     }
 
@@ -56,17 +60,22 @@ impl Leaves {
 
     #[inline]
     pub fn decoder(&self) -> Checked<Decoder<'_>> {
-        let unpack =
-            || dictionary::unpack(self.stored_phrases.bytes(0..self.stored_phrases.len())?);
+        let unpack = || {
+            let mut phrases =
+                dictionary::unpack(self.stored_phrases.bytes(0..self.stored_phrases.len())?)?;
+            // With an entry for every code, decoding needs no check. Only damage has the extra ones.
+            phrases.resize(1 << self.codes.width(), phrases[0]);
+            Ok(phrases)
+        };
         let phrases = self.phrases.get_or_init(unpack).as_deref().map_err(|&damage| damage)?;
-        Ok(Decoder { leaves: self, phrases, buffer: [0; BATCH + PHRASE_ROOM] })
+        Ok(Decoder { leaves: self, phrases, buffer: [0; BUFFER] })
     }
 }
 
 pub(super) struct Decoder<'a> {
     leaves: &'a Leaves,
     phrases: &'a [Phrase],
-    buffer: [u8; BATCH + PHRASE_ROOM],
+    buffer: [u8; BUFFER],
 }
 
 impl Decoder<'_> {
@@ -75,28 +84,38 @@ impl Decoder<'_> {
             #[inline(always)]
             || {
                 let Leaves { first_codes, codes, .. } = self.leaves;
-                let first = first_codes.offset(range.start / STRETCH)?;
+                let mut next = first_codes.offset(range.start / STRETCH)?;
                 let mut wanted = range.start % STRETCH..range.start % STRETCH + range.len();
-                // A code stands for a byte at least, so these are enough.
-                let (mut next, end) = (first, codes.len().min(first + wanted.end));
                 while wanted.end > 0 {
-                    let (mut filled, full) = (0, wanted.end.min(BATCH));
-                    for code in codes.slice(next..end.min(next + full))? {
-                        // Copying the whole entry is one instruction; the next phrase overwrites the excess.
-                        let phrase = self.phrases.get(code as usize).ok_or(Damage::Shape)?;
-                        self.buffer[filled % BATCH..][..PHRASE_ROOM]
-                            .copy_from_slice(phrase.padded());
-                        (filled, next) = (filled + phrase.len(), next + 1);
-                        if filled >= full {
-                            break;
-                        }
-                    }
-                    ensure(filled >= full)?;
+                    // A code stands for a byte at least, so these are enough.
+                    let full = wanted.end.min(BATCH);
+                    let (filled, used) =
+                        self.fill(codes.raw(next..codes.len().min(next + full))?, full)?;
                     out.extend_from_slice(&self.buffer[wanted.start..wanted.end.min(filled)]);
-                    wanted = 0..wanted.end.saturating_sub(filled);
+                    (wanted, next) = (0..wanted.end.saturating_sub(filled), next + used);
                 }
                 Ok(())
             },
         )
+    }
+
+    /// Decodes at least `full` bytes into the buffer. Returns their number, and that of the codes.
+    #[inline(always)]
+    fn fill(&mut self, (bytes, mut bit): (&[u8], usize), full: usize) -> Checked<(usize, usize)> {
+        let (width, mask) = (self.leaves.codes.width() as usize, self.phrases.len().max(1) - 1);
+        let (phrases, mut filled, mut used) =
+            (self.phrases.get(..=mask).ok_or(Damage::Shape)?, 0, 0);
+        while filled < full.min(BATCH) {
+            let word = bytes.get(bit / 8..).and_then(<[u8]>::first_chunk).ok_or(Damage::Shape)?;
+            let mut word = u64::from_le_bytes(*word) >> (bit % 8);
+            for _ in 0..CODES_PER_LOAD {
+                // Copying the whole entry is one instruction; the next phrase overwrites the excess.
+                let phrase = &phrases[word as usize & mask];
+                self.buffer[filled..filled + PHRASE_ROOM].copy_from_slice(phrase.padded());
+                (filled, word) = (filled + phrase.len(), word >> width);
+            }
+            (bit, used) = (bit + CODES_PER_LOAD * width, used + CODES_PER_LOAD);
+        }
+        Ok((filled, used))
     }
 }

@@ -11,11 +11,13 @@
 mod build;
 mod dictionary;
 mod leaves;
+mod splices;
 
 use std::ops::Range;
 
 use crate::succinct::{Checked, PackedInts, RankBits, Source, ensure};
 use leaves::Leaves;
+use splices::Splices;
 
 pub(crate) struct BlockTree {
     levels: Vec<Level>,
@@ -61,16 +63,20 @@ impl BlockTree {
     /// Appends many ranges. Each takes a few cache misses in a row, so they all make one step
     /// before any makes the next.
     pub fn read_all(&self, ranges: &[Range<usize>], out: &mut Vec<u8>) -> Checked<()> {
-        let mut in_leaves = Vec::with_capacity(2 * ranges.len());
-        for range in ranges {
-            self.descend(0, range.clone(), &mut |range| {
+        let splices = Splices::of(ranges);
+        let mut in_leaves = Vec::with_capacity(2 * splices.sources().len());
+        for source in splices.sources() {
+            self.descend(0, source.clone(), &mut |range| {
                 in_leaves.push(range);
                 Ok(())
             })?;
         }
         self.leaves.fetch(&in_leaves)?;
+        let mut decoded = Vec::with_capacity(in_leaves.iter().map(Range::len).sum());
         let mut decoder = self.leaves.decoder()?;
-        in_leaves.into_iter().try_for_each(|range| decoder.read(range, out))
+        in_leaves.into_iter().try_for_each(|range| decoder.read(range, &mut decoded))?;
+        splices.assemble(&decoded, out);
+        Ok(())
     }
 
     /// Visits the ranges of the leaves' text that make up a range of a level's.

@@ -75,7 +75,7 @@ impl Blocks {
         mut find: impl FnMut(&[u8], &mut dyn FnMut(usize)),
     ) -> Checked<Vec<Place>> {
         let (mut places, mut text, mut picked) = (Vec::new(), Vec::new(), Vec::new());
-        let long_lines = if self.parents.len() > 0 { self.len() - self.piece_count() } else { 0 };
+        let long_lines = self.long_lines()?;
         for part in parts {
             let (pieces, base) = self.read_part(part, &mut text)?;
             for batch in self.line_batches(pieces, base, &text)? {
@@ -96,17 +96,27 @@ impl Blocks {
                     });
                 }
             }
-            // Long lines are among the groups, of which each part takes its share.
-            let share = |part| self.piece_count() + long_lines * part / self.scan_parts();
-            for block in (share(part)..share(part + 1)).map(|block| Block(block as u32)) {
-                if self.role(block)? == Role::Line {
-                    text.clear();
-                    self.read_all(block, &mut text)?;
-                    find(&text, &mut |offset| places.push(Place { block, offset: offset as u32 }));
-                }
+            // Each part also takes its share of the long lines.
+            let share = |part| long_lines.len() * part / self.scan_parts();
+            for &block in &long_lines[share(part)..share(part + 1)] {
+                text.clear();
+                self.read_all(block, &mut text)?;
+                find(&text, &mut |offset| places.push(Place { block, offset: offset as u32 }));
             }
         }
         Ok(places)
+    }
+
+    /// The groups that are one line: the parents of fragments that are none themselves.
+    fn long_lines(&self) -> Checked<Vec<Block>> {
+        let mut lines = Vec::new();
+        for edge in 0..self.parents.len() {
+            let parent = Block(narrow(self.parents.get(edge)?)?);
+            lines.extend((!self.is_fragment.rank_and_bit(parent.index())?.1).then_some(parent));
+        }
+        lines.sort_unstable();
+        lines.dedup();
+        Ok(lines)
     }
 
     /// The lines of a version, in order.

@@ -15,6 +15,7 @@ mod lines;
 mod locate;
 mod reader;
 mod set;
+mod text;
 mod writer;
 
 pub(crate) use builder::{BlockBuilder, Copier, Load};

@@ -43,9 +43,9 @@ impl Deref for Children {
 }
 
 /// A stored group: its size, and its children as runs of consecutive blocks.
-struct Group<'a> {
+pub(super) struct Group<'a> {
     block: Block,
-    size: usize,
+    pub size: usize,
     holds_lines: bool,
     runs: &'a [u8],
     anchors: Anchors,
@@ -53,7 +53,7 @@ struct Group<'a> {
 
 impl Group<'_> {
     #[inline(always)]
-    fn next_run(&mut self) -> Checked<Option<Range<u32>>> {
+    pub fn next_run(&mut self) -> Checked<Option<Range<u32>>> {
         if self.runs.is_empty() {
             return Ok(None);
         }
@@ -135,7 +135,7 @@ impl Blocks {
     }
 
     #[inline(always)]
-    fn group(&self, block: Block) -> Checked<Group<'_>> {
+    pub(super) fn group(&self, block: Block) -> Checked<Group<'_>> {
         let index = block.index().checked_sub(self.piece_count()).ok_or(Damage::Shape)?;
         let mut runs = self.group_records.bytes(self.group_offsets.span(index)?)?;
         let header = varint::take(&mut runs)?;
@@ -147,6 +147,16 @@ impl Blocks {
             runs,
             anchors: Anchors::new(block),
         })
+    }
+
+    /// Starts to bring a block into the cache. In a short loop, the misses of many overlap.
+    #[inline(always)]
+    pub fn fetch(&self, block: Block) -> Checked<u8> {
+        if self.is_piece(block) {
+            return Ok(self.piece_starts.get(block.index())? as u8);
+        }
+        let start = self.group_offsets.offset(block.index() - self.piece_count())?;
+        Ok(self.group_records.array::<1>(start)?[0])
     }
 
     pub fn role(&self, block: Block) -> Checked<Role> {
@@ -186,63 +196,5 @@ impl Blocks {
         }
         ensure(children.len >= 2)?;
         Ok(children)
-    }
-
-    pub fn read_all(&self, block: Block, out: &mut Vec<u8>) -> Checked<()> {
-        self.read(block, 0..limits::VERSION, out)
-    }
-
-    /// Appends a range of a block's text to `out`, as far as the block reaches.
-    #[inline]
-    pub fn read(&self, block: Block, mut range: Range<usize>, out: &mut Vec<u8>) -> Checked<()> {
-        if self.is_piece(block) {
-            let piece = self.piece_starts.span(block.index())?;
-            let end = range.end.min(piece.len());
-            return self.text.read(piece.start + range.start.min(end)..piece.start + end, out);
-        }
-        let mut stretches = Vec::with_capacity(range.len().min(1 << 16) / 128 + 4);
-        self.gather(block.0..block.0.saturating_add(1), &mut range, &mut stretches, 0)?;
-        self.text.read_all(&stretches, out)
-    }
-
-    /// Lists where in the distinct text the `wanted` bytes of a run of blocks lie, and moves `wanted`
-    /// past the run.
-    fn gather(
-        &self,
-        run: Range<u32>,
-        wanted: &mut Range<usize>,
-        stretches: &mut Vec<Range<usize>>,
-        depth: usize,
-    ) -> Checked<()> {
-        let pass = |wanted: &mut Range<usize>, size: usize| {
-            let inside = wanted.start.min(size)..wanted.end.min(size);
-            *wanted = wanted.start.saturating_sub(size)..wanted.end.saturating_sub(size);
-            inside
-        };
-        if self.is_piece(Block(run.start)) {
-            let start = self.piece_starts.offset(run.start as usize)?;
-            let end = self.piece_starts.offset(run.end as usize)?;
-            ensure(start < end)?;
-            let inside = pass(wanted, end - start);
-            match stretches.last_mut() {
-                _ if inside.is_empty() => {}
-                Some(last) if last.end == start + inside.start => last.end = start + inside.end,
-                _ => stretches.push(start + inside.start..start + inside.end),
-            }
-            return Ok(());
-        }
-        ensure(depth < MAX_DEPTH)?;
-        for block in run {
-            let mut group = self.group(Block(block))?;
-            let mut inside = pass(wanted, group.size);
-            while !inside.is_empty() {
-                let children = group.next_run()?.ok_or(Damage::Shape)?;
-                self.gather(children, &mut inside, stretches, depth + 1)?;
-            }
-            if wanted.end == 0 {
-                break;
-            }
-        }
-        Ok(())
     }
 }

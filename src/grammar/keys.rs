@@ -105,8 +105,14 @@ impl Keys {
     #[inline]
     pub fn narrow(&self, within: Range<usize>, prefix: Key) -> Checked<Range<usize>> {
         let start = partition_point(within.clone(), |at| Ok(self.samples.word(at)? < prefix.0))?;
+        self.extend(start..within.end, prefix)
+    }
+
+    /// Those at the front of the samples `from` that start as `prefix` does.
+    #[inline]
+    fn extend(&self, from: Range<usize>, prefix: Key) -> Checked<Range<usize>> {
         let last = prefix.last_extension();
-        Ok(start..gallop(start..within.end, |at| Ok(self.samples.word(at)? <= last.0))?)
+        Ok(from.start..gallop(from, |at| Ok(self.samples.word(at)? <= last.0))?)
     }
 
     /// What the samples that start as `prefix` does say about all entries.
@@ -124,8 +130,23 @@ impl Keys {
         Span { possible, certain }
     }
 
-    #[inline]
-    pub fn find(&self, prefix: Key) -> Checked<Span> {
-        Ok(self.span(self.narrow(self.all_samples(), prefix)?, prefix))
+    /// The span of each prefix. The binary searches advance together, so their cache misses overlap.
+    pub fn find_all(&self, prefixes: impl Iterator<Item = Key>) -> Checked<Vec<Span>> {
+        let all = self.all_samples();
+        let mut searches: Vec<(Key, usize)> = prefixes.map(|prefix| (prefix, 0)).collect();
+        let mut len = all.len();
+        while len > 1 {
+            for (prefix, start) in &mut searches {
+                let is_earlier = self.samples.word(*start + len / 2 - 1)? < prefix.0;
+                *start = std::hint::select_unpredictable(is_earlier, *start + len / 2, *start);
+            }
+            len -= len / 2;
+        }
+        let mut spans = Vec::with_capacity(searches.len());
+        for (prefix, near) in searches {
+            let start = near + usize::from(len > 0 && self.samples.word(near)? < prefix.0);
+            spans.push(self.span(self.extend(start..all.end, prefix)?, prefix));
+        }
+        Ok(spans)
     }
 }

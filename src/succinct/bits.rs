@@ -3,6 +3,8 @@
 //! A line is a header and seven words of bits. The header holds the ones before the line, and
 //! those in its first two, four and six words, so a rank needs two population counts.
 
+use std::ops::Range;
+
 use super::{Checked, Region, Sink, Source, ensure};
 
 const WORDS: usize = 7;
@@ -51,6 +53,22 @@ impl RankBits {
     /// The ones before `position`, and the bit there. The position may be the length.
     #[inline(always)]
     pub fn rank_and_bit(&self, position: usize) -> Checked<(usize, bool)> {
+        self.rank_and_rest(position).map(|(ones, rest)| (ones, rest & 1 == 1))
+    }
+
+    /// The ones before each end of a range. A short one mostly takes one look.
+    #[inline(always)]
+    pub fn ranks(&self, range: Range<usize>) -> Checked<(usize, usize)> {
+        let (before, rest) = self.rank_and_rest(range.start)?;
+        if range.start % 64 + range.len() < 64 {
+            return Ok((before, before + (rest & ((1 << range.len()) - 1)).count_ones() as usize));
+        }
+        Ok((before, self.rank(range.end)?))
+    }
+
+    /// The ones before `position`, and the bits from there to the end of their word.
+    #[inline(always)]
+    fn rank_and_rest(&self, position: usize) -> Checked<(usize, u64)> {
         let line: &[u8; 64] = self.lines.array(position / LINE_BITS * 64)?;
         let word = |index: usize| u64::from_le_bytes(line.as_chunks().0[index % 8]);
         let (index, bit) = (position % LINE_BITS / 64, position % 64);
@@ -61,7 +79,7 @@ impl RankBits {
         let in_words = odd_word.count_ones() + (current & ((1 << bit) - 1)).count_ones();
         let ones = ((header >> 32) + in_pairs) as usize + in_words as usize;
         ensure(ones <= position)?;
-        Ok((ones, current >> bit & 1 == 1))
+        Ok((ones, current >> bit))
     }
 
     #[inline(always)]

@@ -87,15 +87,27 @@ impl PackedInts {
         read_bits(&self.data, index * self.width as usize, self.width)
     }
 
+    pub fn width(&self) -> u32 {
+        self.width
+    }
+
+    /// The bytes that hold the values in `range` and eight more, with the bit at which they start.
+    #[inline(always)]
+    pub fn raw(&self, range: Range<usize>) -> Checked<(&[u8], usize)> {
+        ensure(range.start <= range.end && range.end <= self.len)?;
+        let (first_bit, end_bit) =
+            (range.start * self.width as usize, range.end * self.width as usize);
+        Ok((self.data.bytes(first_bit / 8..end_bit / 8 + 8)?, first_bit % 8))
+    }
+
     /// The values in `range`, with the pages checked once. They are at most 56 bits wide.
     #[inline(always)]
     pub fn slice(&self, range: Range<usize>) -> Checked<impl Iterator<Item = u64>> {
-        ensure(range.start <= range.end && range.end <= self.len && self.width <= 56)?;
+        ensure(self.width <= 56)?;
         let (width, mask) = (self.width as usize, mask(self.width));
-        let first_bit = range.start * width;
-        let bytes = self.data.bytes(first_bit / 8..range.end * width / 8 + 8)?;
+        let (bytes, first_bit) = self.raw(range.clone())?;
         Ok((0..range.len()).map(move |index| {
-            let bit = first_bit % 8 + index * width;
+            let bit = first_bit + index * width;
             let word = bytes.get(bit / 8..bit / 8 + 8).and_then(<[u8]>::first_chunk);
             let word = word.map_or(0, |word| u64::from_le_bytes(*word));
             (word >> (bit % 8)) & mask

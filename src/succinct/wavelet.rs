@@ -99,7 +99,7 @@ impl WaveletMatrix {
     #[inline(always)]
     pub fn split(&self, level: usize, positions: Range<usize>) -> Checked<[Range<usize>; 2]> {
         let Level { bits, zeros } = &self.levels[level];
-        let (before, through) = (bits.rank(positions.start)?, bits.rank(positions.end)?);
+        let (before, through) = bits.ranks(positions.clone())?;
         ensure(through.wrapping_sub(before) <= positions.len() && zeros + through <= self.len)?;
         Ok([positions.start - before..positions.end - through, zeros + before..zeros + through])
     }

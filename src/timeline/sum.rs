@@ -3,7 +3,7 @@
 use super::{Run, Slot, Timeline};
 
 /// Sorting the breakpoints beats a pass over all slots while they are this much rarer.
-const SLOTS_PER_BREAKPOINT: usize = 16;
+const SLOTS_PER_BREAKPOINT: usize = 12;
 
 pub(crate) struct TimelineSum {
     slots: u32,

@@ -157,6 +157,12 @@ impl TimelineTable {
     /// Adds so many copies of each timeline to `sum`, and decodes each only once.
     pub fn add_all(&self, terms: &mut [(TimelineId, u64)], sum: &mut TimelineSum) -> Checked<()> {
         terms.sort_unstable_by_key(|term| term.0);
+        // Decoding branches unpredictably, so the cache misses are taken here, where they overlap.
+        let fetch = |any, term: &(TimelineId, u64)| {
+            let first = self.bytes.array::<1>(self.offsets.offset(term.0.index())?);
+            Ok(any | first.map_or(0, |it| it[0]))
+        };
+        std::hint::black_box(terms.iter().try_fold(0, fetch)?);
         for same in terms.chunk_by(|a, b| a.0 == b.0) {
             let times = same.iter().fold(0u64, |times, term| times.wrapping_add(term.1));
             self.for_each_run(same[0].0, |run| sum.add(run, times))?;

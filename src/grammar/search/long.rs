@@ -52,23 +52,7 @@ impl Search<'_> {
     fn plan_by_keys(&self) -> Checked<(Plan, HashMap<Cut, Vec<Cut>>)> {
         let (mut plan, mut cuts_of) = (Plan::default(), HashMap::<Cut, Vec<Cut>>::default());
         let mut rectangles = HashMap::<[Vec<Range<u32>>; 2], Cut>::default();
-        for cut in self.needle.inner_cuts() {
-            let spans = match self.needle {
-                Needle::Exact(exact) => {
-                    let (symbols, points) = self.spans_by_keys(exact.bytes(), cut)?;
-                    [vec![symbols.possible], vec![points.possible]]
-                }
-                Needle::Folded(folded) => {
-                    let spans = |side| {
-                        Ok(self
-                            .folded_spans(folded, cut, side)?
-                            .into_iter()
-                            .map(|it| it.0)
-                            .collect())
-                    };
-                    [spans(Side::Before)?, spans(Side::After)?]
-                }
-            };
+        let mut add = |cut, spans| {
             let first = *rectangles.entry(spans).or_insert_with_key(|[symbols, points]| {
                 let wanted = plan.want(symbols.iter().cloned());
                 for points in points {
@@ -81,6 +65,25 @@ impl Search<'_> {
                 cut
             });
             cuts_of.entry(first).or_default().push(cut);
+        };
+        match self.needle {
+            Needle::Exact(exact) => {
+                for (cut, (symbols, points)) in self.spans_by_keys(exact.bytes())? {
+                    add(cut, [vec![symbols.possible], vec![points.possible]]);
+                }
+            }
+            Needle::Folded(folded) => {
+                for cut in self.needle.inner_cuts() {
+                    let spans = |side| {
+                        Ok(self
+                            .folded_spans(folded, cut, side)?
+                            .into_iter()
+                            .map(|it| it.0)
+                            .collect())
+                    };
+                    add(cut, [spans(Side::Before)?, spans(Side::After)?]);
+                }
+            }
         }
         Ok((plan, cuts_of))
     }

@@ -157,14 +157,16 @@ impl<'a> Search<'a> {
             symbols: Vec::with_capacity(room),
             purposes: Vec::with_capacity(room),
         };
-        for cut in cuts {
-            match self.needle {
-                Needle::Exact(exact) => {
-                    let (symbols, points) = self.exact_spans(exact.bytes(), cut)?;
+        match self.needle {
+            Needle::Exact(exact) => {
+                for (cut, spans) in self.spans_by_keys(exact.bytes())? {
+                    let (symbols, points) = self.refined(exact.bytes(), cut, spans)?;
                     let is_taken = take_core(symbols.certain.clone(), points.certain.clone())?;
                     plan.rectangle(cut, &symbols, &points, is_taken);
                 }
-                Needle::Folded(folded) => {
+            }
+            Needle::Folded(folded) => {
+                for cut in cuts {
                     let symbols = self.folded_spans(folded, cut, Side::Before)?;
                     let wanted = plan.want(symbols.into_iter().map(|span| span.0));
                     for (points, text_after_matches) in
@@ -190,7 +192,11 @@ impl<'a> Search<'a> {
         mut visit: impl FnMut(Range<usize>, u32) -> Checked<()>,
     ) -> Checked<()> {
         let Grammar { grid, uses, .. } = self.grammar;
-        for Found { value: symbol, bottom, tag } in grid.report(&plan.probes, &plan.symbols)? {
+        let found = grid.report(&plan.probes, &plan.symbols)?;
+        let fetch =
+            |any, it: &Found| Ok(any | self.blocks.fetch(uses.point(it.bottom.start)?.block)?);
+        std::hint::black_box(found.iter().try_fold(0, fetch)?);
+        for Found { value: symbol, bottom, tag } in found {
             let Purpose { cut, ref certain_symbols, text_after_matches } =
                 plan.purposes[tag as usize];
             let before = if certain_symbols.contains(&symbol) {

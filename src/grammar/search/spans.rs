@@ -20,16 +20,26 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The symbols and the points for one cut of a pattern, by the keys alone.
-    pub(super) fn spans_by_keys(&self, pattern: &[u8], cut: Cut) -> Checked<(Span, Span)> {
-        let (before, after) = pattern.split_at(cut.index());
-        let symbols = self.keys(Side::Before).find(Key::of_end(before))?;
-        Ok((symbols, self.keys(Side::After).find(Key::of_start(after))?))
+    /// The symbols and the points for each cut of a pattern, by the keys alone.
+    pub(super) fn spans_by_keys(
+        &self,
+        pattern: &[u8],
+    ) -> Checked<impl Iterator<Item = (Cut, (Span, Span))> + use<>> {
+        let cuts = 1..pattern.len();
+        let symbols =
+            self.keys(Side::Before).find_all(cuts.clone().map(|at| Key::of_end(&pattern[..at])))?;
+        let points =
+            self.keys(Side::After).find_all(cuts.map(|at| Key::of_start(&pattern[at..])))?;
+        Ok(self.needle.inner_cuts().zip(symbols.into_iter().zip(points)))
     }
 
-    /// Like [`Search::spans_by_keys`], but reads text where the keys leave too many points.
-    pub(super) fn exact_spans(&mut self, pattern: &[u8], cut: Cut) -> Checked<(Span, Span)> {
-        let (mut symbols, mut points) = self.spans_by_keys(pattern, cut)?;
+    /// Narrows a cut's spans by reading text, where the keys leave too many points.
+    pub(super) fn refined(
+        &mut self,
+        pattern: &[u8],
+        cut: Cut,
+        (mut symbols, mut points): (Span, Span),
+    ) -> Checked<(Span, Span)> {
         let (before, after) = pattern.split_at(cut.index());
         let grid = &self.grammar.grid;
         let is_crowded = |part: &[u8], own: &Span, symbols: &Span, points: &Span| {
