@@ -9,6 +9,7 @@
 //! Segments give it only their distinct text.
 
 mod build;
+mod cache;
 mod dictionary;
 mod leaves;
 mod splices;
@@ -16,12 +17,15 @@ mod splices;
 use std::ops::Range;
 
 use crate::succinct::{Checked, PackedInts, RankBits, Source, ensure};
+pub(crate) use cache::Allowance;
+use cache::{CHUNK, ChunkCache, by_chunk};
 use leaves::Leaves;
 use splices::Splices;
 
 pub(crate) struct BlockTree {
     levels: Vec<Level>,
     leaves: Leaves,
+    cache: ChunkCache,
     len: usize,
 }
 
@@ -47,36 +51,79 @@ impl BlockTree {
                 targets: PackedInts::open(source)?,
             });
         }
-        Ok(BlockTree { levels, leaves: Leaves::open(source)?, len })
+        Ok(BlockTree { levels, leaves: Leaves::open(source)?, cache: ChunkCache::default(), len })
     }
 
     pub fn len(&self) -> usize {
         self.len
     }
 
+    /// Lets the tree keep often-read text decoded.
+    pub fn cache_within(&mut self, allowance: Allowance) {
+        self.cache.allowance = Some(allowance);
+    }
+
+    #[inline(always)]
+    fn cached(&self, range: Range<usize>) -> Checked<Option<&[u8]>> {
+        self.cache.get(range, self.len, |chunk| {
+            let mut text = Vec::with_capacity(CHUNK);
+            self.decode(chunk, &mut text).map(|()| text)
+        })
+    }
+
     /// Appends a range of the text to `out`.
     pub fn read(&self, range: Range<usize>, out: &mut Vec<u8>) -> Checked<()> {
+        ensure(range.start <= range.end && range.end <= self.len)?;
+        for part in by_chunk(range) {
+            match self.cached(part.clone())? {
+                Some(text) => out.extend_from_slice(text),
+                None => self.decode(part, out)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Appends many ranges, faster than one by one.
+    pub fn read_all(&self, ranges: &[Range<usize>], out: &mut Vec<u8>) -> Checked<()> {
+        let (mut missing, mut gaps, mut decoded) = (Vec::new(), Vec::new(), Vec::new());
+        for part in ranges.iter().cloned().flat_map(by_chunk) {
+            match self.cached(part.clone())? {
+                Some(text) => out.extend_from_slice(text),
+                None => {
+                    gaps.push(out.len()..out.len() + part.len());
+                    out.resize(out.len() + part.len(), 0);
+                    missing.push(part);
+                }
+            }
+        }
+        if !missing.is_empty() {
+            let splices = Splices::of(&missing);
+            self.decode_all(splices.sources(), &mut decoded)?;
+            gaps.into_iter()
+                .zip(splices.ranges(&decoded))
+                .for_each(|(gap, text)| out[gap].copy_from_slice(text));
+        }
+        Ok(())
+    }
+
+    fn decode(&self, range: Range<usize>, out: &mut Vec<u8>) -> Checked<()> {
         let mut decoder = self.leaves.decoder()?;
         self.descend(0, range, &mut |range| decoder.read(range, out))
     }
 
-    /// Appends many ranges. Each takes a few cache misses in a row, so they all make one step
-    /// before any makes the next.
-    pub fn read_all(&self, ranges: &[Range<usize>], out: &mut Vec<u8>) -> Checked<()> {
-        let splices = Splices::of(ranges);
-        let mut in_leaves = Vec::with_capacity(2 * splices.sources().len());
-        for source in splices.sources() {
-            self.descend(0, source.clone(), &mut |range| {
+    /// Each range takes a few cache misses in a row, so all make one step before any makes the next.
+    fn decode_all(&self, ranges: &[Range<usize>], out: &mut Vec<u8>) -> Checked<()> {
+        let mut in_leaves = Vec::with_capacity(2 * ranges.len());
+        for range in ranges {
+            self.descend(0, range.clone(), &mut |range| {
                 in_leaves.push(range);
                 Ok(())
             })?;
         }
         self.leaves.fetch(&in_leaves)?;
-        let mut decoded = Vec::with_capacity(in_leaves.iter().map(Range::len).sum());
+        out.reserve(in_leaves.iter().map(Range::len).sum());
         let mut decoder = self.leaves.decoder()?;
-        in_leaves.into_iter().try_for_each(|range| decoder.read(range, &mut decoded))?;
-        splices.assemble(&decoded, out);
-        Ok(())
+        in_leaves.into_iter().try_for_each(|range| decoder.read(range, out))
     }
 
     /// Visits the ranges of the leaves' text that make up a range of a level's.
@@ -143,6 +190,10 @@ mod tests {
 
     #[test]
     fn every_range_reads_back() {
+        crate::succinct::cpu::on_both_paths(check_ranges);
+    }
+
+    fn check_ranges() {
         let mut rng = fastrand::Rng::with_seed(8);
         for len in [0, 1, 31, 64, 513, 5000, 300_000] {
             for alphabet in [0, 3, 255] {
@@ -162,6 +213,27 @@ mod tests {
                 assert!(tree.read(0..text.len() + 1, &mut Vec::new()).is_err());
             }
         }
+    }
+
+    #[test]
+    fn the_cache_changes_no_read_and_returns_its_allowance() {
+        let mut rng = fastrand::Rng::with_seed(15);
+        let text = repetitive(&mut rng, 50_000, 3);
+        let (mut tree, allowance) = (tree_of(&text).0, Allowance::new((5 * CHUNK).into()));
+        tree.cache_within(allowance.clone());
+        for _ in 0..100 {
+            let mut range = |_| {
+                let start = rng.usize(..text.len()) / 50 * 50;
+                start..text.len().min(start + 50 * rng.usize(..4).pow(4))
+            };
+            let (ranges, mut out): (Vec<_>, _) = ((0..30).map(&mut range).collect(), Vec::new());
+            tree.read_all(&ranges, &mut out).unwrap();
+            assert_eq!(out, ranges.into_iter().map(|it| &text[it]).collect::<Vec<_>>().concat());
+        }
+        let left = || allowance.load(std::sync::atomic::Ordering::Relaxed);
+        assert_eq!(left(), 0);
+        drop(tree);
+        assert_eq!(left(), 5 * CHUNK);
     }
 
     #[test]

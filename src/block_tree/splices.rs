@@ -47,15 +47,13 @@ impl Splices {
         &self.sources
     }
 
-    /// Appends the ranges to `out`, given the text of the sources end to end.
-    pub fn assemble(&self, decoded: &[u8], out: &mut Vec<u8>) {
-        let mut rest = decoded;
-        let mut take = |source: &Range<usize>| rest.split_off(..source.len()).unwrap_or_default();
+    /// The text of each range, given that of the sources end to end.
+    pub fn ranges<'a>(&self, mut decoded: &'a [u8]) -> impl Iterator<Item = &'a [u8]> {
+        let mut take =
+            |source: &Range<usize>| decoded.split_off(..source.len()).unwrap_or_default();
         let texts: Vec<&[u8]> = self.sources.iter().map(&mut take).collect();
-        for (source, range) in &self.copies {
-            out.extend_from_slice(
-                &texts[*source as usize][range.start as usize..range.end as usize],
-            );
-        }
+        self.copies.iter().map(move |(source, range)| {
+            &texts[*source as usize][range.start as usize..range.end as usize]
+        })
     }
 }

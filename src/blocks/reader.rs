@@ -4,7 +4,7 @@ use std::ops::{Deref, Range};
 
 use super::anchors::Anchors;
 use super::{Block, MAX_CHILDREN, Role, Root};
-use crate::block_tree::BlockTree;
+use crate::block_tree::{Allowance, BlockTree};
 use crate::limits;
 use crate::succinct::{
     Checked, Damage, LinearInts, PackedInts, RankBits, Region, Source, ensure, narrow, varint,
@@ -92,6 +92,11 @@ impl Blocks {
             timeline_ids,
             timelines,
         })
+    }
+
+    /// Lets often-read text stay decoded.
+    pub fn cache_within(&mut self, allowance: Allowance) {
+        self.text.cache_within(allowance);
     }
 
     /// The number of blocks.

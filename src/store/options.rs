@@ -135,7 +135,7 @@ impl Options {
         })
     }
 
-    /// The budget's shares: for the log's caches, for indexing the backlog and for a merge.
+    /// The budget's shares: for the log's caches and again for the segments', for indexing the backlog and for a merge.
     pub(super) fn memory_shares(&self) -> (usize, usize, usize) {
         let sixteenth = self.memory_budget / 16;
         (sixteenth, sixteenth * 2, sixteenth * 12)

@@ -53,7 +53,7 @@ impl Shared {
     pub fn open(path: &Path, options: Options) -> Result<Shared> {
         let folder = Folder::new(path, &options)?;
         let log = folder.open_log(&options)?;
-        let segments = OpenSegments::new(options.listing_method);
+        let segments = OpenSegments::new(options.listing_method, options.memory_shares().0);
         let (turn, sealing, merging, stop, doubtful) = Default::default();
         let shared =
             Shared { options, folder, log, segments, turn, sealing, merging, stop, doubtful };

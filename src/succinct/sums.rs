@@ -3,14 +3,15 @@
 //! A rectangle is a few nodes. A node's sum is the difference of two samples, corrected by the
 //! items between each end and its nearest sample, whose weights are read at the bottom. See
 //! Navarro, "Document listing on repetitive collections with guaranteed performance", Theorem 4.
-//! Only every third level has samples, so a node may have to be split into four first.
+//! Only some levels have samples, so a node may have to be split first.
 
 use std::ops::Range;
 
 use super::{Checked, LinearInts, Sink, Source, WaveletMatrix, ensure};
 
 const ITEMS_PER_SAMPLE: usize = 32;
-const LEVELS_PER_SAMPLE: usize = 3;
+/// A matrix of up to this height stays in the cache, where the corrections cost little.
+const LOW_HEIGHT: usize = 16;
 
 pub(crate) struct RangeSums {
     /// The prefix sums at each depth that has them.
@@ -18,7 +19,7 @@ pub(crate) struct RangeSums {
 }
 
 fn is_sampled(depth: usize, height: usize) -> bool {
-    depth > 0 && (height - depth).is_multiple_of(LEVELS_PER_SAMPLE)
+    depth > 0 && (height - depth).is_multiple_of(if height <= LOW_HEIGHT { 3 } else { 2 })
 }
 
 /// Items that still have to be added to the sum, or taken from it.
@@ -180,7 +181,7 @@ mod tests {
             let mut tally = sums.tally();
             tally.add_rectangle(&matrix, positions, values).unwrap();
             assert_eq!(tally.finish(weight_at), Ok(expected));
-            assert!(weights_read <= 2 * 9 * LEVELS_PER_SAMPLE * ITEMS_PER_SAMPLE);
+            assert!(weights_read <= 2 * 9 * 3 * ITEMS_PER_SAMPLE);
         }
     }
 }

@@ -164,7 +164,7 @@ impl WaveletMatrix {
     /// that their cache misses overlap. Costs at most one path for each distinct value found.
     pub fn report(&self, probes: &[Probe], wanted: &[Range<u32>]) -> Checked<Vec<Found>> {
         let live = |probe: &&Probe| !probe.positions.is_empty() && !probe.wanted.is_empty();
-        let mut nodes = Vec::with_capacity(probes.len().max(128));
+        let mut nodes = Vec::with_capacity(probes.len().max(40));
         nodes.extend(probes.iter().filter(live).map(|Probe { positions, wanted, tag }| Descent {
             first: 0,
             positions: [positions.start, positions.end],
