@@ -105,6 +105,17 @@ fn answers_equal_a_scan_on_prose() {
 }
 
 #[test]
+fn strings_scattered_over_many_small_versions_keep_only_their_totals() {
+    let mut rng = fastrand::Rng::with_seed(22);
+    let version =
+        |_| b"common ".iter().copied().chain((0..8).map(|_| rng.u8(b'p'..=b'z'))).collect();
+    let history: Vec<Vec<u8>> = (0..12_000).map(version).collect();
+    let Grammar { frequent, .. } = check_sampled(&mut rng, &history, 30);
+    assert!(frequent.total(b"z").unwrap().is_some() && frequent.presence(b"z").unwrap().is_none());
+    assert!(frequent.presence(b"common").unwrap().is_some());
+}
+
+#[test]
 fn long_patterns_are_found_in_runs_and_periods() {
     for period in [&b"a"[..], b"ab", b"line\n", b"0123456789abcdefghijklmnopqrstuvwxyz"] {
         let text = period.repeat(200_000 / period.len());

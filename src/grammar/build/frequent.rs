@@ -14,6 +14,7 @@ const MIN_PLACES: u64 = 128;
 const PLACES_PER_BYTE: u64 = 4;
 /// All timelines together take at most this share of the distinct text.
 const SPACE_DIVISOR: usize = 10;
+const MANY_RANGES: usize = 1 << 10;
 
 /// What is known of one candidate.
 #[derive(Clone)]
@@ -23,6 +24,9 @@ struct Answer {
     /// The slots that hold it: those that may still grow, and the others.
     open: Range<Slot>,
     closed: Vec<Range<Slot>>,
+    /// Its timeline will not be kept, so it is not gathered either. Among many small documents, all
+    /// timelines together would take a range for each place.
+    is_scattered: bool,
 }
 
 impl Answer {
@@ -32,15 +36,26 @@ impl Answer {
             self.open.end = self.open.end.max(slots.end);
             return;
         }
-        if self.closed.len() == self.closed.capacity() && self.closed.len() >= 1 << 10 {
-            self.closed = Timeline::union_of(&mut self.closed)
-                .runs()
-                .iter()
-                .map(|run| run.start..run.end)
-                .collect();
-            self.closed.reserve(3 * self.closed.len());
+        if self.closed.len() == self.closed.capacity() && self.closed.len() >= MANY_RANGES {
+            self.tidy();
+        }
+        if self.is_scattered {
+            return;
         }
         self.closed.push(std::mem::replace(&mut self.open, slots.clone()));
+    }
+
+    #[cold]
+    fn tidy(&mut self) {
+        let union = Timeline::union_of(&mut self.closed);
+        let ranges = union.runs().len();
+        // A range takes two bytes or more, so this is well short of what is needed.
+        self.is_scattered = ranges >= MANY_RANGES && ranges as u64 * PLACES_PER_BYTE > self.places;
+        self.closed = Vec::new();
+        if !self.is_scattered {
+            self.closed.reserve(3 * ranges);
+            self.closed.extend(union.runs().iter().map(|run| run.start..run.end));
+        }
     }
 }
 
@@ -81,8 +96,16 @@ fn answer_all(
         set.pieces().chain(set.groups()).map(|it| (set.timeline_ids[it.index()], it)).collect();
     blocks.sort_unstable();
     let count = candidates.grams.len();
-    let mut answers =
-        vec![Answer { places: 0, total: 0, open: Slot(0)..Slot(0), closed: Vec::new() }; count];
+    let mut answers = vec![
+        Answer {
+            places: 0,
+            total: 0,
+            open: Slot(0)..Slot(0),
+            closed: Vec::new(),
+            is_scattered: false
+        };
+        count
+    ];
     let (mut longest, mut all, mut runs) = (Tally::new(count), Tally::new(count), Vec::new());
     for same in blocks.chunk_by(|a, b| a.0 == b.0) {
         stop.check()?;
@@ -124,7 +147,11 @@ pub(super) fn choose(
         .map(|(gram, mut answer)| {
             answer.closed.push(answer.open);
             let presence = Timeline::union_of(&mut answer.closed);
-            let size = TimelineTableBuilder::size_of(&presence);
+            let size = if answer.is_scattered {
+                u32::MAX as usize
+            } else {
+                TimelineTableBuilder::size_of(&presence)
+            };
             (answer.places, size, presence, Entry { gram, total: answer.total, presence: None })
         })
         .collect();
