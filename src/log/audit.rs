@@ -69,8 +69,8 @@ impl View {
     fn audit(&self) -> Result<()> {
         let mut counted = Totals { commit: self.totals.commit, ..Totals::default() };
         let (mut cursor, mut due) = (TextCursor::default(), None);
-        for record in self.records_by_key(Offset(0))? {
-            let record = record?;
+        for offset in self.offsets_by_key(Offset(0))? {
+            let record = self.record(offset)?;
             let (header, document) = (&record.header, self.known_document(&record.header.key)?);
             let (version, key) = (header.version, || show_key(&header.key));
             if version != due.unwrap_or(crate::Version::FIRST)

@@ -247,12 +247,8 @@ impl View {
         })
     }
 
-    /// The records from `start` on, by key and then by version. It holds each key once, and eight
-    /// bytes for each record.
-    pub fn records_by_key(
-        &self,
-        start: Offset,
-    ) -> Result<impl Iterator<Item = Result<Record>> + use<'_>> {
+    /// Where the records from `start` on are, by key and then by version.
+    pub fn offsets_by_key(&self, start: Offset) -> Result<Vec<Offset>> {
         let mut documents = BTreeMap::<Vec<u8>, Vec<Offset>>::new();
         for record in self.records(start) {
             let record = record?;
@@ -261,7 +257,7 @@ impl View {
                 .or_insert_with(|| Vec::with_capacity(1))
                 .push(record.offset);
         }
-        Ok(documents.into_values().flatten().map(|offset| self.record(offset)))
+        Ok(documents.into_values().flatten().collect())
     }
 
     /// The records of the commits after `commit`.

@@ -139,8 +139,8 @@ impl Corpus {
 
     fn list_backlog(&self) -> Result<(Catalog, Vec<Scanned>)> {
         let (mut catalog, mut scanned) = (CatalogBuilder::default(), Vec::new());
-        for record in self.view.records_by_key(self.indexed.offset)? {
-            let record = record?;
+        for offset in self.view.offsets_by_key(self.indexed.offset)? {
+            let record = self.view.record(offset)?;
             if record.state() == State::Present {
                 scanned.push(Scanned::new(Slot(catalog.slots() as u32), Some(record.offset)));
             }

@@ -2,7 +2,7 @@
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::{Duration, Instant, SystemTime};
 
 use super::shared::Shared;
 use crate::blocks::Copier;
@@ -11,6 +11,10 @@ use crate::segment::{Facts, Segment, SegmentBuilder};
 use crate::stop::Stopped;
 use crate::timeline::Slot;
 use crate::{Error, IndexKind, Result, State};
+
+const VIEW_LIFETIME: Duration = Duration::from_millis(2);
+/// A longer text takes longer than that to cut into blocks.
+const QUICKLY_CUT: usize = 1 << 20;
 
 impl From<Stopped> for Error {
     fn from(_: Stopped) -> Error {
@@ -35,21 +39,27 @@ impl<'a> SpanWriter<'a> {
         SpanWriter { shared, index, budget, builder, files: Vec::new() }
     }
 
-    /// Adds the versions from `start` to the end of the view.
-    pub fn add_log(&mut self, view: &View, start: Offset) -> Result<()> {
-        let mut cursor = TextCursor::default();
-        for record in view.records_by_key(start)? {
+    /// Adds the versions whose records lie at these offsets of the log.
+    ///
+    /// While a view is open the log cannot reuse pages, and grows with every commit. Records do not
+    /// move while the sealing lock is held, so it reads through one short-lived view after another.
+    pub fn add_log(&mut self, offsets: &[Offset]) -> Result<()> {
+        let (mut cursor, mut held) = (TextCursor::default(), None::<(View, Instant)>);
+        for &offset in offsets {
             self.shared.stop.check()?;
-            let record = record?;
+            let (view, since) = match held.take().filter(|held| held.1.elapsed() < VIEW_LIFETIME) {
+                Some(held) => held,
+                None => (self.shared.log.view()?, Instant::now()),
+            };
+            let record = view.record(offset)?;
             let (key, facts) = (&record.header.key, Facts::from(&record));
             let text = (facts.state == State::Present)
-                .then(|| cursor.text(view, &record))
+                .then(|| cursor.text(&view, &record))
                 .transpose()?
                 .unwrap_or_default();
-            if self.builder.is_full(key, facts.size) {
-                self.cut()?;
-            }
-            while !self.builder.add(key, facts, &text) {
+            held = Some((view, since)).filter(|_| text.len() < QUICKLY_CUT);
+            while self.builder.is_full(key, facts.size) || !self.builder.add(key, facts, &text) {
+                held = None;
                 self.cut()?;
             }
         }

@@ -69,25 +69,25 @@ impl Shared {
         if start == end && !has_damage {
             return Ok(());
         }
-        let text_bytes = end.text_bytes.saturating_sub(start.text_bytes);
-        if merging.is_none() && text_bytes > budget as u64 / SMALL_BACKLOG_DIVISOR {
-            merging = self.merging.try_lock();
+        let offsets = view.offsets_by_key(start.offset)?;
+        let is_large = |it: Record| it.header.size as usize > budget / LARGE_VERSION_DIVISOR;
+        let has_large = view.records(start.offset).flatten().any(is_large);
+        // An open view keeps the log from reusing its pages.
+        drop(view);
+        if merging.is_none() && has_large {
             // A version that the small share leaves out would stay scan-only, so it is worth a wait.
-            let is_large = |record: Result<Record>| {
-                record.is_ok_and(|it| it.header.size as usize > budget / LARGE_VERSION_DIVISOR)
-            };
-            if merging.is_none() && view.records(start.offset).any(is_large) {
-                merging = Some(self.merging.lock());
-            }
+            merging = Some(self.merging.lock());
+        } else if end.text_bytes.saturating_sub(start.text_bytes)
+            > budget as u64 / SMALL_BACKLOG_DIVISOR
+        {
+            merging = merging.or_else(|| self.merging.try_lock());
         }
         if merging.is_some() {
             budget = merge_budget;
         }
 
         let mut writer = SpanWriter::new(self, manifest.index(), budget);
-        writer.add_log(&view, start.offset)?;
-        // An open view keeps the log from reusing its pages.
-        drop(view);
+        writer.add_log(&offsets)?;
         let files = writer.finish()?;
         self.publish(&files.clone(), |manifest| {
             manifest.cut_at(start.offset);
