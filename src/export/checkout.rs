@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::{Component, Path, PathBuf};
 
-use crate::error::show_key;
+use crate::model::error::show_key;
 use crate::{Error, Result, Snapshot, State, Timestamp, Version};
 
 /// The longest name that common file systems take, in bytes.

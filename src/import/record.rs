@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::error::show_key;
+use crate::model::error::show_key;
 use crate::{Content, Error, Metadata, PutOptions, Result, Snapshot, State};
 use crate::{Timestamp, Version, VersionInfo};
 

@@ -8,7 +8,7 @@ use super::pipe::{self, Message, Meter, Sender, Stop};
 use super::record::{Fault, Record};
 use super::report::{Progress, Report, Skip};
 use super::settings::Settings;
-use crate::error::show_key;
+use crate::model::error::show_key;
 use crate::{CommitId, Error, Result, Snapshot, Store, Transaction, Version, VersionInfo};
 
 /// A batch ends at either size: large enough to hide the cost of a sync, and small enough that a

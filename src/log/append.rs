@@ -11,7 +11,7 @@ use super::directory::{self, Document, Entry};
 use super::record::Header;
 use super::view::Writes;
 use super::{Offset, Record, View};
-use crate::error::show_key;
+use crate::model::error::show_key;
 use crate::{
     CommitId, Content, Error, Metadata, PutOptions, Result, State, Timestamp, Version, limits,
 };

@@ -10,8 +10,8 @@ use super::directory::Totals;
 use super::reader::Reader;
 use super::writer::Writer;
 use super::{Log, Offset, TextCursor, View, WriterLock};
-use crate::disk::Access;
-use crate::error::show_key;
+use crate::model::error::show_key;
+use crate::support::disk::Access;
 use crate::{Result, State};
 
 /// Takes no locks, so that redb can treat the file as its own without disturbing readers.

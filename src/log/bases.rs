@@ -8,7 +8,7 @@
 use super::directory::Entry;
 use super::{Offset, Record, View, delta};
 use crate::Result;
-use crate::rolling::GEAR;
+use crate::text::rolling::GEAR;
 
 const SKIP_EVERY: u32 = 32;
 const SKIP_GROWTH_BITS: u32 = 3;

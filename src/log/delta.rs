@@ -9,8 +9,8 @@ use std::ops::Range;
 
 use zstd::zstd_safe::{CCtx, CParameter, DCtx, compress_bound};
 
-use crate::rolling::common_ends;
 use crate::succinct::varint;
+use crate::text::rolling::common_ends;
 
 const LEVEL: i32 = 3;
 /// On a long unchanged stretch, level 3 may cut blocks of 8 KiB that each cost 13 bytes.
@@ -102,7 +102,7 @@ pub(super) fn apply(text: &mut Vec<u8>, mut delta: &[u8], size: usize) -> Option
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::blocks::tests::random_history;
+    use crate::text::blocks::tests::random_history;
 
     #[test]
     fn a_delta_rebuilds_its_text_and_refuses_another_size() {

@@ -10,7 +10,7 @@ use redb::{BackendError, Builder, ConcurrencyMode, StorageBackend, TableDefiniti
 
 use super::checked_file::{CheckedFile, Health};
 use super::preamble::{self, FORMAT, FileId, Preamble};
-use crate::disk::{Access, Disk};
+use crate::support::disk::{Access, Disk};
 use crate::{Error, Result};
 
 pub(crate) const FILE_NAME: &str = "log";

@@ -13,7 +13,7 @@ use super::lock::{POLL, RECOVERY_TIMEOUT};
 use super::reader::Reader;
 use super::writer::Writer;
 use super::{Exclusion, Manifest, View, WriterLock};
-use crate::disk::{Access, Disk};
+use crate::support::disk::{Access, Disk};
 use crate::{CommitId, Error, IndexKind, Result};
 
 pub(crate) struct Log {

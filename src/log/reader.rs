@@ -13,7 +13,7 @@ use super::file::{LogFile, LogPath};
 use super::pins::Pins;
 use super::preamble::FileId;
 use crate::Result;
-use crate::disk::Access;
+use crate::support::disk::Access;
 
 pub(super) struct Reader {
     database: ReadOnlyDatabase,

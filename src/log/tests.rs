@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::*;
-use crate::disk::{Disk, OsDisk};
+use crate::support::disk::{Disk, OsDisk};
 use crate::{IndexKind, PutOptions};
 
 fn longest_chain(view: &View) -> usize {

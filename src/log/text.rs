@@ -5,7 +5,7 @@ use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Offset, Record, View, delta};
-use crate::error::show_key;
+use crate::model::error::show_key;
 use crate::{Result, limits};
 
 pub(crate) type Text = Arc<Vec<u8>>;

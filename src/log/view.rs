@@ -12,7 +12,7 @@ use super::directory::{self, Document, Entry, Totals};
 use super::file::{DIRECTORY, LogPath, STREAM};
 use super::pins::Pin;
 use super::{Manifest, Offset, Record, stream};
-use crate::error::show_key;
+use crate::model::error::show_key;
 use crate::succinct::varint;
 use crate::{CommitId, Result, Timestamp, Version};
 

@@ -14,7 +14,7 @@ use super::directory::{self, Entry, Totals};
 use super::file::{DIRECTORY, LogFile, LogPath, STREAM};
 use super::view::Writes;
 use super::{Manifest, View, stream};
-use crate::disk::Access;
+use crate::support::disk::Access;
 use crate::{Error, IndexKind, Result};
 
 pub(super) struct Writer {

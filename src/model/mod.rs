@@ -1,5 +1,6 @@
 //! The data model: the plain values that the API takes and returns.
 
+pub(crate) mod error;
 mod index_kind;
 pub mod limits;
 mod put;

@@ -10,9 +10,9 @@ use foldhash::HashMap;
 use super::BlameLine;
 use super::corpus::Corpus;
 use super::lineage::Lineage;
-use crate::blocks::Root;
 use crate::segment::{Extent, Segment};
 use crate::succinct::Checked;
+use crate::text::blocks::Root;
 use crate::{Result, State, Version};
 
 /// A version's lines without their `\n`.

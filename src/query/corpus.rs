@@ -8,10 +8,10 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use crate::blocks::Root;
 use crate::log::{Mark, Offset, Text, TextCursor, View};
 use crate::segment::{Catalog, CatalogBuilder, Extent, Facts, Segment};
 use crate::succinct::{Checked, Sink};
+use crate::text::blocks::Root;
 use crate::timeline::Slot;
 use crate::{Error, Result, State, Version};
 

@@ -9,9 +9,9 @@ use memchr::{memchr, memrchr};
 
 use super::LineMatch;
 use super::walker::Walker;
-use crate::blocks::Block;
 use crate::segment::{Extent, Segment};
 use crate::succinct::Checked;
+use crate::text::blocks::Block;
 use crate::timeline::{Slot, Timeline};
 use crate::{Result, Version};
 

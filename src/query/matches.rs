@@ -12,11 +12,11 @@ use super::{
     Change, Corpus, Counts, DocumentMatch, Frequencies, LineMatch, Occurrence, Query, Ranked,
     Ranking, RootsMatch, changes, ranking, tree,
 };
-use crate::blocks::Blocks;
+use crate::index::Index;
 use crate::log::TextCursor;
-use crate::needle::Needle;
-use crate::segment::Index;
 use crate::succinct::Checked;
+use crate::text::blocks::Blocks;
+use crate::text::needle::Needle;
 use crate::timeline::{Detail, Slot, Timeline};
 use crate::{Result, Rows, Version, VersionRange};
 

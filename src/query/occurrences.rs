@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use super::Occurrence;
 use super::evaluate::Shares;
 use super::walker::Walker;
-use crate::blocks::Locator;
+use crate::text::blocks::Locator;
 use crate::timeline::Detail;
 use crate::{Result, Rows, Version};
 

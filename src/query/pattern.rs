@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::regex::LineRegex;
-use crate::blocks::{Block, Place};
-use crate::needle::Needle;
 use crate::segment::Segment;
 use crate::succinct::Checked;
+use crate::text::blocks::{Block, Place};
+use crate::text::needle::Needle;
 use crate::timeline::{Detail, Timeline, TimelineId, TimelineSum};
 use crate::{Error, Result, limits};
 

@@ -15,11 +15,11 @@ use regex_syntax::hir::{
     Repetition,
 };
 
-use crate::blocks::Place;
-use crate::needle::Needle;
-use crate::parallel::join;
 use crate::segment::Segment;
 use crate::succinct::Checked;
+use crate::support::parallel::join;
+use crate::text::blocks::Place;
+use crate::text::needle::Needle;
 use crate::timeline::Detail;
 use crate::{Error, Result};
 

@@ -1,11 +1,12 @@
 //! Gathers versions for one segment until its build would exceed the memory budget.
 
-use super::{CatalogBuilder, FORMAT, Facts, Index};
+use super::{CatalogBuilder, FORMAT, Facts};
 use crate::IndexKind;
-use crate::blocks::{BlockBuilder, Copier, Load, Node, Root};
-use crate::runs::PdlShape;
-use crate::stop::{Stop, Stopped};
+use crate::index::Index;
+use crate::index::runs::PdlShape;
 use crate::succinct::{Checked, Sink};
+use crate::support::stop::{Stop, Stopped};
+use crate::text::blocks::{BlockBuilder, Copier, Load, Node, Root};
 use crate::timeline::Slot;
 
 /// Bytes that do not compress cost the index several times their size, so from this length on they

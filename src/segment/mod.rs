@@ -5,7 +5,6 @@
 
 mod builder;
 mod catalog;
-mod index;
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -16,10 +15,10 @@ use memmap2::Mmap;
 
 pub(crate) use builder::SegmentBuilder;
 pub(crate) use catalog::{Catalog, CatalogBuilder, Extent, Facts, Irregular};
-pub(crate) use index::Index;
 
-use crate::blocks::Blocks;
+use crate::index::Index;
 use crate::succinct::{Checked, Damage, Pages, Source, ensure};
+use crate::text::blocks::Blocks;
 use crate::{Error, Result};
 
 /// Raise it with any change to the layout.

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
 use super::shared::Shared;
-use crate::blocks::Copier;
 use crate::log::{Offset, SegmentFile, TextCursor, View};
 use crate::segment::{Facts, Segment, SegmentBuilder};
-use crate::stop::Stopped;
+use crate::support::stop::Stopped;
+use crate::text::blocks::Copier;
 use crate::timeline::Slot;
 use crate::{Error, IndexKind, Result, State};
 

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::{fs, io};
 
 use super::Options;
-use crate::disk::Disk;
 use crate::log::{self, Log, Manifest, WriterLock};
+use crate::support::disk::Disk;
 use crate::{Error, Result};
 
 const SEGMENT: &str = "seg";

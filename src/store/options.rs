@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Store;
-use crate::disk::{Disk, OsDisk};
-use crate::runs::PdlShape;
+use crate::index::runs::PdlShape;
+use crate::support::disk::{Disk, OsDisk};
 use crate::{IndexKind, ListingMethod, Result};
 
 /// The backlog is full at this many times the size at which it is due.

@@ -7,9 +7,9 @@ use foldhash::HashMap;
 use parking_lot::Mutex;
 
 use super::folder::Folder;
-use crate::block_tree::Allowance;
 use crate::log::{Manifest, Span};
 use crate::segment::Segment;
+use crate::text::block_tree::Allowance;
 use crate::{Error, ListingMethod, Result};
 
 pub(super) struct OpenSegments {

@@ -14,7 +14,7 @@ use crate::Result;
 use crate::log::{Log, Manifest, Mark, View};
 use crate::query::Corpus;
 use crate::segment::Segment;
-use crate::stop::Stop;
+use crate::support::stop::Stop;
 
 pub(super) struct Shared {
     pub options: Options,

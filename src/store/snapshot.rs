@@ -138,7 +138,7 @@ impl Snapshot {
             _ => Ok(None),
         };
         let texts = known_text(from)?.zip(known_text(to)?);
-        Ok(texts.map(|(old, new)| crate::diff::unified(key, (from, &old), (to, &new))))
+        Ok(texts.map(|(old, new)| crate::text::diff::unified(key, (from, &old), (to, &new))))
     }
 
     /// A note that a transaction [set](crate::Transaction::set_note).

@@ -3,7 +3,7 @@
 use std::fs;
 
 use super::shared::{Shared, State};
-use crate::segment::Index;
+use crate::index::Index;
 use crate::{Error, IndexKind, Result, RunsStats};
 
 /// What [`Store::stats`](crate::Store::stats) returns.

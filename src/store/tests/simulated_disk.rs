@@ -11,7 +11,7 @@ use redb::{BackendError, StorageBackend};
 
 use super::journal::{Change, FileNumber, Journal};
 use super::read_files;
-use crate::disk::{Access, Disk, OsDisk};
+use crate::support::disk::{Access, Disk, OsDisk};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {

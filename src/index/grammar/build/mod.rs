@@ -1,0 +1,196 @@
+//! Builds the grammar index of a set of blocks.
+
+mod bounded;
+mod candidates;
+mod frequent;
+mod heavy;
+mod order;
+mod pair_counts;
+mod pairs;
+mod tree;
+
+use super::bounded::is_sampled;
+use super::frequent::Frequent;
+use super::keys::Keys;
+use super::layout::{Rule, Rules, Uses};
+use super::{Grammar, Listing};
+use crate::succinct::{PackedInts, RangeSums, Sink, WaveletMatrix, width_of};
+use crate::support::parallel::join;
+use crate::support::stop::{Stop, Stopped};
+use crate::text::blocks::BlockSet;
+use crate::text::needle::Side;
+use crate::timeline::TimelineTableBuilder;
+use bounded::Lists;
+use pairs::{Paired, SEPARATOR};
+use tree::Tree;
+
+const SYMBOLS_PER_KEY: usize = 8;
+const POINTS_PER_KEY: usize = 32;
+
+/// A point on its way through the wavelet matrix.
+#[derive(Clone, Copy)]
+struct Point {
+    symbol_rank: u32,
+    cell: u32,
+    weight: u64,
+}
+
+impl Grammar {
+    /// Appends the index to `sink`. Pairing the pieces takes longest and cannot be split, so the
+    /// caller's other work, `beside`, runs on the second core in the meantime.
+    pub fn write(
+        sink: &mut Sink,
+        set: &BlockSet,
+        listing: Listing,
+        stop: &Stop,
+        beside: impl FnOnce() -> Result<(), Stopped> + Send,
+    ) -> Result<(), Stopped> {
+        let mut timelines = TimelineTableBuilder::default();
+        let (pieces, others) = join(
+            set.text.len(),
+            || {
+                let bodies =
+                    set.pieces().map(|piece| set.bytes(piece).iter().map(|&byte| byte.into()));
+                Paired::new(separated(bodies, set.text.len()), 256, stop)
+            },
+            || {
+                beside()?;
+                let bodies =
+                    set.groups().map(|group| set.children(group).iter().map(|child| child.0));
+                let groups = Paired::new(separated(bodies, 0), set.len() as u32, stop)?;
+                Ok((groups, frequent::choose(set, &mut timelines, stop)?))
+            },
+        );
+        let (groups, frequent) = others?;
+        let tree = Tree::new(set, pieces?, groups);
+        stop.check()?;
+
+        let (mut symbol_keys, mut point_keys) = (Sink::default(), Sink::default());
+        let (by_text_after, (symbols, occurrences)) = join(
+            tree.cells.len(),
+            || order::sort(set, Side::After, tree.points(), |cell| tree.rest(cell), stop),
+            || (rank_symbols(set, &tree, &mut symbol_keys, stop), tree.rule_occurrences(set)),
+        );
+        let (by_text_after, (ranks, lens)) = (by_text_after?, symbols?);
+        Keys::write(&mut point_keys, by_text_after.iter().map(|entry| entry.key), POINTS_PER_KEY);
+        let point = |order::Entry { cell, .. }| {
+            let used = &tree.cells[cell as usize];
+            let weight = Tree::parent_occurrences(set, used, &occurrences);
+            Point { symbol_rank: ranks[used.symbol as usize], cell, weight }
+        };
+        let points: Vec<Point> = by_text_after.into_iter().map(point).collect();
+        drop(ranks);
+
+        let lists =
+            (listing == Listing::Bounded).then(|| Lists::new(set, &tree, stop)).transpose()?;
+        let (bottom, heavy) = join(
+            tree.cells.len(),
+            || write_grid(sink, points, lens.len(), lists.as_ref(), stop),
+            || heavy::choose(set, &tree, &mut timelines, stop),
+        );
+        drop(lists);
+        let bottom = bottom?;
+        sink.append(symbol_keys);
+        sink.append(point_keys);
+        PackedInts::write(sink, lens.iter().map(|&len| u64::from(len - 1)));
+        let first_points = write_uses(sink, &tree, &bottom);
+        let heavy = heavy?;
+        let rules = (0..).zip(&tree.rules).map(|(id, home)| Rule {
+            len: home.len,
+            id,
+            end: home.end,
+            is_heavy: heavy.binary_search_by_key(&id, |it| it.0).is_ok(),
+            first_point: first_points[256 + id as usize],
+        });
+        Rules::write(sink, &tree.first_rule_in_block, rules, &occurrences, &heavy);
+        Frequent::write(sink, frequent);
+        timelines.write(sink, set.slots());
+        Ok(())
+    }
+}
+
+fn separated(bodies: impl Iterator<Item = impl Iterator<Item = u32>>, items: usize) -> Vec<u32> {
+    let mut sequence = Vec::with_capacity(items + bodies.size_hint().0);
+    for body in bodies {
+        sequence.extend(body);
+        sequence.push(SEPARATOR);
+    }
+    sequence
+}
+
+/// Sorts the symbols before points by their text read backwards. Returns each symbol's rank, and the
+/// lengths by rank.
+fn rank_symbols(
+    set: &BlockSet,
+    tree: &Tree,
+    keys: &mut Sink,
+    stop: &Stop,
+) -> Result<(Vec<u32>, Vec<u16>), Stopped> {
+    let mut ranks = vec![u32::MAX; tree.symbols];
+    let is_first =
+        |&cell: &u32| std::mem::take(&mut ranks[tree.cells[cell as usize].symbol as usize]) != 0;
+    let sorted = order::sort(
+        set,
+        Side::Before,
+        tree.points().filter(is_first),
+        |cell| tree.extent(cell),
+        stop,
+    )?;
+    Keys::write(keys, sorted.iter().map(|entry| entry.key), SYMBOLS_PER_KEY);
+    let mut lens = Vec::with_capacity(sorted.len());
+    for (rank, entry) in (0..).zip(sorted) {
+        let symbol = tree.cells[entry.cell as usize].symbol;
+        ranks[symbol as usize] = rank;
+        lens.push(tree.symbol_len(symbol));
+    }
+    Ok((ranks, lens))
+}
+
+/// Writes the wavelet matrix and what stands on its levels, and returns the points in bottom order.
+fn write_grid(
+    sink: &mut Sink,
+    points: Vec<Point>,
+    symbols: usize,
+    lists: Option<&Lists>,
+    stop: &Stop,
+) -> Result<Vec<Point>, Stopped> {
+    let height = width_of(symbols.saturating_sub(1) as u64 | 1) as usize;
+    let (mut sums, mut runs) = (Sink::default(), Sink::default());
+    let on_level = |level, points: &[Point]| {
+        RangeSums::write_level(&mut sums, (level, height), points, |it| it.weight);
+        if let Some(lists) = lists.filter(|_| is_sampled(level + 1, height)) {
+            let cells = points.iter().map(|point| point.cell);
+            lists.write_level(&mut runs, cells.take_while(|_| stop.check().is_ok()));
+        }
+    };
+    let bottom = WaveletMatrix::write(sink, points, |point| point.symbol_rank, on_level);
+    stop.check()?;
+    sink.append(sums);
+    sink.append(runs);
+    lists.into_iter().for_each(|lists| lists.write(sink));
+    Ok(bottom)
+}
+
+/// Writes the uses, and returns each byte's and rule's [`first_point`](super::layout::Symbol).
+fn write_uses(sink: &mut Sink, tree: &Tree, bottom: &[Point]) -> Vec<u32> {
+    let cell = |point: &Point| &tree.cells[point.cell as usize];
+    let (mut first_points, mut start) = (vec![0; 256 + tree.rules.len()], 1);
+    for same in bottom.chunk_by(|a, b| a.symbol_rank == b.symbol_rank) {
+        if let Some(id) = tree.listed_id(cell(&same[0]).symbol) {
+            first_points[id as usize] = start;
+        }
+        start += same.len() as u32;
+    }
+    let points = bottom.iter().enumerate().map(|(at, point)| {
+        (
+            cell(point).as_use(),
+            bottom.get(at + 1).is_none_or(|next| next.symbol_rank != point.symbol_rank),
+        )
+    });
+    let tails = tree.cells.iter().filter(|cell| !cell.is_point());
+    let mut tails: Vec<_> =
+        tails.filter_map(|cell| Some((tree.listed_id(cell.symbol)?, cell.as_use()))).collect();
+    tails.sort_by_key(|tail| tail.0);
+    Uses::write(sink, points, &first_points[..256], (&tails, first_points.len() as u32));
+    first_points
+}

@@ -1,0 +1,102 @@
+//! Sorts stretches of blocks by their text, forwards or backwards, seven bytes at a time.
+
+use crate::index::grammar::keys::{KEY_BYTES, Key, SORTED_BYTES};
+use crate::support::parallel::join;
+use crate::support::stop::{Stop, Stopped};
+use crate::text::blocks::{Block, BlockSet};
+use crate::text::needle::Side;
+
+/// Positions in a block: bytes of a piece, or children of a group.
+#[derive(Clone, Copy)]
+pub(super) struct Extent {
+    pub block: Block,
+    pub start: u16,
+    pub end: u16,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    /// The key of the first seven bytes.
+    pub key: Key,
+    pub cell: u32,
+}
+
+struct Sorter<'a, F> {
+    set: &'a BlockSet,
+    side: Side,
+    extent_of: F,
+    stop: &'a Stop,
+}
+
+/// Sorts cells by one of their extents. [`Side::Before`] reads them backwards.
+pub(super) fn sort(
+    set: &BlockSet,
+    side: Side,
+    cells: impl Iterator<Item = u32>,
+    extent_of: impl Fn(usize) -> Extent + Sync,
+    stop: &Stop,
+) -> Result<Vec<Entry>, Stopped> {
+    let sorter = Sorter { set, side, extent_of, stop };
+    let mut text = Vec::new();
+    let entry = |cell| Entry { key: sorter.key(cell, 0, &mut text), cell };
+    let mut entries: Vec<Entry> = cells.map(entry).collect();
+    let count = entries.len();
+
+    // Equal keys must stay on one side, as their order is settled by later bytes.
+    let mut sample: Vec<Key> =
+        entries.iter().step_by(count / 256 + 1).map(|entry| entry.key).collect();
+    sample.sort_unstable();
+    let pivot = sample.get(sample.len() / 2).copied().unwrap_or_default();
+    let mut low_count = 0;
+    for at in 0..count {
+        entries.swap(at, low_count);
+        low_count += usize::from(entries[low_count].key < pivot);
+    }
+    let (low, high) = entries.split_at_mut(low_count);
+    let (low, high) =
+        join(count, || sorter.sort(low, 0, &mut text), || sorter.sort(high, 0, &mut Vec::new()));
+    low.and(high).map(|()| entries)
+}
+
+impl<F: Fn(usize) -> Extent> Sorter<'_, F> {
+    fn sort(&self, entries: &mut [Entry], depth: usize, text: &mut Vec<u8>) -> Result<(), Stopped> {
+        entries.sort_unstable_by_key(|entry| entry.key);
+        let deeper = depth + KEY_BYTES;
+        for tied in entries.chunk_by_mut(|a, b| a.key == b.key) {
+            let key = tied[0].key;
+            if tied.len() > 1 && !key.is_whole() && deeper < SORTED_BYTES {
+                self.stop.check()?;
+                tied.iter_mut().for_each(|entry| entry.key = self.key(entry.cell, deeper, text));
+                self.sort(tied, deeper, text)?;
+                tied.iter_mut().for_each(|entry| entry.key = key);
+            }
+        }
+        Ok(())
+    }
+
+    /// The key of an extent's text after its first `depth` bytes.
+    #[inline]
+    fn key(&self, cell: u32, depth: usize, text: &mut Vec<u8>) -> Key {
+        let Extent { block, start, end } = (self.extent_of)(cell as usize);
+        let (set, positions) = (self.set, usize::from(start)..usize::from(end));
+        let (bytes, skip) = if set.is_piece(block) {
+            (&set.bytes(block)[positions], depth)
+        } else {
+            let children = &set.children(block)[positions];
+            let wanted = match self.side {
+                Side::After => depth..depth + KEY_BYTES + 1,
+                Side::Before => {
+                    let end = children.iter().map(|&child| set.size(child)).sum::<usize>() - depth;
+                    end.saturating_sub(KEY_BYTES + 1)..end
+                }
+            };
+            text.clear();
+            set.read(children, wanted, text);
+            (text.as_slice(), 0)
+        };
+        match self.side {
+            Side::After => Key::of_start(&bytes[skip..]),
+            Side::Before => Key::of_end(&bytes[..bytes.len() - skip]),
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! The one interface of all kinds of index.
+
+pub(crate) mod grammar;
+pub(crate) mod runs;
+
+use crate::IndexKind;
+use crate::index::grammar::{Grammar, Listing};
+use crate::index::runs::{Abandoned, ListingMethod, PdlShape, RunsIndex};
+use crate::succinct::{Checked, Damage, Sink, Source};
+use crate::support::stop::{Stop, Stopped};
+use crate::text::blocks::{BlockSet, Blocks, Load, Place};
+use crate::text::needle::Needle;
+use crate::timeline::{Detail, Timeline};
+
+#[allow(clippy::large_enum_variant, reason = "a segment has one, and is never moved once shared")]
+pub(crate) enum Index {
+    Grammar(Grammar),
+    Runs(RunsIndex, ListingMethod),
+}
+
+impl Index {
+    /// The most memory that building a segment from so much takes. `text` is the size of all
+    /// its versions.
+    pub fn build_memory(kind: IndexKind, load: Load, text: u64) -> usize {
+        match kind {
+            IndexKind::Grammar => load.items * 26 + load.blocks * 64 + load.changes * 24,
+            IndexKind::Bounded => load.items * 48 + load.blocks * 160 + load.changes * 48,
+            IndexKind::Runs => runs::expected_memory(load, text)
+                .saturating_add(load.items * 2 + load.blocks * 120 + load.changes * 24),
+        }
+    }
+
+    /// Writes the blocks, then their index. Runs that turn out not to fit the `budget` give way to a
+    /// grammar, whose memory is known in advance and is less.
+    pub fn write(
+        sink: &mut Sink,
+        kind: IndexKind,
+        set: &BlockSet,
+        (pdl, budget): (PdlShape, usize),
+        stop: &Stop,
+    ) -> Result<(), Stopped> {
+        let mut index = Sink::default();
+        match kind {
+            IndexKind::Grammar => {
+                index.number(0);
+                Grammar::write(&mut index, set, Listing::Climbing, stop, || set.write(sink, stop))?;
+            }
+            IndexKind::Bounded => {
+                index.number(2);
+                Grammar::write(&mut index, set, Listing::Bounded, stop, || set.write(sink, stop))?;
+            }
+            IndexKind::Runs => {
+                index.number(1);
+                let memory = budget.saturating_sub(set.text.len() + set.len() * 40);
+                match RunsIndex::write(&mut index, set, pdl, memory, stop) {
+                    Ok(()) => set.write(sink, stop)?,
+                    Err(Abandoned::Stopped) => return Err(Stopped),
+                    Err(Abandoned::TooLarge) => {
+                        return Index::write(sink, IndexKind::Grammar, set, (pdl, budget), stop);
+                    }
+                }
+            }
+        }
+        sink.append(index);
+        Ok(())
+    }
+
+    pub fn open(source: &mut Source, blocks: &Blocks) -> Checked<Index> {
+        match source.number()? {
+            0 => Ok(Index::Grammar(Grammar::open(source, blocks, Listing::Climbing)?)),
+            2 => Ok(Index::Grammar(Grammar::open(source, blocks, Listing::Bounded)?)),
+            1 => Ok(Index::Runs(RunsIndex::open(source)?, ListingMethod::Auto)),
+            _ => Err(Damage::Shape),
+        }
+    }
+
+    pub fn kind(&self) -> IndexKind {
+        match self {
+            Index::Grammar(it) if it.listing() == Listing::Bounded => IndexKind::Bounded,
+            Index::Grammar(_) => IndexKind::Grammar,
+            Index::Runs(..) => IndexKind::Runs,
+        }
+    }
+
+    /// Only the runs have a choice of methods.
+    pub fn list_by(&mut self, method: ListingMethod) {
+        if let Index::Runs(_, chosen) = self {
+            *chosen = method;
+        }
+    }
+
+    /// How often each slot holds the needle.
+    pub fn timeline(&self, blocks: &Blocks, needle: &Needle, detail: Detail) -> Checked<Timeline> {
+        match self {
+            Index::Grammar(grammar) => grammar.timeline(blocks, needle, detail),
+            Index::Runs(runs, method) => runs.timeline(blocks, needle, detail, *method),
+        }
+    }
+
+    /// The occurrences in all slots.
+    pub fn total(&self, blocks: &Blocks, needle: &Needle) -> Checked<u64> {
+        match self {
+            Index::Grammar(grammar) => grammar.total(blocks, needle),
+            Index::Runs(runs, _) => runs.total(blocks, needle),
+        }
+    }
+
+    /// The slots that hold the needle.
+    pub fn versions(&self, blocks: &Blocks, needle: &Needle) -> Checked<u64> {
+        if let Index::Runs(runs, _) = self
+            && let Some(versions) = runs.versions(blocks, needle)?
+        {
+            return Ok(versions);
+        }
+        Ok(self.timeline(blocks, needle, Detail::Presence)?.presence().total())
+    }
+
+    /// Every occurrence in the distinct text.
+    pub fn places(&self, blocks: &Blocks, needle: &Needle) -> Checked<Vec<Place>> {
+        match self {
+            Index::Grammar(grammar) => grammar.places(blocks, needle),
+            Index::Runs(runs, _) => runs.places(blocks, needle),
+        }
+    }
+}

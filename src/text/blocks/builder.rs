@@ -1,0 +1,155 @@
+//! Turns versions into blocks, slot by slot: from their text, or from another segment's blocks.
+
+use memchr::memchr;
+
+use super::history::History;
+use super::interner::{Interner, Node};
+use super::levels::Levels;
+use super::{Block, BlockSet, Blocks, MAX_PIECE, Role, Root, cuts};
+use crate::succinct::{Checked, ensure};
+use crate::text::rolling::common_ends;
+use crate::timeline::Slot;
+
+#[derive(Default)]
+pub(crate) struct BlockBuilder {
+    interner: Interner,
+    history: History,
+    roots: Vec<Root<Node>>,
+    previous: Parsed,
+}
+
+/// The last text that was cut. The next one mostly begins and ends with the same lines.
+#[derive(Default)]
+struct Parsed {
+    text: Vec<u8>,
+    lines: Vec<Node>,
+    line_ends: Vec<u32>,
+    levels: Levels,
+}
+
+/// How much has been gathered, from which the segment estimates the memory that its build needs.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Load {
+    /// Bytes of pieces and children of groups.
+    pub items: usize,
+    pub blocks: usize,
+    pub changes: usize,
+}
+
+impl BlockBuilder {
+    pub fn load(&self) -> Load {
+        let Interner { pieces, groups } = &self.interner;
+        let items = pieces.items.len() + groups.items.len();
+        Load { items, blocks: pieces.len() + groups.len(), changes: self.history.len() }
+    }
+
+    /// Adds the next slot.
+    pub fn push(&mut self, root: Root<Node>) {
+        let node = if let Root::Block(node) = root { Some(node) } else { None };
+        self.history.advance(&self.interner, Slot(self.roots.len() as u32), node);
+        self.roots.push(root);
+    }
+
+    /// Cuts a text into blocks. Once `is_too_much` says so, it takes them back and gives up with
+    /// [`Root::ScanOnly`].
+    pub fn parse(&mut self, text: &[u8], is_too_much: impl Fn(Load) -> bool) -> Root<Node> {
+        let before = (self.interner.pieces.len(), self.interner.groups.len());
+        let mut previous = std::mem::take(&mut self.previous);
+        let (prefix, suffix) = common_ends(&previous.text, text);
+        let ends = &previous.line_ends;
+        // A line is reused only with the line breaks on both its sides.
+        let mut head = ends.partition_point(|&end| end as usize <= prefix);
+        head -= usize::from(head > 0 && previous.text[ends[head - 1] as usize - 1] != b'\n');
+        let tail = ends
+            .len()
+            .min(1 + ends.partition_point(|&end| end as usize + suffix <= previous.text.len()));
+        let moved = |end: u32| (end as usize + text.len() - previous.text.len()) as u32;
+        let mut at = head.checked_sub(1).map_or(0, |last| ends[last] as usize);
+        let stop = if tail < ends.len() { moved(ends[tail - 1]) as usize } else { text.len() };
+
+        let (mut lines, mut line_ends) = (previous.lines[..head].to_vec(), ends[..head].to_vec());
+        while at < stop {
+            let end = memchr(b'\n', &text[at..stop]).map_or(stop, |newline| at + newline + 1);
+            let Some(line) = self.line(&text[at..end], &is_too_much) else {
+                self.interner.pieces.truncate(before.0);
+                self.interner.groups.truncate(before.1);
+                return Root::ScanOnly;
+            };
+            lines.push(line);
+            line_ends.push(end as u32);
+            at = end;
+        }
+        lines.extend(&previous.lines[tail..]);
+        line_ends.extend(ends[tail..].iter().map(|&end| moved(end)));
+
+        let root =
+            previous.levels.group(&mut self.interner, lines.clone(), Role::Lines, Role::Lines);
+        previous.text.truncate(prefix);
+        previous.text.extend_from_slice(&text[prefix..]);
+        self.previous = Parsed { lines, line_ends, ..previous };
+        root.map_or(Root::Nothing, Root::Block)
+    }
+
+    fn line(&mut self, mut line: &[u8], is_too_much: &impl Fn(Load) -> bool) -> Option<Node> {
+        if line.len() <= MAX_PIECE {
+            return (!is_too_much(self.load())).then(|| self.interner.piece(line, Role::Line));
+        }
+        let mut pieces = Vec::with_capacity(line.len() / 48);
+        while !line.is_empty() {
+            if is_too_much(self.load()) {
+                return None;
+            }
+            let (piece, rest) = line.split_at(cuts::first_piece(line));
+            pieces.push(self.interner.piece(piece, Role::Fragment));
+            line = rest;
+        }
+        Levels::default().group(&mut self.interner, pieces, Role::Fragment, Role::Line)
+    }
+
+    pub fn finish(self) -> BlockSet {
+        BlockSet::new(self.interner, self.history, &self.roots)
+    }
+}
+
+/// Carries versions over from a stored segment. It reads each of that segment's blocks once,
+/// however many versions hold it. A copier serves one builder.
+pub(crate) struct Copier<'a> {
+    source: &'a Blocks,
+    copies: Vec<Option<Node>>,
+    piece: Vec<u8>,
+}
+
+impl<'a> Copier<'a> {
+    pub fn new(source: &'a Blocks) -> Copier<'a> {
+        Copier { source, copies: vec![None; source.len()], piece: Vec::new() }
+    }
+
+    pub fn root(&mut self, slot: Slot, builder: &mut BlockBuilder) -> Checked<Root<Node>> {
+        Ok(match self.source.root(slot)? {
+            Root::Nothing => Root::Nothing,
+            Root::ScanOnly => Root::ScanOnly,
+            Root::Block(block) => Root::Block(self.copy(block, &mut builder.interner, 0)?),
+        })
+    }
+
+    fn copy(&mut self, block: Block, into: &mut Interner, depth: usize) -> Checked<Node> {
+        ensure(block.index() < self.copies.len() && depth < super::reader::MAX_DEPTH)?;
+        if let Some(node) = self.copies[block.index()] {
+            return Ok(node);
+        }
+        let role = self.source.role(block)?;
+        let node = if self.source.is_piece(block) {
+            self.piece.clear();
+            self.source.read_all(block, &mut self.piece)?;
+            ensure((1..=MAX_PIECE).contains(&self.piece.len()))?;
+            into.piece(&self.piece, role)
+        } else {
+            let children = self.source.children(block)?;
+            let copies = children.iter().map(|&child| self.copy(child, into, depth + 1));
+            let copies: Vec<Node> = copies.collect::<Checked<_>>()?;
+            into.group(&copies, role)
+        };
+        self.copies[block.index()] = Some(node);
+        Ok(node)
+    }
+}
