@@ -12,7 +12,7 @@ use super::writer::Writer;
 use super::{Log, Offset, TextCursor, View, WriterLock};
 use crate::model::error::show_key;
 use crate::support::disk::Access;
-use crate::{Result, State};
+use crate::{Result, State, Version, VersionRange};
 
 /// Takes no locks, so that redb can treat the file as its own without disturbing readers.
 #[derive(Debug)]
@@ -66,27 +66,32 @@ impl Log {
 }
 
 impl View {
+    /// Every version must lead to its record, and every record must be counted. Neither pass keeps
+    /// anything, so a store of any size is checked in the same memory.
     fn audit(&self) -> Result<()> {
-        let mut counted = Totals { commit: self.totals.commit, ..Totals::default() };
-        let (mut cursor, mut due) = (TextCursor::default(), None);
-        for offset in self.offsets_by_key(Offset(0))? {
-            let record = self.record(offset)?;
-            let (header, document) = (&record.header, self.known_document(&record.header.key)?);
-            let (version, key) = (header.version, || show_key(&header.key));
-            if version != due.unwrap_or(crate::Version::FIRST)
-                || self.version_of(&document, version)?.offset != record.offset
-                || header.parent >= Some(version)
-                || document.head > Some(document.last)
-            {
-                return Err(self.path.damaged(format!("version {version} of {} is astray", key())));
+        let nothing = Totals { commit: self.totals.commit, ..Totals::default() };
+        let (mut by_document, mut by_stream) = (nothing, nothing);
+        let mut cursor = TextCursor::default();
+        for entry in self.documents(b"")? {
+            let (key, document) = entry?;
+            for version in VersionRange::new(Version::FIRST, document.last).iter() {
+                let record = self.version_of(&document, version)?;
+                let header = &record.header;
+                if (&header.key, header.version) != (&key, version)
+                    || header.parent >= Some(version)
+                    || document.head > Some(document.last)
+                {
+                    let key = show_key(&key);
+                    return Err(self.path.damaged(format!("version {version} of {key} is astray")));
+                }
+                if record.state() == State::Present {
+                    cursor.text(self, &record)?;
+                }
+                by_document.count(&record);
             }
-            due = (version < document.last).then(|| version.next());
-            if record.state() == State::Present {
-                cursor.text(self, &record)?;
-            }
-            counted.count(&record);
         }
-        if counted != self.totals {
+        self.records(Offset(0)).try_for_each(|record| record.map(|it| by_stream.count(&it)))?;
+        if by_document != self.totals || by_stream != self.totals {
             return Err(self.path.damaged("its records do not add up to its totals"));
         }
         Ok(())

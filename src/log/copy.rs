@@ -1,7 +1,8 @@
 //! Writes a view into a new file: all of it for a backup, or less what a purge erases.
 //!
 //! Nothing that is erased ever reaches the new file, so no free page has to be wiped. The records
-//! before the first erased one keep their bytes and places, and their segments stay good.
+//! before the first erased one keep their bytes and places, and every record keeps its commit, by
+//! which the manifest knows it.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -33,10 +34,6 @@ struct Copier<'a> {
     writer: &'a Writer,
     target: View,
     cursor: TextCursor,
-    /// The old and new places of the texts that deltas can go on using as they are.
-    bases: Vec<(Offset, Offset)>,
-    /// By their records' old places.
-    features: Vec<(Offset, u64)>,
 }
 
 impl Log {
@@ -52,9 +49,8 @@ impl Log {
         let file = LogFile { disk, path: path.to_owned(), cache_bytes: self.file.cache_bytes };
         let writer = Writer::create(&file, manifest.index())?;
         let target = writer.view(&Arc::new(TextCache::new(self.texts.capacity())))?;
-        let (cursor, bases, features) = (TextCursor::default(), Vec::new(), source.features()?);
-        let mut copier =
-            Copier { source, erasure, writer: &writer, target, cursor, bases, features };
+        let cursor = TextCursor::default();
+        let mut copier = Copier { source, erasure, writer: &writer, target, cursor };
         copier.copy_records()?;
         let commit = source.commit().get() + u64::from(!erasure.records.is_empty());
         copier.copy_the_rest(CommitId::new(commit), manifest)?;
@@ -96,7 +92,7 @@ impl Copier<'_> {
         let mut encoded = self.as_it_is(record)?;
         let mut text = None;
 
-        if self.erasure.records.first().is_some_and(|&first| first <= record.offset) {
+        if self.is_moved(record.offset) {
             if self.erasure.records.binary_search(&record.offset).is_ok() {
                 let (state, meta) = (State::Purged.code(), Metadata::new());
                 header = Header { state, meta, size: 0, digest: [0; 8], ..header };
@@ -110,32 +106,40 @@ impl Copier<'_> {
             }
             encoded.get_or_insert(Encoded { base: neighbours.inherited, ..Encoded::default() });
         }
-        let mut encoded = encoded.ok_or_else(|| self.source.undecodable(record))?;
+        let encoded = encoded.ok_or_else(|| self.source.undecodable(record))?;
 
-        let has_text = header.state == State::Present.code();
-        if has_text {
-            let own = &self.features[self.features.partition_point(|it| it.0 < record.offset)..];
-            let own = own.iter().take_while(|it| it.0 == record.offset);
-            encoded.features.extend(own.map(|it| it.1));
-        }
         // The head is set with the last version, when it is sure to be there.
         let original = self.source.known_document(&header.key)?;
         let head = original.head.filter(|_| header.version == original.last);
         let copy = self.target.place(header, encoded, document.map(|it| it.first), head);
-        // Chains are short only if generations count right, so a new one is passed down.
-        if has_text && copy.header.generation == record.header.generation {
-            self.bases.push((record.offset, copy.offset));
-        }
         text.into_iter().for_each(|text| self.target.texts.insert(&copy, text, None));
         Ok(())
     }
 
+    fn is_moved(&self, offset: Offset) -> bool {
+        self.erasure.records.first().is_some_and(|&first| first <= offset)
+    }
+
+    /// Where the copy has the text of an earlier record, unless that is erased. Chains are short
+    /// only if generations count right, so a text whose generation has changed counts as gone, too.
+    fn new_place(&self, old: Offset) -> Result<Option<Offset>> {
+        if !self.is_moved(old) {
+            return Ok(Some(old));
+        }
+        let old = self.source.record(old)?.header;
+        let is_alike =
+            |new: &Record| new.state() == State::Present && new.header.generation == old.generation;
+        Ok(self.target.version(&old.key, old.version)?.filter(is_alike).map(|new| new.offset))
+    }
+
     /// The record's delta, unless its base is erased or has changed.
     fn as_it_is(&self, record: &Record) -> Result<Option<Encoded>> {
-        let found = record.header.base.map(|old| self.bases.binary_search_by_key(&old, |it| it.0));
-        let Ok(found) = found.transpose() else { return Ok(None) };
+        let base = record.header.base.map(|old| self.new_place(old)).transpose()?;
+        if base == Some(None) {
+            return Ok(None);
+        }
         Ok(Some(Encoded {
-            base: found.map(|index| self.bases[index].1),
+            base: base.flatten(),
             generation: record.header.generation,
             delta: self.source.read(record.delta_start.0..record.end().0)?,
             features: Vec::new(),
@@ -143,6 +147,15 @@ impl Copier<'_> {
     }
 
     fn copy_the_rest(mut self, commit: CommitId, manifest: &Manifest) -> Result<()> {
+        for entry in self.source.features()? {
+            let (feature, record) = entry?;
+            if let Some(record) = self.new_place(record)? {
+                self.target.set(&Entry::Feature(feature), &record);
+            }
+            if self.target.pending_bytes() > BATCH_BYTES {
+                self.flush(commit)?;
+            }
+        }
         let mut pending = self.target.pending_bytes();
         for entry in self.source.notes_and_erased()? {
             let (key, value) = entry?;
@@ -158,7 +171,7 @@ impl Copier<'_> {
             let times = self.erasure.records.iter().map(time).collect::<Result<Vec<i64>>>()?;
             self.target.set(&Entry::Erased(key), &times);
         }
-        self.target.set(&Entry::Manifest, manifest);
+        self.target.adopt_manifest(manifest);
         self.flush(commit)
     }
 }

@@ -14,7 +14,11 @@ pub(super) enum Entry<'a> {
     Document(&'a [u8]),
     /// The times of a document that was purged whole, in microseconds, under a hash of its key.
     Erased(&'a [u8]),
+    /// The manifest as format 1 has it. The first writer of a later format replaces it.
+    FirstManifest,
     Manifest,
+    /// Tells one manifest from another without reading it, and says where the backlog starts.
+    ManifestStamp,
     /// The application's own bytes.
     Note(&'a [u8]),
     /// A record whose text has this feature in its sketch.
@@ -35,7 +39,9 @@ impl Entry<'_> {
             Entry::Commit(commit) => key(b'c', &commit.get().to_be_bytes()),
             Entry::Document(name) => key(b'd', name),
             Entry::Erased(name) => key(b'e', &xxh3_64(name).to_be_bytes()),
+            Entry::FirstManifest => vec![b'm'],
             Entry::Manifest => vec![b'm'],
+            Entry::ManifestStamp => vec![b't'],
             Entry::Note(name) => key(b'n', name),
             Entry::Feature(feature) => key(b'f', &feature.to_be_bytes()[2..]),
             Entry::Totals => vec![b'w'],

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Offset;
-use crate::IndexKind;
+use super::directory::Entry;
+use super::{Offset, View};
+use crate::{IndexKind, Result};
 
 /// A place between two records of the stream, with what lies before it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -71,5 +72,26 @@ impl Manifest {
 
     pub fn files(&self) -> impl Iterator<Item = SegmentFile> {
         self.spans.iter().flat_map(|span| &span.files).copied()
+    }
+}
+
+impl View {
+    pub fn manifest(&self) -> Result<Manifest> {
+        self.entry(&Entry::Manifest)?
+            .ok_or_else(|| self.path.damaged("its list of segments is missing"))
+    }
+
+    pub(super) fn adopt_manifest(&mut self, manifest: &Manifest) {
+        self.set(&Entry::Manifest, manifest);
+    }
+
+    /// Where the records from `start` on are, by key and then by version.
+    pub fn offsets_by_key(&self, start: Offset) -> Result<Vec<Offset>> {
+        let mut documents = std::collections::BTreeMap::<Vec<u8>, Vec<Offset>>::new();
+        for record in self.records(start) {
+            let record = record?;
+            documents.entry(record.header.key).or_default().push(record.offset);
+        }
+        Ok(documents.into_values().flatten().collect())
     }
 }

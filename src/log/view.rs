@@ -11,7 +11,7 @@ use super::cache::TextCache;
 use super::directory::{self, Document, Entry, Totals};
 use super::file::{DIRECTORY, LogPath, STREAM};
 use super::pins::Pin;
-use super::{Manifest, Offset, Record, stream};
+use super::{Offset, Record, stream};
 use crate::model::error::show_key;
 use crate::succinct::varint;
 use crate::{CommitId, Result, Timestamp, Version};
@@ -76,11 +76,6 @@ impl View {
         &self.totals
     }
 
-    pub fn manifest(&self) -> Result<Manifest> {
-        self.entry(&Entry::Manifest)?
-            .ok_or_else(|| self.path.damaged("its list of segments is missing"))
-    }
-
     fn with_value<T>(&self, entry: &Entry, read: impl FnOnce(&[u8]) -> T) -> Result<Option<T>> {
         let key = entry.key();
         Ok(match self.writes.directory.get(&key) {
@@ -89,7 +84,7 @@ impl View {
         })
     }
 
-    fn decode<T: DeserializeOwned>(&self, bytes: &[u8]) -> Result<T> {
+    pub(super) fn decode<T: DeserializeOwned>(&self, bytes: &[u8]) -> Result<T> {
         directory::decode(bytes)
             .ok_or_else(|| self.path.damaged("an entry of its directory is unreadable"))
     }
@@ -99,18 +94,27 @@ impl View {
     }
 
     /// The entries whose keys start with `prefix`, in order, without their first byte.
-    fn entries(
+    pub(super) fn entries(
         &self,
         prefix: Vec<u8>,
     ) -> Result<impl Iterator<Item = Result<(Vec<u8>, Vec<u8>)>> + use<'_>> {
-        let stored = self.path.check(self.directory.range(&*prefix..))?;
+        self.entries_from(&prefix.clone(), prefix)
+    }
+
+    /// Like [`View::entries`], from the key `first` on.
+    pub(super) fn entries_from(
+        &self,
+        first: &[u8],
+        prefix: Vec<u8>,
+    ) -> Result<impl Iterator<Item = Result<(Vec<u8>, Vec<u8>)>> + use<'_>> {
+        let stored = self.path.check(self.directory.range(first..))?;
         let stored = stored.map(|entry| {
             self.path
                 .check(entry)
                 .map(|(key, value)| (key.value().to_vec(), Some(value.value().to_vec())))
         });
         let written =
-            self.writes.directory.range::<[u8], _>((Bound::Included(&*prefix), Bound::Unbounded));
+            self.writes.directory.range::<[u8], _>((Bound::Included(first), Bound::Unbounded));
         let (mut stored, mut written) = (stored.peekable(), written.peekable());
         let merged = std::iter::from_fn(move || {
             let comes_first = |(key, _): &(&Vec<u8>, _)| match stored.peek() {
@@ -170,16 +174,13 @@ impl View {
         Ok(all_like(Entry::Note(&[]))?.chain(all_like(Entry::Erased(&[]))?))
     }
 
-    /// Every feature, as far as its entry keeps it, in the order of their records.
-    pub(super) fn features(&self) -> Result<Vec<(Offset, u64)>> {
-        let mut features = Vec::new();
-        for entry in self.entries(vec![Entry::Feature(0).kind()])? {
+    /// Every feature, as far as its entry keeps it, with its record.
+    pub(super) fn features(&self) -> Result<impl Iterator<Item = Result<(u64, Offset)>> + use<'_>> {
+        Ok(self.entries(vec![Entry::Feature(0).kind()])?.map(|entry| {
             let (key, value) = entry?;
             let feature = key.iter().fold(0, |feature, &byte| feature << 8 | u64::from(byte));
-            features.push((self.decode(&value)?, feature));
-        }
-        features.sort_unstable();
-        Ok(features)
+            Ok((feature, self.decode(&value)?))
+        }))
     }
 
     /// The record of a version that the document is known to have.
@@ -245,19 +246,6 @@ impl View {
             next = record.as_ref().ok().map(Record::end);
             Some(record)
         })
-    }
-
-    /// Where the records from `start` on are, by key and then by version.
-    pub fn offsets_by_key(&self, start: Offset) -> Result<Vec<Offset>> {
-        let mut documents = BTreeMap::<Vec<u8>, Vec<Offset>>::new();
-        for record in self.records(start) {
-            let record = record?;
-            documents
-                .entry(record.header.key)
-                .or_insert_with(|| Vec::with_capacity(1))
-                .push(record.offset);
-        }
-        Ok(documents.into_values().flatten().collect())
     }
 
     /// The records of the commits after `commit`.

@@ -84,7 +84,7 @@ pub(crate) fn blame(
             // The timeline is not the last word at the end of what it covers, nor where the line may
             // have gained or lost its `\n`, which makes it another block.
             if start == floor
-                || part.scanned_slot(extent.slot(parent)).is_some()
+                || !part.is_whole(extent.slot(parent))?
                 || starts.is_empty()
                 || unterminated == Some(line)
                 || ends_with(corpus, &lineage, key, parent, line)?

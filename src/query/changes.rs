@@ -1,10 +1,29 @@
 //! Where a count differs from that of the nearest ancestor whose text is known.
 
+use super::Change;
 use super::lineage::Lineage;
-use crate::Version;
+use super::walker::Walker;
 use crate::timeline::Timeline;
+use crate::{Result, Version};
 
-pub(super) struct Step {
+/// The rows of the walker's current document.
+pub(super) fn rows(walker: &mut Walker) -> Result<Vec<Change>> {
+    let (key, counts) = (walker.document.key, walker.counts()?);
+    let mut steps = steps(walker.lineage()?, &counts);
+    if !walker.plan.filters.is_empty() {
+        let mut changed = Timeline::default();
+        steps.iter().for_each(|step| changed.push(step.version..step.version.next(), 1));
+        let allowed = walker.allowed(changed)?;
+        steps.retain(|step| allowed.count_at(step.version) > 0);
+    }
+    let lineage = walker.lineage()?;
+    let row = |Step { version, before, after }| {
+        Ok(Change { key: key.to_vec(), version, time: lineage.time(version)?, before, after })
+    };
+    steps.into_iter().map(row).collect::<Result<Vec<_>>>()
+}
+
+struct Step {
     pub version: Version,
     pub before: u64,
     pub after: u64,
@@ -12,7 +31,7 @@ pub(super) struct Step {
 
 /// A version that follows a known one can differ from it only at a breakpoint of the timeline, so
 /// those and the irregular versions are all that we look at.
-pub(super) fn steps(lineage: &Lineage, counts: &Timeline<Version>) -> Vec<Step> {
+fn steps(lineage: &Lineage, counts: &Timeline<Version>) -> Vec<Step> {
     let mut candidates: Vec<Version> =
         counts.runs().iter().flat_map(|run| [run.start, run.end]).collect();
     if !lineage.irregulars.is_empty() {

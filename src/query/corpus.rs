@@ -65,6 +65,11 @@ impl<'a> Part<'a> {
         &rest[..rest.partition_point(|it| it.slot < slots.end)]
     }
 
+    /// Whether the blocks have all of a slot's text, so that their timelines speak for it.
+    pub fn is_whole(&self, slot: Slot) -> Result<bool> {
+        Ok(self.scanned_slot(slot).is_none())
+    }
+
     pub fn scanned_slot(&self, slot: Slot) -> Option<&'a Scanned> {
         self.scanned(slot..Slot(slot.0 + 1)).first()
     }

@@ -5,7 +5,9 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::corpus::{Corpus, Part};
+use super::corpus::Corpus;
+use super::holdings::Holdings;
+use super::part::Part;
 use crate::segment::{Extent, Irregular};
 use crate::succinct::partition_point;
 use crate::timeline::{Slot, Timeline};
@@ -24,28 +26,20 @@ pub(super) struct Branch {
 
 impl<'a> Lineage<'a> {
     pub fn of(corpus: &'a Corpus, key: &[u8]) -> Result<Lineage<'a>> {
-        Lineage::gather(&corpus.parts()?, key, &[])
+        Lineage::new(corpus, key, Holdings::of(corpus, key)?)
     }
 
-    /// `known` saves the search for the key in some of the parts.
-    pub(super) fn gather(
-        parts: &[Part<'a>],
-        key: &[u8],
-        known: &[(usize, Extent)],
-    ) -> Result<Lineage<'a>> {
-        let mut lineage =
-            Lineage { extents: Vec::with_capacity(parts.len()), irregulars: Vec::new() };
-        for (index, part) in parts.iter().enumerate() {
-            let extent = match known.iter().find(|known| known.0 == index) {
-                Some((_, extent)) => Some(extent.clone()),
-                None => part.check(part.catalog.find(key))?,
-            };
-            let Some(extent) = extent else { continue };
-            part.check(crate::succinct::ensure(extent.first == lineage.end()))?;
-            part.check(part.catalog.irregulars(&extent, &mut lineage.irregulars))?;
-            lineage.extents.push((*part, extent));
-        }
-        Ok(lineage)
+    pub(super) fn new(_: &'a Corpus, _key: &[u8], holdings: Holdings<'a>) -> Result<Lineage<'a>> {
+        let Holdings { extents, irregulars } = holdings;
+        Ok(Lineage { extents, irregulars })
+    }
+
+    /// These versions, and at least all those whose counts `changes` compares theirs with.
+    pub(super) fn with_predecessors(&self, versions: &Timeline<Version>) -> Timeline<Version> {
+        let before = |version: Version| Version::new(version.get() - 1).unwrap_or(version);
+        let runs = versions.runs().iter().map(|run| before(run.start)..run.end);
+        let parents = self.irregulars.iter().filter_map(|it| it.parent);
+        Timeline::union_of(&mut runs.chain(parents.map(|it| it..it.next())).collect::<Vec<_>>())
     }
 
     /// The number after the last version.

@@ -218,27 +218,7 @@ impl<'a> Matches<'a> {
     /// `git log -S`. Filters choose the rows and do not change `before`. Costs the rows and the
     /// document's branches.
     pub fn changes(&self) -> Result<Rows<'a, Change>> {
-        self.per_document(Detail::Counts, |walker| {
-            let (key, counts) = (walker.document.key, walker.counts()?);
-            let mut steps = changes::steps(walker.lineage()?, &counts);
-            if !walker.plan.filters.is_empty() {
-                let mut changed = Timeline::default();
-                steps.iter().for_each(|step| changed.push(step.version..step.version.next(), 1));
-                let allowed = walker.allowed(changed)?;
-                steps.retain(|step| allowed.count_at(step.version) > 0);
-            }
-            let lineage = walker.lineage()?;
-            let row = |changes::Step { version, before, after }| {
-                Ok(Change {
-                    key: key.to_vec(),
-                    version,
-                    time: lineage.time(version)?,
-                    before,
-                    after,
-                })
-            };
-            steps.into_iter().map(row).collect::<Result<Vec<_>>>()
-        })
+        self.per_document(Detail::Counts, changes::rows)
     }
 
     /// Every occurrence. Costs the rows, one pass over the blocks of each document's first matching

@@ -6,14 +6,17 @@
 //! the result, and each method of [`Matches`] reads it in its own way.
 
 mod blame;
+mod bounds;
 mod changes;
 mod corpus;
 mod evaluate;
 mod filter;
+mod holdings;
 mod lineage;
 mod lines;
 mod matches;
 mod occurrences;
+mod part;
 mod pattern;
 mod plan;
 mod ranking;

@@ -6,8 +6,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::bounds;
 use super::corpus::{Corpus, Part};
-use super::filter;
 use super::lineage::Lineage;
 use super::occurrences::Locators;
 use super::plan::Plan;
@@ -104,7 +104,7 @@ impl<'a> Walker<'a> {
         let parts = corpus.parts()?;
         let mut cursors = Vec::with_capacity(parts.len());
         for part in &parts {
-            let rest = part.check(filter::slots_allowed(filters, part.catalog))?;
+            let rest = part.check(bounds::slots_allowed(filters, part.catalog))?;
             let mut timelines = Vec::with_capacity(plan.leaves.len());
             for leaf in &plan.leaves {
                 let detail = if leaf.needs_counts {
@@ -182,7 +182,10 @@ impl<'a> Walker<'a> {
         let Current { key, extents, lineage, .. } = &mut self.document;
         Ok(match lineage {
             Some(known) => known,
-            unknown => unknown.insert(Lineage::gather(&self.parts, key, extents)?),
+            unknown => {
+                let holdings = super::holdings::Holdings::gather(&self.parts, key, extents)?;
+                unknown.insert(Lineage::new(self.corpus, key, holdings)?)
+            }
         })
     }
 

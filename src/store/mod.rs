@@ -14,6 +14,7 @@ mod stats;
 #[cfg(test)]
 mod tests;
 mod transaction;
+mod turn;
 mod verify;
 mod workers;
 
@@ -90,9 +91,12 @@ impl Store {
     pub fn begin(&self) -> Result<Transaction> {
         let shared = self.writable()?;
         loop {
-            let transaction = Transaction::new(self, shared.turn.take()?)?;
+            let turn = shared.turn.take()?;
+            let corpus = shared.corpus(shared.state()?);
+            let backlog = options::Backlog::between(corpus.indexed(), corpus.view().totals().end);
+            let transaction = Transaction::new(Snapshot { corpus, store: self.clone() }, turn);
             match &self.0.workers {
-                Some(workers) if shared.options.backlog_is_full(transaction.backlog()) => {
+                Some(workers) if shared.options.backlog_is_full(backlog) => {
                     drop(transaction);
                     workers.drain_backlog()?;
                 }
@@ -103,7 +107,15 @@ impl Store {
 
     /// The latest commit, for as long as the snapshot lives. Takes microseconds.
     pub fn snapshot(&self) -> Result<Snapshot> {
-        Ok(Snapshot::new(self, self.shared().lasting_state()?))
+        let corpus = self.shared().corpus(self.shared().lasting_state()?);
+        Ok(Snapshot { corpus, store: self.clone() })
+    }
+
+    fn commit(&self, writes: crate::log::View, turn: turn::TurnGuard) -> Result<crate::CommitId> {
+        let commit = self.shared().log.commit(writes)?;
+        drop(turn);
+        self.0.workers.iter().for_each(Workers::notify_commit);
+        Ok(commit)
     }
 
     /// Returns once every commit so far is indexed and no merge is due. It does that work on this

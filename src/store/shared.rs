@@ -9,7 +9,7 @@ use super::Options;
 use super::folder::Folder;
 use super::options::Backlog;
 use super::segments::OpenSegments;
-use super::transaction::Turn;
+use super::turn::Turn;
 use crate::Result;
 use crate::log::{Log, Manifest, Mark, View};
 use crate::query::Corpus;

@@ -4,7 +4,6 @@ use std::fmt;
 use std::ops::Range;
 
 use super::Store;
-use super::shared::State;
 use crate::query::{self, Corpus, Lineage};
 use crate::{
     BlameLine, CommitId, DocumentInfo, FeedEntry, Matches, Query, Result, Rows, Timestamp, Version,
@@ -22,10 +21,6 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    pub(super) fn new(store: &Store, state: State) -> Snapshot {
-        Snapshot { corpus: store.shared().corpus(state), store: store.clone() }
-    }
-
     /// The commit that the snapshot sees.
     pub fn commit(&self) -> CommitId {
         self.corpus.view().commit()

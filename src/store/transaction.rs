@@ -2,49 +2,10 @@
 
 use std::fmt;
 use std::ops::Deref;
-use std::sync::Arc;
-use std::thread::{self, ThreadId};
-use std::time::Duration;
 
-use parking_lot::{Condvar, Mutex};
-
-use super::options::Backlog;
-use super::{Snapshot, Store};
+use super::Snapshot;
+use super::turn::TurnGuard;
 use crate::{CommitId, Content, Error, PutOptions, Result, Version, limits};
-
-/// A thread that waits this long for a transaction of its own will wait for ever.
-const SELF_WAIT: Duration = Duration::from_secs(5);
-
-/// Whose turn it is to write.
-#[derive(Default)]
-pub(super) struct Turn {
-    holder: Mutex<Option<ThreadId>>,
-    released: Condvar,
-}
-
-/// Unlike a mutex's guard, it can move to another thread.
-pub(super) struct TurnGuard(Arc<Turn>);
-
-impl Turn {
-    pub fn take(self: &Arc<Self>) -> Result<TurnGuard> {
-        let (mut holder, me) = (self.holder.lock(), thread::current().id());
-        while holder.is_some() {
-            if self.released.wait_for(&mut holder, SELF_WAIT).timed_out() && *holder == Some(me) {
-                let reason = "this thread has begun a transaction that is still open; commit or drop it first";
-                return Err(Error::Busy { reason: reason.to_owned() });
-            }
-        }
-        *holder = Some(me);
-        Ok(TurnGuard(Arc::clone(self)))
-    }
-}
-
-impl Drop for TurnGuard {
-    fn drop(&mut self) {
-        *self.0.holder.lock() = None;
-        self.0.released.notify_one();
-    }
-}
 
 /// Changes to any number of documents that take effect together, or not at all.
 ///
@@ -58,12 +19,8 @@ pub struct Transaction {
 }
 
 impl Transaction {
-    pub(super) fn new(store: &Store, turn: TurnGuard) -> Result<Transaction> {
-        Ok(Transaction { snapshot: Snapshot::new(store, store.shared().state()?), turn })
-    }
-
-    pub(super) fn backlog(&self) -> Backlog {
-        Backlog::between(self.corpus.indexed(), self.corpus.view().totals().end)
+    pub(super) fn new(snapshot: Snapshot, turn: TurnGuard) -> Transaction {
+        Transaction { snapshot, turn }
     }
 
     /// Adds a version with this text, made now from the head, and makes it the head.
@@ -130,10 +87,7 @@ impl Transaction {
     /// later; [expecting a head](PutOptions::expect_head) makes a retry safe even then.
     pub fn commit(self) -> Result<CommitId> {
         let Transaction { snapshot: Snapshot { corpus, store }, turn } = self;
-        let commit = store.shared().log.commit(corpus.into_view())?;
-        drop(turn);
-        store.0.workers.iter().for_each(super::Workers::notify_commit);
-        Ok(commit)
+        store.commit(corpus.into_view(), turn)
     }
 }
 

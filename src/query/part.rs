@@ -1,0 +1,3 @@
+//! One catalog of versions.
+
+pub(super) use super::corpus::Part;
