@@ -3,10 +3,13 @@
 //! A regex is rewritten so that it cannot match a line break, which lets one search run over many
 //! lines. If every match must contain one of a few literals, the index finds the lines to search;
 //! otherwise all distinct lines are searched, once each.
+//!
+//! For `^`, a line starts after its byte-order mark. A segment stores a line once, wherever it stood,
+//! so this holds for every line and not just the first. That also suits files that were joined.
 
 use std::ops::Range;
 
-use memchr::memchr;
+use memchr::{memchr, memmem};
 use regex_automata::meta::Regex;
 use regex_automata::{Input, MatchKind};
 use regex_syntax::ParserBuilder;
@@ -31,9 +34,13 @@ const MAX_LITERALS: usize = 64;
 const SURELY_SELECTIVE: usize = 4;
 /// A short literal is selective if it occurs less than once in so many bytes.
 const BYTES_PER_OCCURRENCE: u64 = 1024;
+const BYTE_ORDER_MARK: char = '\u{feff}';
+const MARK_BYTES: &[u8] = "\u{feff}".as_bytes();
 
 pub(super) struct LineRegex {
     regex: Regex,
+    /// Finds the byte-order marks to pass over, if the regex has a `^` and does not ask for one.
+    marks: Option<memmem::Finder<'static>>,
     /// Every match contains one of these. Empty if there are no such literals.
     required: Vec<(Needle, usize)>,
 }
@@ -58,11 +65,25 @@ impl LineRegex {
         let needle = |literal: Literal| {
             (Needle::new(&literal.bytes, literal.ignore_case), literal.bytes.len())
         };
-        Ok(LineRegex { regex, required: required(&hir).into_iter().map(needle).collect() })
+        let looks = hir.properties().look_set();
+        let is_anchored = looks.contains(Look::StartLF) || looks.contains(Look::StartCRLF);
+        let marks = (is_anchored && !names_mark(&hir)).then(|| memmem::Finder::new(MARK_BYTES));
+        Ok(LineRegex { regex, marks, required: required(&hir).into_iter().map(needle).collect() })
     }
 
     /// Visits the matches in a text of whole lines; for presence, only the first in each line.
     pub fn find(&self, text: &[u8], detail: Detail, mut visit: impl FnMut(Range<usize>)) {
+        let marks = self.marks.iter().flat_map(|marks| marks.find_iter(text));
+        let mut start = 0;
+        for end in marks.filter(|&at| at == 0 || text[at - 1] == b'\n').chain([text.len()]) {
+            self.find_between_marks(&text[start..end], detail, |found| {
+                visit(start + found.start..start + found.end)
+            });
+            start = end + MARK_BYTES.len();
+        }
+    }
+
+    fn find_between_marks(&self, text: &[u8], detail: Detail, mut visit: impl FnMut(Range<usize>)) {
         // No line starts after the last line break, so not even an empty match may be there.
         let Some(lines) = text.strip_suffix(b"\n").or((!text.is_empty()).then_some(text)) else {
             return;
@@ -157,6 +178,18 @@ fn within_lines(hir: Hir) -> Result<Hir> {
         HirKind::Concat(parts) => Hir::concat(all(parts)?),
         HirKind::Alternation(parts) => Hir::alternation(all(parts)?),
     })
+}
+
+/// Whether the regex spells out the byte-order mark, alone or in a class. A wide class such as
+/// `[^#]` holds the mark without asking for it.
+fn names_mark(hir: &Hir) -> bool {
+    match hir.kind() {
+        HirKind::Literal(literal) => memmem::find(&literal.0, MARK_BYTES).is_some(),
+        HirKind::Class(Class::Unicode(class)) => {
+            class.iter().any(|range| [range.start(), range.end()] == [BYTE_ORDER_MARK; 2])
+        }
+        other => other.subs().iter().any(names_mark),
+    }
 }
 
 #[derive(Default)]
