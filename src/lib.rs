@@ -25,9 +25,10 @@
 //! # Ok::<(), annals::Error>(())
 //! ```
 //!
-//! Each version has a parent, so a history is a tree. The *head* is what [`Snapshot::get`] returns
-//! and what the next put builds on; a put with another [parent](PutOptions::parent) starts a side
-//! branch.
+//! The *head* is what [`Snapshot::get`] returns and what the next put builds on. A put with another
+//! [parent](PutOptions::parent) starts a side branch, and one with a [merged](PutOptions::merge)
+//! parent joins two. Where the older part of a history arrives last,
+//! [links](Transaction::add_parent) and [texts](Transaction::supply_text) can be added later.
 //!
 //! # Searching
 //!
@@ -95,8 +96,8 @@ extern crate self as annals;
 pub use index::runs::{ListingMethod, RunsStats};
 pub use model::error::{Error, Result};
 pub use model::{
-    CommitId, Content, DocumentInfo, FeedEntry, IndexKind, Metadata, PutOptions, Rows, State,
-    Timestamp, Version, VersionInfo, VersionRange, limits,
+    CommitId, Content, DocumentInfo, FeedEntry, IndexKind, Metadata, Parents, PutOptions, Rows,
+    State, Timestamp, Version, VersionInfo, VersionRange, limits,
 };
 pub use query::{
     BlameLine, Change, Counts, DocumentMatch, Frequencies, LineMatch, Matches, Occurrence, Query,

@@ -13,7 +13,8 @@ use super::view::Writes;
 use super::{Offset, Record, View};
 use crate::model::error::show_key;
 use crate::{
-    CommitId, Content, Error, Metadata, PutOptions, Result, State, Timestamp, Version, limits,
+    CommitId, Content, Error, Metadata, Parents, PutOptions, Result, State, Timestamp, Version,
+    limits,
 };
 
 /// The feed finds a commit by reading at most so much of the stream.
@@ -57,22 +58,49 @@ impl View {
         Ok(Neighbours { inherited, previous: Some(previous.header) })
     }
 
+    fn append(&mut self, header: Header, encoded: Encoded) -> Record {
+        let Encoded { base, generation, delta, features } = encoded;
+        let header = Header { base, generation, delta_len: delta.len() as u32, ..header };
+        let record = Record::write(&mut self.writes.stream, self.totals.end.offset, header, &delta);
+        features.into_iter().for_each(|feature| self.set(&Entry::Feature(feature), &record.offset));
+        self.totals.count(&record);
+        record
+    }
+
     /// Appends a document's next version, and says which is its head now.
     pub(super) fn place(
         &mut self,
         header: Header,
-        Encoded { base, generation, delta, features }: Encoded,
+        encoded: Encoded,
         first: Option<Offset>,
         head: Option<Version>,
     ) -> Record {
-        let header = Header { base, generation, delta_len: delta.len() as u32, ..header };
-        let record = Record::write(&mut self.writes.stream, self.totals.end.offset, header, &delta);
+        let record = self.append(header, encoded);
         let (first, last) = (first.unwrap_or(record.offset), record.header.version);
         self.set(&Entry::Document(&record.header.key), &Document { first, last, head });
         self.set(&Entry::Version(first, last), &record.offset);
-        features.into_iter().for_each(|feature| self.set(&Entry::Feature(feature), &record.offset));
-        self.totals.count(&record);
         record
+    }
+
+    /// Appends a late record, which takes the place of the one at `replaced`.
+    pub(super) fn place_late(
+        &mut self,
+        header: Header,
+        encoded: Encoded,
+        document: &Document,
+        replaced: Offset,
+    ) -> Record {
+        let record = self.append(header, encoded);
+        let entry = Entry::Version(document.first, record.header.version);
+        self.set(&entry, &(record.offset, replaced));
+        record
+    }
+
+    /// The next put most likely builds on this text.
+    fn keep_at_hand(&self, record: &Record, text: &[u8], predecessor: Option<Offset>) {
+        if self.texts.admits(text.len()) {
+            self.texts.insert(record, Arc::new(text.to_vec()), predecessor);
+        }
     }
 
     /// No number is used twice, so a key that was purged whole gets its old ones back, as purged
@@ -115,8 +143,14 @@ impl View {
             )));
         }
         let parent = options.parent.unwrap_or(head);
-        if let Some(missing) = parent.filter(|&parent| parent >= version) {
+        let parents = Parents::new(parent, options.merges.iter().copied());
+        if let Some(missing) = parents.iter().find(|&parent| parent >= version) {
             return Err(Error::NoSuchVersion { key: key.to_vec(), version: missing });
+        }
+        let mut links = Vec::new();
+        if !parents.merged().is_empty() {
+            links = self.group_around(key, version)?;
+            self.link_in(&mut links, version, &parents);
         }
 
         let neighbours = self.neighbours(document, parent)?;
@@ -138,19 +172,40 @@ impl View {
         let first = document.map(|it| it.first).or_else(|| self.restore_numbers(key, &erased));
         let head = if options.head.unwrap_or(parent == head) { Some(version) } else { head };
         let record = self.place(header, encoded, first, head);
-        if let Some(text) = text.filter(|text| self.texts.admits(text.len())) {
-            self.texts.insert(&record, Arc::new(text.to_vec()), inherited);
-        }
+        self.set_group(key, &links);
+        text.into_iter().for_each(|text| self.keep_at_hand(&record, text, inherited));
         Ok(version)
     }
 
-    pub fn set_head(&mut self, key: &[u8], version: Version) -> Result<()> {
-        let document =
-            self.document(key)?.ok_or_else(|| Error::NoSuchDocument { key: key.to_vec() })?;
-        if version > document.last {
+    pub fn supply_text(&mut self, key: &[u8], version: Version, text: &[u8]) -> Result<()> {
+        limits::check("version", text.len(), limits::VERSION)?;
+        let document = self.named_document(key)?;
+        let missing = || Error::NoSuchVersion { key: key.to_vec(), version };
+        let info = self.info(key, version)?.ok_or_else(missing)?;
+        if info.state != State::Withheld {
+            return Err(Error::NotWithheld { key: key.to_vec(), version, state: info.state });
+        }
+        let withheld = self.version_of(&document, version)?;
+        // Texts that arrive newest first find no text in the parent, but one in the next version.
+        let mut inherited = None;
+        for neighbour in info.parent.into_iter().chain([version.next().min(document.last)]) {
+            if inherited.is_none() {
+                inherited = self.version_of(&document, neighbour)?.nearest_text();
+            }
+        }
+        let encoded = self.encode(text, inherited, None)?;
+        let header = withheld.header.with_late_text(self.writes.commit, text);
+        let record = self.place_late(header, encoded, &document, withheld.offset);
+        self.keep_at_hand(&record, text, inherited);
+        Ok(())
+    }
+
+    pub fn set_head(&mut self, key: &[u8], head: Option<Version>) -> Result<()> {
+        let document = self.named_document(key)?;
+        if let Some(version) = head.filter(|&version| version > document.last) {
             return Err(Error::NoSuchVersion { key: key.to_vec(), version });
         }
-        self.set(&Entry::Document(key), &Document { head: Some(version), ..document });
+        self.set(&Entry::Document(key), &Document { head, ..document });
         Ok(())
     }
 

@@ -9,7 +9,7 @@ use super::checked_file::CheckedFile;
 use super::directory::Totals;
 use super::reader::Reader;
 use super::writer::Writer;
-use super::{Log, Offset, TextCursor, View, WriterLock};
+use super::{Log, Offset, Record, TextCursor, View, WriterLock};
 use crate::model::error::show_key;
 use crate::support::disk::Access;
 use crate::{Result, State, Version, VersionRange};
@@ -77,9 +77,11 @@ impl View {
             for version in VersionRange::new(Version::FIRST, document.last).iter() {
                 let record = self.version_of(&document, version)?;
                 let header = &record.header;
+                let replaced = record.is_late().then(|| self.replaced_by(&record)).transpose()?;
                 if (&header.key, header.version) != (&key, version)
                     || header.parent >= Some(version)
                     || document.head > Some(document.last)
+                    || replaced.as_ref().is_some_and(|first| !can_replace(&record, first))
                 {
                     let key = show_key(&key);
                     return Err(self.path.damaged(format!("version {version} of {key} is astray")));
@@ -87,13 +89,22 @@ impl View {
                 if record.state() == State::Present {
                     cursor.text(self, &record)?;
                 }
-                by_document.count(&record);
+                replaced.iter().chain([&record]).for_each(|record| by_document.count(record));
             }
         }
         self.records(Offset(0)).try_for_each(|record| record.map(|it| by_stream.count(&it)))?;
         if by_document != self.totals || by_stream != self.totals {
             return Err(self.path.damaged("its records do not add up to its totals"));
         }
-        Ok(())
+        self.audit_links()
     }
+}
+
+/// A late record repeats all that the withheld one said.
+fn can_replace(late: &Record, first: &Record) -> bool {
+    let (new, old) = (&late.header, &first.header);
+    (first.state(), first.is_late()) == (State::Withheld, false)
+        && first.offset < late.offset
+        && (&new.key, new.version, new.parent) == (&old.key, old.version, old.parent)
+        && (new.micros, &new.meta) == (old.micros, &old.meta)
 }

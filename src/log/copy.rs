@@ -11,10 +11,9 @@ use super::bases::Encoded;
 use super::cache::TextCache;
 use super::directory::Entry;
 use super::file::LogFile;
-use super::record::Header;
 use super::writer::Writer;
 use super::{Log, Manifest, Offset, Record, TextCursor, View};
-use crate::{CommitId, Metadata, Result, State};
+use crate::{CommitId, Result, State};
 
 /// How much a copy holds in memory, beyond its largest commit.
 const BATCH_BYTES: usize = 16 << 20;
@@ -22,15 +21,31 @@ const BATCH_BYTES: usize = 16 << 20;
 /// What a copy leaves out.
 #[derive(Default)]
 pub(crate) struct Erasure {
-    /// In order.
+    /// In order: the record that the directory gives for each version.
     pub records: Vec<Offset>,
     /// The key that they all have, if it goes too.
     pub document: Option<Vec<u8>>,
 }
 
+impl Erasure {
+    fn replaced_records(&self, source: &View) -> Result<Vec<Offset>> {
+        let mut replaced = Vec::new();
+        for &offset in &self.records {
+            let record = source.record(offset)?;
+            if record.is_late() {
+                replaced.push(source.replaced_by(&record)?.offset);
+            }
+        }
+        replaced.sort_unstable();
+        Ok(replaced)
+    }
+}
+
 struct Copier<'a> {
     source: &'a View,
     erasure: &'a Erasure,
+    /// In order: the records that erased late ones had replaced. They hold the same metadata.
+    replaced: Vec<Offset>,
     writer: &'a Writer,
     target: View,
     cursor: TextCursor,
@@ -50,7 +65,8 @@ impl Log {
         let writer = Writer::create(&file, manifest.index())?;
         let target = writer.view(&Arc::new(TextCache::new(self.texts.capacity())))?;
         let cursor = TextCursor::default();
-        let mut copier = Copier { source, erasure, writer: &writer, target, cursor };
+        let replaced = erasure.replaced_records(source)?;
+        let mut copier = Copier { source, erasure, replaced, writer: &writer, target, cursor };
         copier.copy_records()?;
         let commit = source.commit().get() + u64::from(!erasure.records.is_empty());
         copier.copy_the_rest(CommitId::new(commit), manifest)?;
@@ -89,18 +105,25 @@ impl Copier<'_> {
     fn copy_record(&mut self, record: &Record) -> Result<()> {
         let mut header = record.header.clone();
         let document = self.target.document(&header.key)?;
+        let withheld = match record.is_late() {
+            true => self.target.version(&header.key, header.version)?,
+            false => None,
+        };
         let mut encoded = self.as_it_is(record)?;
         let mut text = None;
 
         if self.is_moved(record.offset) {
             if self.erasure.records.binary_search(&record.offset).is_ok() {
-                let (state, meta) = (State::Purged.code(), Metadata::new());
-                header = Header { state, meta, size: 0, digest: [0; 8], ..header };
-                encoded = None;
+                (header, encoded) = (header.erased(), None);
+            } else if self.replaced.binary_search(&record.offset).is_ok() {
+                header.meta.clear();
             }
             let neighbours = self.target.neighbours(document, header.parent)?;
-            header.same_meta_since = neighbours.same_meta_since(&header.meta, header.version);
-            if encoded.is_none() && header.state == State::Present.code() {
+            header.same_meta_since = match &withheld {
+                Some(withheld) => withheld.header.same_meta_since,
+                None => neighbours.same_meta_since(&header.meta, header.version),
+            };
+            if encoded.is_none() && State::from_code(header.state) == State::Present {
                 let text = text.insert(self.cursor.text(self.source, record)?);
                 encoded = Some(self.target.encode(text, neighbours.inherited, None)?);
             }
@@ -108,16 +131,23 @@ impl Copier<'_> {
         }
         let encoded = encoded.ok_or_else(|| self.source.undecodable(record))?;
 
-        // The head is set with the last version, when it is sure to be there.
-        let original = self.source.known_document(&header.key)?;
-        let head = original.head.filter(|_| header.version == original.last);
-        let copy = self.target.place(header, encoded, document.map(|it| it.first), head);
+        let copy = if record.is_late() {
+            let (document, withheld) =
+                document.zip(withheld).ok_or_else(|| self.source.undecodable(record))?;
+            self.target.place_late(header, encoded, &document, withheld.offset)
+        } else {
+            // The head is set with the last version, when it is sure to be there.
+            let original = self.source.known_document(&header.key)?;
+            let head = original.head.filter(|_| header.version == original.last);
+            self.target.place(header, encoded, document.map(|it| it.first), head)
+        };
         text.into_iter().for_each(|text| self.target.texts.insert(&copy, text, None));
         Ok(())
     }
 
     fn is_moved(&self, offset: Offset) -> bool {
-        self.erasure.records.first().is_some_and(|&first| first <= offset)
+        let firsts = [self.erasure.records.first(), self.replaced.first()];
+        firsts.into_iter().flatten().any(|&first| first <= offset)
     }
 
     /// Where the copy has the text of an earlier record, unless that is erased. Chains are short
@@ -157,6 +187,17 @@ impl Copier<'_> {
             }
         }
         let mut pending = self.target.pending_bytes();
+        for group in self.source.link_groups()? {
+            let (key, links) = group?;
+            if self.erasure.document.as_ref() != Some(&key) {
+                self.target.set_group(&key, &links);
+                pending += key.len() + size_of_val(&links[..]);
+            }
+            if pending > BATCH_BYTES {
+                self.flush(commit)?;
+                pending = 0;
+            }
+        }
         for entry in self.source.notes_and_erased()? {
             let (key, value) = entry?;
             pending += key.len() + value.len();
@@ -167,8 +208,8 @@ impl Copier<'_> {
             }
         }
         if let Some(key) = &self.erasure.document {
-            let time = |&offset: &Offset| Ok(self.source.record(offset)?.header.micros);
-            let times = self.erasure.records.iter().map(time).collect::<Result<Vec<i64>>>()?;
+            let times = self.source.history(key)?.map(|info| Ok(info?.time.as_micros()));
+            let times = times.collect::<Result<Vec<i64>>>()?;
             self.target.set(&Entry::Erased(key), &times);
         }
         self.target.adopt_manifest(manifest);

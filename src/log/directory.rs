@@ -14,6 +14,8 @@ pub(super) enum Entry<'a> {
     Document(&'a [u8]),
     /// The times of a document that was purged whole, in microseconds, under a hash of its key.
     Erased(&'a [u8]),
+    /// The links of a document's versions in the group with this number.
+    Links(&'a [u8], u32),
     /// The manifest as format 1 has it. The first writer of a later format replaces it.
     FirstManifest,
     Manifest,
@@ -24,7 +26,8 @@ pub(super) enum Entry<'a> {
     /// A record whose text has this feature in its sketch.
     Feature(u64),
     Totals,
-    /// A version's record, by its document's first record and its number.
+    /// A version's record, by its document's first record and its number. If that record is late,
+    /// the one that it replaced follows.
     Version(Offset, Version),
 }
 
@@ -39,6 +42,10 @@ impl Entry<'_> {
             Entry::Commit(commit) => key(b'c', &commit.get().to_be_bytes()),
             Entry::Document(name) => key(b'd', name),
             Entry::Erased(name) => key(b'e', &xxh3_64(name).to_be_bytes()),
+            // With its length first, no name is the start of another.
+            Entry::Links(name, group) => {
+                [b"l", &(name.len() as u16).to_be_bytes()[..], name, &group.to_be_bytes()].concat()
+            }
             Entry::FirstManifest => vec![b'm'],
             Entry::Manifest => vec![b'm'],
             Entry::ManifestStamp => vec![b't'],
@@ -72,9 +79,11 @@ pub(crate) struct Totals {
 impl Totals {
     pub(super) fn count(&mut self, record: &Record) {
         self.end.offset = self.end.offset.max(record.end());
-        self.end.versions += 1;
         self.end.text_bytes += u64::from(record.header.size);
-        self.documents += u64::from(record.header.version == Version::FIRST);
+        if !record.is_late() {
+            self.end.versions += 1;
+            self.documents += u64::from(record.header.version == Version::FIRST);
+        }
         self.versions_with_text += u64::from(record.state() == State::Present);
     }
 }

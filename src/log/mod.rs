@@ -19,6 +19,8 @@ mod file;
 #[cfg(any(test, feature = "fuzzing"))]
 mod fuzzing;
 mod handles;
+mod info;
+mod links;
 mod lock;
 mod manifest;
 mod pins;
@@ -39,6 +41,7 @@ pub(crate) use file::FILE_NAME;
 #[cfg(any(test, feature = "fuzzing"))]
 pub use fuzzing::fuzz_record;
 pub(crate) use handles::Log;
+pub(crate) use links::Link;
 pub(crate) use lock::{LOCK_NAME, WriterLock};
 pub(crate) use manifest::{Manifest, Mark, SegmentFile, Span};
 pub(crate) use pins::Exclusion;

@@ -1,10 +1,16 @@
 //! One version in the stream: the length of a header, the header, then the delta.
+//!
+//! A version that was withheld and then given its text has a second record, which is called *late*.
 
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::directory;
 use crate::succinct::varint;
-use crate::{CommitId, Metadata, State, Timestamp, Version, VersionInfo};
+use crate::{CommitId, Metadata, State, Timestamp, Version};
+
+/// In a header's state, beside the state's code.
+const LATE: u8 = 4;
 
 /// A position in the stream.
 #[derive(
@@ -16,6 +22,7 @@ pub(crate) struct Offset(pub u64);
 pub(crate) struct Header {
     pub key: Vec<u8>,
     pub version: Version,
+    /// As it was put. A link in the directory may have replaced it.
     pub parent: Option<Version>,
     pub commit: u64,
     pub micros: i64,
@@ -65,6 +72,18 @@ impl Header {
             delta_len: 0,
         }
     }
+
+    /// The header of the record that brings this version its text.
+    pub(super) fn with_late_text(self, commit: CommitId, text: &[u8]) -> Header {
+        let (size, digest) = (text.len() as u32, xxh3_64(text).to_le_bytes());
+        Header { commit: commit.get(), state: State::Present.code() | LATE, size, digest, ..self }
+    }
+
+    /// What is left after a purge.
+    pub(super) fn erased(self) -> Header {
+        let state = State::Purged.code() | self.state & LATE;
+        Header { state, meta: Metadata::new(), size: 0, digest: [0; 8], ..self }
+    }
 }
 
 impl Record {
@@ -87,6 +106,11 @@ impl Record {
         State::from_code(self.header.state)
     }
 
+    /// Whether it takes the place of an earlier record of the same version, which was withheld.
+    pub fn is_late(&self) -> bool {
+        self.header.state & LATE != 0
+    }
+
     pub fn time(&self) -> Timestamp {
         Timestamp::clamped(self.header.micros.into())
     }
@@ -94,12 +118,5 @@ impl Record {
     /// The nearest record with text, on the way from this one to the root.
     pub(super) fn nearest_text(&self) -> Option<Offset> {
         if self.state() == State::Present { Some(self.offset) } else { self.header.base }
-    }
-
-    pub fn into_info(self) -> (Vec<u8>, VersionInfo) {
-        let (time, state) = (self.time(), self.state());
-        let Header { key, version, parent, commit, size, meta, .. } = self.header;
-        let commit = CommitId::new(commit);
-        (key, VersionInfo { version, parent, commit, time, size: size.into(), state, meta })
     }
 }

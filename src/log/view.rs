@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::{Bound, Range};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use redb::{ReadOnlyTable, ReadTransaction, ReadableTable};
 use serde::de::DeserializeOwned;
@@ -14,7 +14,7 @@ use super::pins::Pin;
 use super::{Offset, Record, stream};
 use crate::model::error::show_key;
 use crate::succinct::varint;
-use crate::{CommitId, Result, Timestamp, Version};
+use crate::{CommitId, Error, Result, Timestamp, Version};
 
 /// Most headers are shorter, and take one read.
 const USUAL_HEADER: u64 = 192;
@@ -37,6 +37,7 @@ pub(crate) struct View {
     /// They include the writes, but the commit number is the one beneath them.
     pub(super) totals: Totals,
     pub(super) writes: Writes,
+    pub(super) has_links: OnceLock<bool>,
     /// Last, so that whoever waits for it finds redb's transaction ended.
     _pin: Option<Pin>,
 }
@@ -54,6 +55,7 @@ impl View {
             texts: Arc::clone(texts),
             totals: Totals::default(),
             writes: Writes::default(),
+            has_links: OnceLock::new(),
             _pin: None,
         };
         view.totals = view
@@ -194,6 +196,11 @@ impl View {
     pub fn version(&self, key: &[u8], version: Version) -> Result<Option<Record>> {
         let document = self.document(key)?.filter(|document| version <= document.last);
         document.map(|document| self.version_of(&document, version)).transpose()
+    }
+
+    /// A document that a caller names.
+    pub(super) fn named_document(&self, key: &[u8]) -> Result<Document> {
+        self.document(key)?.ok_or_else(|| Error::NoSuchDocument { key: key.to_vec() })
     }
 
     /// A document that a record or a segment names.

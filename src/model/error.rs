@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::Version;
+use crate::{State, Version};
 
 /// The result of anything that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -134,6 +134,31 @@ pub enum Error {
         key: Vec<u8>,
         /// The missing version.
         version: Version,
+    },
+
+    /// A link would make a version its own ancestor.
+    #[error("that link would make version {version} of {} its own ancestor", show_key(key))]
+    #[non_exhaustive]
+    Cycle {
+        /// The document.
+        key: Vec<u8>,
+        /// A version on the cycle.
+        version: Version,
+    },
+
+    /// A text was supplied for a version that is not waiting for one.
+    #[error(
+        "version {version} of {} is {state}; only a withheld version can be given its text",
+        show_key(key)
+    )]
+    #[non_exhaustive]
+    NotWithheld {
+        /// The document.
+        key: Vec<u8>,
+        /// The version.
+        version: Version,
+        /// The state that it has.
+        state: State,
     },
 
     /// An input is past one of the [`limits`](crate::limits).

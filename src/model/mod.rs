@@ -3,12 +3,14 @@
 pub(crate) mod error;
 mod index_kind;
 pub mod limits;
+mod parents;
 mod put;
 mod rows;
 mod time;
 mod version;
 
 pub use index_kind::IndexKind;
+pub use parents::Parents;
 pub use put::{Content, PutOptions};
 pub use rows::Rows;
 pub use time::Timestamp;

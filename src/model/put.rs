@@ -39,6 +39,7 @@ impl<'a, T: AsRef<[u8]> + ?Sized> From<&'a T> for Content<'a> {
 pub struct PutOptions {
     pub(crate) time: Option<Timestamp>,
     pub(crate) parent: Option<Option<Version>>,
+    pub(crate) merges: Vec<Version>,
     pub(crate) head: Option<bool>,
     pub(crate) expected_head: Option<Option<Version>>,
     pub(crate) meta: Metadata,
@@ -61,6 +62,12 @@ impl PutOptions {
     /// branch.
     pub fn parent(mut self, parent: impl Into<Option<Version>>) -> PutOptions {
         self.parent = Some(parent.into());
+        self
+    }
+
+    /// Adds a merged parent: another version that this one was made from.
+    pub fn merge(mut self, parent: Version) -> PutOptions {
+        self.merges.push(parent);
         self
     }
 

@@ -6,7 +6,7 @@ use std::num::NonZeroU32;
 
 use serde::{Deserialize, Serialize};
 
-use super::Timestamp;
+use super::{Parents, Timestamp};
 
 /// A version's number within its document, counted from 1 in commit order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -177,9 +177,11 @@ impl fmt::Display for State {
 pub struct VersionInfo {
     /// Its number.
     pub version: Version,
-    /// The version that it was made from.
+    /// The version that it was made from: its first parent.
     pub parent: Option<Version>,
-    /// The commit that added it.
+    /// Its other parents, if it is a merge.
+    pub merges: Vec<Version>,
+    /// The commit that added it, even if its text or its links came later.
     pub commit: CommitId,
     /// Its time, as given. Times may run backwards.
     pub time: Timestamp,
@@ -189,6 +191,13 @@ pub struct VersionInfo {
     pub state: State,
     /// Its metadata.
     pub meta: Metadata,
+}
+
+impl VersionInfo {
+    /// Its [`parent`](Self::parent) and [`merges`](Self::merges) together.
+    pub fn parents(&self) -> Parents {
+        Parents::new(self.parent, self.merges.iter().copied())
+    }
 }
 
 /// A document, as [`Snapshot::documents`](crate::Snapshot::documents) lists it.

@@ -1,15 +1,18 @@
 //! Since when each line of a version has been there.
 //!
 //! A line's timeline says how far back it reaches in a segment. Only where a line reaches the start
-//! of a segment or a branch is another version read, so the cost does not follow the history.
+//! of a segment or a branch, or came in by a merge, is another version read. So the cost does not
+//! follow the length of the history.
 
 use std::collections::BTreeMap;
+use std::ops::ControlFlow;
 
 use foldhash::HashMap;
 
 use super::BlameLine;
 use super::corpus::Corpus;
 use super::lineage::Lineage;
+use super::shape::Follow;
 use crate::segment::{Extent, Segment};
 use crate::succinct::Checked;
 use crate::text::blocks::Root;
@@ -42,75 +45,87 @@ pub(crate) fn blame(
     corpus: &Corpus,
     key: &[u8],
     version: Version,
+    follow: Follow,
 ) -> Result<Option<Vec<BlameLine>>> {
     let Some(text) = corpus.read(key, version, 0..usize::MAX)? else { return Ok(None) };
     let lineage = Lineage::of(corpus, key)?;
-    let mut since: HashMap<&[u8], Version> = lines_of(&text).map(|line| (line, version)).collect();
-    // The lines that are still to be looked for, by the ancestor to look in.
-    let mut open = BTreeMap::from([(version, since.keys().copied().collect::<Vec<_>>())]);
-
-    while let Some((ancestor, lines)) = open.pop_last() {
-        if !lineage.state(ancestor).is_known() {
-            lineage
-                .parent(ancestor)
-                .into_iter()
-                .for_each(|it| open.entry(it).or_default().extend(&lines));
-            continue;
-        }
-        let Some(text) = corpus.read(key, ancestor, 0..usize::MAX)? else { continue };
-        let (part, extent) = lineage.extent_of(ancestor)?;
-        let starts = part
-            .segment
-            .map(|it| it.check(held_since(it, extent, ancestor)))
-            .transpose()?
-            .unwrap_or_default();
-        let mut held = HashMap::<&[u8], Version>::default();
-        for (index, line) in lines_of(&text).enumerate() {
-            let start = starts.get(index).copied().unwrap_or(ancestor);
-            held.entry(line).and_modify(|known| *known = start.min(*known)).or_insert(start);
-        }
-        let unterminated = lines_of(&text).last().filter(|_| !text.ends_with(b"\n"));
-        let stretch_start = lineage.stretch_start(ancestor)?;
-        let floor = if lineage.state(stretch_start) == State::Present {
-            stretch_start
-        } else {
-            stretch_start.next()
+    let since: HashMap<&[u8], Version> = lines_of(&text).map(|line| (line, version)).collect();
+    let mut lines = since.keys().copied().collect();
+    let mut tracer =
+        Tracer { corpus, key, lineage: &lineage, follow, since, open: BTreeMap::new() };
+    tracer.look_in(version, &mut lines)?;
+    while let Some((holder, mut lines)) = tracer.open.pop_last() {
+        let look_in = |parent| match tracer.look_in(parent, &mut lines) {
+            Ok(()) if !lines.is_empty() => ControlFlow::Continue(()),
+            outcome => ControlFlow::Break(outcome),
         };
-
-        for line in lines {
-            let Some(start) = held.get(line).map(|&start| start.max(floor)) else { continue };
-            since.insert(line, start);
-            let Some(parent) = lineage.parent(start) else { continue };
-            // The timeline is not the last word at the end of what it covers, nor where the line may
-            // have gained or lost its `\n`, which makes it another block.
-            if start == floor
-                || !part.is_whole(extent.slot(parent))?
-                || starts.is_empty()
-                || unterminated == Some(line)
-                || ends_with(corpus, &lineage, key, parent, line)?
-            {
-                open.entry(parent).or_default().push(line);
-            }
-        }
+        lineage.shape.visit_known_parents(holder, follow, look_in).break_value().transpose()?;
     }
     let row = |(number, line): (u64, &[u8])| BlameLine {
         number,
         line: line.to_vec(),
-        since: since[line],
+        since: tracer.since[line],
     };
     Ok(Some((1..).zip(lines_of(&text)).map(row).collect()))
 }
 
-fn ends_with(
-    corpus: &Corpus,
-    lineage: &Lineage,
-    key: &[u8],
-    version: Version,
-    line: &[u8],
-) -> Result<bool> {
-    let (part, extent) = lineage.extent_of(version)?;
-    let size = part.check(part.catalog.size(extent.slot(version)))? as usize;
-    Ok(corpus
-        .read(key, version, size.saturating_sub(line.len())..size)?
-        .is_some_and(|end| end == line))
+/// Follows lines back through a document's history.
+struct Tracer<'a> {
+    corpus: &'a Corpus,
+    key: &'a [u8],
+    lineage: &'a Lineage<'a>,
+    follow: Follow,
+    /// The earliest version that each line has been followed to.
+    since: HashMap<&'a [u8], Version>,
+    /// By that version, the lines that its parents may hold too.
+    open: BTreeMap<Version, Vec<&'a [u8]>>,
+}
+
+impl<'a> Tracer<'a> {
+    /// Takes the lines that a version holds out of `lines`, and follows them as far as its stretch.
+    fn look_in(&mut self, version: Version, lines: &mut Vec<&'a [u8]>) -> Result<()> {
+        let Some(text) = self.corpus.read(self.key, version, 0..usize::MAX)? else { return Ok(()) };
+        let (part, extent) = self.lineage.extent_of(version)?;
+        let starts = part.segment.map(|it| it.check(held_since(it, extent, version)));
+        let starts = starts.transpose()?.unwrap_or_default();
+        let mut held = HashMap::<&[u8], Version>::default();
+        for (index, line) in lines_of(&text).enumerate() {
+            let start = starts.get(index).copied().unwrap_or(version);
+            held.entry(line).and_modify(|known| *known = start.min(*known)).or_insert(start);
+        }
+        let unterminated = lines_of(&text).last().filter(|_| !text.ends_with(b"\n"));
+        let stretch_start = self.lineage.stretch_start(version)?;
+        let floor = match self.lineage.state(stretch_start) {
+            State::Present => stretch_start,
+            _ => stretch_start.next(),
+        };
+
+        for line in std::mem::take(lines) {
+            let Some(start) = held.get(line).map(|&start| start.max(floor)) else {
+                lines.push(line);
+                continue;
+            };
+            self.since.insert(line, start);
+            // The timeline says only that the version before `start` lacks the line. That is not the
+            // last word at the end of what it covers, at a merge, or where the line may have gained
+            // or lost its `\n`, which makes it another block.
+            if start == floor
+                || self.lineage.shape.merged_into(start, self.follow).len() > 0
+                || !part.is_whole(extent.slot(start.previous()))?
+                || starts.is_empty()
+                || unterminated == Some(line)
+                || self.ends_with(start.previous(), line)?
+            {
+                self.open.entry(start).or_default().push(line);
+            }
+        }
+        Ok(())
+    }
+
+    fn ends_with(&self, version: Version, line: &[u8]) -> Result<bool> {
+        let (part, extent) = self.lineage.extent_of(version)?;
+        let size = part.check(part.catalog.size(extent.slot(version)))? as usize;
+        let end = self.corpus.read(self.key, version, size.saturating_sub(line.len())..size)?;
+        Ok(end.is_some_and(|end| end == line))
+    }
 }

@@ -1,7 +1,11 @@
-//! Where a count differs from that of the nearest ancestor whose text is known.
+//! Where a count differs from that of every parent.
+
+use std::ops::ControlFlow;
 
 use super::Change;
-use super::lineage::Lineage;
+use super::comparisons::Step;
+use super::filter;
+use super::shape::{Follow, Shape};
 use super::walker::Walker;
 use crate::timeline::Timeline;
 use crate::{Result, Version};
@@ -9,7 +13,12 @@ use crate::{Result, Version};
 /// The rows of the walker's current document.
 pub(super) fn rows(walker: &mut Walker) -> Result<Vec<Change>> {
     let (key, counts) = (walker.document.key, walker.counts()?);
-    let mut steps = steps(walker.lineage()?, &counts);
+    let follow = filter::follow(&walker.plan.filters);
+    let lineage = walker.lineage()?;
+    let mut steps = lineage.shape.comparisons().steps(&counts, lineage.end());
+    if follow == Follow::AllParents && !lineage.shape.merges.is_empty() {
+        steps.retain(|step| !is_carried(&lineage.shape, &counts, step));
+    }
     if !walker.plan.filters.is_empty() {
         let mut changed = Timeline::default();
         steps.iter().for_each(|step| changed.push(step.version..step.version.next(), 1));
@@ -23,37 +32,11 @@ pub(super) fn rows(walker: &mut Walker) -> Result<Vec<Change>> {
     steps.into_iter().map(row).collect::<Result<Vec<_>>>()
 }
 
-struct Step {
-    pub version: Version,
-    pub before: u64,
-    pub after: u64,
-}
-
-/// A version that follows a known one can differ from it only at a breakpoint of the timeline, so
-/// those and the irregular versions are all that we look at.
-fn steps(lineage: &Lineage, counts: &Timeline<Version>) -> Vec<Step> {
-    let mut candidates: Vec<Version> =
-        counts.runs().iter().flat_map(|run| [run.start, run.end]).collect();
-    if !lineage.irregulars.is_empty() {
-        candidates.extend(lineage.irregulars.iter().flat_map(|it| [it.version, it.version.next()]));
-        candidates.sort_unstable();
-    }
-    candidates.dedup();
-
-    // What each withheld or purged version passes on from its own ancestors.
-    let mut inherited: Vec<(Version, u64)> = Vec::new();
-    let (mut steps, end) = (Vec::with_capacity(candidates.len()), lineage.end());
-    for version in candidates.into_iter().take_while(|&version| version < end) {
-        let before = lineage.parent(version).map_or(0, |parent| {
-            let unknown = inherited.binary_search_by_key(&parent, |it| it.0);
-            unknown.map_or_else(|_| counts.count_at(parent), |index| inherited[index].1)
-        });
-        let after = counts.count_at(version);
-        if !lineage.state(version).is_known() {
-            inherited.push((version, before));
-        } else if before != after {
-            steps.push(Step { version, before, after });
-        }
-    }
-    steps
+/// Whether the new count came in by a merge, so that the row belongs to a version on that side.
+fn is_carried(shape: &Shape, counts: &Timeline<Version>, step: &Step) -> bool {
+    let has_same_count = |parent| match counts.count_at(parent) == step.after {
+        true => ControlFlow::Break(()),
+        false => ControlFlow::Continue(()),
+    };
+    shape.visit_known_parents(step.version, Follow::AllParents, has_same_count).is_break()
 }

@@ -2,6 +2,8 @@
 
 use std::ops::{Range, RangeInclusive};
 
+use super::shape::Follow;
+use super::tree;
 use super::walker::Walker;
 use crate::timeline::Timeline;
 use crate::{Metadata, Result, Timestamp, Version, VersionRange};
@@ -16,6 +18,15 @@ pub(super) enum Filter {
     Made(RangeInclusive<Timestamp>),
     AsOf(Timestamp),
     Head,
+    FirstParent,
+}
+
+/// The links that a query with these filters follows.
+pub(super) fn follow(filters: &[Filter]) -> Follow {
+    match filters.iter().any(|filter| matches!(filter, Filter::FirstParent)) {
+        true => Follow::FirstParent,
+        false => Follow::AllParents,
+    }
 }
 
 impl Walker<'_> {
@@ -40,13 +51,14 @@ impl Walker<'_> {
                 Filter::Prefix(prefix) if self.document.key.starts_with(prefix) => continue,
                 Filter::Key(_) | Filter::Prefix(_) => Timeline::default(),
                 Filter::Versions(range) => Timeline::over(range.first..range.last.next()),
-                Filter::Subtree(root) => self.lineage()?.subtree(*root),
+                Filter::Subtree(root) => tree::subtree(self.lineage()?, *root),
                 Filter::Made(span) => self.lineage()?.made_in(span)?,
                 Filter::AsOf(time) => match self.head()? {
                     Some(head) => only(self.lineage()?.as_of(head, *time)?),
                     None => Timeline::default(),
                 },
                 Filter::Head => only(self.head()?),
+                Filter::FirstParent => self.main_line()?,
                 Filter::Meta(name, value) => {
                     let runs = self.metadata_runs(&timeline, |meta| {
                         (meta.get(name) == Some(value)).then_some(())
@@ -57,6 +69,12 @@ impl Walker<'_> {
             timeline = timeline.within(&mask);
         }
         Ok(timeline)
+    }
+
+    /// The current document's head and its ancestors by first parents.
+    pub fn main_line(&mut self) -> Result<Timeline<Version>> {
+        let Some(head) = self.head()? else { return Ok(Timeline::default()) };
+        Ok(self.lineage()?.shape.line_to(head))
     }
 
     /// What `read` makes of the metadata, for ranges that cover the timeline, in order. It costs one

@@ -8,6 +8,7 @@
 mod blame;
 mod bounds;
 mod changes;
+mod comparisons;
 mod corpus;
 mod evaluate;
 mod filter;
@@ -22,6 +23,7 @@ mod plan;
 mod ranking;
 mod regex;
 mod results;
+mod shape;
 mod tree;
 mod walker;
 
@@ -37,6 +39,7 @@ pub use results::{
 
 use crate::{Timestamp, Version, VersionRange};
 use filter::Filter;
+pub(crate) use shape::Follow;
 
 /// What to search for, and in which versions.
 ///
@@ -239,5 +242,11 @@ impl Query {
     /// Only each document's head.
     pub fn latest(self) -> Query {
         self.filter(Filter::Head)
+    }
+
+    /// Only the versions on the way from each document's head to its root, by first parents. On the
+    /// whole query it also hides merged parents, so a change belongs to the merge that took it in.
+    pub fn first_parent(self) -> Query {
+        self.filter(Filter::FirstParent)
     }
 }

@@ -44,7 +44,8 @@ pub struct Counts {
     pub documents: u64,
 }
 
-/// A version whose count differs from that of its nearest ancestor with known text.
+/// A version whose count differs from that of every parent. A withheld or purged parent stands for
+/// its own.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Change {
@@ -54,7 +55,7 @@ pub struct Change {
     pub version: Version,
     /// Its time.
     pub time: Timestamp,
-    /// The ancestor's count; 0 if that is a deletion, or if there is none.
+    /// The first parent's count; 0 if that is a deletion, or if there is none.
     pub before: u64,
     /// The version's count.
     pub after: u64,
@@ -106,6 +107,6 @@ pub struct BlameLine {
     pub number: u64,
     /// The line, without its `\n`.
     pub line: Vec<u8>,
-    /// The ancestor since which every version with known text has held this line.
+    /// The ancestor that brought the line: none of its parents holds it.
     pub since: Version,
 }

@@ -1,42 +1,130 @@
-//! Listings on the tree of a document's versions (Navarro, "Indexing highly repetitive string
-//! collections", §7.3), computed branch by branch.
+//! Listings on the tree that first parents make of a document's versions (Navarro, "Indexing highly
+//! repetitive string collections", §7.3), computed branch by branch.
 
-use super::lineage::{Branch, Lineage};
+use std::ops::Range;
+
+use super::lineage::Lineage;
 use crate::Version;
+use crate::segment::Irregular;
 use crate::timeline::Timeline;
 
-fn branch_of(branches: &[Branch], version: Version) -> usize {
-    branches.partition_point(|branch| branch.versions.end <= version)
+/// Consecutive versions, each the parent of the next.
+struct Branch {
+    versions: Range<Version>,
+    parent: Option<Version>,
 }
 
-/// For each branch, its last version that is marked or has a marked descendant. Those before it in
-/// the branch then have one too.
-fn last_above_a_mark(branches: &[Branch], marked: &Timeline<Version>) -> Vec<Option<Version>> {
-    let mut last = vec![None; branches.len()];
-    // A branch comes after its parent's, so going backwards settles it before it is passed up.
-    for (index, Branch { versions, parent }) in branches.iter().enumerate().rev() {
-        let own = marked.cut(versions.clone()).runs().last().map(|run| run.end.previous());
-        last[index] = last[index].max(own);
-        if let (Some(_), Some(parent)) = (last[index], *parent) {
-            let above = &mut last[branch_of(branches, parent)];
-            *above = (*above).max(Some(parent));
+struct Tree {
+    /// All versions in order, cut wherever one's parent is not the one before.
+    branches: Vec<Branch>,
+    /// The branches' indexes, each after that of its parent's branch.
+    top_down: Vec<usize>,
+}
+
+impl Tree {
+    fn new(lineage: &Lineage) -> Tree {
+        let end = lineage.end();
+        let root = Branch { versions: Version::FIRST..end, parent: None };
+        let mut tree = Tree { branches: vec![root], top_down: Vec::new() };
+        for &Irregular { version, parent, .. } in &lineage.shape.irregulars {
+            if parent.map_or(Version::FIRST, Version::next) != version {
+                tree.branches.last_mut().into_iter().for_each(|last| last.versions.end = version);
+                tree.branches.push(Branch { versions: version..end, parent });
+            }
         }
+        tree.branches.retain(|branch| !branch.versions.is_empty());
+
+        let mut is_placed = vec![false; tree.branches.len()];
+        for index in 0..tree.branches.len() {
+            let (start, mut next) = (tree.top_down.len(), Some(index));
+            while let Some(index) = next.filter(|&index| !is_placed[index]) {
+                is_placed[index] = true;
+                tree.top_down.push(index);
+                next = tree.branches[index].parent.map(|parent| tree.branch_of(parent));
+            }
+            tree.top_down[start..].reverse();
+        }
+        tree
     }
-    last
+
+    fn branch_of(&self, version: Version) -> usize {
+        self.branches.partition_point(|branch| branch.versions.start <= version).saturating_sub(1)
+    }
+
+    /// For each branch, its last version that is marked or has a marked descendant. Those before it
+    /// in the branch then have one too.
+    fn last_above_a_mark(&self, marked: &Timeline<Version>) -> Vec<Option<Version>> {
+        let mut last = vec![None; self.branches.len()];
+        for &index in self.top_down.iter().rev() {
+            let Branch { versions, parent } = &self.branches[index];
+            let own = marked.runs_in(versions.clone()).last().map(|run| run.end.previous());
+            last[index] = last[index].max(own);
+            if let (Some(_), Some(parent)) = (last[index], *parent) {
+                let above = &mut last[self.branch_of(parent)];
+                *above = (*above).max(Some(parent));
+            }
+        }
+        last
+    }
+
+    /// For each branch, how far its first version is from its root.
+    fn start_depths(&self) -> Vec<u64> {
+        let mut depths = vec![0; self.branches.len()];
+        for &index in &self.top_down {
+            if let Some(parent) = self.branches[index].parent {
+                depths[index] = self.depth(parent, &depths) + 1;
+            }
+        }
+        depths
+    }
+
+    fn depth(&self, version: Version, start_depths: &[u64]) -> u64 {
+        let index = self.branch_of(version);
+        start_depths[index] + (version.get() - self.branches[index].versions.start.get())
+    }
+}
+
+/// A version and its descendants.
+pub(super) fn subtree(lineage: &Lineage, root: Version) -> Timeline<Version> {
+    let tree = Tree::new(lineage);
+    // For each branch, the version from which on it is in the subtree.
+    let mut from = vec![None; tree.branches.len()];
+    for &index in &tree.top_down {
+        let Branch { versions, parent } = &tree.branches[index];
+        let is_inside = |version| from[tree.branch_of(version)].is_some_and(|it| it <= version);
+        from[index] = match versions.contains(&root) {
+            true => Some(root),
+            false => parent.is_some_and(is_inside).then_some(versions.start),
+        };
+    }
+    let mut subtree = Timeline::default();
+    for (branch, from) in tree.branches.iter().zip(from) {
+        from.into_iter().for_each(|from| subtree.push(from..branch.versions.end, 1));
+    }
+    subtree
 }
 
 /// The roots of the maximal subtrees in which every version matches.
 pub(super) fn full_subtrees(lineage: &Lineage, matching: &Timeline<Version>) -> Vec<Version> {
-    let branches = lineage.branches();
-    let missing = Timeline::over(Version::FIRST..lineage.end())
-        .combine(matching, |_, count| u64::from(count == 0));
-    let last_spoilt = last_above_a_mark(&branches, &missing);
-    let is_spoilt = |version| last_spoilt[branch_of(&branches, version)] >= Some(version);
+    full_subtrees_among(lineage, matching, &Timeline::over(Version::FIRST..lineage.end()))
+}
+
+/// Like [`full_subtrees`], as if there were only the versions `kept`, which hold their own parents.
+pub(super) fn full_subtrees_among(
+    lineage: &Lineage,
+    matching: &Timeline<Version>,
+    kept: &Timeline<Version>,
+) -> Vec<Version> {
+    let tree = Tree::new(lineage);
+    let missing = kept.combine(matching, |_, count| u64::from(count == 0));
+    let last_spoilt = tree.last_above_a_mark(&missing);
+    let is_spoilt = |version| last_spoilt[tree.branch_of(version)] >= Some(version);
     let root = |(branch, last_spoilt): (&Branch, &Option<Version>)| match last_spoilt {
         Some(last) => Some(last.next()).filter(|next| *next < branch.versions.end),
         None => branch.parent.is_none_or(is_spoilt).then_some(branch.versions.start),
     };
-    branches.iter().zip(&last_spoilt).filter_map(root).collect()
+    let roots = tree.branches.iter().zip(&last_spoilt).filter_map(root);
+    roots.filter(|&root| kept.count_at(root) > 0).collect()
 }
 
 /// The versions at a depth that have a match at or below them.
@@ -45,18 +133,11 @@ pub(super) fn at_depth(
     matching: &Timeline<Version>,
     depth: u64,
 ) -> Vec<Version> {
-    let branches = lineage.branches();
-    let (mut start_depths, mut roots) = (Vec::<u64>::with_capacity(branches.len()), Vec::new());
-    for (branch, last) in branches.iter().zip(last_above_a_mark(&branches, matching)) {
-        let start_depth = branch.parent.map_or(0, |parent| {
-            let above = branch_of(&branches, parent);
-            start_depths[above] + (parent.get() - branches[above].versions.start.get()) + 1
-        });
-        start_depths.push(start_depth);
-        let number = depth
-            .checked_sub(start_depth)
-            .and_then(|below| below.checked_add(branch.versions.start.get()));
-        roots.extend(number.and_then(Version::new).filter(|&version| Some(version) <= last));
-    }
-    roots
+    let tree = Tree::new(lineage);
+    let facts = tree.start_depths().into_iter().zip(tree.last_above_a_mark(matching));
+    let root = |(branch, (start_depth, last)): (&Branch, (u64, Option<Version>))| {
+        let number = depth.checked_sub(start_depth)?.checked_add(branch.versions.start.get())?;
+        Version::new(number).filter(|&version| Some(version) <= last)
+    };
+    tree.branches.iter().zip(facts).filter_map(root).collect()
 }

@@ -4,10 +4,10 @@ use std::fmt;
 use std::ops::Range;
 
 use super::Store;
-use crate::query::{self, Corpus, Lineage};
+use crate::query::{self, Corpus, Follow, Lineage};
 use crate::{
     BlameLine, CommitId, DocumentInfo, FeedEntry, Matches, Query, Result, Rows, Timestamp, Version,
-    VersionInfo, VersionRange,
+    VersionInfo,
 };
 
 /// The store as of one commit. Every answer is exact for that commit, however far indexing has come.
@@ -89,31 +89,41 @@ impl Snapshot {
 
     /// Everything about a version but its text.
     pub fn version(&self, key: impl AsRef<[u8]>, version: Version) -> Result<Option<VersionInfo>> {
-        Ok(self.corpus.view().version(key.as_ref(), version)?.map(|record| record.into_info().1))
+        self.corpus.view().info(key.as_ref(), version)
     }
 
     /// All versions of a document, by number. There are none if it does not exist.
     pub fn history(&self, key: impl AsRef<[u8]>) -> Result<Rows<'_, VersionInfo>> {
-        let view = self.corpus.view();
-        Ok(Rows::new(view.document(key.as_ref())?.into_iter().flat_map(move |document| {
-            let versions = VersionRange::new(Version::FIRST, document.last).iter();
-            versions.map(move |version| Ok(view.version_of(&document, version)?.into_info().1))
-        })))
+        self.corpus.view().history(key.as_ref())
     }
 
-    /// The change feed: the versions of the commits after `after`, in the order of their puts.
-    /// Commit 0 gives them all. Moving a head adds no version, so it does not show here.
+    /// The change feed: the versions of the commits after `after`, in the order of their puts, and
+    /// as they are now. Commit 0 gives them all. Moving a head adds no version, so it does not show
+    /// here, and neither do [amendments](Snapshot::amendments).
     pub fn feed(&self, after: CommitId) -> Result<Rows<'_, FeedEntry>> {
-        let records = self.corpus.view().records_after(after)?;
-        Ok(Rows::new(records.map(|record| {
-            record.map(|it| it.into_info()).map(|(key, info)| FeedEntry { key, info })
-        })))
+        self.corpus.view().feed(after)
     }
 
-    /// For each line of a version, the ancestor since which every version has held it. Withheld and
-    /// purged versions are passed over. `None` if there is no such version, or it has no text.
+    /// The versions that commit `after` had, and that have since been given their text or other
+    /// parents. Each comes once, in no set order. Costs the feed, and a pass over the store's links.
+    pub fn amendments(&self, after: CommitId) -> Result<Rows<'_, FeedEntry>> {
+        self.corpus.view().amendments(after)
+    }
+
+    /// For each line of a version, the ancestor that brought it. The line is followed into the first
+    /// of the parents that holds it, until none does. Withheld and purged versions are passed over.
+    /// `None` if there is no such version, or it has no text.
     pub fn blame(&self, key: impl AsRef<[u8]>, version: Version) -> Result<Option<Vec<BlameLine>>> {
-        query::blame(&self.corpus, key.as_ref(), version)
+        query::blame(&self.corpus, key.as_ref(), version, Follow::AllParents)
+    }
+
+    /// Like [`blame`](Snapshot::blame) without merged parents, so a merge brings what it takes in.
+    pub fn blame_first_parent(
+        &self,
+        key: impl AsRef<[u8]>,
+        version: Version,
+    ) -> Result<Option<Vec<BlameLine>>> {
+        query::blame(&self.corpus, key.as_ref(), version, Follow::FirstParent)
     }
 
     /// A unified diff from one version to another; empty if they are equal. A deleted version counts

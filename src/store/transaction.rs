@@ -5,7 +5,8 @@ use std::ops::Deref;
 
 use super::Snapshot;
 use super::turn::TurnGuard;
-use crate::{CommitId, Content, Error, PutOptions, Result, Version, limits};
+use crate::model::error::show_key;
+use crate::{CommitId, Content, Error, Parents, PutOptions, Result, Version, VersionInfo, limits};
 
 /// Changes to any number of documents that take effect together, or not at all.
 ///
@@ -50,7 +51,88 @@ impl Transaction {
 
     /// Makes any version of a document its head.
     pub fn set_head(&mut self, key: impl AsRef<[u8]>, version: Version) -> Result<()> {
-        self.snapshot.corpus.view_mut().set_head(key.as_ref(), version)
+        self.snapshot.corpus.view_mut().set_head(key.as_ref(), Some(version))
+    }
+
+    /// Leaves a document without a head, so that all its versions are on side branches.
+    pub fn clear_head(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
+        self.snapshot.corpus.view_mut().set_head(key.as_ref(), None)
+    }
+
+    /// Gives a withheld version its text. Its number, time, metadata and links stay. Any other
+    /// version is refused with [`Error::NotWithheld`], so nothing that was purged comes back.
+    pub fn supply_text(
+        &mut self,
+        key: impl AsRef<[u8]>,
+        version: Version,
+        text: impl AsRef<[u8]>,
+    ) -> Result<()> {
+        self.snapshot.corpus.view_mut().supply_text(key.as_ref(), version, text.as_ref())
+    }
+
+    /// Gives a first parent to a version that has none. The parent may have a higher number, as
+    /// when the older part of a history arrives last.
+    ///
+    /// ```
+    /// use annals::{Error, PutOptions, Store};
+    ///
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let store = Store::open(folder.path())?;
+    /// let mut transaction = store.begin()?;
+    /// let newer = transaction.put("home", "Hello, world")?;
+    /// let older = transaction.put_with("home", "Hello", &PutOptions::new().parent(None))?;
+    /// transaction.add_parent("home", newer, older)?;
+    /// assert!(matches!(transaction.add_parent("home", older, newer), Err(Error::Cycle { .. })));
+    /// # Ok::<(), annals::Error>(())
+    /// ```
+    pub fn add_parent(
+        &mut self,
+        key: impl AsRef<[u8]>,
+        version: Version,
+        parent: Version,
+    ) -> Result<()> {
+        let info = self.named_version(key.as_ref(), version)?;
+        if let Some(other) = info.parent.filter(|&other| other != parent) {
+            return Err(Error::invalid(format!(
+                "version {version} of {} has the parent {other} already; add a merged parent, or \
+                 set all its parents anew",
+                show_key(key.as_ref())
+            )));
+        }
+        self.set_parents(key, [(version, Parents::new(parent, info.merges))])
+    }
+
+    /// Adds a merged parent to a version, unless it is one of its parents already.
+    pub fn add_merge(
+        &mut self,
+        key: impl AsRef<[u8]>,
+        version: Version,
+        merged: Version,
+    ) -> Result<()> {
+        let info = self.named_version(key.as_ref(), version)?;
+        let parents = Parents::new(info.parent, info.merges.into_iter().chain([merged]));
+        self.set_parents(key, [(version, parents)])
+    }
+
+    /// Replaces the parents of some versions of a document, as when a version turns up that belongs
+    /// between two others. The head stays. If any version would be its own ancestor, it fails with
+    /// [`Error::Cycle`].
+    ///
+    /// That check reads each ancestor of the changed versions once, so make many changes in one call.
+    pub fn set_parents(
+        &mut self,
+        key: impl AsRef<[u8]>,
+        parents: impl IntoIterator<Item = (Version, Parents)>,
+    ) -> Result<()> {
+        self.snapshot.corpus.view_mut().set_parents(key.as_ref(), parents.into_iter().collect())
+    }
+
+    fn named_version(&self, key: &[u8], version: Version) -> Result<VersionInfo> {
+        if self.document(key)?.is_none() {
+            return Err(Error::NoSuchDocument { key: key.to_vec() });
+        }
+        self.version(key, version)?
+            .ok_or_else(|| Error::NoSuchVersion { key: key.to_vec(), version })
     }
 
     /// Sets a note: a small value that commits with the versions but is no document, has no history

@@ -57,6 +57,7 @@ enum Filter {
     Until(Timestamp),
     At(Timestamp),
     Latest,
+    FirstParent,
 }
 
 /// One version of the model.
@@ -229,7 +230,7 @@ impl Ask {
     fn random_at(rng: &mut Rng, history: &History, depth: usize) -> Ask {
         let mut filters = Vec::new();
         while rng.usize(..3 + depth * 4) == 0 {
-            filters.push(match rng.u8(..9) {
+            filters.push(match rng.u8(..11) {
                 0 => Filter::Key(KEYS[rng.usize(..KEYS.len())]),
                 1 => Filter::Prefix(KEYS[rng.usize(..KEYS.len())]),
                 2 => Filter::Versions(rng.usize(..8), rng.usize(..20)),
@@ -238,7 +239,8 @@ impl Ask {
                 5 => Filter::Since(random_time(rng)),
                 6 => Filter::Until(random_time(rng)),
                 7 => Filter::At(random_time(rng)),
-                _ => Filter::Latest,
+                8 => Filter::Latest,
+                _ => Filter::FirstParent,
             });
         }
         Ask { condition: Condition::random(rng, history, depth), filters }
@@ -257,6 +259,7 @@ impl Ask {
             Filter::Until(time) => query.until(time),
             Filter::At(time) => query.at(time),
             Filter::Latest => query.latest(),
+            Filter::FirstParent => query.first_parent(),
         })
     }
 
@@ -272,7 +275,12 @@ impl Ask {
             Filter::Until(time) => entry.time <= time,
             Filter::At(time) => document.as_of(time) == Some(index),
             Filter::Latest => document.head == Some(index),
+            Filter::FirstParent => document.ancestry(document.head).any(|it| it == index),
         })
+    }
+
+    pub fn follows_merges(&self) -> bool {
+        !self.filters.iter().any(|filter| matches!(filter, Filter::FirstParent))
     }
 
     pub fn found_unfiltered(&self, at: At) -> Found<'_> {

@@ -37,6 +37,15 @@ pub fn reads(snapshot: &Snapshot, history: &History, rng: &mut Rng) {
         .filter(|(key, index)| history.documents[key].versions[*index].commit > after);
     let feed: Vec<_> = feed.map(|(key, index)| (key.clone(), number(*index))).collect();
     assert_eq!(all(snapshot.feed(CommitId::new(after)), |it| (it.key, it.info.version)), feed);
+    let mut amended =
+        all(snapshot.amendments(CommitId::new(after)), |it| (it.key, it.info.version));
+    amended.sort();
+    let expected = history.documents.iter().flat_map(|(key, document)| {
+        let entries = document.versions.iter().enumerate();
+        let entries = entries.filter(|(_, entry)| entry.commit <= after && after < entry.amended);
+        entries.map(|(index, _)| (key.clone(), number(index)))
+    });
+    assert_eq!(amended, expected.collect::<Vec<_>>());
 
     for (key, document) in &history.documents {
         let text_of =
@@ -68,6 +77,8 @@ pub fn reads(snapshot: &Snapshot, history: &History, rng: &mut Rng) {
                     &entry.meta
                 )
             );
+            assert_eq!(info.merges, entry.merges.iter().copied().map(number).collect::<Vec<_>>());
+            assert_eq!(snapshot.version(key, info.version).unwrap().as_ref(), Some(&info));
             assert_eq!(snapshot.get_version(key, info.version).unwrap(), entry.text());
             let (start, len) = (rng.usize(..entry.text.len() + 3), rng.usize(..400));
             let range = entry.text().map(|text| text.into_iter().skip(start).take(len).collect());
@@ -75,19 +86,35 @@ pub fn reads(snapshot: &Snapshot, history: &History, rng: &mut Rng) {
                 snapshot.get_range(key, info.version, start as u64..(start + len) as u64).unwrap(),
                 range
             );
-            let blamed = snapshot.blame(key, info.version).unwrap();
+            let with_merges = rng.u8(..4) > 0;
+            let blamed = match with_merges {
+                true => snapshot.blame(key, info.version).unwrap(),
+                false => snapshot.blame_first_parent(key, info.version).unwrap(),
+            };
             let blamed = blamed
                 .map(|lines| lines.into_iter().map(|it| (it.number, it.line, it.since)).collect());
-            assert_eq!(blamed, blame(document, index), "blame of {key:?} at {}", info.version);
+            let expected = blame(document, index, with_merges);
+            assert_eq!(blamed, expected, "blame of {key:?} at {}", info.version);
         }
     }
 }
 
-fn blame(document: &Document, index: usize) -> Option<Vec<(u64, Vec<u8>, Version)>> {
-    let known = document.ancestry(Some(index)).filter(|&it| document.versions[it].is_known());
-    let known: Vec<(usize, BTreeSet<&[u8]>)> =
-        known.map(|it| (it, document.versions[it].lines().collect())).collect();
-    let since = |line| number(known.iter().take_while(|it| it.1.contains(line)).last().unwrap().0);
+fn blame(
+    document: &Document,
+    index: usize,
+    with_merges: bool,
+) -> Option<Vec<(u64, Vec<u8>, Version)>> {
+    let lines: Vec<BTreeSet<&[u8]>> =
+        document.versions.iter().map(|it| it.lines().collect()).collect();
+    let since = |line| {
+        let holder = |&child: &usize| {
+            document
+                .known_parents(child, with_merges)
+                .into_iter()
+                .find(|&it| lines[it].contains(line))
+        };
+        number(std::iter::successors(Some(index), holder).last().unwrap())
+    };
     let entry = &document.versions[index];
     entry.text().map(|_| {
         (1..).zip(entry.lines()).map(|(at, line)| (at, line.to_vec(), since(line))).collect()
@@ -100,6 +127,7 @@ struct Answer<'a> {
     document: &'a Document,
     unfiltered: Vec<Found<'a>>,
     allowed: Vec<bool>,
+    follows_merges: bool,
 }
 
 impl Answer<'_> {
@@ -150,6 +178,7 @@ pub fn queries(snapshot: &Snapshot, history: &History, rng: &mut Rng, count: usi
                 document,
                 unfiltered: unfiltered.collect(),
                 allowed: allowed.collect(),
+                follows_merges: ask.follows_merges(),
             }
         };
         let answers: Vec<Answer> = history.documents.iter().map(answer).collect();
@@ -234,8 +263,9 @@ fn counts_and_changes(matches: &Matches, answers: &[Answer], ask: &str) {
                 answer.document.ancestry(entry.parent).find(|&it| versions[it].is_known());
             let (before, after) =
                 (ancestor.map_or(0, |it| answer.raw_count(it)), answer.raw_count(index));
+            let parents = answer.document.known_parents(index, answer.follows_merges);
             changes.extend(
-                (before != after)
+                (before != after && parents.iter().all(|&it| answer.raw_count(it) != after))
                     .then(|| (answer.key.clone(), number(index), entry.time, before, after)),
             );
         }

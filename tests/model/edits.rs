@@ -1,9 +1,9 @@
 //! Random writes, made to a transaction and to the model alike.
 
-use annals::{Content, Error, Metadata, PutOptions, Timestamp, Transaction};
+use annals::{Content, Error, Metadata, Parents, PutOptions, Timestamp, Transaction};
 use fastrand::Rng;
 
-use super::history::{Entry, History, number};
+use super::history::{Document, Entry, History, number};
 
 pub const KEYS: [&[u8]; 6] = [b"a", b"a/b", b"a\0", b"b", b"\xff", b"\xff\xfe"];
 const WORDS: [&str; 14] = [
@@ -54,19 +54,88 @@ fn edited(rng: &mut Rng, history: &History, mut text: Vec<u8>) -> Vec<u8> {
     text
 }
 
+/// Changes some links in one of the three ways. Returns whether that is a write.
+fn random_links(
+    transaction: &mut Transaction,
+    key: &[u8],
+    document: &mut Document,
+    commit: u64,
+    rng: &mut Rng,
+) -> bool {
+    let (count, mut after) = (document.versions.len(), document.clone());
+    let (index, other) = (rng.usize(..count), rng.usize(..count));
+    let Entry { parent, merges, .. } = document.versions[index].clone();
+    let outcome = match rng.u8(..4) {
+        0 if parent.is_some_and(|parent| parent != other) => {
+            let refused = transaction.add_parent(key, number(index), number(other));
+            assert!(matches!(refused, Err(Error::Invalid { .. })), "{refused:?}");
+            return false;
+        }
+        0 => {
+            after.versions[index].set_parents(Some(other), &merges);
+            transaction.add_parent(key, number(index), number(other))
+        }
+        1 => {
+            after.versions[index].set_parents(parent, &[merges, vec![other]].concat());
+            transaction.add_merge(key, number(index), number(other))
+        }
+        // One version moves to just before another, as an older revision does that arrives late.
+        2 if index != other => {
+            after.versions[other].set_parents(parent, &[]);
+            after.versions[index].set_parents(Some(other), &merges);
+            transaction.set_parents(key, [index, other].map(|it| links_of(&after, it)))
+        }
+        _ => {
+            let merges: Vec<usize> = (0..rng.usize(..3)).map(|_| rng.usize(..count)).collect();
+            after.versions[index].set_parents(rng.bool().then_some(other), &merges);
+            transaction.set_parents(key, [links_of(&after, index)])
+        }
+    };
+    if after.has_cycle() {
+        assert!(matches!(outcome, Err(Error::Cycle { .. })), "{outcome:?}");
+        return false;
+    }
+    outcome.unwrap();
+    let mut is_write = false;
+    for (new, old) in after.versions.iter_mut().zip(&document.versions) {
+        if (new.parent, &new.merges) != (old.parent, &old.merges) {
+            (new.amended, is_write) = (commit, true);
+        }
+    }
+    *document = after;
+    is_write
+}
+
+fn links_of(document: &Document, index: usize) -> (annals::Version, Parents) {
+    let Entry { parent, merges, .. } = &document.versions[index];
+    (number(index), Parents::new(parent.map(number), merges.iter().copied().map(number)))
+}
+
 pub fn random_write(transaction: &mut Transaction, history: &mut History, rng: &mut Rng) {
     let key = KEYS[rng.usize(..KEYS.len()).min(rng.usize(..KEYS.len()))];
     let mut document = history.documents.get(key).cloned().unwrap_or_default();
-    let (count, head) = (document.versions.len(), document.head);
-    let any_version = |rng: &mut Rng| rng.usize(..=count).checked_sub(1);
+    let count = document.versions.len();
 
-    if let (0, Some(index)) = (rng.u8(..16), any_version(rng)) {
+    if let (0, Some(index)) = (rng.u8(..16), rng.usize(..=count).checked_sub(1)) {
         transaction.set_head(key, number(index)).unwrap();
         document.head = Some(index);
         history.documents.insert(key.to_vec(), document);
         history.has_writes = true;
         return;
     }
+
+    let commit = history.last_commit + 1;
+    if count > 0 && rng.u8(..5) == 0 {
+        history.has_writes |= random_links(transaction, key, &mut document, commit, rng);
+        history.documents.insert(key.to_vec(), document);
+    }
+    random_put(transaction, history, key, rng);
+}
+
+fn random_put(transaction: &mut Transaction, history: &mut History, key: &[u8], rng: &mut Rng) {
+    let mut document = history.documents.get(key).cloned().unwrap_or_default();
+    let (count, head) = (document.versions.len(), document.head);
+    let any_version = |rng: &mut Rng| rng.usize(..=count).checked_sub(1);
 
     // Mostly forwards, as real times are.
     let time = if rng.u8(..6) == 0 {
@@ -89,11 +158,19 @@ pub fn random_write(transaction: &mut Transaction, history: &mut History, rng: &
         becomes_head = rng.bool();
         options = options.head(becomes_head);
     }
-    let text = edited(
-        rng,
-        history,
-        parent.map(|it| document.versions[it].text.clone()).unwrap_or_default(),
-    );
+    let mut merges = Vec::new();
+    while rng.u8(..5) == 0 {
+        merges.extend(any_version(rng));
+    }
+    options = merges.iter().copied().map(number).fold(options, PutOptions::merge);
+    // A merge takes all or some of its text from the other side.
+    let text_of = |index: usize| document.versions[index].text.clone();
+    let own = parent.map(text_of).unwrap_or_default();
+    let text = match (merges.first(), rng.u8(..3)) {
+        (Some(&merged), 0) => text_of(merged),
+        (Some(&merged), 1) => [own, text_of(merged)].concat().into_iter().take(2000).collect(),
+        _ => edited(rng, history, own),
+    };
     let content =
         [Content::Deleted, Content::Withheld, Content::Purged].get(rng.usize(..24)).copied();
     let content = content.unwrap_or(Content::Text(&text));
@@ -110,14 +187,10 @@ pub fn random_write(transaction: &mut Transaction, history: &mut History, rng: &
     }
     assert_eq!(transaction.put_with(key, content, &options).unwrap(), number(count));
     let text = if let Content::Text(text) = content { text.to_vec() } else { Vec::new() };
-    document.versions.push(Entry {
-        text,
-        state: content.state(),
-        parent,
-        time,
-        meta,
-        commit: history.last_commit + 1,
-    });
+    let (state, commit) = (content.state(), history.last_commit + 1);
+    let mut entry = Entry { text, state, parent, merges: vec![], time, meta, commit, amended: 0 };
+    entry.set_parents(parent, &merges);
+    document.versions.push(entry);
     document.head = if becomes_head { Some(count) } else { head };
     history.documents.insert(key.to_vec(), document);
     history.feed.push((key.to_vec(), count));

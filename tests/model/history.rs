@@ -25,9 +25,12 @@ pub struct Entry {
     pub text: Vec<u8>,
     pub state: State,
     pub parent: Option<usize>,
+    pub merges: Vec<usize>,
     pub time: Timestamp,
     pub meta: Metadata,
     pub commit: u64,
+    /// The last commit that set its text or its links.
+    pub amended: u64,
 }
 
 pub fn number(index: usize) -> Version {
@@ -47,6 +50,20 @@ impl History {
 }
 
 impl Entry {
+    pub fn parents(&self) -> impl Iterator<Item = usize> {
+        self.parent.iter().chain(&self.merges).copied()
+    }
+
+    /// Keeps each parent once.
+    pub fn set_parents(&mut self, parent: Option<usize>, merges: &[usize]) {
+        (self.parent, self.merges) = (parent, Vec::new());
+        for &merged in merges {
+            if self.parents().all(|known| known != merged) {
+                self.merges.push(merged);
+            }
+        }
+    }
+
     pub fn text(&self) -> Option<Vec<u8>> {
         (self.state == State::Present).then(|| self.text.clone())
     }
@@ -63,7 +80,30 @@ impl Entry {
 }
 
 impl Document {
-    /// A version, then its ancestors.
+    /// Takes away versions without parents until none is left, or only cycles are.
+    pub fn has_cycle(&self) -> bool {
+        let mut left: Vec<usize> = (0..self.versions.len()).collect();
+        let is_root = |index: usize, left: &[usize]| {
+            self.versions[index].parents().all(|parent| !left.contains(&parent))
+        };
+        while let Some(root) = left.iter().position(|&index| is_root(index, &left)) {
+            left.remove(root);
+        }
+        !left.is_empty()
+    }
+
+    /// A version's parents in order, where one without known text stands for its own.
+    pub fn known_parents(&self, index: usize, with_merges: bool) -> Vec<usize> {
+        let entry = &self.versions[index];
+        let parents = entry.parent.iter().chain(entry.merges.iter().filter(|_| with_merges));
+        let known = |&parent: &usize| match self.versions[parent].is_known() {
+            true => vec![parent],
+            false => self.known_parents(parent, with_merges),
+        };
+        parents.flat_map(known).collect()
+    }
+
+    /// A version, then its ancestors by first parents.
     pub fn ancestry(&self, from: Option<usize>) -> impl Iterator<Item = usize> {
         std::iter::successors(from, |&index| self.versions[index].parent)
     }

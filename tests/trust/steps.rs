@@ -35,8 +35,9 @@ impl Step {
     }
 }
 
-fn purged(time: Timestamp, parent: Option<usize>, commit: u64) -> Entry {
-    Entry { text: Vec::new(), state: State::Purged, parent, time, meta: Default::default(), commit }
+fn purged(time: Timestamp, commit: u64) -> Entry {
+    let (text, merges, meta) = Default::default();
+    Entry { text, state: State::Purged, parent: None, merges, time, meta, commit, amended: 0 }
 }
 
 impl Model {
@@ -71,7 +72,7 @@ impl Model {
             assert_eq!(transaction.put_with(&key, Content::Purged, &options)?, number(times.len()));
             times.push(time);
             history.feed.extend((0..times.len()).map(|index| (key.clone(), index)));
-            let versions = times.iter().map(|&time| purged(time, None, commit)).collect();
+            let versions = times.iter().map(|&time| purged(time, commit)).collect();
             history.documents.insert(key, Document { versions, head: Some(times.len() - 1) });
             history.has_writes = true;
         }
@@ -111,7 +112,8 @@ impl Model {
                     && word.is_none_or(|word| entry.text.windows(word.len()).any(|it| it == word))
                     && (entry.state != State::Purged || !entry.meta.is_empty())
                 {
-                    *entry = purged(entry.time, entry.parent, entry.commit);
+                    (entry.text, entry.meta) = Default::default();
+                    entry.state = State::Purged;
                     count += 1;
                 }
             }

@@ -67,13 +67,19 @@ pub struct Blame {
     key: Bytes,
     #[command(flatten)]
     choice: VersionChoice,
+    /// Ignore merged parents, so that a line belongs to the merge that took it in
+    #[arg(long)]
+    first_parent: bool,
 }
 
 impl Blame {
     pub fn run(self, out: &mut Output) -> Result {
         let snapshot = self.store.snapshot()?;
         let version = self.choice.resolve(&snapshot, &self.key)?;
-        let lines = snapshot.blame(&self.key, version)?;
+        let lines = match self.first_parent {
+            true => snapshot.blame_first_parent(&self.key, version)?,
+            false => snapshot.blame(&self.key, version)?,
+        };
         let mut dates = BTreeMap::new();
         out.headings(&["since", "date", "line", ""]);
         for line in lines.ok_or_else(|| why_no_text(&snapshot, &self.key, version))? {

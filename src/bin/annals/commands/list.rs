@@ -23,6 +23,9 @@ pub struct Log {
     /// Start with the versions under the names that it had before it was renamed
     #[arg(long)]
     follow: bool,
+    /// Only the versions on the way from the head to the root, by first parents
+    #[arg(long)]
+    first_parent: bool,
 }
 
 impl Log {
@@ -32,13 +35,13 @@ impl Log {
         let headings = ["key", "version", "parent", "time", "size", "metadata"];
         out.headings(&headings[usize::from(!self.follow)..]);
         if !self.follow {
-            for info in snapshot.history(&self.key)? {
+            for info in self.history(&snapshot, &self.key)? {
                 print_version(out, None, &info?, head)?;
             }
             return Ok(Outcome::Success);
         }
         for name in follow::names(&snapshot, &self.key)? {
-            for info in snapshot.history(&name.key)? {
+            for info in self.history(&snapshot, &name.key)? {
                 let info = info?;
                 if name.covers(info.version) {
                     print_version(out, Some(&name.key), &info, head.filter(|_| name.is_current()))?;
@@ -47,7 +50,23 @@ impl Log {
         }
         Ok(Outcome::Success)
     }
+
+    /// A document's versions by number, or its head's line from the root on.
+    fn history<'a>(&self, snapshot: &'a Snapshot, key: &[u8]) -> Result<Versions<'a>> {
+        if !self.first_parent {
+            return Ok(Box::new(snapshot.history(key)?));
+        }
+        let (mut line, mut next) = (Vec::new(), snapshot.head(key)?);
+        while let Some(info) = next.map_or(Ok(None), |version| snapshot.version(key, version))? {
+            next = info.parent;
+            line.push(info);
+        }
+        line.iter_mut().for_each(|info| info.merges.clear());
+        Ok(Box::new(line.into_iter().rev().map(Ok)))
+    }
 }
+
+type Versions<'a> = Box<dyn Iterator<Item = annals::Result<VersionInfo>> + 'a>;
 
 fn print_version(
     out: &mut Output,
@@ -56,11 +75,15 @@ fn print_version(
     head: Option<Version>,
 ) -> Result<()> {
     if out.is_json() {
-        return key
+        let mut row = key
             .into_iter()
             .fold(out.row(), |row, key| row.bytes("key", key))
             .number("version", info.version.get())
-            .field("parent", info.parent.map(Version::get))
+            .field("parent", info.parent.map(Version::get));
+        if !info.merges.is_empty() {
+            row = row.field("merges", &info.merges);
+        }
+        return row
             .number("commit", info.commit.get())
             .field("time", info.time.to_string())
             .number("size", info.size)
@@ -81,11 +104,17 @@ fn print_version(
     }
     out.cells(key.map(Cell::key).into_iter().chain([
         Cell::number(format_args!("{marker}{}", info.version)).style(Style::Version),
-        or_dash(info.parent),
+        parents(info),
         Cell::time(info.time),
         size,
         meta,
     ]))
+}
+
+/// A merge shows as `7+12`.
+fn parents(info: &VersionInfo) -> Cell {
+    let first = info.parent.map_or_else(|| "-".to_owned(), |parent| parent.to_string());
+    Cell::number(info.merges.iter().fold(first, |all, merged| format!("{all}+{merged}")))
 }
 
 fn or_dash(version: Option<Version>) -> Cell {

@@ -33,6 +33,9 @@ pub struct Put {
     /// The version that this one was made from, or 0 for none [default: the head]
     #[arg(long, value_name = "N", value_parser = values::version_or_none)]
     parent: Option<VersionOrNone>,
+    /// Another version that this one was made from; may be repeated
+    #[arg(long, value_name = "N", value_parser = values::version)]
+    merge: Vec<Version>,
     /// Make it the head, even if its parent is not
     #[arg(long, conflicts_with = "no_head")]
     head: bool,
@@ -67,6 +70,7 @@ impl Put {
         if let Some(VersionOrNone(parent)) = self.parent {
             options = options.parent(parent);
         }
+        options = self.merge.iter().copied().fold(options, PutOptions::merge);
         if let Some(VersionOrNone(head)) = self.expect {
             options = options.expect_head(head);
         }
