@@ -1,10 +1,12 @@
 //! The one interface of all kinds of index.
 
 pub(crate) mod grammar;
+pub(crate) mod hybrid;
 pub(crate) mod runs;
 
 use crate::IndexKind;
 use crate::index::grammar::{Grammar, Listing};
+use crate::index::hybrid::Hybrid;
 use crate::index::runs::{Abandoned, ListingMethod, PdlShape, RunsIndex};
 use crate::succinct::{Checked, Damage, Sink, Source};
 use crate::support::stop::{Stop, Stopped};
@@ -15,6 +17,7 @@ use crate::timeline::{Detail, Timeline};
 #[allow(clippy::large_enum_variant, reason = "a segment has one, and is never moved once shared")]
 pub(crate) enum Index {
     Grammar(Grammar),
+    Hybrid(Hybrid),
     Runs(RunsIndex, ListingMethod),
 }
 
@@ -25,6 +28,7 @@ impl Index {
         match kind {
             IndexKind::Grammar => load.items * 26 + load.blocks * 64 + load.changes * 24,
             IndexKind::Bounded => load.items * 48 + load.blocks * 160 + load.changes * 48,
+            IndexKind::Hybrid => hybrid::build_memory(load),
             IndexKind::Runs => runs::expected_memory(load, text)
                 .saturating_add(load.items * 2 + load.blocks * 120 + load.changes * 24),
         }
@@ -49,6 +53,10 @@ impl Index {
                 index.number(2);
                 Grammar::write(&mut index, set, Listing::Bounded, stop, || set.write(sink, stop))?;
             }
+            IndexKind::Hybrid => {
+                index.number(3);
+                Hybrid::write(&mut index, set, stop, || set.write(sink, stop))?;
+            }
             IndexKind::Runs => {
                 index.number(1);
                 let memory = budget.saturating_sub(set.text.len() + set.len() * 40);
@@ -70,6 +78,7 @@ impl Index {
             0 => Ok(Index::Grammar(Grammar::open(source, blocks, Listing::Climbing)?)),
             2 => Ok(Index::Grammar(Grammar::open(source, blocks, Listing::Bounded)?)),
             1 => Ok(Index::Runs(RunsIndex::open(source)?, ListingMethod::Auto)),
+            3 => Ok(Index::Hybrid(Hybrid::open(source, blocks)?)),
             _ => Err(Damage::Shape),
         }
     }
@@ -78,6 +87,7 @@ impl Index {
         match self {
             Index::Grammar(it) if it.listing() == Listing::Bounded => IndexKind::Bounded,
             Index::Grammar(_) => IndexKind::Grammar,
+            Index::Hybrid(_) => IndexKind::Hybrid,
             Index::Runs(..) => IndexKind::Runs,
         }
     }
@@ -93,6 +103,7 @@ impl Index {
     pub fn timeline(&self, blocks: &Blocks, needle: &Needle, detail: Detail) -> Checked<Timeline> {
         match self {
             Index::Grammar(grammar) => grammar.timeline(blocks, needle, detail),
+            Index::Hybrid(hybrid) => hybrid.timeline(blocks, needle, detail),
             Index::Runs(runs, method) => runs.timeline(blocks, needle, detail, *method),
         }
     }
@@ -101,6 +112,7 @@ impl Index {
     pub fn total(&self, blocks: &Blocks, needle: &Needle) -> Checked<u64> {
         match self {
             Index::Grammar(grammar) => grammar.total(blocks, needle),
+            Index::Hybrid(hybrid) => hybrid.total(blocks, needle),
             Index::Runs(runs, _) => runs.total(blocks, needle),
         }
     }
@@ -119,6 +131,7 @@ impl Index {
     pub fn places(&self, blocks: &Blocks, needle: &Needle) -> Checked<Vec<Place>> {
         match self {
             Index::Grammar(grammar) => grammar.places(blocks, needle),
+            Index::Hybrid(hybrid) => hybrid.places(blocks, needle),
             Index::Runs(runs, _) => runs.places(blocks, needle),
         }
     }

@@ -17,11 +17,15 @@ pub enum IndexKind {
     /// A run-length BWT, with structures for listing. It suits genomes and other text with few
     /// letters. It is several times larger, and takes time for every byte of every version to build.
     Runs,
+    /// An FM-index of the distinct lines, and a grammar for what crosses them: the fastest to search
+    /// and to build, and right for most data.
+    Hybrid,
 }
 
 impl IndexKind {
     /// Every kind.
-    pub const ALL: &[IndexKind] = &[IndexKind::Grammar, IndexKind::Bounded, IndexKind::Runs];
+    pub const ALL: &[IndexKind] =
+        &[IndexKind::Grammar, IndexKind::Bounded, IndexKind::Runs, IndexKind::Hybrid];
 
     /// The kind's name in lower case, which is also how it parses.
     pub fn as_str(self) -> &'static str {
@@ -29,6 +33,7 @@ impl IndexKind {
             IndexKind::Grammar => "grammar",
             IndexKind::Bounded => "bounded",
             IndexKind::Runs => "runs",
+            IndexKind::Hybrid => "hybrid",
         }
     }
 }

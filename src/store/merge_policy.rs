@@ -25,7 +25,7 @@ pub(super) enum Effort {
 /// The newer spans must have this share of a span's size, as a divisor.
 fn ratio(index: IndexKind) -> u64 {
     match index {
-        IndexKind::Grammar | IndexKind::Bounded => 4,
+        IndexKind::Grammar | IndexKind::Bounded | IndexKind::Hybrid => 4,
         // A merge of runs reads every version's bytes again.
         IndexKind::Runs => 1,
     }

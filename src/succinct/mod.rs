@@ -6,6 +6,8 @@
 mod bits;
 mod container;
 pub(crate) mod cpu;
+mod digits;
+mod filter;
 mod linear;
 mod minima;
 mod packed;
@@ -18,9 +20,11 @@ mod wavelet;
 
 pub(crate) use bits::RankBits;
 pub(crate) use container::{Sink, Source};
+pub(crate) use digits::{DigitPlace, RankDigits, RankDigitsBuilder};
+pub(crate) use filter::BloomFilter;
 pub(crate) use linear::LinearInts;
 pub(crate) use minima::RangeMinima;
-pub(crate) use packed::{PackedInts, width_of};
+pub(crate) use packed::{PackedInts, PackedIntsBuilder, width_of};
 pub(crate) use pages::{Pages, Region};
 pub(crate) use select::SelectBits;
 pub(crate) use sparse::{SparseInts, SparseIntsBuilder};

@@ -54,6 +54,35 @@ pub(super) fn read_bits(data: &Region, bit: usize, width: u32) -> Checked<u64> {
     Ok(value & mask(width))
 }
 
+/// Packs values as they come, for when a list of them would take too much memory.
+pub(crate) struct PackedIntsBuilder {
+    bits: BitWriter,
+    len: usize,
+    width: u32,
+}
+
+impl PackedIntsBuilder {
+    /// For about `len` values, none above `max`.
+    pub fn new(len: usize, max: u64) -> PackedIntsBuilder {
+        // At least one bit, so that a damaged length is bounded by the file's.
+        let width = width_of(max | 1);
+        let bytes = Vec::with_capacity(len * width as usize / 8 + 8 + PADDING);
+        PackedIntsBuilder { bits: BitWriter { bytes, ..BitWriter::default() }, len: 0, width }
+    }
+
+    #[inline]
+    pub fn push(&mut self, value: u64) {
+        self.bits.push(value, self.width);
+        self.len += 1;
+    }
+
+    pub fn write(self, sink: &mut Sink) {
+        sink.count(self.len);
+        sink.number(self.width.into());
+        sink.bytes(self.bits.finish());
+    }
+}
+
 pub(crate) struct PackedInts {
     data: Region,
     len: usize,
@@ -63,12 +92,10 @@ pub(crate) struct PackedInts {
 impl PackedInts {
     pub fn write(sink: &mut Sink, values: impl IntoIterator<Item = u64, IntoIter: Clone>) {
         let values = values.into_iter();
-        // At least one bit, so that a damaged length is bounded by the file's.
-        let width = width_of(values.clone().fold(1, |all, value| all | value));
-        let mut bits = BitWriter::default();
-        sink.count(values.map(|value| bits.push(value, width)).count());
-        sink.number(width.into());
-        sink.bytes(bits.finish());
+        let (len, all) = values.clone().fold((0, 0), |(len, all), value| (len + 1, all | value));
+        let mut builder = PackedIntsBuilder::new(len, all);
+        values.for_each(|value| builder.push(value));
+        builder.write(sink);
     }
 
     pub fn open(source: &mut Source) -> Checked<PackedInts> {
@@ -85,6 +112,11 @@ impl PackedInts {
     pub fn get(&self, index: usize) -> Checked<u64> {
         ensure(index < self.len)?;
         read_bits(&self.data, index * self.width as usize, self.width)
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, index: usize) {
+        self.data.prefetch(index.wrapping_mul(self.width as usize) / 8);
     }
 
     pub fn width(&self) -> u32 {

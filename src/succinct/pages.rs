@@ -129,6 +129,12 @@ impl Region {
         Ok(array)
     }
 
+    /// Asks the processor to bring a byte's cache line near. Any offset will do, as nothing is read.
+    #[inline(always)]
+    pub fn prefetch(&self, at: usize) {
+        super::cpu::prefetch(self.bytes.as_ptr().wrapping_add(at));
+    }
+
     /// The `index`th little-endian 64-bit word.
     #[inline(always)]
     pub fn word(&self, index: usize) -> Checked<u64> {

@@ -5,11 +5,13 @@
 
 mod sum;
 mod table;
+mod union;
 
 use std::ops::Range;
 
-pub(crate) use sum::TimelineSum;
+pub(crate) use sum::{Gathered, TimelineSum};
 pub(crate) use table::{TimelineId, TimelineTable, TimelineTableBuilder};
+use union::SlotUnion;
 
 use crate::{Version, VersionRange};
 

@@ -1,6 +1,6 @@
 //! Adds up many timelines.
 
-use super::{Run, Slot, Timeline};
+use super::{Detail, Run, Slot, SlotUnion, Timeline};
 
 /// Sorting the breakpoints beats a pass over all slots while they are this much rarer.
 const SLOTS_PER_BREAKPOINT: usize = 12;
@@ -43,6 +43,63 @@ impl TimelineSum {
             (since, count) = (slot, count.wrapping_add(difference));
         }
         timeline
+    }
+}
+
+/// Timelines that are being added up in as much detail as a caller needs.
+pub(crate) enum Gathered {
+    Presence(SlotUnion),
+    Counts(TimelineSum),
+}
+
+impl Gathered {
+    pub fn new(slots: u32, detail: Detail) -> Gathered {
+        match detail {
+            Detail::Presence => Gathered::Presence(SlotUnion::new(slots)),
+            Detail::Counts => Gathered::Counts(TimelineSum::new(slots)),
+        }
+    }
+
+    pub fn detail(&self) -> Detail {
+        match self {
+            Gathered::Presence(_) => Detail::Presence,
+            Gathered::Counts(_) => Detail::Counts,
+        }
+    }
+
+    /// Adds `times` copies of a run, which must end within the slots.
+    #[inline]
+    pub fn add(&mut self, run: Run<Slot>, times: u64) {
+        match self {
+            Gathered::Presence(union) => union.add(run.start..run.end),
+            Gathered::Counts(sum) => sum.add(run, times),
+        }
+    }
+
+    pub fn finish(self) -> Timeline {
+        match self {
+            Gathered::Presence(union) => union.finish(),
+            Gathered::Counts(sum) => sum.finish(),
+        }
+    }
+}
+
+/// What stored timelines can be added to.
+pub(crate) trait AddRun {
+    fn add_run(&mut self, run: Run<Slot>, times: u64);
+}
+
+impl AddRun for TimelineSum {
+    #[inline]
+    fn add_run(&mut self, run: Run<Slot>, times: u64) {
+        self.add(run, times);
+    }
+}
+
+impl AddRun for Gathered {
+    #[inline]
+    fn add_run(&mut self, run: Run<Slot>, times: u64) {
+        self.add(run, times);
     }
 }
 

@@ -7,8 +7,9 @@ use std::hash::BuildHasher;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use super::{Run, Slot, Timeline, TimelineSum};
-use crate::succinct::{Checked, LinearInts, Region, Sink, Source, ensure, varint};
+use super::sum::AddRun;
+use super::{Gathered, Run, Slot, Timeline};
+use crate::succinct::{Checked, Damage, LinearInts, Region, Sink, Source, ensure, varint};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct TimelineId(pub u32);
@@ -154,8 +155,32 @@ impl TimelineTable {
         Ok(timeline)
     }
 
+    /// Adds each timeline to `sum` as often as it is listed, and decodes each only once.
+    #[inline(always)]
+    pub fn add_each(&self, mut ids: Vec<TimelineId>, sum: &mut Gathered) -> Checked<()> {
+        if ids.len() > self.totals.len() / 16 + 64 {
+            // So many are counted faster than they are sorted.
+            let mut times = vec![0u32; self.totals.len()];
+            for id in ids {
+                *times.get_mut(id.index()).ok_or(Damage::Shape)? += 1;
+            }
+            let mut listed = (0..).map(TimelineId).zip(times).filter(|it| it.1 > 0);
+            return listed.try_for_each(|(id, times)| {
+                self.for_each_run(id, |run| sum.add(run, times.into()))
+            });
+        }
+        ids.sort_unstable();
+        for id in &ids {
+            self.bytes.prefetch(self.offsets.offset(id.index())?);
+        }
+        for same in ids.chunk_by(|a, b| a == b) {
+            self.for_each_run(same[0], |run| sum.add(run, same.len() as u64))?;
+        }
+        Ok(())
+    }
+
     /// Adds so many copies of each timeline to `sum`, and decodes each only once.
-    pub fn add_all(&self, terms: &mut [(TimelineId, u64)], sum: &mut TimelineSum) -> Checked<()> {
+    pub fn add_all(&self, terms: &mut [(TimelineId, u64)], sum: &mut impl AddRun) -> Checked<()> {
         terms.sort_unstable_by_key(|term| term.0);
         // Decoding branches unpredictably, so the cache misses are taken here, where they overlap.
         let fetch = |any, term: &(TimelineId, u64)| {
@@ -165,7 +190,7 @@ impl TimelineTable {
         std::hint::black_box(terms.iter().try_fold(0, fetch)?);
         for same in terms.chunk_by(|a, b| a.0 == b.0) {
             let times = same.iter().fold(0u64, |times, term| times.wrapping_add(term.1));
-            self.for_each_run(same[0].0, |run| sum.add(run, times))?;
+            self.for_each_run(same[0].0, |run| sum.add_run(run, times))?;
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use super::search::Hit;
 use crate::succinct::{Checked, Damage, ensure};
 use crate::text::blocks::{Block, Blocks, MAX_PIECE, Place};
 use crate::text::needle::Needle;
-use crate::timeline::{Timeline, TimelineId, TimelineSum};
+use crate::timeline::{Gathered, TimelineId};
 
 /// The needle's one-byte spellings. One byte crosses no boundary, so the grid cannot find it.
 fn single_bytes(grammar: &Grammar, needle: &Needle) -> Checked<Vec<Symbol>> {
@@ -43,12 +43,14 @@ impl Ascent {
     }
 }
 
-pub(super) fn timeline(
+/// Adds the timelines of the hits and of all their copies to `sum`.
+pub(super) fn gather(
     grammar: &Grammar,
     blocks: &Blocks,
     needle: &Needle,
     hits: &[Hit],
-) -> Checked<Timeline> {
+    sum: &mut Gathered,
+) -> Checked<()> {
     let Grammar { uses, rules, .. } = grammar;
     let mut ascent = Ascent { blocks: Vec::with_capacity(hits.len() + 32), ..Ascent::default() };
     for same in hits.chunk_by(|a, b| a.point == b.point) {
@@ -77,10 +79,8 @@ pub(super) fn timeline(
     let term = |(block, times)| Ok((blocks.timeline_id(block)?, times));
     let mut terms: Vec<(TimelineId, u64)> =
         ascent.blocks.into_iter().map(term).collect::<Checked<_>>()?;
-    let mut sum = TimelineSum::new(blocks.slots());
-    blocks.timelines().add_all(&mut terms, &mut sum)?;
-    grammar.timelines.add_all(&mut heavy, &mut sum)?;
-    Ok(sum.finish())
+    blocks.timelines().add_all(&mut terms, sum)?;
+    grammar.timelines.add_all(&mut heavy, sum)
 }
 
 /// The occurrences in all slots of the needle's one-byte spellings.

@@ -6,7 +6,7 @@
 use crate::succinct::{Checked, LinearInts, PackedInts, Region, Sink, Source, partition_point};
 use crate::timeline::TimelineId;
 
-pub(super) const MAX_LEN: usize = 8;
+pub(crate) const MAX_LEN: usize = 8;
 
 /// A string of up to eight bytes, highest first, and its length.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

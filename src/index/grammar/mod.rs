@@ -13,6 +13,8 @@
 //!
 //! The cost follows the occurrences in the distinct text. Heavy rules and frequent short strings
 //! keep timelines of their own, which caps it for the commonest patterns.
+//!
+//! The hybrid index uses a grammar of the groups alone, in which pieces have no inner boundaries.
 
 mod bounded;
 mod build;
@@ -24,10 +26,12 @@ mod search;
 
 use crate::succinct::{Checked, PackedInts, RangeSums, Source, WaveletMatrix};
 use crate::text::blocks::{Blocks, Place};
-use crate::text::needle::Needle;
-use crate::timeline::{Detail, Timeline, TimelineTable};
+use crate::text::needle::{Cut, Needle};
+use crate::timeline::{Detail, Gathered, Timeline, TimelineTable};
 use bounded::{Bounded, Lister};
+pub(super) use build::ShortAnswers;
 use frequent::Frequent;
+pub(super) use frequent::MAX_LEN as MAX_SHORT;
 use keys::Keys;
 use layout::{Rules, Uses};
 use search::Search;
@@ -82,35 +86,76 @@ impl Grammar {
 
     /// How often each slot holds the needle.
     pub fn timeline(&self, blocks: &Blocks, needle: &Needle, detail: Detail) -> Checked<Timeline> {
-        if let (Detail::Presence, Some(bytes)) = (detail, needle.as_exact())
-            && let Some(id) = self.frequent.presence(bytes)?
-        {
-            return self.timelines.get(id);
+        if let Some(ready) = self.ready_timeline(needle, detail)? {
+            return Ok(ready);
         }
-        let search = Search::new(self, blocks, needle);
+        let cuts = all_cuts(needle);
+        let search = Search::new(self, blocks, needle, &cuts);
         match &self.bounded {
             Some(bounded) if detail == Detail::Presence && !search.is_long() => {
                 let mut lister = Lister::new(self, bounded, blocks);
                 search.list(&mut lister)?;
                 lister.finish()
             }
-            _ => climb::timeline(self, blocks, needle, &search.hits()?),
+            _ => {
+                let mut sum = Gathered::new(blocks.slots(), Detail::Counts);
+                climb::gather(self, blocks, needle, &search.hits()?, &mut sum)?;
+                Ok(sum.finish())
+            }
         }
     }
 
     /// The occurrences in all slots. Wide rectangles are summed without a visit to their points.
     pub fn total(&self, blocks: &Blocks, needle: &Needle) -> Checked<u64> {
-        match needle.as_exact().map(|bytes| self.frequent.total(bytes)).transpose()? {
-            Some(Some(total)) => Ok(total),
-            _ => Search::new(self, blocks, needle).total(),
+        match self.ready_total(needle)? {
+            Some(total) => Ok(total),
+            None => self.total_at(blocks, needle, &all_cuts(needle)),
         }
     }
 
     /// Every occurrence in the distinct text.
     pub fn places(&self, blocks: &Blocks, needle: &Needle) -> Checked<Vec<Place>> {
-        let hits = Search::new(self, blocks, needle).hits()?;
-        climb::places(self, blocks, needle, &hits)
+        self.places_at(blocks, needle, &all_cuts(needle))
     }
+
+    /// The whole timeline of a frequent short string, if it is stored.
+    #[inline]
+    pub fn ready_timeline(&self, needle: &Needle, detail: Detail) -> Checked<Option<Timeline>> {
+        let (Detail::Presence, Some(bytes)) = (detail, needle.as_exact()) else { return Ok(None) };
+        self.frequent.presence(bytes)?.map(|id| self.timelines.get(id)).transpose()
+    }
+
+    /// The whole total of a frequent short string, if it is stored.
+    #[inline]
+    pub fn ready_total(&self, needle: &Needle) -> Checked<Option<u64>> {
+        needle.as_exact().map_or(Ok(None), |bytes| self.frequent.total(bytes))
+    }
+
+    /// Adds to `sum` the occurrences that have one of the `cuts` on a boundary of the grammar.
+    /// The caller must know that no other cut can lie on one.
+    pub fn gather_at(
+        &self,
+        blocks: &Blocks,
+        needle: &Needle,
+        cuts: &[Cut],
+        sum: &mut Gathered,
+    ) -> Checked<()> {
+        climb::gather(self, blocks, needle, &Search::new(self, blocks, needle, cuts).hits()?, sum)
+    }
+
+    /// The total of what [`gather_at`](Self::gather_at) adds.
+    pub fn total_at(&self, blocks: &Blocks, needle: &Needle, cuts: &[Cut]) -> Checked<u64> {
+        Search::new(self, blocks, needle, cuts).total()
+    }
+
+    /// The places of what [`gather_at`](Self::gather_at) adds.
+    pub fn places_at(&self, blocks: &Blocks, needle: &Needle, cuts: &[Cut]) -> Checked<Vec<Place>> {
+        climb::places(self, blocks, needle, &Search::new(self, blocks, needle, cuts).hits()?)
+    }
+}
+
+fn all_cuts(needle: &Needle) -> Vec<Cut> {
+    needle.inner_cuts().collect()
 }
 
 #[cfg(test)]

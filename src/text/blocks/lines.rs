@@ -133,7 +133,11 @@ impl Blocks {
     }
 
     /// Reads the pieces that start in a part, and returns them with their text's offset.
-    fn read_part(&self, part: usize, text: &mut Vec<u8>) -> Checked<(Range<usize>, usize)> {
+    pub(super) fn read_part(
+        &self,
+        part: usize,
+        text: &mut Vec<u8>,
+    ) -> Checked<(Range<usize>, usize)> {
         let first_from = |offset| {
             partition_point(0..self.piece_count(), |piece| {
                 Ok(self.piece_starts.offset(piece)? < offset)

@@ -13,6 +13,7 @@ mod interner;
 mod levels;
 mod lines;
 mod locate;
+mod pieces;
 mod reader;
 mod set;
 mod text;

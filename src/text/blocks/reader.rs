@@ -135,6 +135,11 @@ impl Blocks {
         Ok(TimelineId(self.timeline_ids.get(block.index())? as u32))
     }
 
+    /// The bytes of the distinct text.
+    pub fn text_len(&self) -> usize {
+        self.text.len()
+    }
+
     pub fn timelines(&self) -> &TimelineTable {
         &self.timelines
     }

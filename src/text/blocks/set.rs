@@ -17,7 +17,7 @@ pub(crate) struct BlockSet {
     children: Vec<Block>,
     group_starts: Vec<u32>,
     lens: Vec<u32>,
-    pub(super) roles: Vec<Role>,
+    pub roles: Vec<Role>,
     pub roots: Vec<Root>,
     /// For each block.
     pub timeline_ids: Vec<TimelineId>,
@@ -60,6 +60,11 @@ impl BlockSet {
     /// The number of blocks.
     pub fn len(&self) -> usize {
         self.lens.len()
+    }
+
+    /// The children of all groups together.
+    pub fn child_count(&self) -> usize {
+        self.children.len()
     }
 
     fn piece_count(&self) -> u32 {

@@ -1,6 +1,7 @@
 //! The bounds on time and space, in steps and bytes.
 
 use super::{LEVELS_PER_SAMPLE, Lister};
+use crate::index::grammar::all_cuts;
 use crate::index::grammar::search::Search;
 use crate::index::grammar::tests::index_with_size;
 use crate::index::grammar::{Grammar, Listing};
@@ -19,7 +20,7 @@ struct Listed {
 fn list(history: &[Vec<u8>], (blocks, grammar): &(Blocks, Grammar), pattern: &[u8]) -> Listed {
     let needle = Needle::new(pattern, false);
     let mut lister = Lister::new(grammar, grammar.bounded.as_ref().unwrap(), blocks);
-    Search::new(grammar, blocks, &needle).list(&mut lister).unwrap();
+    Search::new(grammar, blocks, &needle, &all_cuts(&needle)).list(&mut lister).unwrap();
     let (steps, holds) =
         (lister.steps, history.iter().map(|text| needle.is_in(text).into()).collect::<Vec<u64>>());
     assert_eq!(lister.finish().unwrap(), from_counts(&holds));
@@ -35,7 +36,10 @@ fn list(history: &[Vec<u8>], (blocks, grammar): &(Blocks, Grammar), pattern: &[u
     );
     Listed {
         steps,
-        primary_occurrences: Search::new(grammar, blocks, &needle).hits().unwrap().len(),
+        primary_occurrences: Search::new(grammar, blocks, &needle, &all_cuts(&needle))
+            .hits()
+            .unwrap()
+            .len(),
         versions,
     }
 }

@@ -10,7 +10,7 @@ mod pairs;
 mod tree;
 
 use super::bounded::is_sampled;
-use super::frequent::Frequent;
+use super::frequent::{Entry, Frequent};
 use super::keys::Keys;
 use super::layout::{Rule, Rules, Uses};
 use super::{Grammar, Listing};
@@ -35,6 +35,20 @@ struct Point {
     weight: u64,
 }
 
+/// The answers for frequent short strings. They need nothing of the grammar, so they can be worked
+/// out beside it.
+pub(crate) struct ShortAnswers {
+    entries: Vec<Entry>,
+    timelines: TimelineTableBuilder,
+}
+
+impl ShortAnswers {
+    pub fn choose(set: &BlockSet, stop: &Stop) -> Result<ShortAnswers, Stopped> {
+        let mut timelines = TimelineTableBuilder::default();
+        Ok(ShortAnswers { entries: frequent::choose(set, &mut timelines, stop)?, timelines })
+    }
+}
+
 impl Grammar {
     /// Appends the index to `sink`. Pairing the pieces takes longest and cannot be split, so the
     /// caller's other work, `beside`, runs on the second core in the meantime.
@@ -45,7 +59,6 @@ impl Grammar {
         stop: &Stop,
         beside: impl FnOnce() -> Result<(), Stopped> + Send,
     ) -> Result<(), Stopped> {
-        let mut timelines = TimelineTableBuilder::default();
         let (pieces, others) = join(
             set.text.len(),
             || {
@@ -55,14 +68,32 @@ impl Grammar {
             },
             || {
                 beside()?;
-                let bodies =
-                    set.groups().map(|group| set.children(group).iter().map(|child| child.0));
-                let groups = Paired::new(separated(bodies, 0), set.len() as u32, stop)?;
-                Ok((groups, frequent::choose(set, &mut timelines, stop)?))
+                Ok((pair_groups(set, stop)?, ShortAnswers::choose(set, stop)?))
             },
         );
-        let (groups, frequent) = others?;
-        let tree = Tree::new(set, pieces?, groups);
+        let (groups, short) = others?;
+        Grammar::write_tree(sink, set, Tree::new(set, Some(pieces?), groups), short, listing, stop)
+    }
+
+    /// Appends a grammar of the groups alone. Its grid finds only what crosses pieces.
+    pub fn write_groups(
+        sink: &mut Sink,
+        set: &BlockSet,
+        short: ShortAnswers,
+        stop: &Stop,
+    ) -> Result<(), Stopped> {
+        let tree = Tree::new(set, None, pair_groups(set, stop)?);
+        Grammar::write_tree(sink, set, tree, short, Listing::Climbing, stop)
+    }
+
+    fn write_tree(
+        sink: &mut Sink,
+        set: &BlockSet,
+        tree: Tree,
+        ShortAnswers { entries: frequent, mut timelines }: ShortAnswers,
+        listing: Listing,
+        stop: &Stop,
+    ) -> Result<(), Stopped> {
         stop.check()?;
 
         let (mut symbol_keys, mut point_keys) = (Sink::default(), Sink::default());
@@ -107,6 +138,11 @@ impl Grammar {
         timelines.write(sink, set.slots());
         Ok(())
     }
+}
+
+fn pair_groups(set: &BlockSet, stop: &Stop) -> Result<Paired, Stopped> {
+    let bodies = set.groups().map(|group| set.children(group).iter().map(|child| child.0));
+    Paired::new(separated(bodies, set.child_count()), set.len() as u32, stop)
 }
 
 fn separated(bodies: impl Iterator<Item = impl Iterator<Item = u32>>, items: usize) -> Vec<u32> {

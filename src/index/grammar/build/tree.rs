@@ -146,8 +146,9 @@ impl Speller<'_> {
 }
 
 impl Tree {
-    pub fn new(set: &BlockSet, pieces: Paired, groups: Paired) -> Tree {
-        let symbols = pieces.sequence.len() + groups.sequence.len();
+    /// Without `pieces`, those have no cells.
+    pub fn new(set: &BlockSet, pieces: Option<Paired>, groups: Paired) -> Tree {
+        let symbols = pieces.as_ref().map_or(0, |it| it.sequence.len()) + groups.sequence.len();
         let mut tree = Tree {
             cells: Vec::with_capacity(symbols + symbols / 2),
             rules: Vec::new(),
@@ -156,8 +157,12 @@ impl Tree {
             first_rule_symbol: 256 + set.len() as u32,
         };
         for (paired, first_terminal, blocks) in
-            [(pieces, 0, set.pieces()), (groups, 256, set.groups())]
+            [(pieces, 0, set.pieces()), (Some(groups), 256, set.groups())]
         {
+            let Some(paired) = paired else {
+                tree.first_rule_in_block.extend(blocks.map(|_| 0));
+                continue;
+            };
             let fates = decide_fates(&paired);
             Speller {
                 tree: &mut tree,

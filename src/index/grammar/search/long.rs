@@ -73,7 +73,7 @@ impl Search<'_> {
                 }
             }
             Needle::Folded(folded) => {
-                for cut in self.needle.inner_cuts() {
+                for &cut in self.cuts {
                     let spans = |side| {
                         Ok(self
                             .folded_spans(folded, cut, side)?

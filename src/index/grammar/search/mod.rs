@@ -28,6 +28,8 @@ pub(super) struct Search<'a> {
     grammar: &'a Grammar,
     blocks: &'a Blocks,
     needle: &'a Needle,
+    /// Where the needle may lie on a boundary, in order.
+    cuts: &'a [Cut],
     /// The text that was last read around a point.
     text: Vec<u8>,
 }
@@ -84,8 +86,13 @@ impl Plan {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(grammar: &'a Grammar, blocks: &'a Blocks, needle: &'a Needle) -> Search<'a> {
-        Search { grammar, blocks, needle, text: Vec::with_capacity(128) }
+    pub fn new(
+        grammar: &'a Grammar,
+        blocks: &'a Blocks,
+        needle: &'a Needle,
+        cuts: &'a [Cut],
+    ) -> Search<'a> {
+        Search { grammar, blocks, needle, cuts, text: Vec::with_capacity(128) }
     }
 
     /// No piece can hold it.
@@ -150,7 +157,7 @@ impl<'a> Search<'a> {
         &mut self,
         mut take_core: impl FnMut(Range<u32>, Range<u32>) -> Checked<bool>,
     ) -> Checked<Plan> {
-        let cuts = self.needle.inner_cuts();
+        let cuts = self.cuts;
         let room = cuts.len() + 4;
         let mut plan = Plan {
             probes: Vec::with_capacity(room),
@@ -166,7 +173,7 @@ impl<'a> Search<'a> {
                 }
             }
             Needle::Folded(folded) => {
-                for cut in cuts {
+                for &cut in cuts {
                     let symbols = self.folded_spans(folded, cut, Side::Before)?;
                     let wanted = plan.want(symbols.into_iter().map(|span| span.0));
                     for (points, text_after_matches) in

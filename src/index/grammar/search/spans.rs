@@ -24,13 +24,13 @@ impl<'a> Search<'a> {
     pub(super) fn spans_by_keys(
         &self,
         pattern: &[u8],
-    ) -> Checked<impl Iterator<Item = (Cut, (Span, Span))> + use<>> {
-        let cuts = 1..pattern.len();
+    ) -> Checked<impl Iterator<Item = (Cut, (Span, Span))> + use<'a>> {
+        let cuts = self.cuts.iter().map(|cut| cut.index());
         let symbols =
             self.keys(Side::Before).find_all(cuts.clone().map(|at| Key::of_end(&pattern[..at])))?;
         let points =
             self.keys(Side::After).find_all(cuts.map(|at| Key::of_start(&pattern[at..])))?;
-        Ok(self.needle.inner_cuts().zip(symbols.into_iter().zip(points)))
+        Ok(self.cuts.iter().copied().zip(symbols.into_iter().zip(points)))
     }
 
     /// Narrows a cut's spans by reading text, where the keys leave too many points.

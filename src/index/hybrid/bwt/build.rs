@@ -1,0 +1,146 @@
+//! Writes the transform a page at a time, so that it is never whole in memory uncompressed.
+
+use super::shape::{Branch, Node, Shape};
+use super::{ABSENT, Edge, PAGE_ROWS, PIECE_START, ROWS_PER_SAMPLE, Rows};
+use crate::succinct::{PackedIntsBuilder, RankDigitsBuilder, Sink};
+use crate::text::blocks::{Block, BlockSet};
+
+pub(in crate::index::hybrid) struct BwtBuilder {
+    rows: u32,
+    line_ends: Rows,
+    /// The bytes that can be prepended.
+    letters: Vec<u8>,
+    /// For each symbol: the row to which its next occurrence steps. Pieces' starts step past the
+    /// last row, where their samples are found.
+    next_rows: [u32; 256],
+    codes: Vec<u8>,
+    roots: Vec<u64>,
+    edges: Vec<u64>,
+    digits: RankDigitsBuilder,
+    samples: PackedIntsBuilder,
+    starts: Vec<Block>,
+}
+
+fn count_bytes(bytes: &[u8]) -> [u32; 256] {
+    // Four tables, so that a run of one byte does not wait on one counter.
+    let (mut counts, (fours, rest)) = ([[0; 256]; 4], bytes.as_chunks::<4>());
+    for four in fours {
+        counts.iter_mut().zip(four).for_each(|(counts, &byte)| counts[usize::from(byte)] += 1);
+    }
+    rest.iter().for_each(|&byte| counts[0][usize::from(byte)] += 1);
+    std::array::from_fn(|byte| counts.iter().map(|counts| counts[byte]).sum())
+}
+
+impl BwtBuilder {
+    /// For the rows of a set's pieces. Each piece ends in a row that sorts as a line break: first
+    /// those of pieces without one, then the others.
+    pub fn new(set: &BlockSet) -> BwtBuilder {
+        let (mut counts, pieces) = (count_bytes(&set.text), set.pieces().len() as u32);
+        let breaks = std::mem::replace(&mut counts[usize::from(b'\n')], pieces);
+        let mut rows = 0;
+        let mut next_rows = counts.map(|count| {
+            rows += count;
+            rows - count
+        });
+        let end = std::mem::replace(&mut next_rows[usize::from(PIECE_START)], rows) + pieces;
+        let is_letter = |&byte: &u8| byte != PIECE_START && counts[usize::from(byte)] > 0;
+        let samples = rows.div_ceil(ROWS_PER_SAMPLE) + pieces;
+        BwtBuilder {
+            rows,
+            line_ends: end.saturating_sub(breaks)..end,
+            letters: (0..=u8::MAX).filter(is_letter).collect(),
+            next_rows,
+            codes: Vec::new(),
+            roots: Vec::new(),
+            edges: Vec::new(),
+            digits: RankDigitsBuilder::default(),
+            samples: PackedIntsBuilder::new(samples as usize, pieces.saturating_sub(1).into()),
+            starts: Vec::with_capacity(pieces as usize),
+        }
+    }
+
+    /// Adds the next page: each row's symbol and its piece. Only the last may be short.
+    pub fn push_page(&mut self, symbols: &[u8], pieces: &[Block]) {
+        let first_row = (self.roots.len() * PAGE_ROWS) as u32;
+        let unsampled = (first_row.next_multiple_of(ROWS_PER_SAMPLE) - first_row) as usize;
+        for piece in pieces.iter().skip(unsampled).step_by(ROWS_PER_SAMPLE as usize) {
+            self.samples.push(piece.0.into());
+        }
+        self.starts.extend(memchr::memchr_iter(PIECE_START, symbols).map(|at| pieces[at]));
+
+        let counts = count_bytes(symbols);
+        let shape = Shape::new(&counts);
+        for byte in self.letters.iter().map(|&byte| usize::from(byte)) {
+            let absent = ABSENT | self.next_rows[byte];
+            self.codes
+                .extend(if counts[byte] > 0 { shape.codes[byte] } else { absent }.to_le_bytes());
+        }
+        self.push_tree(&shape, symbols);
+        self.next_rows.iter_mut().zip(counts).for_each(|(row, count)| *row += count);
+    }
+
+    fn push_tree(&mut self, shape: &Shape, symbols: &[u8]) {
+        let mut end = self.digits.position();
+        self.roots.push(end << 24 | (self.edges.len() / 4) as u64);
+        let start_of = |node: &Node| {
+            end += node.len as u64;
+            end - node.len as u64
+        };
+        let starts: Vec<u64> = shape.nodes.iter().map(start_of).collect();
+        // For each node: its depth, and the symbols that pass through it.
+        let mut waiting = vec![(0, Vec::new()); starts.len()];
+        waiting[0].1 = symbols.to_vec();
+        for (index, node) in shape.nodes.iter().enumerate() {
+            let (depth, symbols) = std::mem::take(&mut waiting[index]);
+            let digit_of = shape.codes.map(|code| (code >> (2 * depth)) as u8 % 4);
+            let digits: Vec<u8> = symbols.iter().map(|&byte| digit_of[usize::from(byte)]).collect();
+            for ((digit, branch), rank) in (0..).zip(node.branches).zip(self.digits.ranks()) {
+                let edge = match branch {
+                    Branch::Unused => Edge::new(0, 0, rank),
+                    Branch::Leaf(byte) => {
+                        Edge::new(self.next_rows[usize::from(byte)].into(), 0, rank)
+                    }
+                    Branch::Node(child) => {
+                        let len = shape.nodes[child].len;
+                        waiting[child] = (depth + 1, with_digit(&symbols, &digits, digit, len));
+                        Edge::new(starts[child], (child - index) as u8, rank)
+                    }
+                };
+                self.edges.push(edge.0);
+            }
+            self.digits.extend(&digits);
+        }
+    }
+
+    pub fn write(mut self, sink: &mut Sink) {
+        // The end of the rows lies in a page too.
+        if self.rows as usize % PAGE_ROWS == 0 {
+            self.push_page(&[], &[]);
+        }
+        let mut letter_of = [u16::MAX; 256];
+        (0..).zip(&self.letters).for_each(|(letter, &byte)| letter_of[usize::from(byte)] = letter);
+        for number in [self.rows, self.line_ends.start, self.line_ends.end] {
+            sink.number(number.into());
+        }
+        sink.count(self.letters.len());
+        sink.bytes(letter_of.map(u16::to_le_bytes).concat());
+        sink.bytes(self.codes);
+        sink.words(self.roots);
+        sink.words(self.edges);
+        self.digits.write(sink);
+        self.starts.iter().for_each(|piece| self.samples.push(piece.0.into()));
+        self.samples.write(sink);
+    }
+}
+
+/// The `len` symbols whose digit is `wanted`.
+fn with_digit(symbols: &[u8], digits: &[u8], wanted: u8, len: usize) -> Vec<u8> {
+    let (mut chosen, mut at) = (vec![0; len + 1], 0);
+    // Without a branch: a symbol with another digit is overwritten by the next.
+    for (&symbol, &digit) in symbols.iter().zip(digits) {
+        chosen[at] = symbol;
+        at += usize::from(digit == wanted);
+    }
+    chosen.truncate(len);
+    chosen
+}

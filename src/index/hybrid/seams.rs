@@ -1,0 +1,163 @@
+//! Tells at which cuts a needle may pass from one piece into the next.
+//!
+//! It does so after each line break. The other such places are the *seams* between the pieces of a
+//! long line, which a short pattern says too little to predict. So a filter holds the bytes around
+//! every seam: one byte on one side with 1, 3, 7 or 15 on the other, as far as the line goes.
+
+use crate::succinct::{BloomFilter, Checked, Sink, Source};
+use crate::text::blocks::{Block, BlockSet, Role};
+use crate::text::needle::{Cut, Folded, Needle, Side};
+
+/// The bytes on the long side of a window.
+const REACHES: [usize; 4] = [1, 3, 7, 15];
+const MAX_REACH: usize = 15;
+
+/// The hash of a window of 2, 4, 8 or 16 bytes whose long side is `side`.
+#[inline(always)]
+fn hash(window: &[u8], side: Side) -> u32 {
+    let (first, last) = match (window.first_chunk(), window.last_chunk()) {
+        (Some(first), Some(last)) => (u64::from_le_bytes(*first), u64::from_le_bytes(*last)),
+        _ => (window.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)), 0),
+    };
+    let salt = 2 * window.len() as u64 + u64::from(side == Side::After && window.len() > 2);
+    let product = u128::from(first ^ 0x9e37_79b9_7f4a_7c15)
+        * u128::from(last ^ 0xbf58_476d_1ce4_e5b9_u64.wrapping_mul(salt));
+    (((product >> 64) as u64 ^ product as u64).wrapping_mul(0x94d0_49bb_1331_11eb) >> 32) as u32
+}
+
+/// The longest reach within so many bytes, of which there is at least one.
+#[inline(always)]
+fn reach_within(bytes: usize) -> usize {
+    (1 << (bytes.min(MAX_REACH) + 1).ilog2()) - 1
+}
+
+pub(super) struct Seams(BloomFilter);
+
+impl Seams {
+    pub fn write(sink: &mut Sink, set: &BlockSet) {
+        let end_piece = |mut block: Block, end: fn(&[Block]) -> Block| {
+            while !set.is_piece(block) {
+                block = end(set.children(block));
+            }
+            block
+        };
+        let in_lines = set.groups().filter(|group| set.roles[group.index()] != Role::Lines);
+        let mut seams: Vec<(Block, Block)> = (in_lines.flat_map(|it| set.children(it).windows(2)))
+            .map(|pair| (end_piece(pair[0], |it| it[it.len() - 1]), end_piece(pair[1], |it| it[0])))
+            .collect();
+        seams.sort_unstable();
+        seams.dedup();
+
+        let (mut hashes, mut around) = (Vec::with_capacity(seams.len() * 7), Vec::new());
+        for (before, after) in seams {
+            // Only the last piece of a line can be shorter than a window.
+            let (before, after) = (set.bytes(before), set.bytes(after));
+            around.clear();
+            around.extend(&before[before.len().saturating_sub(MAX_REACH)..]);
+            let seam = around.len();
+            around.extend(&after[..after.len().min(MAX_REACH)]);
+            for reach in REACHES {
+                if reach <= seam && reach > 1 {
+                    hashes.push(hash(&around[seam - reach..=seam], Side::Before));
+                }
+                hashes.extend(around.get(seam - 1..seam + reach).map(|it| hash(it, Side::After)));
+            }
+        }
+        BloomFilter::write(sink, hashes);
+    }
+
+    pub fn open(source: &mut Source) -> Checked<Seams> {
+        BloomFilter::open(source).map(Seams)
+    }
+
+    /// The cuts of a needle that may lie between two pieces, in order. The caller knows that no
+    /// piece starts with more than the needle's last `tail` bytes, which often rules all cuts out.
+    pub fn cuts(&self, needle: &Needle, tail: usize) -> Checked<Vec<Cut>> {
+        let mut cuts = Vec::new();
+        match needle {
+            Needle::Exact(exact) => self.exact_cuts(exact.bytes(), tail, &mut cuts)?,
+            Needle::Folded(folded) => {
+                for cut in needle.inner_cuts() {
+                    cuts.extend(self.may_part(folded, cut)?.then_some(cut));
+                }
+            }
+        }
+        Ok(cuts)
+    }
+
+    fn exact_cuts(&self, pattern: &[u8], tail: usize, cuts: &mut Vec<Cut>) -> Checked<()> {
+        let mut line_end = pattern.len();
+        for at in (1..pattern.len()).rev() {
+            if cuts.is_empty() && pattern.len() - at > tail {
+                break;
+            }
+            let may_part = if pattern[at - 1] == b'\n' {
+                line_end = at;
+                true
+            } else {
+                // A window before the cut may take in a line break. Then it is rightly not found,
+                // as no seam lies so near the start of a line.
+                let (before, after) = (reach_within(at), reach_within(line_end - at));
+                let holds = |window, side| self.0.may_hold(hash(window, side));
+                !self.0.is_empty()
+                    && holds(&pattern[at - before..=at], Side::Before)?
+                    && holds(&pattern[at - 1..at + after], Side::After)?
+            };
+            cuts.extend(may_part.then_some(Cut(at as u32)));
+        }
+        cuts.reverse();
+        Ok(())
+    }
+
+    /// Whether some spelling may pass into another piece at a cut.
+    fn may_part(&self, folded: &Folded, cut: Cut) -> Checked<bool> {
+        if folded.steps(cut, Side::Before).any(|step| step.0 == b'\n') {
+            return Ok(true);
+        }
+        for (side, other) in [(Side::Before, Side::After), (Side::After, Side::Before)] {
+            let mut is_found = false;
+            for (byte, _) in folded.steps(cut, other).filter(|_| !self.0.is_empty()) {
+                is_found = is_found || self.any_spelling(folded, cut, side, &mut vec![byte])?;
+            }
+            if !is_found {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Whether a window, whose bytes are listed from its short side on, can be continued on `side`
+    /// of the cut by a spelling that the filter holds. It is tested at each size that it reaches.
+    fn any_spelling(
+        &self,
+        folded: &Folded,
+        cut: Cut,
+        side: Side,
+        window: &mut Vec<u8>,
+    ) -> Checked<bool> {
+        let len = window.len();
+        if REACHES.contains(&(len - 1)) {
+            let mut in_order = [0; MAX_REACH + 1];
+            in_order[..len].copy_from_slice(window);
+            if side == Side::Before {
+                in_order[..len].reverse();
+            }
+            if !self.0.may_hold(hash(&in_order[..len], side))? {
+                return Ok(false);
+            }
+        }
+        // The spellings double with each byte, so the longest windows are not worth following.
+        let ends_line = side == Side::After && window[len - 1] == b'\n';
+        if len > REACHES[2] || ends_line || folded.steps(cut, side).len() == 0 {
+            return Ok(true);
+        }
+        for (byte, next) in folded.steps(cut, side) {
+            window.push(byte);
+            if self.any_spelling(folded, next, side, window)? {
+                return Ok(true);
+            }
+            window.pop();
+        }
+        Ok(false)
+    }
+}

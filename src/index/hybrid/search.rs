@@ -1,0 +1,78 @@
+//! Backward search: from a needle to the rows at which it occurs inside pieces.
+
+use super::bwt::{Bwt, Rows};
+use crate::succinct::cpu::with_bit_instructions;
+use crate::succinct::{Checked, ensure};
+use crate::text::blocks::MAX_PIECE;
+use crate::text::needle::{Cut, Folded, Needle, Side};
+
+/// What a search found.
+pub(super) struct Inside {
+    ranges: Ranges,
+    /// No piece holds more than so many bytes of the needle's end.
+    pub tail: usize,
+}
+
+/// An exact needle needs no allocation.
+enum Ranges {
+    One(Rows),
+    Many(Vec<Rows>),
+}
+
+impl Inside {
+    pub fn search(bwt: &Bwt, needle: &Needle) -> Checked<Inside> {
+        with_bit_instructions(
+            #[inline(always)]
+            || match needle {
+                Needle::Exact(exact) => exact_rows(bwt, exact.bytes()),
+                Needle::Folded(folded) => folded_rows(bwt, folded, needle.end()),
+            },
+        )
+    }
+
+    /// The rows of each spelling that occurs.
+    pub fn ranges(&self) -> &[Rows] {
+        match &self.ranges {
+            Ranges::One(rows) if rows.is_empty() => &[],
+            Ranges::One(rows) => std::slice::from_ref(rows),
+            Ranges::Many(ranges) => ranges,
+        }
+    }
+}
+
+#[inline(always)]
+fn exact_rows(bwt: &Bwt, pattern: &[u8]) -> Checked<Inside> {
+    let mut rows = bwt.all();
+    for (tail, &byte) in pattern.iter().rev().enumerate() {
+        rows = bwt.prepend(byte, rows)?;
+        if rows.is_empty() {
+            return Ok(Inside { ranges: Ranges::One(rows), tail });
+        }
+    }
+    Ok(Inside { ranges: Ranges::One(rows), tail: pattern.len() })
+}
+
+/// Follows the spellings that occur, all a byte at a time, so that their cache misses overlap.
+#[inline(always)]
+fn folded_rows(bwt: &Bwt, folded: &Folded, end: Cut) -> Checked<Inside> {
+    let (mut open, mut longer, mut found) = (vec![(end, bwt.all())], Vec::new(), Vec::new());
+    for _ in 0..MAX_PIECE {
+        for (cut, rows) in open.drain(..) {
+            for (byte, next) in folded.steps(cut, Side::Before) {
+                match bwt.prepend(byte, rows.clone())? {
+                    rows if rows.is_empty() => {}
+                    rows if next == Cut(0) => found.push(rows),
+                    rows => longer.push((next, rows)),
+                }
+            }
+        }
+        if longer.is_empty() {
+            break;
+        }
+        // Spellings of one length have different rows, apart from a few that are inside a letter.
+        ensure(longer.len() <= 4 * bwt.all().len())?;
+        std::mem::swap(&mut open, &mut longer);
+    }
+    ensure(found.iter().map(Rows::len).sum::<usize>() <= bwt.all().len())?;
+    Ok(Inside { ranges: Ranges::Many(found), tail: MAX_PIECE })
+}
