@@ -79,7 +79,9 @@ pub mod fuzzing;
 #[cfg(feature = "import")]
 pub mod import;
 mod index;
+mod indexer;
 mod log;
+mod manifest;
 mod model;
 mod query;
 mod segment;

@@ -48,8 +48,7 @@ fn write(folder: &Path) {
     assert!(store.reclaim_space().unwrap());
 }
 
-fn check(folder: &Path) {
-    let store = Store::options().create(false).background_indexing(false).open(folder).unwrap();
+fn check_reads(store: &Store) {
     let snapshot = store.snapshot().unwrap();
     assert_eq!(
         (snapshot.commit().get(), snapshot.feed(CommitId::new(0)).unwrap().count()),
@@ -79,12 +78,28 @@ fn check(folder: &Path) {
     assert_eq!(snapshot.erased_times("erased").unwrap(), [Timestamp::from_seconds(42).unwrap()]);
     let counts = snapshot.search(&Query::literal("revision 38\n")).unwrap().counts().unwrap();
     assert_eq!((counts.occurrences, counts.versions, counts.documents), (4, 4, 2));
-    drop(snapshot);
-
-    // Its segment is in use as it is. A release that changes their layout rebuilds it instead.
-    let stats = store.stats().unwrap();
-    assert_eq!((stats.segments, stats.unindexed_versions), (1, 5));
     assert!(store.verify().unwrap().damage.is_empty());
+}
+
+/// `index` is how many segments are in use as they are, and how many versions are not in them.
+fn check(folder: &Path, index: (u64, u64)) {
+    let options = Store::options().create(false).background_indexing(false);
+    let (before, reader) =
+        (fs::read(folder.join("log")), options.clone().read_only(true).open(folder));
+    let (reader, backup) = (reader.unwrap(), tempfile::tempdir().unwrap());
+    check_reads(&reader);
+    reader.backup(&backup).unwrap();
+    check_reads(&options.open(&backup).unwrap());
+    assert!(fs::read(folder.join("log")).unwrap() == before.unwrap());
+
+    let store = options.open(folder).unwrap();
+    check_reads(&store);
+    let stats = store.stats().unwrap();
+    assert_eq!((stats.segments, stats.unindexed_versions), index);
+    store.index_now().unwrap();
+    assert_eq!(store.stats().unwrap().unindexed_versions, 0);
+    check_reads(&store);
+    check_reads(&reader);
     let mut transaction = store.begin().unwrap();
     assert_eq!(transaction.put("page", page(41)).unwrap(), version(42));
     transaction.commit().unwrap();
@@ -93,17 +108,18 @@ fn check(folder: &Path) {
 }
 
 /// Checks a copy, as opening for writing changes the files.
-fn check_copy_of(original: &Path) {
+fn check_copy_of(original: &Path, index: (u64, u64)) {
     let copy = tempfile::tempdir().unwrap();
     for entry in fs::read_dir(original).unwrap().map(Result::unwrap) {
         fs::write(copy.path().join(entry.file_name()), fs::read(entry.path()).unwrap()).unwrap();
     }
-    check(copy.path());
+    check(copy.path(), index);
 }
 
+/// Its segment is outdated, so its versions are scanned until a writer has indexed them again.
 #[test]
 fn a_store_of_format_1_opens_whole() {
-    check_copy_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores/format-1"));
+    check_copy_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores/format-1"), (0, 47));
 }
 
 #[test]
@@ -111,5 +127,5 @@ fn a_store_of_the_current_format_opens_whole() {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("current-format");
     let _ = fs::remove_dir_all(&folder);
     write(&folder);
-    check_copy_of(&folder);
+    check_copy_of(&folder, (1, 5));
 }

@@ -47,7 +47,7 @@ impl Entry<'_> {
                 [b"l", &(name.len() as u16).to_be_bytes()[..], name, &group.to_be_bytes()].concat()
             }
             Entry::FirstManifest => vec![b'm'],
-            Entry::Manifest => vec![b'm'],
+            Entry::Manifest => vec![b's'],
             Entry::ManifestStamp => vec![b't'],
             Entry::Note(name) => key(b'n', name),
             Entry::Feature(feature) => key(b'f', &feature.to_be_bytes()[2..]),

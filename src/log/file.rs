@@ -1,16 +1,15 @@
 //! The log's file: opening it for redb, and turning redb's errors into ours.
 
-use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::SystemTime;
 
 use redb::{BackendError, Builder, ConcurrencyMode, StorageBackend, TableDefinition};
 
 use super::checked_file::{CheckedFile, Health};
 use super::preamble::{self, FORMAT, FileId, Preamble};
 use crate::support::disk::{Access, Disk};
+use crate::support::random_id;
 use crate::{Error, Result};
 
 pub(crate) const FILE_NAME: &str = "log";
@@ -87,7 +86,7 @@ impl LogFile {
         let file: Arc<dyn StorageBackend> =
             self.disk.open(&self.path, access).map_err(Error::io(&self.path))?.into();
         let id = if access == Access::Create {
-            let id = FileId(RandomState::new().hash_one(SystemTime::now()));
+            let id = FileId(random_id());
             path.check_backend(preamble::write(&*file, id)).map(|()| id)?
         } else {
             self.identify(&*file, &path)?

@@ -11,8 +11,9 @@ use super::cache::TextCache;
 use super::file::LogFile;
 use super::lock::{POLL, RECOVERY_TIMEOUT};
 use super::reader::Reader;
+use super::view::Writes;
 use super::writer::Writer;
-use super::{Exclusion, Manifest, View, WriterLock};
+use super::{Exclusion, Manifest, Mark, Stamp, View, WriterLock, manifest, preamble};
 use crate::support::disk::{Access, Disk};
 use crate::{CommitId, Error, IndexKind, Result};
 
@@ -45,7 +46,14 @@ impl Log {
         let file =
             LogFile { disk: Arc::clone(disk), path: path.to_owned(), cache_bytes: cache_bytes / 8 };
         let log = Log { file, texts, writer: RwLock::default(), reader: Mutex::default(), lock };
-        if log.lock.is_some() { log.writer().map(drop) } else { log.reader().map(drop) }?;
+        let (checked, path) = log.file.open(Access::Read)?;
+        if path.check_backend(preamble::is_torn(&*checked.file, checked.id))?
+            && log.snapshot()?.stamp()? != Stamp::default()
+        {
+            // No upgrade is under way, so that is not what tore it.
+            return Err(path.damaged("its first bytes are wrong"));
+        }
+        if log.lock.is_some() { log.upgrade() } else { log.reader().map(drop) }?;
         Ok(log)
     }
 
@@ -144,9 +152,26 @@ impl Log {
         }
     }
 
-    /// Changes the list of segments, which is no commit: answers stay the same.
-    pub fn update_manifest(&self, change: impl FnOnce(&mut Manifest)) -> Result<()> {
-        self.writer()?.update_manifest(change)
+    /// Replaces the manifest, which is no commit: answers stay the same.
+    pub fn set_manifest(&self, new: &Manifest, backlog_start: Mark) -> Result<()> {
+        let directory = manifest::entries(new, backlog_start).into();
+        self.writer()?.commit(&Writes { directory, ..Writes::default() })
+    }
+
+    /// Brings a log of format 1 to the current one, in which all its records are a gap.
+    ///
+    /// The format's number is raised first, so that no earlier release meets what it cannot read.
+    /// A crash after that leaves the old manifest, which every later release still understands.
+    fn upgrade(&self) -> Result<()> {
+        let view = self.view()?;
+        if view.stamp()? != Stamp::default() {
+            return Ok(());
+        }
+        let (manifest, end) = (view.manifest_for_a_copy()?, view.totals().end);
+        drop(view);
+        let (checked, path) = self.file.open(Access::Write)?;
+        path.check_backend(preamble::raise_format(&*checked.file, checked.id))?;
+        self.set_manifest(&manifest, end)
     }
 
     /// Waits until no process has a snapshot. `None` if that takes longer than `patience`.

@@ -1,9 +1,11 @@
-//! The list of live segments, and which part of the log each indexes.
+//! How the log keeps the manifest, and where its backlog starts.
 
 use serde::{Deserialize, Serialize};
 
-use super::directory::Entry;
+use super::directory::{self, Entry};
 use super::{Offset, View};
+use crate::manifest::Manifest;
+use crate::support::random_id;
 use crate::{IndexKind, Result};
 
 /// A place between two records of the stream, with what lies before it.
@@ -14,84 +16,56 @@ pub(crate) struct Mark {
     pub text_bytes: u64,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct SegmentFile {
-    /// Random. It names the file and seeds its checksums, so no other file can pass for it.
-    pub id: u64,
-    pub bytes: u64,
+/// Is written with every manifest, so that a snapshot need not read one that it has seen before.
+/// A log of format 1 has the default, by which all of it is backlog.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Stamp {
+    id: u64,
+    /// The end of the manifest's last commit.
+    pub backlog_start: Mark,
 }
 
-/// The segments for the records from the previous span's end to this one's. There are several, in
-/// key order, only if one would exceed the memory budget.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Span {
-    pub end: Mark,
-    pub files: Vec<SegmentFile>,
-}
-
-impl Span {
-    pub fn bytes(&self) -> u64 {
-        self.files.iter().map(|file| file.bytes).sum()
+impl Stamp {
+    pub(super) fn new(backlog_start: Mark) -> Stamp {
+        Stamp { id: random_id(), backlog_start }
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Manifest {
-    /// By name, so that a release that lacks the kind can still read the log.
-    index: String,
-    pub spans: Vec<Span>,
-}
-
-impl Manifest {
-    pub fn new(index: IndexKind) -> Manifest {
-        Manifest { index: index.to_string(), spans: Vec::new() }
-    }
-
-    /// The kind of index that new segments get.
-    pub fn index(&self) -> IndexKind {
-        self.index.parse().unwrap_or_default()
-    }
-
-    pub fn set_index(&mut self, index: IndexKind) {
-        self.index = index.to_string();
-    }
-
-    /// Keeps only the spans that end by `offset`.
-    pub fn cut_at(&mut self, offset: Offset) {
-        self.spans.retain(|span| span.end.offset <= offset);
-    }
-
-    pub fn lists(&self, id: u64) -> bool {
-        self.files().any(|file| file.id == id)
-    }
-
-    /// Where the backlog starts.
-    pub fn end(&self) -> Mark {
-        self.spans.last().map(|span| span.end).unwrap_or_default()
-    }
-
-    pub fn files(&self) -> impl Iterator<Item = SegmentFile> {
-        self.spans.iter().flat_map(|span| &span.files).copied()
-    }
+/// The directory's entries for a manifest.
+pub(super) fn entries(manifest: &Manifest, backlog_start: Mark) -> [(Vec<u8>, Option<Vec<u8>>); 3] {
+    [
+        (Entry::Manifest.key(), Some(directory::encode(manifest))),
+        (Entry::ManifestStamp.key(), Some(directory::encode(&Stamp::new(backlog_start)))),
+        (Entry::FirstManifest.key(), None),
+    ]
 }
 
 impl View {
+    pub fn stamp(&self) -> Result<Stamp> {
+        Ok(self.entry(&Entry::ManifestStamp)?.unwrap_or_default())
+    }
+
     pub fn manifest(&self) -> Result<Manifest> {
-        self.entry(&Entry::Manifest)?
-            .ok_or_else(|| self.path.damaged("its list of segments is missing"))
-    }
-
-    pub(super) fn adopt_manifest(&mut self, manifest: &Manifest) {
-        self.set(&Entry::Manifest, manifest);
-    }
-
-    /// Where the records from `start` on are, by key and then by version.
-    pub fn offsets_by_key(&self, start: Offset) -> Result<Vec<Offset>> {
-        let mut documents = std::collections::BTreeMap::<Vec<u8>, Vec<Offset>>::new();
-        for record in self.records(start) {
-            let record = record?;
-            documents.entry(record.header.key).or_default().push(record.offset);
+        if let Some(manifest) = self.entry(&Entry::Manifest)? {
+            return Ok(manifest);
         }
-        Ok(documents.into_values().flatten().collect())
+        // The segments of format 1 are outdated. Only the kind of index, its first field, counts.
+        let index: Option<String> = self.entry(&Entry::FirstManifest)?;
+        let index = index.ok_or_else(|| self.path.damaged("its list of segments is missing"))?;
+        Ok(Manifest::new(index.parse().unwrap_or(IndexKind::Grammar)))
+    }
+
+    /// Gives a copy its manifest, which must cover all records.
+    pub(super) fn adopt_manifest(&mut self, manifest: &Manifest) {
+        self.writes.directory.extend(entries(manifest, self.totals.end));
+    }
+
+    /// The manifest with the backlog as a gap. Offsets may differ in a copy, and commits do not.
+    pub fn manifest_for_a_copy(&self) -> Result<Manifest> {
+        let mut manifest = self.manifest()?;
+        if self.stamp()?.backlog_start.offset != self.totals.end.offset {
+            manifest.extend_to(self.commit());
+        }
+        Ok(manifest)
     }
 }

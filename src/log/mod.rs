@@ -8,6 +8,7 @@
 //! redb's write lock is held only during a commit, and never while the application is at work.
 
 mod append;
+mod areas;
 mod audit;
 mod bases;
 mod cache;
@@ -15,6 +16,7 @@ mod checked_file;
 mod copy;
 mod delta;
 mod directory;
+mod facts;
 mod file;
 #[cfg(any(test, feature = "fuzzing"))]
 mod fuzzing;
@@ -34,6 +36,9 @@ mod text;
 mod view;
 mod writer;
 
+use crate::manifest::Manifest;
+
+pub(crate) use areas::{AreaCursor, Versions};
 #[cfg(test)]
 pub(crate) use bases::sketch;
 pub(crate) use copy::Erasure;
@@ -43,7 +48,7 @@ pub use fuzzing::fuzz_record;
 pub(crate) use handles::Log;
 pub(crate) use links::Link;
 pub(crate) use lock::{LOCK_NAME, WriterLock};
-pub(crate) use manifest::{Manifest, Mark, SegmentFile, Span};
+pub(crate) use manifest::{Mark, Stamp};
 pub(crate) use pins::Exclusion;
 pub(crate) use record::{Offset, Record};
 pub(crate) use text::{Text, TextCursor};

@@ -1,4 +1,4 @@
-//! The first sector of the log's file, which is written once.
+//! The first sector of the log's file, which changes only when the format is raised.
 //!
 //! It holds the magic bytes, the format and a checksum of both, which every format will keep; then
 //! the file's id, and a checksum of all that came before.
@@ -7,7 +7,7 @@ use redb::{BackendError, StorageBackend};
 use xxhash_rust::xxh3::xxh3_64;
 
 /// The newest format that this release reads, and the one that it writes.
-pub(super) const FORMAT: u32 = 1;
+pub(super) const FORMAT: u32 = 2;
 /// One sector, so that redb's header lies in a sector of its own.
 pub(super) const LEN: u64 = 512;
 
@@ -35,13 +35,39 @@ fn lasting_part(format: u32) -> Vec<u8> {
     with_checksum([&MAGIC[..], &format.to_le_bytes()].concat())
 }
 
-fn encode(id: FileId) -> Vec<u8> {
-    with_checksum([&lasting_part(FORMAT)[..], &id.0.to_le_bytes()].concat())
+fn encode(format: u32, id: FileId) -> Vec<u8> {
+    with_checksum([&lasting_part(format)[..], &id.0.to_le_bytes()].concat())
 }
 
 pub(super) fn write(file: &dyn StorageBackend, id: FileId) -> Result<(), BackendError> {
     file.set_len(LEN)?;
-    file.write(0, &encode(id))
+    file.write(0, &encode(FORMAT, id))
+}
+
+pub(super) fn raise_format(file: &dyn StorageBackend, id: FileId) -> Result<(), BackendError> {
+    file.write(0, &encode(FORMAT, id))?;
+    file.sync_data()
+}
+
+/// Whether each byte is that of a format that we read. Power that fails while the format is raised
+/// may leave some of each.
+fn is_ours(bytes: &[u8; USED], id: FileId) -> bool {
+    let new = encode(FORMAT, id);
+    let is_torn_from = |old: Vec<u8>| {
+        let cut = |first: &[u8], rest: &[u8]| {
+            let at = bytes.iter().zip(first).take_while(|(a, b)| a == b).count();
+            bytes[at..] == rest[at..]
+        };
+        cut(&new, &old) || cut(&old, &new)
+    };
+    bytes[..] == new || (1..FORMAT).any(|old| is_torn_from(encode(old, id)))
+}
+
+/// Whether a file that is [ours](Preamble::Ours) was left between two formats.
+pub(super) fn is_torn(file: &dyn StorageBackend, id: FileId) -> Result<bool, BackendError> {
+    let mut bytes = [0; USED];
+    file.read(0, &mut bytes)?;
+    Ok((1..=FORMAT).all(|format| bytes[..] != encode(format, id)))
 }
 
 pub(super) fn read(file: &dyn StorageBackend) -> Result<Preamble, BackendError> {
@@ -56,7 +82,7 @@ pub(super) fn read(file: &dyn StorageBackend) -> Result<Preamble, BackendError> 
     } else if unlike_magic > MAGIC.len() / 2 && bytes != [0; USED] {
         Preamble::Foreign
     // The file gets its name only once it is whole, and redb would take an empty one for new.
-    } else if bytes[..] == encode(id) && len > 2 * 4096 {
+    } else if is_ours(&bytes, id) && len > 2 * 4096 {
         Preamble::Ours(id)
     } else {
         Preamble::Damaged

@@ -4,8 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use redb::{
-    CompactionError, CompactionMode, Database, DatabaseError, ReadableDatabase, ReadableTable,
-    WriteTransaction,
+    CompactionError, CompactionMode, Database, DatabaseError, ReadableDatabase, WriteTransaction,
 };
 
 use super::cache::TextCache;
@@ -13,7 +12,7 @@ use super::checked_file::Health;
 use super::directory::{self, Entry, Totals};
 use super::file::{DIRECTORY, LogFile, LogPath, STREAM};
 use super::view::Writes;
-use super::{Manifest, View, stream};
+use super::{Manifest, Mark, View, manifest, stream};
 use crate::support::disk::Access;
 use crate::{Error, IndexKind, Result};
 
@@ -37,11 +36,10 @@ impl Writer {
     /// Starts an empty log.
     pub fn create(file: &LogFile, index: IndexKind) -> Result<Writer> {
         let writer = Writer::with(file, Access::Create)?;
-        let entries = [
-            (Entry::Totals.key(), Some(directory::encode(&Totals::default()))),
-            (Entry::Manifest.key(), Some(directory::encode(&Manifest::new(index)))),
-        ];
-        writer.commit(&Writes { directory: entries.into(), ..Writes::default() })?;
+        let mut writes = Writes::default();
+        writes.directory.insert(Entry::Totals.key(), Some(directory::encode(&Totals::default())));
+        writes.directory.extend(manifest::entries(&Manifest::new(index), Mark::default()));
+        writer.commit(&writes)?;
         Ok(writer)
     }
 
@@ -100,19 +98,6 @@ impl Writer {
                 };
                 self.path.check(outcome).map(drop)
             })
-        })
-    }
-
-    pub fn update_manifest(&self, change: impl FnOnce(&mut Manifest)) -> Result<()> {
-        self.write(|transaction| {
-            let mut table = self.path.check(transaction.open_table(DIRECTORY))?;
-            let key = Entry::Manifest.key();
-            let stored =
-                self.path.check(table.get(&*key))?.and_then(|it| directory::decode(it.value()));
-            let mut manifest: Manifest =
-                stored.ok_or_else(|| self.path.damaged("its list of segments is unreadable"))?;
-            change(&mut manifest);
-            self.path.check(table.insert(&*key, &*directory::encode(&manifest))).map(drop)
         })
     }
 

@@ -1,6 +1,7 @@
 //! The data model: the plain values that the API takes and returns.
 
 pub(crate) mod error;
+mod facts;
 mod index_kind;
 pub mod limits;
 mod parents;
@@ -9,6 +10,7 @@ mod rows;
 mod time;
 mod version;
 
+pub(crate) use facts::Facts;
 pub use index_kind::IndexKind;
 pub use parents::Parents;
 pub use put::{Content, PutOptions};

@@ -1,97 +1,57 @@
-//! Everything that a snapshot searches: its segments, and the backlog that none holds yet.
+//! Everything that a snapshot searches: the tiles of its manifest, and the backlog after them.
 //!
-//! The backlog gets a catalog of its own in memory, so both are *parts* with the same shape. In
-//! either, some slots have no index and are scanned: all in the backlog, the scan-only ones in a
-//! segment.
+//! Making one costs the same however many segments there are. Each is opened, and unindexed records
+//! are listed, only when a query comes to them.
 
-use std::ops::Range;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use crate::log::{Mark, Offset, Text, TextCursor, View};
-use crate::segment::{Catalog, CatalogBuilder, Extent, Facts, Segment};
-use crate::succinct::{Checked, Sink};
-use crate::text::blocks::Root;
-use crate::timeline::Slot;
-use crate::{Error, Result, State, Version};
+use foldhash::HashMap;
+use parking_lot::Mutex;
+
+use super::part::{Part, PartId, Unindexed};
+use crate::log::{AreaCursor, Offset, Text, TextCursor, View};
+use crate::segment::{SegmentSet, TileId};
+use crate::support::once;
+use crate::support::parallel::Pool;
+use crate::{Result, Version};
+
+/// What remembering that a text was scanned takes.
+const BYTES_PER_SCAN: usize = 48;
 
 pub(crate) struct Corpus {
     view: View,
-    segments: Vec<(Arc<Segment>, OnceLock<Vec<Scanned>>)>,
-    /// Where the segments end in the log.
-    indexed: Mark,
-    backlog: OnceLock<(Catalog, Vec<Scanned>)>,
-    /// How many more bytes of scanned texts may stay decoded.
-    room: AtomicUsize,
+    segments: Arc<SegmentSet>,
+    pub(super) pool: Pool,
+    /// For each tile that has to be scanned.
+    gaps: OnceLock<Box<[OnceLock<Box<Unindexed>>]>>,
+    backlog: Backlog,
+    scanned: Mutex<Scanned>,
+    memory: usize,
 }
 
-/// A slot with text and no index.
-pub(super) struct Scanned {
-    pub slot: Slot,
-    /// Known in the backlog; otherwise it is looked up when needed.
-    record: Option<Offset>,
-    /// A text is kept from its second scan on, so that a single query holds none.
-    seen: AtomicBool,
-    kept: OnceLock<Text>,
+/// The records after the tiles. A transaction that reads between its writes lists only the new ones,
+/// and joins lists of like length, so each record is listed a logarithmic number of times.
+struct Backlog {
+    /// Each with its start in the stream.
+    earlier: Vec<(Offset, Unindexed)>,
+    rest_start: Offset,
+    rest: OnceLock<Unindexed>,
 }
 
-impl Scanned {
-    fn new(slot: Slot, record: Option<Offset>) -> Scanned {
-        Scanned { slot, record, seen: AtomicBool::new(false), kept: OnceLock::new() }
-    }
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Part<'a> {
-    pub catalog: &'a Catalog,
-    /// `None` for the backlog.
-    pub segment: Option<&'a Segment>,
-    scanned: &'a [Scanned],
-}
-
-impl<'a> Part<'a> {
-    #[inline]
-    pub fn check<T>(&self, outcome: Checked<T>) -> Result<T> {
-        match self.segment {
-            Some(segment) => segment.check(outcome),
-            None => outcome.map_err(|_| backlog_is_inconsistent()),
-        }
-    }
-
-    /// The scanned slots in a range.
-    #[inline]
-    pub fn scanned(&self, slots: Range<Slot>) -> &'a [Scanned] {
-        let rest = &self.scanned[self.scanned.partition_point(|it| it.slot < slots.start)..];
-        &rest[..rest.partition_point(|it| it.slot < slots.end)]
-    }
-
-    /// Whether the blocks have all of a slot's text, so that their timelines speak for it.
-    pub fn is_whole(&self, slot: Slot) -> Result<bool> {
-        Ok(self.scanned_slot(slot).is_none())
-    }
-
-    pub fn scanned_slot(&self, slot: Slot) -> Option<&'a Scanned> {
-        self.scanned(slot..Slot(slot.0 + 1)).first()
-    }
-}
-
-fn backlog_is_inconsistent() -> Error {
-    Error::invalid("the log's unindexed records contradict each other; run `annals verify`")
-}
-
-/// Keeps the first value that is made without an error.
-fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
-    match cell.get() {
-        Some(value) => Ok(value),
-        None => make().map(|value| cell.get_or_init(|| value)),
-    }
+/// The texts that were scanned. One is kept from its second scan on, so a single query holds none.
+#[derive(Default)]
+struct Scanned {
+    texts: HashMap<Offset, Option<Text>>,
+    bytes: usize,
 }
 
 impl Corpus {
-    /// `segments` are in the manifest's order, and hold all versions before `indexed`.
-    pub fn new(view: View, segments: Vec<Arc<Segment>>, indexed: Mark, room: usize) -> Corpus {
-        let segments = segments.into_iter().map(|segment| (segment, OnceLock::new())).collect();
-        Corpus { view, segments, indexed, backlog: OnceLock::new(), room: AtomicUsize::new(room) }
+    /// `segments` must be those of the view's manifest. It keeps up to `memory` bytes of scanned text.
+    pub fn new(view: View, segments: Arc<SegmentSet>, pool: Pool, memory: usize) -> Result<Corpus> {
+        let rest_start = view.stamp()?.backlog_start.offset;
+        let backlog = Backlog { earlier: Vec::new(), rest_start, rest: OnceLock::new() };
+        let (gaps, scanned) = Default::default();
+        Ok(Corpus { view, segments, pool, gaps, backlog, scanned, memory })
     }
 
     pub fn view(&self) -> &View {
@@ -99,9 +59,14 @@ impl Corpus {
     }
 
     pub fn view_mut(&mut self) -> &mut View {
-        if let Some((_, scanned)) = self.backlog.take() {
-            *self.room.get_mut() +=
-                scanned.iter().filter_map(|it| it.kept.get()).map(|text| text.len()).sum::<usize>();
+        let Backlog { earlier, rest_start, rest } = &mut self.backlog;
+        if let Some(listed) = rest.take() {
+            let len = listed.catalog.slots();
+            match earlier.pop_if(|last| last.1.catalog.slots() <= len.saturating_mul(2)) {
+                Some((start, _)) => *rest_start = start,
+                None => earlier
+                    .push((std::mem::replace(rest_start, self.view.totals().end.offset), listed)),
+            }
         }
         &mut self.view
     }
@@ -110,131 +75,73 @@ impl Corpus {
         self.view
     }
 
-    pub fn segments(&self) -> impl Iterator<Item = &Arc<Segment>> {
-        self.segments.iter().map(|it| &it.0)
+    pub fn segments(&self) -> &SegmentSet {
+        &self.segments
     }
 
-    pub fn indexed(&self) -> Mark {
-        self.indexed
-    }
-
-    /// Oldest first, so a document's versions come in order.
-    pub(super) fn parts(&self) -> Result<Vec<Part<'_>>> {
-        let mut parts = Vec::with_capacity(self.segments.len() + 1);
-        for (segment, scanned) in &self.segments {
-            let list = || {
-                segment
-                    .blocks
-                    .scan_only()
-                    .map(|slot| Ok(Scanned::new(segment.check(slot)?, None)))
-                    .collect()
-            };
-            parts.push(Part {
-                catalog: &segment.catalog,
-                segment: Some(segment),
-                scanned: once(scanned, list)?,
-            });
+    /// A tile's segment, or its records if it has none that can be used.
+    pub(super) fn part(&self, tile: TileId) -> Result<Part<'_>> {
+        if let Some(segment) = self.segments.segment(tile)? {
+            return Ok(Part::indexed(PartId(tile.0), segment));
         }
-        if self.indexed != self.view.totals().end {
-            let (catalog, scanned) = once(&self.backlog, || self.list_backlog())?;
-            parts.push(Part { catalog, segment: None, scanned });
-        }
-        Ok(parts)
+        let gaps = self.gaps.get_or_init(|| self.segments.ids().map(|_| OnceLock::new()).collect());
+        let records = once(&gaps[tile.0], || {
+            let mut documents = self.documents_in(tile);
+            Unindexed::list(&self.view, || documents.next().transpose()).map(Box::new)
+        })?;
+        Ok(Part::unindexed(PartId(tile.0), records))
     }
 
-    fn list_backlog(&self) -> Result<(Catalog, Vec<Scanned>)> {
-        let (mut catalog, mut scanned) = (CatalogBuilder::default(), Vec::new());
-        for offset in self.view.offsets_by_key(self.indexed.offset)? {
-            let record = self.view.record(offset)?;
-            if record.state() == State::Present {
-                scanned.push(Scanned::new(Slot(catalog.slots() as u32), Some(record.offset)));
-            }
-            catalog.push(&record.header.key, Facts::from(&record));
-        }
-        let mut sink = Sink::default();
-        catalog.write(&mut sink);
-        let mut source = sink.read_back().map_err(Error::io("memory for the backlog".as_ref()))?;
-        Ok((Catalog::open(&mut source).map_err(|_| backlog_is_inconsistent())?, scanned))
+    /// The records of a tile, as the log has them.
+    pub fn documents_in(&self, tile: TileId) -> impl Iterator<Item = Result<crate::log::Versions>> {
+        self.segments.tile(tile).areas().flat_map(move |area| {
+            let mut cursor = Some(AreaCursor::new(&self.view, area, self.memory / 16));
+            std::iter::from_fn(move || match cursor.take()? {
+                Ok(open) => {
+                    cursor.insert(Ok(open)).as_mut().ok()?.next_document(&self.view).transpose()
+                }
+                Err(error) => Some(Err(error)),
+            })
+        })
     }
 
-    /// The text of a scanned slot of a document.
+    /// Oldest first.
+    pub(super) fn backlog(&self) -> Result<impl Iterator<Item = Part<'_>>> {
+        let Backlog { earlier, rest_start, rest } = &self.backlog;
+        let list = || {
+            let mut documents = self.view.documents_from(*rest_start)?;
+            Unindexed::list(&self.view, || Ok(documents.pop_front()))
+        };
+        let rest =
+            (*rest_start < self.view.totals().end.offset).then(|| once(rest, list)).transpose()?;
+        let all = earlier.iter().map(|it| &it.1).chain(rest).zip(self.segments.ids().len()..);
+        Ok(all.map(|(records, id)| Part::unindexed(PartId(id), records)))
+    }
+
+    /// The text of a version that has one, from the log. Knowing its `record` saves looking it up.
     pub(super) fn scan(
         &self,
         key: &[u8],
-        extent: &Extent,
-        scanned: &Scanned,
+        version: Version,
+        record: Option<Offset>,
         cursor: &mut TextCursor,
     ) -> Result<Text> {
-        if let Some(text) = scanned.kept.get() {
-            return Ok(Arc::clone(text));
-        }
-        let record = match scanned.record {
-            Some(offset) => self.view.record(offset)?,
-            None => self
-                .view
-                .version_of(&self.view.known_document(key)?, extent.version(scanned.slot))?,
+        let looked_up = || self.view.version_of(&self.view.known_document(key)?, version);
+        let (offset, found) = match record {
+            Some(offset) => (offset, None),
+            None => looked_up().map(|record| (record.offset, Some(record)))?,
         };
-        let text = cursor.text(&self.view, &record)?;
-        let take_room = |room: usize| room.checked_sub(text.len());
-        if scanned.seen.swap(true, Ordering::Relaxed)
-            && self.room.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take_room).is_ok()
-        {
-            scanned.kept.get_or_init(|| Arc::clone(&text));
+        let was_scanned = match self.scanned.lock().texts.get(&offset) {
+            Some(Some(text)) => return Ok(Arc::clone(text)),
+            seen => seen.is_some(),
+        };
+        let text = cursor.text(&self.view, &found.map_or_else(|| self.view.record(offset), Ok)?)?;
+        let mut scanned = self.scanned.lock();
+        let bytes = scanned.bytes + if was_scanned { text.capacity() } else { BYTES_PER_SCAN };
+        if bytes <= self.memory {
+            scanned.bytes = bytes;
+            scanned.texts.insert(offset, was_scanned.then(|| Arc::clone(&text)));
         }
         Ok(text)
-    }
-
-    /// A range of a version's text, as far as it reaches: from a block tree if one has it, else
-    /// from the log. `None` if there is no such version, or it has no text.
-    pub fn read(
-        &self,
-        key: &[u8],
-        version: Version,
-        range: Range<usize>,
-    ) -> Result<Option<Vec<u8>>> {
-        for segment in self.segments() {
-            match segment.check(read_indexed(segment, key, version, range.clone())) {
-                Ok(Some(text)) => return Ok(Some(text)),
-                Ok(None) => {}
-                Err(error) => tracing::warn!(%error, "reading from the log instead"),
-            }
-        }
-        let record =
-            self.view.version(key, version)?.filter(|record| record.state() == State::Present);
-        let Some(text) = record.map(|record| self.view.text(&record)).transpose()? else {
-            return Ok(None);
-        };
-        let end = range.end.min(text.len());
-        Ok(Some(text[range.start.min(end)..end].to_vec()))
-    }
-}
-
-fn read_indexed(
-    segment: &Segment,
-    key: &[u8],
-    version: Version,
-    range: Range<usize>,
-) -> Checked<Option<Vec<u8>>> {
-    let Some(extent) = segment.catalog.find(key)?.filter(|it| it.versions().contains(&version))
-    else {
-        return Ok(None);
-    };
-    let Root::Block(root) = segment.blocks.root(extent.slot(version))? else { return Ok(None) };
-    let mut text =
-        Vec::with_capacity(range.end.min(segment.blocks.size(root)?).saturating_sub(range.start));
-    segment.blocks.read(root, range, &mut text)?;
-    Ok(Some(text))
-}
-
-impl From<&crate::log::Record> for Facts {
-    fn from(record: &crate::log::Record) -> Facts {
-        let header = &record.header;
-        Facts {
-            version: header.version,
-            parent: header.parent,
-            state: record.state(),
-            time: record.time(),
-            size: header.size,
-        }
     }
 }

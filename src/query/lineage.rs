@@ -23,9 +23,8 @@ impl<'a> Lineage<'a> {
     }
 
     pub(super) fn new(corpus: &'a Corpus, key: &[u8], holdings: Holdings<'a>) -> Result<Self> {
-        let Holdings { extents, irregulars } = holdings;
-        let shape = Arc::new(Shape::new(irregulars, &corpus.view().links(key)?));
-        Ok(Lineage { extents, shape })
+        let shape = Arc::new(Shape::new(holdings.irregulars()?, &corpus.view().links(key)?));
+        Ok(Lineage { extents: holdings.extents, shape })
     }
 
     /// These versions, and at least all those whose counts `changes` compares theirs with.

@@ -1,60 +1,76 @@
 //! Each matching line of a document once, with the versions that hold it: the contextual locating
 //! of Navarro, "Indexing highly repetitive string collections", §8.3.
 
-use std::collections::hash_map::Entry;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use foldhash::HashMap;
 use memchr::{memchr, memrchr};
 
 use super::LineMatch;
+use super::derive::Way;
+use super::line_runs::LineRuns;
 use super::walker::Walker;
-use crate::segment::{Extent, Segment};
-use crate::succinct::Checked;
-use crate::text::blocks::Block;
-use crate::timeline::{Slot, Timeline};
+use crate::log::Offset;
+use crate::segment::Excerpt;
+use crate::timeline::Timeline;
 use crate::{Result, Version};
 
-/// A pattern's lines in one segment, handed out document by document.
-struct LineRuns {
-    /// Latest start first, so that the next is popped.
-    waiting: Vec<(Range<Slot>, Block)>,
-    /// Those that have started, and may reach into the next document.
-    started: Vec<(Range<Slot>, Block)>,
+/// The versions for which one pattern's lines are wanted.
+struct Wanted<'a> {
+    allowed: &'a Timeline<Version>,
+    /// A patch that is far from every occurrence has its base's lines. These are such versions, by
+    /// the nearest base that is none.
+    heirs: BTreeMap<Version, Vec<Version>>,
+    /// The versions whose lines are in no index, with their records where those are known.
+    unindexed: BTreeMap<Version, Option<Offset>>,
 }
 
-impl LineRuns {
-    fn new(
-        segment: &Segment,
-        lines: Vec<(Block, crate::timeline::TimelineId)>,
-    ) -> Checked<LineRuns> {
-        let mut waiting = Vec::with_capacity(lines.len());
-        for (line, timeline) in lines {
-            segment
-                .blocks
-                .timelines()
-                .for_each_run(timeline, |run| waiting.push((run.start..run.end, line)))?;
+impl<'a> Wanted<'a> {
+    fn new(walker: &Walker, leaf: usize, allowed: &'a Timeline<Version>) -> Result<Wanted<'a>> {
+        let mut wanted = Wanted { allowed, heirs: BTreeMap::new(), unindexed: BTreeMap::new() };
+        for (id, extent) in &walker.document.extents {
+            let Some(segment) = walker.cursors[*id].part.segment else { continue };
+            for id in segment.check(segment.excerpts.within(extent.slots.clone()))? {
+                let excerpt = segment.check(segment.excerpts.get(id))?;
+                let owner = segment.check(segment.excerpts.owner(id))?;
+                let is_patch = matches!(excerpt, Excerpt::Patch { .. });
+                if !is_patch && !excerpt.has_whole_lines() && extent.slots.contains(&owner) {
+                    wanted.unindexed.insert(extent.version(owner), None);
+                }
+            }
         }
-        waiting.sort_unstable_by_key(|run| std::cmp::Reverse(run.0.start));
-        Ok(LineRuns { waiting, started: Vec::new() })
+        let mut origins = BTreeMap::new();
+        for derived in &walker.document.derived {
+            match derived.way {
+                Way::Scan(record) => drop(wanted.unindexed.insert(derived.version, record)),
+                Way::Patch(patch) => {
+                    let answer = &walker.cursors[patch.cursor].searches[leaf].answer;
+                    if !patch.has_whole_lines || answer.difference(patch.slot).is_some() {
+                        wanted.unindexed.insert(derived.version, None);
+                        continue;
+                    }
+                    let origin = origins.get(&patch.base).copied().unwrap_or(patch.base);
+                    origins.insert(derived.version, origin);
+                    if allowed.count_at(derived.version) > 0 {
+                        wanted.heirs.entry(origin).or_default().push(derived.version);
+                    }
+                }
+            }
+        }
+        Ok(wanted)
     }
 
-    /// The runs in an extent, by line. Extents must come in order.
-    fn within(&mut self, extent: &Extent) -> &[(Range<Slot>, Block)] {
-        self.started.extend(std::iter::from_fn(|| {
-            self.waiting.pop_if(|run| run.0.start < extent.slots.end)
-        }));
-        self.started.retain(|run| run.0.end > extent.slots.start);
-        self.started.sort_unstable_by_key(|run| run.1);
-        &self.started
+    /// The wanted versions that have a line, if these have it.
+    fn with(&self, holders: Range<Version>) -> impl Iterator<Item = Range<Version>> {
+        let heirs = self.heirs.range(holders.clone()).flat_map(|it| it.1).map(|&it| it..it.next());
+        self.allowed.runs_in(holders).map(|run| run.start..run.end).chain(heirs)
     }
 }
 
 /// Finds the lines of one document after another.
 #[derive(Default)]
 pub(super) struct LineFinder {
-    /// By part and pattern.
-    runs: HashMap<(usize, usize), LineRuns>,
     /// The current document's lines, each with its place in the order found and its versions.
     found: HashMap<Vec<u8>, (usize, Vec<Range<Version>>)>,
 }
@@ -62,10 +78,9 @@ pub(super) struct LineFinder {
 impl LineFinder {
     pub fn lines(&mut self, walker: &mut Walker) -> Result<Vec<LineMatch>> {
         for (leaf, allowed) in walker.shares()?.0.iter().filter(|share| !share.1.is_empty()) {
-            for (part, extent) in walker.document.extents.clone() {
-                self.add_indexed(walker, (part, *leaf), &extent, allowed)?;
-                self.add_scanned(walker, (part, *leaf), &extent, allowed)?;
-            }
+            let wanted = Wanted::new(walker, *leaf, allowed)?;
+            self.add_indexed(walker, *leaf, &wanted)?;
+            self.add_scanned(walker, *leaf, &wanted)?;
         }
         let row = |(line, (order, mut versions)): (Vec<u8>, (usize, Vec<_>))| {
             let ranges = Timeline::union_of(&mut versions).ranges();
@@ -76,74 +91,65 @@ impl LineFinder {
         Ok(rows.into_iter().map(|row| row.1).collect())
     }
 
-    fn add_indexed(
-        &mut self,
-        walker: &Walker,
-        (part, leaf): (usize, usize),
-        extent: &Extent,
-        allowed: &Timeline<Version>,
-    ) -> Result<()> {
-        let Some(segment) = walker.parts[part].segment else { return Ok(()) };
-        let runs = match self.runs.entry((part, leaf)) {
-            Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => {
-                let lines = walker.plan.leaves[leaf].pattern.lines(segment);
-                entry.insert(segment.check(lines.and_then(|lines| LineRuns::new(segment, lines)))?)
-            }
+    fn add(&mut self, line: &[u8], versions: &[Range<Version>]) {
+        let Some((_, known)) = self.found.get_mut(line) else {
+            self.found.insert(line.to_vec(), (self.found.len(), versions.to_vec()));
+            return;
         };
-        for same in runs.within(extent).chunk_by(|a, b| a.1 == b.1) {
-            let mut versions = Vec::new();
-            for (slots, _) in same {
-                let held = extent.version(slots.start.max(extent.slots.start))
-                    ..extent.version(slots.end.min(extent.slots.end));
-                versions.extend(allowed.runs_in(held).map(|run| run.start..run.end));
+        for range in versions {
+            match known.last_mut() {
+                Some(last) if last.start <= range.start && range.start <= last.end => {
+                    last.end = last.end.max(range.end);
+                }
+                _ => known.push(range.clone()),
             }
-            if !versions.is_empty() {
-                let mut line = Vec::new();
-                segment.check(segment.blocks.read_all(same[0].1, &mut line))?;
-                line.pop_if(|last| *last == b'\n');
-                let order = self.found.len();
-                self.found.entry(line).or_insert((order, Vec::new())).1.append(&mut versions);
+        }
+    }
+
+    fn add_indexed(&mut self, walker: &mut Walker, leaf: usize, wanted: &Wanted) -> Result<()> {
+        let (mut line, mut versions) = (Vec::new(), Vec::new());
+        for (id, extent) in &walker.document.extents {
+            let cursor = &mut walker.cursors[*id];
+            let Some(segment) = cursor.part.segment else { continue };
+            let runs = match &mut cursor.searches[leaf].lines {
+                Some(runs) => runs,
+                unknown => {
+                    let lines = walker.plan.leaves[leaf].pattern.lines(segment);
+                    unknown.insert(segment.check(lines.and_then(|it| LineRuns::new(segment, it)))?)
+                }
+            };
+            for same in runs.within(extent).chunk_by(|a, b| a.1 == b.1) {
+                versions.clear();
+                for (slots, _) in same {
+                    let (start, end) =
+                        (slots.start.max(extent.slots.start), slots.end.min(extent.slots.end));
+                    versions
+                        .extend(wanted.with(extent.version(start)..extent.version(end.max(start))));
+                }
+                if !versions.is_empty() {
+                    line.clear();
+                    segment.check(segment.blocks.read_all(same[0].1, &mut line))?;
+                    self.add(line.strip_suffix(b"\n").unwrap_or(&line), &versions);
+                }
             }
         }
         Ok(())
     }
 
-    fn add_scanned(
-        &mut self,
-        walker: &mut Walker,
-        (part, leaf): (usize, usize),
-        extent: &Extent,
-        allowed: &Timeline<Version>,
-    ) -> Result<()> {
-        for scanned in walker.parts[part].scanned(extent.slots.clone()) {
-            let version = extent.version(scanned.slot);
-            if allowed.count_at(version) == 0 {
+    fn add_scanned(&mut self, walker: &mut Walker, leaf: usize, wanted: &Wanted) -> Result<()> {
+        for (&version, &record) in &wanted.unindexed {
+            let versions: Vec<_> = wanted.with(version..version.next()).collect();
+            if versions.is_empty() {
                 continue;
             }
-            let text =
-                walker.corpus.scan(walker.document.key, extent, scanned, &mut walker.texts)?;
-            let mut next_line = 0;
+            let (text, mut next_line) = (walker.scan(version, record)?, 0);
             walker.plan.leaves[leaf].pattern.find_all(&text, |found| {
-                if found.start < next_line {
-                    return;
-                }
-                let start = memrchr(b'\n', &text[..found.start]).map_or(0, |at| at + 1);
-                let end =
-                    memchr(b'\n', &text[found.start..]).map_or(text.len(), |at| found.start + at);
-                next_line = end + 1;
-                let order = self.found.len();
-                match self.found.get_mut(&text[start..end]).map(|known| &mut known.1) {
-                    Some(versions) => match versions.last_mut() {
-                        Some(last) if last.start <= version && version <= last.end => {
-                            last.end = last.end.max(version.next())
-                        }
-                        _ => versions.push(version..version.next()),
-                    },
-                    None => drop(self.found.insert(
-                        text[start..end].to_vec(),
-                        (order, Vec::from([version..version.next()])),
-                    )),
+                if found.start >= next_line {
+                    let start = memrchr(b'\n', &text[..found.start]).map_or(0, |at| at + 1);
+                    let end = memchr(b'\n', &text[found.start..])
+                        .map_or(text.len(), |at| found.start + at);
+                    next_line = end + 1;
+                    self.add(&text[start..end], &versions);
                 }
             });
         }

@@ -5,19 +5,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::lines::LineFinder;
-use super::pattern::Pattern;
-use super::plan::{Node, Plan};
-use super::walker::Walker;
+use super::plan::Plan;
+use super::walker::{Scope, Walker};
 use super::{
     Change, Corpus, Counts, DocumentMatch, Frequencies, LineMatch, Occurrence, Query, Ranked,
-    Ranking, RootsMatch, changes, ranking, tree,
+    Ranking, RootsMatch, changes, counting, ranking, tree,
 };
 use crate::index::Index;
-use crate::log::TextCursor;
-use crate::succinct::Checked;
-use crate::text::blocks::Blocks;
-use crate::text::needle::Needle;
-use crate::timeline::{Detail, Slot, Timeline};
+use crate::timeline::{Detail, Timeline};
 use crate::{Result, Rows, Version, VersionRange};
 
 /// A checked query on one snapshot. Each method answers it in one way, and does only the work that
@@ -36,20 +31,21 @@ impl<'a> Matches<'a> {
         Ok(Matches { corpus, plan: Arc::new(Plan::new(query)?) })
     }
 
-    fn walker(&self, detail: Detail) -> Result<Walker<'a>> {
-        Walker::new(self.corpus, Arc::clone(&self.plan), detail)
+    fn walker(&self, detail: Detail, scope: Scope) -> Result<Walker<'a>> {
+        Walker::new(self.corpus, Arc::clone(&self.plan), detail, scope)
     }
 
     /// The rows that `rows_of` makes of each document that may match.
     fn per_document<T: 'a, I>(
         &self,
         detail: Detail,
+        scope: Scope,
         mut rows_of: impl FnMut(&mut Walker<'a>) -> Result<I> + Send + 'a,
     ) -> Result<Rows<'a, T>>
     where
         I: IntoIterator<Item = T, IntoIter: Send + 'a>,
     {
-        let (mut walker, mut rows) = (self.walker(detail)?, None::<I::IntoIter>);
+        let (mut walker, mut rows) = (self.walker(detail, scope)?, None::<I::IntoIter>);
         Ok(Rows::from_fn(move || {
             loop {
                 if let Some(row) = rows.as_mut().and_then(Iterator::next) {
@@ -69,7 +65,7 @@ impl<'a> Matches<'a> {
         detail: Detail,
         row_of: impl Fn(&mut Walker<'a>, Timeline<Version>) -> Result<Option<T>> + Send + 'a,
     ) -> Result<Rows<'a, T>> {
-        self.per_document(detail, move |walker| {
+        self.per_document(detail, Scope::Allowed, move |walker| {
             let counts = walker.counts()?;
             let counts = walker.allowed(counts)?;
             if counts.is_empty() { Ok(None) } else { row_of(walker, counts) }
@@ -117,7 +113,7 @@ impl<'a> Matches<'a> {
     /// Like [`documents`](Self::documents), for those whose head is deleted, or has text and does
     /// not match. Filters choose the earlier matches, and do not hide the head.
     pub fn gone(&self) -> Result<Rows<'a, DocumentMatch>> {
-        self.per_document(Detail::Presence, |walker| {
+        self.per_document(Detail::Presence, Scope::AllowedAndHead, |walker| {
             let counts = walker.counts()?;
             let Some(head) = walker.head()?.filter(|&head| counts.count_at(head) == 0) else {
                 return Ok(None);
@@ -149,89 +145,39 @@ impl<'a> Matches<'a> {
 
     /// How many occurrences, versions and documents match. Costs the changes of the count.
     pub fn counts(&self) -> Result<Counts> {
-        let (mut walker, mut all) = (self.walker(Detail::Counts)?, Counts::default());
-        while walker.advance()? {
-            let counts = walker.counts()?;
-            let counts = walker.allowed(counts)?;
-            all.documents += u64::from(!counts.is_empty());
-            for run in counts.runs() {
-                all.versions += run.versions().count();
-                all.occurrences = all
-                    .occurrences
-                    .saturating_add(run.versions().count().saturating_mul(run.count));
-            }
-        }
-        Ok(all)
+        counting::counts(self.walker(Detail::Counts, Scope::Allowed)?)
     }
 
-    /// How many occurrences there are. For one literal without filters this lists nothing, and its
-    /// cost does not grow with the answer.
+    /// How many occurrences there are. For one literal without filters this lists nothing in the
+    /// segments that no recent edit refers to, and its cost there does not grow with the answer.
     pub fn occurrence_count(&self) -> Result<u64> {
-        let quick = self.count_literal(Index::total, |count| count)?;
-        quick.map_or_else(|| Ok(self.counts()?.occurrences), Ok)
+        counting::total(self.corpus, &self.plan, Index::total, |all| all.occurrences)
     }
 
     /// How many versions match. For one literal without filters, an index of the kind
     /// [`Runs`](crate::IndexKind::Runs) counts them without listing them.
     pub fn version_count(&self) -> Result<u64> {
-        let quick = self.count_literal(Index::versions, |count| count.min(1))?;
-        quick.map_or_else(|| Ok(self.counts()?.versions), Ok)
-    }
-
-    /// If the query is one literal without filters: the sum of what each index says, and of what
-    /// the occurrences in each scanned version count for.
-    fn count_literal(
-        &self,
-        in_index: impl Fn(&Index, &Blocks, &Needle) -> Checked<u64>,
-        in_version: impl Fn(u64) -> u64,
-    ) -> Result<Option<u64>> {
-        let (Node::Leaf(0), [], [leaf]) =
-            (&self.plan.root, &*self.plan.filters, &*self.plan.leaves)
-        else {
-            return Ok(None);
-        };
-        let Pattern::Literal(needle) = &leaf.pattern else { return Ok(None) };
-        let (mut total, mut texts) = (0u64, TextCursor::default());
-        for part in self.corpus.parts()? {
-            if let Some(segment) = part.segment {
-                total = total.saturating_add(segment.check(in_index(
-                    &segment.index,
-                    &segment.blocks,
-                    needle,
-                ))?);
-            }
-            for scanned in part.scanned(Slot(0)..Slot(part.catalog.slots())) {
-                let extent = part.check(part.catalog.extent_of(scanned.slot, 0))?;
-                let text = self.corpus.scan(
-                    part.check(part.catalog.key(extent.index))?,
-                    &extent,
-                    scanned,
-                    &mut texts,
-                )?;
-                total = total.saturating_add(in_version(leaf.pattern.count(&text, Detail::Counts)));
-            }
-        }
-        Ok(Some(total))
+        counting::total(self.corpus, &self.plan, Index::versions, |all| all.versions)
     }
 
     /// The versions whose count differs from that of their nearest ancestor with known text, like
     /// `git log -S`. Filters choose the rows and do not change `before`. Costs the rows and the
     /// document's branches.
     pub fn changes(&self) -> Result<Rows<'a, Change>> {
-        self.per_document(Detail::Counts, changes::rows)
+        self.per_document(Detail::Counts, Scope::AllowedAndPredecessors, changes::rows)
     }
 
     /// Every occurrence. Costs the rows, one pass over the blocks of each document's first matching
     /// version, and the edits after it.
     pub fn occurrences(&self) -> Result<Rows<'a, Occurrence>> {
-        Ok(self.walker(Detail::Presence)?.into_occurrences())
+        Ok(self.walker(Detail::Presence, Scope::Allowed)?.into_occurrences())
     }
 
     /// The distinct lines in which occurrences start. Within a document they come by first version.
     /// Costs one read for each row.
     pub fn lines(&self) -> Result<Rows<'a, LineMatch>> {
         let mut finder = LineFinder::default();
-        self.per_document(Detail::Presence, move |walker| finder.lines(walker))
+        self.per_document(Detail::Presence, Scope::Allowed, move |walker| finder.lines(walker))
     }
 
     /// The `k` best versions, best first. Ties go by key, then version. Costs the changes of the

@@ -5,14 +5,20 @@
 //! document and joins the parts, the query's operators merge the patterns' timelines, filters mask
 //! the result, and each method of [`Matches`] reads it in its own way.
 
+mod answer;
 mod blame;
 mod bounds;
 mod changes;
 mod comparisons;
 mod corpus;
+mod counting;
+mod cursor;
+mod derive;
 mod evaluate;
 mod filter;
+mod frontier;
 mod holdings;
+mod line_runs;
 mod lineage;
 mod lines;
 mod matches;
@@ -21,6 +27,7 @@ mod part;
 mod pattern;
 mod plan;
 mod ranking;
+mod read;
 mod regex;
 mod results;
 mod shape;

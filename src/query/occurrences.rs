@@ -1,21 +1,21 @@
 //! The offsets of occurrences, version by version and a batch at a time.
 
-use std::collections::hash_map::Entry;
-
-use foldhash::HashMap;
-
 use super::Occurrence;
+use super::derive::{Patched, Way};
 use super::evaluate::Shares;
+use super::frontier::CursorId;
 use super::walker::Walker;
+use crate::log::Offset;
+use crate::segment::Excerpt;
 use crate::text::blocks::Locator;
-use crate::timeline::Detail;
+use crate::text::excerpt::patch;
+use crate::timeline::{Detail, Slot};
 use crate::{Result, Rows, Version};
 
 /// The first batch of a version's offsets has this many, and each later one four times more.
 const FIRST_BATCH: usize = 1 << 10;
-
-/// By part and pattern, made when first needed.
-pub(super) type Locators<'a> = HashMap<(usize, usize), Locator<'a>>;
+/// With more occurrences than this, scanning a patched version costs no more than its rows.
+const MOST_INHERITED: usize = 1 << 18;
 
 /// How far a version's offsets have been read.
 struct Progress {
@@ -39,33 +39,128 @@ impl<'a> Walker<'a> {
         from: u32,
         limit: usize,
     ) -> Result<Vec<u32>> {
-        let holder = self.document.extents.iter().find(|it| it.1.versions().contains(&version));
-        let Some((index, extent)) = holder else { return Ok(Vec::new()) };
-        let (part, slot, pattern) =
-            (self.parts[*index], extent.slot(version), &self.plan.leaves[leaf].pattern);
-        match (part.scanned_slot(slot), part.segment) {
-            (Some(scanned), _) => {
-                let mut offsets = Vec::new();
-                let text = self.corpus.scan(self.document.key, extent, scanned, &mut self.texts)?;
-                pattern.find_all(&text, |found| {
-                    if found.start >= from as usize && offsets.len() < limit {
-                        offsets.push(found.start as u32);
-                    }
-                });
-                Ok(offsets)
-            }
-            (None, Some(segment)) => {
-                let locator = match self.locators.entry((*index, leaf)) {
-                    Entry::Occupied(entry) => entry.into_mut(),
-                    Entry::Vacant(entry) => entry.insert(Locator::new(
-                        &segment.blocks,
-                        segment.check(pattern.places(segment, Detail::Counts))?,
-                    )),
-                };
-                segment.check(locator.offsets(slot, from, limit))
-            }
-            (None, None) => Ok(Vec::new()),
+        match self.document.derived(version).map(|it| it.way) {
+            Some(Way::Scan(record)) => self.scan_offsets(leaf, (version, record), from, limit),
+            Some(Way::Patch(_)) => match self.patched_offsets(leaf, version)? {
+                Some(all) => Ok(all[all.partition_point(|&at| at < from)..]
+                    .iter()
+                    .copied()
+                    .take(limit)
+                    .collect()),
+                None => self.scan_offsets(leaf, (version, None), from, limit),
+            },
+            None => self.indexed_offsets(leaf, version, from, limit),
         }
+    }
+
+    fn scan_offsets(
+        &mut self,
+        leaf: usize,
+        (version, record): (Version, Option<Offset>),
+        from: u32,
+        limit: usize,
+    ) -> Result<Vec<u32>> {
+        let (text, mut offsets) = (self.scan(version, record)?, Vec::new());
+        self.plan.leaves[leaf].pattern.find_all(&text, |found| {
+            if found.start >= from as usize && offsets.len() < limit {
+                offsets.push(found.start as u32);
+            }
+        });
+        Ok(offsets)
+    }
+
+    /// The offsets in the text that a segment's blocks have in a slot.
+    fn locate(
+        &mut self,
+        (id, leaf): (CursorId, usize),
+        slot: Slot,
+        from: u32,
+        limit: usize,
+    ) -> Result<Vec<u32>> {
+        let cursor = &mut self.cursors[id];
+        let Some(segment) = cursor.part.segment else { return Ok(Vec::new()) };
+        let locator = match &mut cursor.searches[leaf].locator {
+            Some(locator) => locator,
+            unknown => {
+                let places = self.plan.leaves[leaf].pattern.places(segment, Detail::Counts);
+                unknown.insert(Locator::new(&segment.blocks, segment.check(places)?))
+            }
+        };
+        segment.check(locator.offsets(slot, from, limit))
+    }
+
+    fn indexed_offsets(
+        &mut self,
+        leaf: usize,
+        version: Version,
+        from: u32,
+        limit: usize,
+    ) -> Result<Vec<u32>> {
+        let mut offsets = Vec::new();
+        for at in 0..self.document.extents.len() {
+            let (id, extent) = &self.document.extents[at];
+            let segment =
+                self.cursors[*id].part.segment.filter(|_| extent.versions().contains(&version));
+            let Some(segment) = segment else { continue };
+            let (search, slot) = ((*id, leaf), extent.slot(version));
+            match segment.check(segment.excerpts.of(slot))? {
+                None => offsets.extend(self.locate(search, slot, from, limit)?),
+                Some((id, Excerpt::Slice { start, len, has_whole_lines }))
+                    if has_whole_lines || !self.plan.leaves[leaf].pattern.is_regex() =>
+                {
+                    let found = self.locate(
+                        search,
+                        segment.excerpts.added(id),
+                        from.saturating_sub(start),
+                        limit,
+                    )?;
+                    // An empty match can start at the very end.
+                    let size = segment.check(segment.catalog.size(slot))?;
+                    let own = found
+                        .into_iter()
+                        .filter(|&at| at < len || start.saturating_add(len) == size);
+                    offsets.extend(own.map(|at| at.saturating_add(start)));
+                    offsets.sort_unstable();
+                    offsets.truncate(limit);
+                }
+                Some(_) => return self.scan_offsets(leaf, (version, None), from, limit),
+            }
+        }
+        Ok(offsets)
+    }
+
+    /// All offsets in a patched version, from those in its base. `None` if there are too many.
+    fn patched_offsets(&mut self, leaf: usize, mut version: Version) -> Result<Option<&[u32]>> {
+        let located = &mut self.document.located;
+        let mut last = located.iter().position(|it| it.0 == leaf).map(|at| located.swap_remove(at));
+        let (wanted, mut chain) = (version, Vec::new());
+        let mut offsets = loop {
+            if let Some((.., offsets)) = last.take_if(|last| last.1 == version) {
+                break offsets;
+            }
+            match self.document.derived(version).and_then(|it| it.as_patch()) {
+                Some(patched) => chain.push(patched),
+                None => break self.offsets_of(leaf, version, 0, MOST_INHERITED)?,
+            }
+            version = chain[chain.len() - 1].base;
+        };
+        for Patched { cursor, slot, excerpt, .. } in chain.into_iter().rev() {
+            let Some(segment) = self.cursors[cursor].part.segment else { return Ok(None) };
+            let own = match self.cursors[cursor].searches[leaf].answer.difference(slot) {
+                Some(_) => {
+                    self.locate((cursor, leaf), segment.excerpts.added(excerpt), 0, MOST_INHERITED)?
+                }
+                None => Vec::new(),
+            };
+            if offsets.len().max(own.len()) >= MOST_INHERITED {
+                return Ok(None);
+            }
+            let omitted = segment.check(segment.excerpts.omitted(excerpt))?;
+            let size = segment.check(segment.catalog.size(slot))? as usize;
+            offsets = patch::offsets(&omitted, size, &offsets, &own);
+        }
+        self.document.located.push((leaf, wanted, offsets));
+        Ok(self.document.located.last().map(|it| &it.2[..]))
     }
 
     /// The next offsets of all patterns in a version, in order; none at the end.

@@ -1,16 +1,50 @@
 //! One pattern of a query, literal or regex, and what it finds in a text or in a segment.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::regex::LineRegex;
 use crate::segment::Segment;
 use crate::succinct::Checked;
 use crate::text::blocks::{Block, Place};
-use crate::text::needle::Needle;
+use crate::text::excerpt::{self, legible};
+use crate::text::needle::{Cut, Needle, Side};
 use crate::timeline::{Detail, Timeline, TimelineId, TimelineSum};
 use crate::{Error, Result, limits};
 
-pub(super) enum Pattern {
+pub(super) struct Pattern {
+    matcher: Matcher,
+    source: Vec<u8>,
+    ignore_case: bool,
+    /// Made only if a segment has excerpts.
+    in_noise: OnceLock<Noise>,
+    probes: OnceLock<Vec<Needle>>,
+}
+
+/// What the legible stretches of a version that does not compress tell about a pattern.
+pub(super) enum Noise {
+    /// They hold all its occurrences.
+    Exact,
+    /// Each occurrence holds one of these, which they would show.
+    Holds(Vec<Needle>),
+    Nothing,
+}
+
+/// A short legible part of a literal, if every spelling of that is long enough to be indexed in noise.
+fn legible_probe(literal: &[u8], ignore_case: bool) -> Option<Needle> {
+    let part = legible::longest_part(literal);
+    let part =
+        excerpt::probes(part, ignore_case).into_iter().max_by_key(|it| it.len()).unwrap_or(part);
+    let needle = Some(part).filter(|it| !it.is_empty()).map(|it| Needle::new(it, ignore_case))?;
+    (spellings(&needle).0 >= legible::SHORTEST).then_some(needle)
+}
+
+/// The lengths of the shortest and of the longest.
+fn spellings(needle: &Needle) -> (usize, usize) {
+    needle.reach(Cut(0), Side::After)
+}
+
+enum Matcher {
     Literal(Needle),
     Regex(Box<LineRegex>),
 }
@@ -23,25 +57,66 @@ impl Pattern {
             ));
         }
         limits::check("pattern", bytes.len(), limits::PATTERN)?;
-        Ok(match is_regex {
-            true => Pattern::Regex(Box::new(LineRegex::new(
+        let matcher = match is_regex {
+            true => Matcher::Regex(Box::new(LineRegex::new(
                 &String::from_utf8_lossy(bytes),
                 ignore_case,
             )?)),
-            false => Pattern::Literal(Needle::new(bytes, ignore_case)),
+            false => Matcher::Literal(Needle::new(bytes, ignore_case)),
+        };
+        let (in_noise, probes) = Default::default();
+        Ok(Pattern { matcher, source: bytes.to_vec(), ignore_case, in_noise, probes })
+    }
+
+    pub fn is_regex(&self) -> bool {
+        self.as_literal().is_none()
+    }
+
+    pub fn as_literal(&self) -> Option<&Needle> {
+        if let Matcher::Literal(needle) = &self.matcher { Some(needle) } else { None }
+    }
+
+    pub fn in_noise(&self) -> &Noise {
+        self.in_noise.get_or_init(|| {
+            let probes: Option<Vec<Needle>> = match &self.matcher {
+                Matcher::Literal(needle)
+                    if legible::longest_part(&self.source) == self.source
+                        && spellings(needle).0 >= legible::SHORTEST =>
+                {
+                    return Noise::Exact;
+                }
+                Matcher::Literal(_) => {
+                    legible_probe(&self.source, self.ignore_case).map(|it| vec![it])
+                }
+                Matcher::Regex(regex) => {
+                    regex.required().map(|it| legible_probe(it.0, it.1)).collect()
+                }
+            };
+            probes.filter(|it| !it.is_empty()).map_or(Noise::Nothing, Noise::Holds)
+        })
+    }
+
+    /// None unless it is a literal that is too long for patches and slices to count exactly.
+    pub fn probes_of_a_long_literal(&self) -> &[Needle] {
+        if self.as_literal().is_none_or(|it| spellings(it).1 <= excerpt::CONTEXT + 1) {
+            return &[];
+        }
+        self.probes.get_or_init(|| {
+            let parts = excerpt::probes(&self.source, self.ignore_case).into_iter();
+            parts.map(|part| Needle::new(part, self.ignore_case)).collect()
         })
     }
 
     /// Visits every occurrence in a version's text, in order.
     pub fn find_all(&self, text: &[u8], visit: impl FnMut(Range<usize>)) {
-        match self {
-            Pattern::Literal(needle) => needle.find_all(text, visit),
-            Pattern::Regex(regex) => regex.find(text, Detail::Counts, visit),
+        match &self.matcher {
+            Matcher::Literal(needle) => needle.find_all(text, visit),
+            Matcher::Regex(regex) => regex.find(text, Detail::Counts, visit),
         }
     }
 
     pub fn count(&self, text: &[u8], detail: Detail) -> u64 {
-        if let (Pattern::Literal(needle), Detail::Presence) = (self, detail) {
+        if let (Matcher::Literal(needle), Detail::Presence) = (&self.matcher, detail) {
             return needle.is_in(text).into();
         }
         let mut count = 0;
@@ -49,12 +124,12 @@ impl Pattern {
         count
     }
 
-    /// How often each slot holds the pattern, but for the scan-only ones.
+    /// How often each slot of the blocks holds the pattern.
     pub fn timeline(&self, segment: &Segment, detail: Detail) -> Checked<Timeline> {
         let blocks = &segment.blocks;
-        match self {
-            Pattern::Literal(needle) => segment.index.timeline(blocks, needle, detail),
-            Pattern::Regex(regex) => {
+        match &self.matcher {
+            Matcher::Literal(needle) => segment.index.timeline(blocks, needle, detail),
+            Matcher::Regex(regex) => {
                 let places = regex.places(segment, detail)?;
                 let term =
                     |line: &[Place]| Ok((blocks.timeline_id(line[0].block)?, line.len() as u64));
@@ -71,9 +146,9 @@ impl Pattern {
 
     /// The occurrences in the distinct text. For presence, one in each line may have to do.
     pub fn places(&self, segment: &Segment, detail: Detail) -> Checked<Vec<Place>> {
-        match self {
-            Pattern::Literal(needle) => segment.index.places(&segment.blocks, needle),
-            Pattern::Regex(regex) => regex.places(segment, detail),
+        match &self.matcher {
+            Matcher::Literal(needle) => segment.index.places(&segment.blocks, needle),
+            Matcher::Regex(regex) => regex.places(segment, detail),
         }
     }
 

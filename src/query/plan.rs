@@ -3,6 +3,7 @@
 use super::filter::Filter;
 use super::pattern::Pattern;
 use super::{Condition, Query};
+use crate::timeline::Detail;
 use crate::{Error, Result, limits};
 
 pub(super) struct Plan {
@@ -18,6 +19,17 @@ pub(super) struct Leaf {
     pub contributes: bool,
     /// Whether a threshold needs its counts, whatever the caller asks for.
     pub needs_counts: bool,
+}
+
+impl Leaf {
+    /// What is needed of this pattern, for a view that needs `wanted` of the query.
+    pub fn detail(&self, wanted: Detail) -> Detail {
+        match (self.needs_counts, self.contributes) {
+            (true, _) => Detail::Counts,
+            (false, true) => wanted,
+            (false, false) => Detail::Presence,
+        }
+    }
 }
 
 pub(super) enum Node {

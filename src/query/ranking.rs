@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::Ranked;
 use super::evaluate::Shares;
 use super::plan::Plan;
-use super::walker::Walker;
+use super::walker::{Scope, Walker};
 use crate::timeline::{Detail, Timeline};
 use crate::{Result, Version};
 
@@ -94,8 +94,12 @@ struct Bm25 {
 impl Bm25 {
     fn new(walker: &Walker) -> Result<Bm25> {
         // The same patterns without the filters, which must not change a score.
-        let mut all =
-            Walker::unfiltered(walker.corpus, Arc::clone(&walker.plan), Detail::Presence)?;
+        let mut all = Walker::new(
+            walker.corpus,
+            Arc::clone(&walker.plan),
+            Detail::Presence,
+            Scope::Unfiltered,
+        )?;
         let mut holders = vec![0; walker.plan.leaves.len()];
         while all.advance()? {
             for (holders, timeline) in holders.iter_mut().zip(&all.document.timelines) {
@@ -125,7 +129,12 @@ impl Bm25 {
 
     /// While the counts stay the same, the shortest version scores highest. If it is taken, the
     /// versions on each side of it have their turn.
-    fn offer<'a>(&self, walker: &Walker<'a>, shares: &Shares, best: &mut Best<'a>) -> Result<()> {
+    fn offer<'a>(
+        &self,
+        walker: &mut Walker<'a>,
+        shares: &Shares,
+        best: &mut Best<'a>,
+    ) -> Result<()> {
         let mut cuts: Vec<Version> = shares
             .0
             .iter()
@@ -135,8 +144,14 @@ impl Bm25 {
         cuts.sort_unstable();
         cuts.dedup();
         let total = shares.total();
-        for (part, extent) in &walker.document.extents {
-            let (part, held) = (walker.parts[*part], extent.versions());
+        let extents = if walker.document.has_overlaps() {
+            walker.lineage()?.extents.clone()
+        } else {
+            let held = walker.document.extents.iter();
+            held.map(|(id, extent)| (walker.cursors[*id].part, extent.clone())).collect()
+        };
+        for (part, extent) in &extents {
+            let held = extent.versions();
             let entry = |versions: Range<Version>| -> Result<_> {
                 let count = total.count_at(versions.start);
                 if versions.is_empty() || count == 0 {
@@ -172,7 +187,7 @@ pub(super) fn top(
     ranking: &Ranking,
     per_document: bool,
 ) -> Result<Vec<Ranked>> {
-    let mut walker = Walker::new(corpus, plan, Detail::Counts)?;
+    let mut walker = Walker::new(corpus, plan, Detail::Counts, Scope::Allowed)?;
     let bm25 = (*ranking == Ranking::Bm25).then(|| Bm25::new(&walker)).transpose()?;
     let (mut overall, mut in_document) = (Best::new(k), Best::new(1));
     while walker.advance()? {
@@ -180,7 +195,7 @@ pub(super) fn top(
             (walker.document.key, if per_document { &mut in_document } else { &mut overall });
         if let Some(bm25) = &bm25 {
             let shares = walker.shares()?;
-            bm25.offer(&walker, &shares, best)?;
+            bm25.offer(&mut walker, &shares, best)?;
         } else {
             let counts = walker.counts()?;
             let counts = walker.allowed(counts)?;

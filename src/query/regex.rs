@@ -42,7 +42,7 @@ pub(super) struct LineRegex {
     /// Finds the byte-order marks to pass over, if the regex has a `^` and does not ask for one.
     marks: Option<memmem::Finder<'static>>,
     /// Every match contains one of these. Empty if there are no such literals.
-    required: Vec<(Needle, usize)>,
+    required: Vec<(Needle, Literal)>,
 }
 
 impl LineRegex {
@@ -62,13 +62,16 @@ impl LineRegex {
                 SIZE_LIMIT >> 20
             ))
         })?;
-        let needle = |literal: Literal| {
-            (Needle::new(&literal.bytes, literal.ignore_case), literal.bytes.len())
-        };
+        let needle = |literal: Literal| (Needle::new(&literal.bytes, literal.ignore_case), literal);
         let looks = hir.properties().look_set();
         let is_anchored = looks.contains(Look::StartLF) || looks.contains(Look::StartCRLF);
         let marks = (is_anchored && !names_mark(&hir)).then(|| memmem::Finder::new(MARK_BYTES));
         Ok(LineRegex { regex, marks, required: required(&hir).into_iter().map(needle).collect() })
+    }
+
+    /// Literals of which every match contains one, each with whether it ignores case; or none.
+    pub fn required(&self) -> impl Iterator<Item = (&[u8], bool)> {
+        self.required.iter().map(|(_, literal)| (&literal.bytes[..], literal.ignore_case))
     }
 
     /// Visits the matches in a text of whole lines; for presence, only the first in each line.
@@ -135,7 +138,7 @@ impl LineRegex {
 
     fn is_selective(&self, segment: &Segment) -> Checked<bool> {
         let mut occurrences = 0u64;
-        for (needle, _) in self.required.iter().filter(|it| it.1 < SURELY_SELECTIVE) {
+        for (needle, _) in self.required.iter().filter(|it| it.1.bytes.len() < SURELY_SELECTIVE) {
             if needle.as_exact().is_none() {
                 return Ok(false);
             }

@@ -1,29 +1,38 @@
 //! Goes through the documents that may match, in key order, with each pattern's timeline in them.
-//!
-//! The indexes answer for whole segments at the start. Unindexed versions are scanned only when
-//! their document comes up, so a caller that stops early saves the rest.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::bounds;
-use super::corpus::{Corpus, Part};
+use super::corpus::Corpus;
+use super::derive::Derived;
+use super::frontier::{CursorId, Frontier, Tiles};
+use super::holdings::{Holdings, for_tiles_of};
 use super::lineage::Lineage;
-use super::occurrences::Locators;
 use super::plan::Plan;
-use crate::log::TextCursor;
+use crate::log::{Offset, Text, TextCursor};
 use crate::segment::Extent;
 use crate::timeline::{Detail, Run, Slot, Timeline};
 use crate::{Result, Version};
 
+/// Which versions' counts a view needs. The others are not scanned, and may count as 0.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Scope {
+    /// Those that the filters allow.
+    Allowed,
+    AllowedAndHead,
+    AllowedAndPredecessors,
+    /// Also those of the documents that the filters rule out by key.
+    Unfiltered,
+}
+
 pub(super) struct Walker<'a> {
     pub corpus: &'a Corpus,
     pub plan: Arc<Plan>,
-    pub parts: Vec<Part<'a>>,
-    detail: Detail,
-    cursors: Vec<Cursor<'a>>,
-    pub texts: TextCursor,
-    pub locators: Locators<'a>,
+    pub detail: Detail,
+    pub scope: Scope,
+    pub cursors: Frontier<'a>,
+    texts: TextCursor,
     pub document: Current<'a>,
 }
 
@@ -31,48 +40,32 @@ pub(super) struct Walker<'a> {
 #[derive(Default)]
 pub(super) struct Current<'a> {
     pub key: &'a [u8],
-    /// Its versions in the parts where it may match, by the part's index.
-    pub extents: Vec<(usize, Extent)>,
+    /// Its versions in the parts where it may match, by first version. Extents overlap where a
+    /// version is sliced, or its text came late.
+    pub extents: Vec<(CursorId, Extent)>,
+    /// The versions that no index has the counts of, in order.
+    pub derived: Vec<Derived>,
     /// For each pattern.
     pub timelines: Vec<Timeline<Version>>,
+    /// For some patterns, all offsets in the patched version that was located last.
+    pub located: Vec<(usize, Version, Vec<u32>)>,
     lineage: Option<Lineage<'a>>,
 }
 
-/// How far the walk has come in one part.
-struct Cursor<'a> {
-    /// For each pattern: its timeline, and the first run that is not behind us.
-    timelines: Vec<(Timeline, usize)>,
-    rest: Range<Slot>,
-    next: Option<(&'a [u8], Extent)>,
-}
+impl Current<'_> {
+    pub fn has_overlaps(&self) -> bool {
+        self.extents.windows(2).any(|pair| pair[1].1.first < pair[0].1.versions().end)
+    }
 
-impl<'a> Cursor<'a> {
-    /// Moves to the first document from `from` on with an occurrence or a slot to scan.
-    #[inline]
-    fn advance(&mut self, part: &Part<'a>, plan: &Plan, from: usize) -> Result<()> {
-        let mut slot = part.scanned(self.rest.clone()).first().map_or(self.rest.end, |it| it.slot);
-        for ((timeline, at), leaf) in self.timelines.iter_mut().zip(&plan.leaves) {
-            let runs = timeline.runs();
-            while runs.get(*at).is_some_and(|run| run.end <= self.rest.start) {
-                *at += 1;
-            }
-            if let Some(run) = runs.get(*at).filter(|_| leaf.contributes) {
-                slot = slot.min(run.start.max(self.rest.start));
-            }
-        }
-        self.next = None;
-        if slot < self.rest.end {
-            let extent = part.check(part.catalog.extent_of(slot, from))?;
-            self.rest.start = extent.slots.end;
-            self.next = Some((part.check(part.catalog.key(extent.index))?, extent));
-        }
-        Ok(())
+    pub fn derived(&self, version: Version) -> Option<Derived> {
+        let found = self.derived.binary_search_by_key(&version, |it| it.version);
+        found.ok().map(|at| self.derived[at])
     }
 }
 
 /// The runs that lie in an extent, over its version numbers.
 #[inline]
-fn runs_in<'t>(
+pub(super) fn runs_in<'t>(
     runs: &'t [Run<Slot>],
     extent: &'t Extent,
 ) -> impl Iterator<Item = (Range<Version>, u64)> + 't {
@@ -85,96 +78,77 @@ fn runs_in<'t>(
 }
 
 impl<'a> Walker<'a> {
-    pub fn new(corpus: &'a Corpus, plan: Arc<Plan>, detail: Detail) -> Result<Walker<'a>> {
-        Walker::start(corpus, plan, detail, true)
-    }
-
-    /// Also visits the documents that the filters rule out by key.
-    pub fn unfiltered(corpus: &'a Corpus, plan: Arc<Plan>, detail: Detail) -> Result<Walker<'a>> {
-        Walker::start(corpus, plan, detail, false)
-    }
-
-    fn start(
+    pub fn new(
         corpus: &'a Corpus,
         plan: Arc<Plan>,
         detail: Detail,
-        is_filtered: bool,
+        scope: Scope,
     ) -> Result<Walker<'a>> {
-        let filters = if is_filtered { &plan.filters[..] } else { &[] };
-        let parts = corpus.parts()?;
-        let mut cursors = Vec::with_capacity(parts.len());
-        for part in &parts {
-            let rest = part.check(bounds::slots_allowed(filters, part.catalog))?;
-            let mut timelines = Vec::with_capacity(plan.leaves.len());
-            for leaf in &plan.leaves {
-                let detail = if leaf.needs_counts {
-                    Detail::Counts
-                } else if leaf.contributes {
-                    detail
-                } else {
-                    Detail::Presence
-                };
-                let segment = part.segment.filter(|_| !rest.is_empty());
-                let timeline =
-                    segment.map(|it| it.check(leaf.pattern.timeline(it, detail))).transpose()?;
-                timelines.push((timeline.unwrap_or_default(), 0));
+        let segments = corpus.segments();
+        let mut tiles: Tiles = Box::new(segments.by_first_key());
+        if scope != Scope::Unfiltered && !plan.filters.is_empty() {
+            if let Some(key) = bounds::only_key(&plan.filters) {
+                let mut own = Vec::new();
+                for_tiles_of(corpus, key, |tile| Ok(own.push(tile)))?;
+                own.sort_by_key(|&tile| segments.tile(tile).start());
+                tiles = Box::new(own.into_iter());
             }
-            let mut cursor = Cursor { timelines, rest, next: None };
-            cursor.advance(part, &plan, 0)?;
-            cursors.push(cursor);
+            let plan = Arc::clone(&plan);
+            tiles = Box::new(tiles.filter(move |&tile| {
+                bounds::allows_keys_of(&plan.filters, segments.tile(tile))
+                    && (scope != Scope::Allowed
+                        || bounds::allows_times_of(&plan.filters, segments, tile))
+            }));
         }
-        let document = Current {
-            timelines: vec![Timeline::default(); plan.leaves.len()],
-            ..Current::default()
-        };
-        Ok(Walker {
-            corpus,
-            plan,
-            parts,
-            detail,
-            cursors,
-            texts: TextCursor::default(),
-            locators: Locators::default(),
-            document,
-        })
+        Walker::over(corpus, tiles, plan, detail, scope)
+    }
+
+    /// Walks the backlog and only these tiles.
+    pub fn over(
+        corpus: &'a Corpus,
+        tiles: Tiles<'a>,
+        plan: Arc<Plan>,
+        detail: Detail,
+        scope: Scope,
+    ) -> Result<Walker<'a>> {
+        let filters = if scope == Scope::Unfiltered { &[] } else { &plan.filters[..] };
+        let cursors = Frontier::new(corpus, tiles, (&plan, filters), detail)?;
+        let timelines = vec![Timeline::default(); plan.leaves.len()];
+        let document = Current { timelines, ..Current::default() };
+        Ok(Walker { corpus, plan, detail, scope, cursors, texts: TextCursor::default(), document })
     }
 
     /// Moves to the next document that may match; `false` at the end.
     pub fn advance(&mut self) -> Result<bool> {
-        let Some(key) = self.cursors.iter().filter_map(|it| Some(it.next.as_ref()?.0)).min() else {
-            return Ok(false);
-        };
-        let document = &mut self.document;
-        (document.key, document.lineage) = (key, None);
+        let Walker { plan, document, cursors, .. } = self;
+        let filters = if self.scope == Scope::Unfiltered { &[] } else { &plan.filters[..] };
         document.extents.clear();
-        document.timelines.iter_mut().for_each(Timeline::clear);
-        for (index, (cursor, part)) in self.cursors.iter_mut().zip(&self.parts).enumerate() {
-            let Some((_, extent)) = cursor.next.take_if(|next| next.0 == key) else { continue };
-            let scanned = part.scanned(extent.slots.clone());
-            let mut counts = vec![
-                Timeline::default();
-                if scanned.is_empty() { 0 } else { self.plan.leaves.len() }
-            ];
-            for slot in scanned {
-                let text = self.corpus.scan(key, &extent, slot, &mut self.texts)?;
-                for (leaf, counts) in self.plan.leaves.iter().zip(&mut counts) {
-                    let detail = if leaf.needs_counts { Detail::Counts } else { self.detail };
-                    counts
-                        .push(slot.slot..Slot(slot.slot.0 + 1), leaf.pattern.count(&text, detail));
-                }
+        let next =
+            cursors.advance((plan, filters), |id, extent| document.extents.push((id, extent)))?;
+        let Some(key) = next else { return Ok(false) };
+        (document.key, document.lineage) = (key, None);
+        document.derived.clear();
+        document.located.clear();
+        document.extents.sort_unstable_by_key(|(_, extent)| extent.first);
+
+        if document.has_overlaps()
+            || !document.extents.iter().all(|(id, it)| cursors[*id].is_plain(it))
+        {
+            return self.derive_timelines().map(|()| true);
+        }
+        for (leaf, timeline) in document.timelines.iter_mut().enumerate() {
+            timeline.clear();
+            for (id, extent) in &document.extents {
+                runs_in(cursors[*id].searches[leaf].runs_ahead(), extent)
+                    .for_each(|(versions, count)| timeline.push(versions, count));
             }
-            for (leaf, (indexed, at)) in cursor.timelines.iter().enumerate() {
-                let both = counts
-                    .get(leaf)
-                    .map(|counts| counts.combine(&indexed.cut(extent.slots.clone()), u64::max));
-                let runs = both.as_ref().map_or(&indexed.runs()[*at..], Timeline::runs);
-                runs_in(runs, &extent)
-                    .for_each(|(versions, count)| document.timelines[leaf].push(versions, count));
-            }
-            cursor.advance(part, &self.plan, extent.index)?;
-            document.extents.push((index, extent));
         }
         Ok(true)
+    }
+
+    /// The text of a version of the current document that has one.
+    pub fn scan(&mut self, version: Version, record: Option<Offset>) -> Result<Text> {
+        self.corpus.scan(self.document.key, version, record, &mut self.texts)
     }
 
     /// The shape of the current document's whole history.
@@ -183,7 +157,9 @@ impl<'a> Walker<'a> {
         Ok(match lineage {
             Some(known) => known,
             unknown => {
-                let holdings = super::holdings::Holdings::gather(&self.parts, key, extents)?;
+                let held = extents.iter().map(|(id, extent)| (self.cursors[*id].part, extent));
+                let known = |part| held.clone().find(|it| it.0.id == part);
+                let holdings = Holdings::gather(self.corpus, key, known)?;
                 unknown.insert(Lineage::new(self.corpus, key, holdings)?)
             }
         })

@@ -1,132 +1,227 @@
-//! Gathers versions for one segment until its build would exceed the memory budget.
+//! Gathers versions for one segment, until its build would take more memory than it has room for.
 
-use super::{CatalogBuilder, FORMAT, Facts};
-use crate::IndexKind;
+use super::excerpts::ExcerptsBuilder;
+use super::{CatalogBuilder, Excerpt, LAYOUT, Segment};
 use crate::index::Index;
 use crate::index::runs::PdlShape;
+use crate::manifest::SegmentId;
+use crate::model::Facts;
 use crate::succinct::{Checked, Sink};
 use crate::support::stop::{Stop, Stopped};
 use crate::text::blocks::{BlockBuilder, Copier, Load, Node, Root};
+use crate::text::excerpt::legible;
+use crate::text::excerpt::patch::{Patch, Shared};
+use crate::text::excerpt::slice::Slice;
 use crate::timeline::Slot;
+use crate::{IndexKind, Version};
 
-/// Bytes that do not compress cost the index several times their size, so from this length on they
-/// are left out of it and scanned.
-const MIN_SCAN_ONLY: usize = 32;
-/// Below this length statistics mistake too much text for noise, so UTF-8 is always indexed.
-const SHORT: usize = 256;
 /// Keeps every count in a segment within 32 bits, whatever the budget.
-const MAX_MEMORY: usize = if usize::BITS > 32 { (16u64 << 30) as usize } else { 1 << 30 };
+const MOST_ROOM: usize = if usize::BITS > 32 { (16u64 << 30) as usize } else { 1 << 30 };
+/// The length of a line, for estimates before a text is cut.
+const USUAL_LINE: usize = 32;
+
+/// Nothing was added. So many bytes of the text would have fitted.
+pub(crate) struct NoRoom(pub usize);
+
+/// A version on its way into a segment.
+#[derive(Clone, Copy)]
+pub(crate) struct Arrival<'a> {
+    pub key: &'a [u8],
+    pub facts: Facts,
+}
 
 pub(crate) struct SegmentBuilder {
     kind: IndexKind,
-    budget: usize,
+    room: usize,
     catalog: CatalogBuilder,
     blocks: BlockBuilder,
-    /// The size of the versions that have blocks.
+    excerpts: ExcerptsBuilder,
+    /// The added and the taken text of each excerpt. They get their slots last.
+    excerpt_roots: Vec<[Root<Node>; 2]>,
+    /// The size of all texts that have blocks, and of those that are excerpts.
     text: u64,
-    /// What the first version with blocks needed.
-    floor: usize,
-    pub pdl: PdlShape,
-    /// Takes new documents only up to half the budget, because the estimate has proved too low.
-    pub is_wary: bool,
+    excerpt_text: usize,
 }
 
 impl SegmentBuilder {
-    pub fn new(kind: IndexKind, budget: usize) -> SegmentBuilder {
-        let (catalog, blocks, text, floor, pdl, is_wary) = Default::default();
-        let budget = budget.min(MAX_MEMORY);
-        SegmentBuilder { kind, budget, catalog, blocks, text, floor, pdl, is_wary }
+    pub fn new(kind: IndexKind, room: usize) -> SegmentBuilder {
+        let (catalog, blocks, excerpts, excerpt_roots, text, excerpt_text) = Default::default();
+        let room = room.min(MOST_ROOM);
+        SegmentBuilder { kind, room, catalog, blocks, excerpts, excerpt_roots, text, excerpt_text }
     }
 
     pub fn is_empty(&self) -> bool {
         self.catalog.slots() == 0
     }
 
-    /// The memory for the index. A first version that nearly fills it still gets room to grow, or
-    /// every edit would start a segment that repeats the whole text.
-    fn room(&self) -> usize {
-        self.budget.saturating_sub(self.catalog.memory()).max(self.floor + self.floor / 16)
+    pub fn room(&self) -> usize {
+        self.room
     }
 
-    /// Whether the next version, of this key and size, should start a new segment. A new document
-    /// does so sooner, which keeps most histories in one piece.
-    pub fn is_full(&self, key: &[u8], size: u32) -> bool {
-        let memory = |load| Index::build_memory(self.kind, load, self.text + u64::from(size));
-        let (mut load, mut room) = (self.blocks.load(), self.room());
-        if !self.catalog.continues(key) {
-            room -= room / if self.is_wary { 2 } else { 16 };
-            // One that is too large for any segment says nothing about this one.
-            let alone = Load { items: size as usize, ..Load::default() };
-            load.items += if memory(alone) > room { 0 } else { alone.items };
+    /// Whether `key` is that of the last version.
+    pub fn continues(&self, key: &[u8]) -> bool {
+        self.catalog.continues(key)
+    }
+
+    /// The memory that the build takes with this much gathered, once `more` bytes are a text of it.
+    fn estimate(&self, more: usize) -> impl Fn(Load) -> usize + use<> {
+        let (kind, text) = (self.kind, self.text + more as u64);
+        let tables = self.catalog.memory() + self.excerpts.memory();
+        let coming = self.excerpt_text / USUAL_LINE;
+        move |load| {
+            let load = Load { changes: load.changes + coming, ..load };
+            Index::build_memory(kind, load, text).saturating_add(tables)
         }
-        !self.is_empty() && memory(load) > room
     }
 
-    /// Adds a version with its text, if it has one. Returns `false` if the text fits only a segment
-    /// of its own. One that fits none is added as scan-only.
-    pub fn add(&mut self, key: &[u8], facts: Facts, text: &[u8]) -> bool {
-        let (kind, size) = (self.kind, text.len() as u64);
-        let exceeds =
-            |room, earlier| move |load| Index::build_memory(kind, load, earlier + size) > room;
-        let root = if is_incompressible(text) {
-            Root::ScanOnly
-        } else {
-            let root = self.blocks.parse(text, exceeds(self.room(), self.text));
-            let fits_alone =
-                || BlockBuilder::default().parse(text, exceeds(self.budget, 0)) != Root::ScanOnly;
-            if root == Root::ScanOnly && !self.is_empty() && fits_alone() {
-                return false;
-            }
-            root
+    /// The memory that building takes with what it has now.
+    pub fn weight(&self) -> usize {
+        self.estimate(0)(self.blocks.load())
+    }
+
+    /// What a text of this size weighs if none of it repeats.
+    pub fn weight_of(&self, size: usize) -> usize {
+        let lines = size / USUAL_LINE;
+        let load = Load { items: size + lines, blocks: lines, changes: 2 * lines };
+        let nothing = Index::build_memory(self.kind, Load::default(), 0);
+        Index::build_memory(self.kind, load, size as u64).saturating_sub(nothing)
+    }
+
+    /// Cutting keeps the text and a list of its lines, however little of it is new.
+    pub fn longest_text(&self) -> usize {
+        self.room / 8
+    }
+
+    fn cut(&mut self, text: &[u8], room: usize) -> Result<Root<Node>, NoRoom> {
+        let (estimate, before) = (self.estimate(text.len()), self.blocks.load().blocks);
+        // Each new block will change twice: where the version has it, and where the next has not.
+        let is_too_much = |load: Load| {
+            estimate(Load { changes: load.changes + 2 * (load.blocks - before), ..load }) > room
         };
-        self.push(key, facts, root);
-        true
+        self.blocks.all_or_nothing(|blocks| blocks.cut(text, is_too_much)).map_err(NoRoom)
     }
 
-    /// Adds a version from another segment.
-    pub fn copy(&mut self, key: &[u8], facts: Facts, from: &mut Copier, slot: Slot) -> Checked<()> {
-        let root = from.root(slot, &mut self.blocks)?;
-        self.push(key, facts, root);
+    /// Adds a version with all its text, which is empty if it has none.
+    pub fn add_whole(&mut self, version: Arrival, text: &[u8]) -> Result<(), NoRoom> {
+        let root = match text.len() {
+            0 => Root::Nothing,
+            len if len > self.longest_text() => return Err(NoRoom(self.longest_text())),
+            _ => self.cut(text, self.room)?,
+        };
+        self.push_whole(version, root);
         Ok(())
     }
 
-    fn push(&mut self, key: &[u8], facts: Facts, root: Root<Node>) {
-        self.blocks.push(root);
-        self.catalog.push(key, facts);
-        if let Root::Block(_) = root {
-            self.text += u64::from(facts.size);
-            if self.floor == 0 {
-                self.floor =
-                    Index::build_memory(self.kind, self.blocks.load(), self.text).min(MAX_MEMORY);
+    /// Adds a version that does not compress.
+    pub fn add_noise(&mut self, version: Arrival, noise: &[u8]) -> Result<(), NoRoom> {
+        match self.add_excerpt(
+            version,
+            Excerpt::Legible,
+            [&legible::excerpt(noise), &[]],
+            &[],
+            false,
+        ) {
+            Err(_) if self.is_empty() => {
+                self.add_excerpt(version, Excerpt::Empty, [&[]; 2], &[], true)
             }
+            outcome => outcome,
         }
     }
 
-    /// The bytes of the file, for [`Segment::open`](super::Segment::open) with the same `id`.
-    pub fn finish(self, id: u64, stop: &Stop) -> Result<Vec<u8>, Stopped> {
-        let mut sink = Sink::default();
-        sink.number(FORMAT);
-        let room = self.budget.saturating_sub(self.catalog.memory());
-        self.catalog.write(&mut sink);
-        Index::write(&mut sink, self.kind, &self.blocks.finish(), (self.pdl, room), stop)?;
-        Ok(sink.finish(id))
+    pub fn add_patch(
+        &mut self,
+        version: Arrival,
+        base: Version,
+        patch: &Patch,
+    ) -> Result<(), NoRoom> {
+        let excerpt = Excerpt::Patch { base, has_whole_lines: patch.has_whole_lines };
+        self.add_excerpt(version, excerpt, [&patch.new, &patch.old], &patch.omitted, false)
     }
-}
 
-fn is_incompressible(text: &[u8]) -> bool {
-    if text.len() < MIN_SCAN_ONLY || (text.len() < SHORT && str::from_utf8(text).is_ok()) {
-        return false;
+    /// With `is_forced` it is added even if it has no room.
+    pub fn add_slice(
+        &mut self,
+        version: Arrival,
+        slice: &Slice,
+        is_forced: bool,
+    ) -> Result<(), NoRoom> {
+        let (start, len) = (slice.range.start as u32, slice.range.len() as u32);
+        let excerpt = Excerpt::Slice { start, len, has_whole_lines: slice.has_whole_lines };
+        self.add_excerpt(version, excerpt, [slice.with_overlap, slice.overlap], &[], is_forced)
     }
-    // Text in any language repeats some bytes far more than chance does, which a sample shows.
-    let (mut counts, mut sampled) = ([0u32; 256], 0);
-    for &byte in text.chunks(64).step_by(text.len() / 1024 + 1).flatten() {
-        counts[usize::from(byte)] += 1;
-        sampled += 1;
+
+    fn add_excerpt(
+        &mut self,
+        version: Arrival,
+        excerpt: Excerpt,
+        [added, taken]: [&[u8]; 2],
+        omitted: &[Shared],
+        is_forced: bool,
+    ) -> Result<(), NoRoom> {
+        let room = self.room.saturating_sub(self.weight_of(taken.len()));
+        let roots = [
+            self.cut(added, if is_forced { usize::MAX } else { room })?,
+            self.cut(taken, usize::MAX)?,
+        ];
+        self.push_excerpt(version, excerpt, roots, added.len() + taken.len(), omitted);
+        Ok(())
     }
-    let equal_pairs: u32 = counts.iter().map(|&count| count * count.saturating_sub(1)).sum();
-    if equal_pairs > sampled * sampled / 128 {
-        return false;
+
+    /// Adds a version as another segment has it, which costs only the blocks that are new here.
+    pub fn copy(
+        &mut self,
+        version: Arrival,
+        from: &Segment,
+        copier: &mut Copier,
+        slot: Slot,
+    ) -> Checked<()> {
+        let Some((id, excerpt)) = from.excerpts.of(slot)? else {
+            let root = self.blocks.all_or_nothing(|blocks| copier.root(slot, blocks))?;
+            self.push_whole(version, root);
+            return Ok(());
+        };
+        let (slots, omitted) =
+            ([from.excerpts.added(id), from.excerpts.taken(id)], from.excerpts.omitted(id)?);
+        let size = from.indexed_size(slot)?;
+        let roots = self.blocks.all_or_nothing(|blocks| {
+            Ok([copier.root(slots[0], blocks)?, copier.root(slots[1], blocks)?])
+        })?;
+        self.push_excerpt(version, excerpt, roots, size, &omitted);
+        Ok(())
     }
-    let mut compressed = Vec::with_capacity(text.len() - text.len() / 16);
-    zstd::zstd_safe::compress(&mut compressed, text, 1).is_err()
+
+    fn push_whole(&mut self, Arrival { key, facts }: Arrival, root: Root<Node>) {
+        self.blocks.push(root);
+        self.catalog.push(key, facts);
+        self.text += u64::from(facts.size);
+    }
+
+    fn push_excerpt(
+        &mut self,
+        Arrival { key, facts }: Arrival,
+        excerpt: Excerpt,
+        roots: [Root<Node>; 2],
+        size: usize,
+        omitted: &[Shared],
+    ) {
+        self.excerpts.push(Slot(self.catalog.slots() as u32), excerpt, omitted);
+        self.excerpt_roots.push(roots);
+        self.blocks.push(Root::ScanOnly);
+        self.catalog.push(key, facts);
+        (self.text, self.excerpt_text) = (self.text + size as u64, self.excerpt_text + 2 * size);
+    }
+
+    /// The bytes of the file, for [`Segment::open`] with the same `id`.
+    pub fn finish(mut self, id: SegmentId, pdl: PdlShape, stop: &Stop) -> Result<Vec<u8>, Stopped> {
+        for side in 0..2 {
+            self.excerpt_roots.iter().for_each(|roots| self.blocks.push(roots[side]));
+        }
+        let mut sink = Sink::default();
+        sink.number(LAYOUT);
+        let room = self.room.saturating_sub(self.catalog.memory());
+        self.catalog.write(&mut sink);
+        self.excerpts.write(&mut sink);
+        Index::write(&mut sink, self.kind, &self.blocks.finish(), (pdl, room), stop)?;
+        Ok(sink.finish(id.0))
+    }
 }

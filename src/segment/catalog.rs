@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::manifest::Position;
+use crate::model::Facts;
 use crate::succinct::{
     Checked, Damage, LinearInts, Region, Sink, Source, ensure, gallop, narrow, partition_point,
 };
@@ -10,16 +12,6 @@ use crate::{State, Timestamp, Version};
 
 /// Each level of size minima has one for so many of the level below.
 const FAN_OUT: usize = 32;
-
-/// What is recorded about a version.
-#[derive(Clone, Copy)]
-pub(crate) struct Facts {
-    pub version: Version,
-    pub parent: Option<Version>,
-    pub state: State,
-    pub time: Timestamp,
-    pub size: u32,
-}
 
 /// A version that does not simply follow the one before it: it has no text, another parent or an
 /// earlier time. Only these are listed, so a straight history costs nothing to follow.
@@ -30,10 +22,11 @@ pub(crate) struct Irregular {
     pub state: State,
 }
 
-/// The consecutive versions that a segment has of one document.
+/// Consecutive versions of one document. A segment has several extents of a document only if some
+/// of their texts came late.
 #[derive(Clone, Debug)]
 pub(crate) struct Extent {
-    /// The document's place in the catalog.
+    /// Its place in the catalog.
     pub index: usize,
     pub slots: Range<Slot>,
     pub first: Version,
@@ -54,6 +47,12 @@ impl Extent {
     pub fn versions(&self) -> Range<Version> {
         self.first..self.version(self.slots.end)
     }
+
+    /// The part with these versions, which must be among its own.
+    pub fn narrowed(&self, versions: Range<Version>) -> Extent {
+        let slots = self.slot(versions.start)..self.slot(versions.end);
+        Extent { index: self.index, slots, first: versions.start }
+    }
 }
 
 #[derive(Default)]
@@ -66,6 +65,8 @@ pub(crate) struct CatalogBuilder {
     sizes: Vec<u32>,
     irregular_slots: Vec<u64>,
     irregular_facts: Vec<u64>,
+    last_version: Option<Version>,
+    has_split_documents: bool,
 }
 
 impl CatalogBuilder {
@@ -82,10 +83,13 @@ impl CatalogBuilder {
         self.key_starts.last().is_some_and(|&start| self.keys[start as usize..] == *key)
     }
 
-    /// Adds the next slot. Keys come in order, and the versions of each without gaps.
+    /// Adds the next slot, in order of key and version.
     pub fn push(&mut self, key: &[u8], facts: Facts) {
-        let (slot, continues) = (self.slots() as u64, self.continues(key));
+        let previous = self.last_version.replace(facts.version);
+        let continues = self.continues(key) && previous.map(Version::next) == Some(facts.version);
+        let slot = self.slots() as u64;
         if !continues {
+            self.has_split_documents |= self.continues(key);
             self.key_starts.push(self.keys.len() as u64);
             self.keys.extend_from_slice(key);
             self.first_slots.push(slot);
@@ -105,6 +109,7 @@ impl CatalogBuilder {
     pub fn write(self, sink: &mut Sink) {
         let slots = self.slots() as u64;
         sink.number(self.sizes.iter().map(|&size| u64::from(size)).sum());
+        sink.number(self.has_split_documents.into());
         LinearInts::write(sink, self.key_starts.into_iter().chain([self.keys.len() as u64]));
         sink.bytes(self.keys);
         LinearInts::write(sink, self.first_slots.into_iter().chain([slots]));
@@ -124,6 +129,8 @@ impl CatalogBuilder {
 
 pub(crate) struct Catalog {
     text_bytes: u64,
+    /// Whether any document has more than one extent.
+    has_split_documents: bool,
     key_starts: LinearInts,
     keys: Region,
     first_slots: LinearInts,
@@ -140,6 +147,7 @@ impl Catalog {
     pub fn open(source: &mut Source) -> Checked<Catalog> {
         let mut catalog = Catalog {
             text_bytes: source.number()?,
+            has_split_documents: source.number()? != 0,
             key_starts: LinearInts::open(source)?,
             keys: source.region()?,
             first_slots: LinearInts::open(source)?,
@@ -167,13 +175,13 @@ impl Catalog {
         self.text_bytes
     }
 
-    pub fn documents(&self) -> usize {
+    pub fn extents(&self) -> usize {
         self.first_versions.len()
     }
 
     #[inline]
-    pub fn key(&self, document: usize) -> Checked<&[u8]> {
-        self.keys.bytes(self.key_starts.span(document)?)
+    pub fn key(&self, extent: usize) -> Checked<&[u8]> {
+        self.keys.bytes(self.key_starts.span(extent)?)
     }
 
     #[inline]
@@ -185,29 +193,86 @@ impl Catalog {
         Ok(Extent { index, slots: Slot(slots.start as u32)..Slot(slots.end as u32), first })
     }
 
-    /// The document that holds a slot. It is no earlier than `from`, and the nearer the faster.
+    /// The extent that holds a slot. It is no earlier than `from`, and the nearer the faster.
     #[inline]
     pub fn extent_of(&self, slot: Slot, from: usize) -> Checked<Extent> {
         let starts_earlier = |index| Ok(self.first_slots.get(index)? <= slot.0.into());
-        let extent = self.extent(gallop(from + 1..self.documents(), starts_earlier)? - 1)?;
+        let extent = self.extent(gallop(from + 1..self.extents(), starts_earlier)? - 1)?;
         ensure(extent.slots.contains(&slot)).map(|()| extent)
     }
 
-    /// The first document whose key fails `is_earlier`.
+    /// The first extent whose key fails `is_earlier`.
     fn first_not(&self, is_earlier: impl Fn(&[u8]) -> bool) -> Checked<usize> {
-        partition_point(0..self.documents(), |index| Ok(is_earlier(self.key(index)?)))
+        partition_point(0..self.extents(), |index| Ok(is_earlier(self.key(index)?)))
     }
 
-    pub fn find(&self, key: &[u8]) -> Checked<Option<Extent>> {
-        let index = self.first_not(|other| other < key)?;
-        let found = index < self.documents() && self.key(index)? == key;
-        found.then(|| self.extent(index)).transpose()
+    /// The first extent from `from` on whose key is `key` or later. The nearer, the faster.
+    #[inline]
+    pub fn seek(&self, key: &[u8], from: usize) -> Checked<usize> {
+        gallop(from..self.extents(), |index| Ok(self.key(index)? < key))
     }
 
-    /// The slots of the documents whose keys start with `prefix`.
-    pub fn slots_under(&self, prefix: &[u8]) -> Checked<Range<Slot>> {
-        let start = self.first_not(|key| key < prefix)?;
-        let end = self.first_not(|key| key < prefix || key.starts_with(prefix))?;
+    /// Visits the extents of a document. Knowing one of them saves the search.
+    #[inline]
+    pub fn find(
+        &self,
+        key: &[u8],
+        known: Option<&Extent>,
+        mut visit: impl FnMut(Extent),
+    ) -> Checked<()> {
+        let mut index = match known {
+            Some(only) if !self.has_split_documents => return self.extent(only.index).map(visit),
+            _ => self.first_not(|other| other < key)?,
+        };
+        while index < self.extents() && self.key(index)? == key {
+            visit(self.extent(index)?);
+            index += 1;
+        }
+        Ok(())
+    }
+
+    /// The first extent that does not end before a version, and whether it has that version.
+    fn extent_from(&self, key: &[u8], version: Version) -> Checked<Option<(Extent, bool)>> {
+        let is_earlier = |index| {
+            let order = self.key(index)?.cmp(key);
+            Ok(order.is_lt() || (order.is_eq() && self.extent(index)?.versions().end <= version))
+        };
+        let index = partition_point(0..self.extents(), is_earlier)?;
+        if index == self.extents() {
+            return Ok(None);
+        }
+        let extent = self.extent(index)?;
+        let has_it = self.key(index)? == key && extent.versions().contains(&version);
+        Ok(Some((extent, has_it)))
+    }
+
+    pub fn slot_of(&self, key: &[u8], version: Version) -> Checked<Option<Slot>> {
+        Ok(self.extent_from(key, version)?.filter(|it| it.1).map(|it| it.0.slot(version)))
+    }
+
+    /// The slots of the versions that lie in a range, whole or in part.
+    pub fn slots_in(&self, range: &Range<Position>) -> Checked<Range<Slot>> {
+        let first_from = |at: &Position, version: Version| {
+            Ok(match self.extent_from(&at.key, version)?.filter(|_| !at.is_end()) {
+                Some((extent, true)) => extent.slot(version),
+                Some((extent, false)) => extent.slots.start,
+                None => Slot(self.slots()),
+            })
+        };
+        let Range { start, end } = range;
+        let past = if end.byte > 0 { end.version.next() } else { end.version };
+        Ok(first_from(start, start.version)?..first_from(end, past)?)
+    }
+
+    /// The slots of the documents whose keys pass `is_wanted`. Those must be `first` and its
+    /// successors up to some key.
+    pub fn slots_from(
+        &self,
+        first: &[u8],
+        is_wanted: impl Fn(&[u8]) -> bool,
+    ) -> Checked<Range<Slot>> {
+        let start = self.first_not(|key| key < first)?;
+        let end = self.first_not(|key| key < first || is_wanted(key))?;
         Ok(Slot(narrow(self.first_slots.get(start)?)?)..Slot(narrow(self.first_slots.get(end)?)?))
     }
 
@@ -267,21 +332,5 @@ impl Catalog {
             });
         }
         Ok(())
-    }
-
-    /// The facts of every version of an extent.
-    pub fn facts(&self, extent: &Extent) -> Checked<Vec<Facts>> {
-        let mut irregulars = Vec::new();
-        self.irregulars(extent, &mut irregulars)?;
-        let mut irregulars = irregulars.into_iter().peekable();
-        let facts = |slot| {
-            let version = extent.version(slot);
-            let regular = (Version::new(version.get() - 1), State::Present);
-            let (parent, state) = irregulars
-                .next_if(|it| it.version == version)
-                .map_or(regular, |it| (it.parent, it.state));
-            Ok(Facts { version, parent, state, time: self.time(slot)?, size: self.size(slot)? })
-        };
-        (extent.slots.start.0..extent.slots.end.0).map(Slot).map(facts).collect()
     }
 }

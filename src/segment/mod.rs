@@ -1,31 +1,43 @@
-//! A segment: an immutable, mapped file that indexes some of the log's versions.
+//! Segments: immutable, mapped files that each index one tile of the log.
 //!
-//! It holds a catalog of which versions those are, their blocks, and an index over the blocks.
-//! It is derived from the log, so one that is damaged or of another format is simply rebuilt.
+//! A segment holds a catalog of its versions, their blocks or excerpts, and an index over the blocks.
+//! It is derived from the log, so one that is damaged or outdated is simply rebuilt. A [`SegmentSet`]
+//! is all segments of one manifest.
 
 mod builder;
 mod catalog;
+mod excerpts;
+mod files;
+mod finder;
+mod set;
 
 use std::fs::File;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use memmap2::Mmap;
 
-pub(crate) use builder::SegmentBuilder;
-pub(crate) use catalog::{Catalog, CatalogBuilder, Extent, Facts, Irregular};
+pub(crate) use builder::{Arrival, NoRoom, SegmentBuilder};
+pub(crate) use catalog::{Catalog, CatalogBuilder, Extent, Irregular};
+pub(crate) use excerpts::{Excerpt, ExcerptId, Excerpts};
+pub(crate) use files::SegmentFiles;
+pub(crate) use set::{SegmentSet, TileId};
 
 use crate::index::Index;
+use crate::manifest::SegmentId;
 use crate::succinct::{Checked, Damage, Pages, Source, ensure};
-use crate::text::blocks::Blocks;
-use crate::{Error, Result};
+use crate::text::blocks::{Blocks, Root};
+use crate::timeline::Slot;
+use crate::{Error, Result, Version};
 
-/// Raise it with any change to the layout.
-const FORMAT: u64 = 1;
+/// Raise it in each release that changes the layout.
+pub(crate) const LAYOUT: u64 = 2;
 
 pub(crate) struct Segment {
     pub catalog: Catalog,
+    pub excerpts: Excerpts,
     pub blocks: Blocks,
     pub index: Index,
     pages: Arc<Pages>,
@@ -43,7 +55,7 @@ fn damaged(path: &Path, damage: Damage) -> Error {
 
 impl Segment {
     /// Maps the file that was written with this `id`. Costs the same at any size.
-    pub fn open(path: &Path, id: u64) -> Result<Segment> {
+    pub fn open(path: &Path, id: SegmentId) -> Result<Segment> {
         let file = File::open(path).map_err(Error::io(path))?;
         // SAFETY: a segment's file is never changed or cut once it has its name, only unlinked,
         // which leaves the map intact. All reads are bounds-checked.
@@ -51,15 +63,18 @@ impl Segment {
         Segment::from_map(map, path, id).map_err(|damage| damaged(path, damage))
     }
 
-    pub fn from_map(map: Mmap, path: &Path, id: u64) -> Checked<Segment> {
-        let pages = Pages::open(map, id)?;
+    fn from_map(map: Mmap, path: &Path, id: SegmentId) -> Checked<Segment> {
+        let pages = Pages::open(map, id.0)?;
         let mut source = Source::open(&pages)?;
-        ensure(source.number()? == FORMAT)?;
-        let (catalog, blocks) = (Catalog::open(&mut source)?, Blocks::open(&mut source)?);
-        ensure(catalog.slots() == blocks.slots())?;
+        ensure(source.number()? == LAYOUT)?;
+        let catalog = Catalog::open(&mut source)?;
+        let excerpts = Excerpts::open(&mut source, catalog.slots())?;
+        let blocks = Blocks::open(&mut source)?;
+        ensure(catalog.slots() as usize + 2 * excerpts.len() == blocks.slots() as usize)?;
         let index = Index::open(&mut source, &blocks)?;
         Ok(Segment {
             catalog,
+            excerpts,
             blocks,
             index,
             pages,
@@ -79,6 +94,43 @@ impl Segment {
 
     pub fn is_damaged(&self) -> bool {
         self.damaged.load(Ordering::Relaxed)
+    }
+
+    /// Appends a range of the text that the blocks have in a slot, as far as it reaches.
+    pub fn read(&self, slot: Slot, range: Range<usize>, out: &mut Vec<u8>) -> Checked<()> {
+        let Root::Block(root) = self.blocks.root(slot)? else { return Ok(()) };
+        out.reserve(range.end.min(self.blocks.size(root)?).saturating_sub(range.start));
+        self.blocks.read(root, range, out)
+    }
+
+    /// The size of a version's text, or of its excerpt if it has one.
+    pub fn indexed_size(&self, slot: Slot) -> Checked<usize> {
+        let size = |slot| match self.blocks.root(slot)? {
+            Root::Block(root) => self.blocks.size(root),
+            Root::Nothing | Root::ScanOnly => Ok(0),
+        };
+        match self.excerpts.of(slot)? {
+            Some((id, _)) => Ok(size(self.excerpts.added(id))? + size(self.excerpts.taken(id))?),
+            None => size(slot),
+        }
+    }
+
+    /// Whether it has a version, or a patch with that version as its base.
+    pub fn has_text_of(&self, key: &[u8], version: Version) -> Checked<bool> {
+        if self.catalog.slot_of(key, version)?.is_some() {
+            return Ok(true);
+        }
+        let mut extents = Vec::new();
+        self.catalog.find(key, None, |extent| extents.push(extent))?;
+        for extent in extents {
+            for id in self.excerpts.within(extent.slots)? {
+                if matches!(self.excerpts.get(id)?, Excerpt::Patch { base, .. } if base == version)
+                {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
     }
 
     /// The whole file, unchecked.

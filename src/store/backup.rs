@@ -4,9 +4,10 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::Store;
-use super::folder::Folder;
-use super::shared::State;
+use super::folder::log_path;
 use crate::log::{self, Erasure, WriterLock};
+use crate::segment::SegmentFiles;
+use crate::support::folder::Folder;
 use crate::{CommitId, Error, Result};
 
 impl Store {
@@ -17,8 +18,7 @@ impl Store {
     /// damage never spreads to a backup: in the log it is an error, and a damaged segment is left
     /// out, to be rebuilt. A backup that was interrupted has no log, and cannot pass for a store.
     pub fn backup(&self, destination: impl AsRef<Path>) -> Result<CommitId> {
-        let shared = self.shared();
-        let folder = Folder::new(destination.as_ref(), &shared.options)?;
+        let folder = Folder::new(destination.as_ref(), &self.0.folder.disk)?;
         if folder.path().exists() {
             check_is_empty(&folder)?;
         }
@@ -27,20 +27,27 @@ impl Store {
         // Someone may have made a store there before we had the lock.
         check_is_empty(&folder)?;
 
-        let State { view, mut manifest, segments, .. } = shared.lasting_state()?;
-        let sound = segments.iter().take_while(|span| span.iter().all(|it| it.verify().is_ok()));
-        manifest.spans.truncate(sound.count());
-        let copied = manifest
-            .files()
-            .zip(segments.iter().flatten())
-            .try_for_each(|(file, segment)| folder.write_segment(file.id, segment.bytes()))
-            .and_then(|()| {
-                let nothing = Erasure::default();
-                folder.write_log(|path| shared.log.write_copy(&view, &nothing, &manifest, path))
-            });
-        copied.map(|()| view.commit()).inspect_err(|_| {
-            folder.remove(&folder.log_path());
-            manifest.files().for_each(|file| folder.remove(&folder.segment_path(file.id)));
+        let (snapshot, files) =
+            (self.snapshot()?, SegmentFiles::new(folder.clone(), Default::default(), 0));
+        let (view, segments) = (snapshot.corpus.view(), snapshot.corpus.segments());
+        let mut manifest = view.manifest_for_a_copy()?;
+        let mut copy = || {
+            // All are opened first, as a merge may remove their files.
+            let opened: Vec<_> =
+                segments.ids().map(|tile| segments.segment(tile)).collect::<Result<_>>()?;
+            for (tile, segment) in segments.ids().zip(opened) {
+                let Some(id) = segments.tile(tile).id() else { continue };
+                match segment.filter(|it| it.verify().is_ok()) {
+                    Some(segment) => files.write(id, segment.bytes())?,
+                    None => manifest.drop_segments(|other| other == id),
+                }
+            }
+            let write = |to: &Path| self.0.log.write_copy(view, &Erasure::default(), &manifest, to);
+            folder.add(&log_path(&folder), write)
+        };
+        copy().map(|()| view.commit()).inspect_err(|_| {
+            folder.remove(&log_path(&folder));
+            segments.manifest().segments().for_each(|it| files.remove(it.id));
         })
     }
 }

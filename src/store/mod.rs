@@ -1,14 +1,9 @@
 //! The store: a thin face over the log, the segments and the workers that keep them in step.
 
 mod backup;
-mod build;
 mod folder;
-mod indexer;
-mod merge_policy;
 mod options;
 mod purge;
-mod segments;
-mod shared;
 mod snapshot;
 mod stats;
 #[cfg(test)]
@@ -16,11 +11,11 @@ mod tests;
 mod transaction;
 mod turn;
 mod verify;
-mod workers;
 
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 pub use options::Options;
 pub use purge::Purge;
@@ -29,10 +24,17 @@ pub use stats::Stats;
 pub use transaction::Transaction;
 pub use verify::Verification;
 
-use crate::{Error, IndexKind, Result};
-use merge_policy::Effort;
-use shared::Shared;
-use workers::Workers;
+use crate::indexer::{Backlog, Effort, Indexer, Publisher, Workers};
+use crate::log::{Log, View};
+use crate::query::Corpus;
+use crate::segment::SegmentFiles;
+use crate::support::folder::Folder;
+use crate::support::parallel::Pool;
+use crate::{CommitId, Error, IndexKind, Result};
+use turn::{Turn, TurnGuard};
+
+/// Long enough for the snapshots of single queries to end.
+const COMPACTION_PATIENCE: Duration = Duration::from_millis(100);
 
 /// A store of versioned documents, in a folder.
 ///
@@ -45,7 +47,13 @@ pub struct Store(Arc<Open>);
 struct Open {
     /// First, so that they have ended before the log closes.
     workers: Option<Workers>,
-    shared: Arc<Shared>,
+    indexer: Arc<Indexer>,
+    publisher: Arc<Publisher>,
+    log: Arc<Log>,
+    folder: Folder,
+    pool: Pool,
+    turn: Arc<Turn>,
+    options: Options,
 }
 
 impl Store {
@@ -60,59 +68,81 @@ impl Store {
     }
 
     fn start(path: &Path, options: Options) -> Result<Store> {
-        let has_workers = options.background_indexing && !options.read_only;
-        let shared = Arc::new(Shared::open(path, options)?);
-        let workers = has_workers.then(|| Workers::start(&shared)).transpose()?;
-        Ok(Store(Arc::new(Open { workers, shared })))
+        let folder = Folder::new(path, &options.disk)?;
+        let log = Arc::new(folder::open_log(&folder, &options)?);
+        let Options { budget, pace, pdl, listing_method, .. } = options;
+        let files = SegmentFiles::new(folder.clone(), listing_method, budget.cache_share());
+        let (publisher, pool) =
+            (Arc::new(Publisher::new(&log, files)), Pool::new(options.thread_count()));
+        let indexer = Arc::new(Indexer::new(&log, &publisher, (budget, pace), pool.clone(), pdl));
+        let mut workers = None;
+        if !options.read_only {
+            // What a crash or an upgrade left.
+            let mut strays = publisher.files.strays(publisher.set_for(&log.view()?)?.manifest())?;
+            strays.extend(Some(folder::unfinished_log_path(&folder)).filter(|it| it.exists()));
+            strays.iter().for_each(|file| folder.remove(file));
+            options.index.map_or(Ok(()), |index| indexer.set_index(index))?;
+            workers = options.background_indexing.then(|| Workers::start(&indexer)).transpose()?;
+        }
+        let turn = Arc::default();
+        Ok(Store(Arc::new(Open { workers, indexer, publisher, log, folder, pool, turn, options })))
     }
 
-    fn shared(&self) -> &Shared {
-        &self.0.shared
+    /// Only a writable store may use it.
+    fn indexer(&self) -> Result<&Indexer> {
+        if self.0.options.read_only { Err(Error::ReadOnly) } else { Ok(&self.0.indexer) }
     }
 
-    fn writable(&self) -> Result<&Shared> {
-        if self.shared().options.read_only { Err(Error::ReadOnly) } else { Ok(self.shared()) }
+    fn corpus(&self, view: View) -> Result<Corpus> {
+        let segments = self.0.publisher.set_for(&view)?;
+        Corpus::new(view, segments, self.0.pool.clone(), self.0.options.budget.scan_share())
     }
 
     /// The store's folder.
     pub fn path(&self) -> &Path {
-        self.shared().folder.path()
+        self.0.folder.path()
     }
 
     /// The memory budget that it was opened with, in bytes.
     pub fn memory_budget(&self) -> usize {
-        self.shared().options.memory_budget
+        self.0.options.budget.0
+    }
+
+    /// The number of [threads](Options::threads) that it uses at most for one piece of work.
+    pub fn threads(&self) -> usize {
+        self.0.pool.size()
     }
 
     /// Starts a transaction.
     ///
     /// It waits for the one before to end, and for the workers if the backlog of unindexed versions
-    /// is full. If they have failed and cannot shorten it, it returns [`Error::Indexing`].
+    /// is full, but never for a merge. If they have failed and cannot shorten it, it returns [`Error::Indexing`].
     pub fn begin(&self) -> Result<Transaction> {
-        let shared = self.writable()?;
+        self.indexer()?;
         loop {
-            let turn = shared.turn.take()?;
-            let corpus = shared.corpus(shared.state()?);
-            let backlog = options::Backlog::between(corpus.indexed(), corpus.view().totals().end);
-            let transaction = Transaction::new(Snapshot { corpus, store: self.clone() }, turn);
+            let (turn, view) = (self.0.turn.take()?, self.0.log.view()?);
             match &self.0.workers {
-                Some(workers) if shared.options.backlog_is_full(backlog) => {
-                    drop(transaction);
+                Some(workers) if workers.must_wait(Backlog::of(&view)?) => {
+                    drop((view, turn));
                     workers.drain_backlog()?;
                 }
-                _ => return Ok(transaction),
+                _ => {
+                    return Ok(Transaction::new(
+                        Snapshot { corpus: self.corpus(view)?, store: self.clone() },
+                        turn,
+                    ));
+                }
             }
         }
     }
 
     /// The latest commit, for as long as the snapshot lives. Takes microseconds.
     pub fn snapshot(&self) -> Result<Snapshot> {
-        let corpus = self.shared().corpus(self.shared().lasting_state()?);
-        Ok(Snapshot { corpus, store: self.clone() })
+        Ok(Snapshot { corpus: self.corpus(self.0.log.snapshot()?)?, store: self.clone() })
     }
 
-    fn commit(&self, writes: crate::log::View, turn: turn::TurnGuard) -> Result<crate::CommitId> {
-        let commit = self.shared().log.commit(writes)?;
+    fn commit(&self, writes: View, turn: TurnGuard) -> Result<CommitId> {
+        let commit = self.0.log.commit(writes)?;
         drop(turn);
         self.0.workers.iter().for_each(Workers::notify_commit);
         Ok(commit)
@@ -121,48 +151,41 @@ impl Store {
     /// Returns once every commit so far is indexed and no merge is due. It does that work on this
     /// thread, or waits for the workers where they are at it, so it also reports their failures.
     pub fn index_now(&self) -> Result<()> {
-        let shared = self.writable()?;
-        shared.seal()?;
-        shared.merge(Effort::Due)?;
+        self.indexer()?.catch_up(Effort::Due)?;
         self.0.workers.iter().for_each(Workers::forget_failure);
         Ok(())
     }
 
     /// For short-lived programs, whose workers would be stopped too soon: indexes the backlog if it
-    /// is due, and does the merges that take about a second or less.
+    /// is due, rebuilds lost segments, and does the merges that take about a second or less.
     pub fn maintain(&self) -> Result<()> {
-        let shared = self.writable()?;
-        if shared.options.backlog_is_due(shared.backlog()?) {
-            shared.seal()?;
-            shared.merge(Effort::Quick)?;
-        }
-        Ok(())
+        self.indexer()?.maintain()
     }
 
     /// Indexes everything, merges it into as few segments as the memory budget allows, and
     /// [returns the free space](Store::reclaim_space) if no snapshot is in the way.
     pub fn compact(&self) -> Result<()> {
-        let shared = self.writable()?;
-        shared.seal()?;
-        shared.merge(Effort::All)?;
+        self.indexer()?.catch_up(Effort::All)?;
         self.reclaim_space().map(drop)
     }
 
     /// Changes the store's kind of index, and [compacts](Store::compact) it.
     pub fn compact_as(&self, index: IndexKind) -> Result<()> {
-        self.writable()?.set_index(index)?;
+        self.indexer()?.set_index(index)?;
         self.compact()
     }
 
     /// Returns the log's free space to the file system. It does nothing, and returns `false`, if
     /// any process keeps a snapshot or a transaction open. New snapshots wait until it is done.
     pub fn reclaim_space(&self) -> Result<bool> {
-        self.writable()?.reclaim_space()
+        // The workers' views would be in the way, too.
+        let (_pause, log) = (self.indexer()?.pause(), &self.0.log);
+        log.exclude_snapshots(COMPACTION_PATIENCE)?.map_or(Ok(false), |it| log.compact(&it))
     }
 
     /// Sizes and backlog, as of now.
     pub fn stats(&self) -> Result<Stats> {
-        Stats::gather(self.shared())
+        Stats::gather(&self.snapshot()?.corpus, &folder::log_path(&self.0.folder))
     }
 
     /// Why the workers' last attempt failed, unless one has succeeded since. They try again by

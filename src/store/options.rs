@@ -1,23 +1,16 @@
 //! How a store is opened.
 
+use std::num::NonZeroUsize;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+use std::thread::available_parallelism;
 use std::time::Duration;
 
 use super::Store;
 use crate::index::runs::PdlShape;
+use crate::indexer::{Backlog, Budget, Pace};
 use crate::support::disk::{Disk, OsDisk};
 use crate::{IndexKind, ListingMethod, Result};
-
-/// The backlog is full at this many times the size at which it is due.
-const FULL_BACKLOG: u64 = 32;
-
-/// The versions that no segment holds yet.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Backlog {
-    pub versions: u64,
-    pub text_bytes: u64,
-}
 
 /// Options for opening a [`Store`]. Only the kind of index is remembered from one time to the next.
 ///
@@ -32,11 +25,12 @@ pub struct Options {
     pub(super) read_only: bool,
     pub(super) background_indexing: bool,
     pub(super) index: Option<IndexKind>,
-    pub(super) memory_budget: usize,
+    pub(super) budget: Budget,
+    threads: Option<usize>,
     pub(super) pdl: PdlShape,
     pub(super) listing_method: ListingMethod,
     pub(super) lock_timeout: Duration,
-    due: Backlog,
+    pub(super) pace: Pace,
     pub(crate) disk: Arc<dyn Disk>,
 }
 
@@ -47,11 +41,12 @@ impl Default for Options {
             read_only: false,
             background_indexing: true,
             index: None,
-            memory_budget: 1 << 30,
+            budget: Budget(1 << 30),
+            threads: None,
             pdl: PdlShape::default(),
             listing_method: ListingMethod::Auto,
             lock_timeout: Duration::ZERO,
-            due: Backlog { versions: 128, text_bytes: 4 << 20 },
+            pace: Pace(Backlog { versions: 128, text_bytes: 4 << 20 }),
             disk: Arc::new(OsDisk),
         }
     }
@@ -68,7 +63,7 @@ impl Options {
         Options { read_only, ..self }
     }
 
-    /// Whether two threads index and merge in the background. Without them the backlog has no
+    /// Whether workers index and merge in the background. Without them the backlog has no
     /// bound, and is left to [`Store::index_now`] and [`Store::maintain`]. Default: yes.
     pub fn background_indexing(self, background_indexing: bool) -> Options {
         Options { background_indexing, ..self }
@@ -81,9 +76,16 @@ impl Options {
     }
 
     /// The memory for caches and for building indexes, in bytes. A smaller budget makes more
-    /// segments, and a version that alone exceeds it is scanned, not indexed. Default: 1 GiB.
+    /// segments. A version that is read or written must fit in memory beside it. Default: 1 GiB.
     pub fn memory_budget(self, memory_budget: usize) -> Options {
-        Options { memory_budget, ..self }
+        Options { budget: Budget(memory_budget), ..self }
+    }
+
+    /// How many threads build segments side by side, or share a query that has much to do. The
+    /// thread that asks for the work counts as one. Beyond two, each builder needs 340 MiB of the
+    /// [budget](Options::memory_budget). Default, and for 0: as many as there are cores.
+    pub fn threads(self, threads: usize) -> Options {
+        Options { threads: Some(threads).filter(|&it| it > 0), ..self }
     }
 
     /// For new segments of [`IndexKind::Runs`]: patterns with more occurrences than this get a
@@ -114,7 +116,7 @@ impl Options {
     /// for a second. At 32 times as much, [`Store::begin`] waits. Default: 128 versions or 4 MiB.
     pub fn index_after(self, versions: u64, text_bytes: u64) -> Options {
         Options {
-            due: Backlog { versions: versions.max(1), text_bytes: text_bytes.max(1) },
+            pace: Pace(Backlog { versions: versions.max(1), text_bytes: text_bytes.max(1) }),
             ..self
         }
     }
@@ -124,20 +126,11 @@ impl Options {
         Store::start(path.as_ref(), self.clone())
     }
 
-    pub(super) fn backlog_is_due(&self, backlog: Backlog) -> bool {
-        backlog.versions >= self.due.versions || backlog.text_bytes >= self.due.text_bytes
-    }
-
-    pub(super) fn backlog_is_full(&self, Backlog { versions, text_bytes }: Backlog) -> bool {
-        self.backlog_is_due(Backlog {
-            versions: versions / FULL_BACKLOG,
-            text_bytes: text_bytes / FULL_BACKLOG,
+    pub(super) fn thread_count(&self) -> usize {
+        self.threads.unwrap_or_else(|| {
+            // Asking takes several system calls, and opening a store should not.
+            static CORES: OnceLock<usize> = OnceLock::new();
+            *CORES.get_or_init(|| available_parallelism().map_or(1, NonZeroUsize::get))
         })
-    }
-
-    /// The budget's shares: for the log's caches and again for the segments', for indexing the backlog and for a merge.
-    pub(super) fn memory_shares(&self) -> (usize, usize, usize) {
-        let sixteenth = self.memory_budget / 16;
-        (sixteenth, sixteenth * 2, sixteenth * 12)
     }
 }

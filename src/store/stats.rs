@@ -1,9 +1,11 @@
 //! A store's sizes and backlog.
 
 use std::fs;
+use std::path::Path;
 
-use super::shared::{Shared, State};
 use crate::index::Index;
+use crate::indexer::Backlog;
+use crate::query::Corpus;
 use crate::{Error, IndexKind, Result, RunsStats};
 
 /// What [`Store::stats`](crate::Store::stats) returns.
@@ -22,9 +24,11 @@ pub struct Stats {
     pub index_bytes: u64,
     /// The number of segments.
     pub segments: u64,
-    /// The backlog: versions that queries scan until they are indexed.
+    /// The versions that queries scan until they are indexed: recent ones, and those of segments
+    /// that are lost or outdated.
     pub unindexed_versions: u64,
-    /// Versions that queries always scan, because they do not compress or exceed the memory budget.
+    /// The versions that do not compress. Only their stretches of text are indexed, so a pattern
+    /// without six bytes of text in a row has them scanned.
     pub scan_only_versions: u64,
     /// The kind of index that new segments get.
     pub index: IndexKind,
@@ -33,30 +37,36 @@ pub struct Stats {
 }
 
 impl Stats {
-    pub(super) fn gather(shared: &Shared) -> Result<Stats> {
-        let State { view, manifest, segments, .. } = shared.lasting_state()?;
-        let (totals, log) = (view.totals(), shared.folder.log_path());
-        let mut runs = None;
-        for segment in segments.iter().flatten() {
-            if let Index::Runs(index, _) = &segment.index {
-                index.add_to(runs.get_or_insert_default());
-            }
-        }
-        Ok(Stats {
+    pub(super) fn gather(corpus: &Corpus, log: &Path) -> Result<Stats> {
+        let (totals, segments) = (corpus.view().totals(), corpus.segments());
+        let mut stats = Stats {
             documents: totals.documents,
             versions: totals.end.versions,
             text_bytes: totals.end.text_bytes,
-            log_bytes: fs::metadata(&log).map_err(Error::io(&log))?.len(),
-            index_bytes: manifest.files().map(|file| file.bytes).sum(),
-            segments: manifest.files().count() as u64,
-            unindexed_versions: totals.end.versions.saturating_sub(manifest.end().versions),
-            scan_only_versions: segments
-                .iter()
-                .flatten()
-                .map(|it| it.blocks.scan_only().len() as u64)
-                .sum(),
-            index: manifest.index(),
-            runs,
-        })
+            log_bytes: fs::metadata(log).map_err(Error::io(log))?.len(),
+            index_bytes: 0,
+            segments: 0,
+            unindexed_versions: Backlog::of(corpus.view())?.versions,
+            scan_only_versions: 0,
+            index: segments.manifest().index(),
+            runs: None,
+        };
+        for tile in segments.ids() {
+            let Some(segment) = segments.segment(tile)? else {
+                for versions in corpus.documents_in(tile) {
+                    stats.unindexed_versions += versions?.len() as u64;
+                }
+                continue;
+            };
+            stats.segments += 1;
+            stats.index_bytes += segment.bytes().len() as u64;
+            stats.scan_only_versions += segment.check(segments.live_noise(tile, segment))?;
+            if let Index::Runs(index, _) = &segment.index {
+                index.add_to(stats.runs.get_or_insert_default());
+            }
+        }
+        // A gap for each slice of a version counts it once each.
+        stats.unindexed_versions = stats.unindexed_versions.min(stats.versions);
+        Ok(stats)
     }
 }

@@ -3,9 +3,9 @@
 use std::io::ErrorKind;
 
 use super::Store;
-use super::shared::Shared;
-use crate::log::{Manifest, SegmentFile};
-use crate::segment::Segment;
+use super::folder::log_path;
+use crate::manifest::{Manifest, SegmentId};
+use crate::segment::{LAYOUT, Segment};
 use crate::{Error, Result};
 
 /// What [`Store::verify`] found.
@@ -27,61 +27,54 @@ impl Store {
     ///
     /// An error means that the check could not be made. That includes a log too damaged to read.
     pub fn verify(&self) -> Result<Verification> {
-        Ok(self.shared().verify()?.0)
+        Ok(self.find_damage()?.0)
     }
 
     /// [Verifies](Store::verify) the store, rebuilds damaged and missing segments from the log, and
     /// returns what was wrong. Damage to the log's data cannot be mended, and is an error.
     pub fn repair(&self) -> Result<Verification> {
-        let shared = self.writable()?;
-        let (mut found, damaged_ids) = shared.verify()?;
+        let indexer = self.indexer()?;
+        let (mut found, damaged_ids) = self.find_damage()?;
         if let Some(at) = found.damage.iter().position(|it| matches!(it, Error::DamagedLog { .. }))
         {
             return Err(found.damage.swap_remove(at));
         }
         if !found.damage.is_empty() {
-            let locks = (shared.sealing.lock(), shared.merging.lock());
             // This writes the log's header, too.
-            shared.publish(&[], |manifest| {
-                let is_sound = |file: &SegmentFile| !damaged_ids.contains(&file.id);
-                let sound = manifest.spans.iter().take_while(|it| it.files.iter().all(is_sound));
-                manifest.spans.truncate(sound.count());
-            })?;
-            drop(locks);
-            shared.seal()?;
+            indexer.drop_segments(&indexer.pause(), &damaged_ids)?;
+            indexer.mend()?;
         }
         Ok(found)
     }
-}
 
-impl Shared {
     /// Also returns the ids of the damaged segments.
-    fn verify(&self) -> Result<(Verification, Vec<u64>)> {
-        let view = self.log.snapshot()?;
+    fn find_damage(&self) -> Result<(Verification, Vec<SegmentId>)> {
+        let view = self.0.log.snapshot()?;
         let (versions, mut damage) = (view.totals().end.versions, Vec::new());
-        match self.log.audit() {
+        match self.0.log.audit() {
             Ok(true) => {}
-            Ok(false) => damage.push(Error::DamagedHeader { path: self.folder.log_path() }),
+            Ok(false) => damage.push(Error::DamagedHeader { path: log_path(&self.0.folder) }),
             Err(error @ Error::DamagedLog { .. }) => damage.push(error),
             Err(error) => return Err(error),
         }
         drop(view);
 
-        let manifest = self.log.snapshot()?.manifest()?;
+        let manifest = self.0.log.snapshot()?.manifest()?;
         let mut damaged = self.damaged_segments(&manifest)?;
         // A file may be gone only because a merge has replaced it since.
-        let newest = self.log.snapshot()?.manifest()?;
-        damaged.retain(|(id, _)| newest.lists(*id));
+        let newest = self.0.log.snapshot()?.manifest()?;
+        damaged.retain(|(id, _)| newest.segments().any(|it| it.id == *id));
         let ids = damaged.iter().map(|it| it.0).collect();
         damage.extend(damaged.into_iter().map(|it| it.1));
-        Ok((Verification { versions, segments: manifest.files().count() as u64, damage }, ids))
+        Ok((Verification { versions, segments: manifest.segments().count() as u64, damage }, ids))
     }
 
-    fn damaged_segments(&self, manifest: &Manifest) -> Result<Vec<(u64, Error)>> {
+    fn damaged_segments(&self, manifest: &Manifest) -> Result<Vec<(SegmentId, Error)>> {
         let mut damaged = Vec::new();
-        for SegmentFile { id, .. } in manifest.files() {
+        // A segment of another release is outdated, not damaged.
+        for id in manifest.segments().filter(|it| it.layout == LAYOUT).map(|it| it.id) {
             // Mapped afresh, as an old map would not show that its file is gone.
-            let path = self.folder.segment_path(id);
+            let path = self.0.publisher.files.path(id);
             match Segment::open(&path, id).and_then(|segment| segment.verify()) {
                 Ok(()) => {}
                 Err(Error::Io { source, .. }) if source.kind() == ErrorKind::NotFound => {

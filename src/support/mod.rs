@@ -1,5 +1,23 @@
 //! What long work needs from the machine: files, threads, and a way to be stopped.
 
 pub(crate) mod disk;
+pub(crate) mod folder;
 pub(crate) mod parallel;
 pub(crate) mod stop;
+
+use std::hash::{BuildHasher, RandomState};
+use std::sync::OnceLock;
+use std::time::SystemTime;
+
+/// A number that no other process or call is likely to get.
+pub(crate) fn random_id() -> u64 {
+    RandomState::new().hash_one(SystemTime::now())
+}
+
+/// Keeps the first value that is made without an error.
+pub(crate) fn once<T, E>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T, E>) -> Result<&T, E> {
+    match cell.get() {
+        Some(value) => Ok(value),
+        None => make().map(|value| cell.get_or_init(|| value)),
+    }
+}

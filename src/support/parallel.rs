@@ -1,6 +1,13 @@
-//! Two halves of a build on two cores.
+//! The pool of threads that a store's builds and queries share.
+//!
+//! Work always runs on the thread that asks for it, and borrows helpers only while the pool has some
+//! to spare. So nothing ever waits for a thread, and nested work cannot deadlock. A helper is started
+//! for its task, which lets it borrow the caller's data and leaves an idle store without threads.
 
+use std::cell::RefCell;
 use std::panic::resume_unwind;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
 use parking_lot::Mutex;
@@ -8,28 +15,140 @@ use parking_lot::Mutex;
 /// Work on fewer items than this is not worth a thread.
 const WORTH_A_THREAD: usize = 1 << 15;
 
-/// Runs both closures: at the same time if `items` is large and a thread can be had.
+#[derive(Clone)]
+pub(crate) struct Pool {
+    size: usize,
+    spare: Arc<AtomicUsize>,
+}
+
+/// The right to one of a pool's threads.
+struct Loan<'a>(&'a Pool);
+
+impl Drop for Loan<'_> {
+    fn drop(&mut self) {
+        self.0.spare.fetch_add(1, Relaxed);
+    }
+}
+
+thread_local! {
+    /// The pool that [`join`] borrows from, so that the indexes need not pass one around.
+    static CURRENT: RefCell<Option<Pool>> = const { RefCell::new(None) };
+}
+
+/// Puts back the pool that a thread had before, also after a panic.
+struct Restore(Option<Pool>);
+
+impl Drop for Restore {
+    fn drop(&mut self) {
+        CURRENT.set(self.0.take());
+    }
+}
+
+impl Pool {
+    /// `size` counts the thread that asks for the work.
+    pub fn new(size: usize) -> Pool {
+        Pool { size: size.max(1), spare: Arc::new(size.saturating_sub(1).into()) }
+    }
+
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    fn borrow(&self) -> Option<Loan<'_>> {
+        let taken = self.spare.fetch_update(Relaxed, Relaxed, |spare| spare.checked_sub(1));
+        taken.ok().map(|_| Loan(self))
+    }
+
+    /// Runs `work` here, and lets any [`join`] in it use this pool.
+    pub fn install<T>(&self, work: impl FnOnce() -> T) -> T {
+        let _restore = Restore(CURRENT.replace(Some(self.clone())));
+        work()
+    }
+
+    /// Runs `work` here, and at the same time on up to `helpers` more threads.
+    pub fn side_by_side<T: Send>(&self, helpers: usize, work: impl Fn() -> T + Sync) -> Vec<T> {
+        let (own, mut all) = self.with_helpers(helpers, &work, &work);
+        all.push(own);
+        all
+    }
+
+    /// What `work` makes of each item, in order.
+    pub fn map<I: Sync, T: Send>(&self, items: &[I], work: impl Fn(&I) -> T + Sync) -> Vec<T> {
+        let next = AtomicUsize::new(0);
+        let share = || {
+            let claims = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
+            claims.map_while(|at| Some((at, work(items.get(at)?)))).collect::<Vec<_>>()
+        };
+        let shares = self.side_by_side(items.len().saturating_sub(1), share);
+        let mut all: Vec<(usize, T)> = shares.into_iter().flatten().collect();
+        all.sort_unstable_by_key(|it| it.0);
+        all.into_iter().map(|it| it.1).collect()
+    }
+
+    /// Runs `here`, and `elsewhere` on each of up to `most` helpers.
+    fn with_helpers<A, B: Send>(
+        &self,
+        most: usize,
+        here: impl FnOnce() -> A,
+        elsewhere: impl Fn() -> B + Sync,
+    ) -> (A, Vec<B>) {
+        let help = |loan: Loan| loan.0.install(&elsewhere);
+        thread::scope(|scope| {
+            let start = |loan| {
+                let builder = thread::Builder::new().name("annals-pool".into());
+                builder.spawn_scoped(scope, || help(loan)).ok()
+            };
+            let helpers: Vec<_> = (0..most).map_while(|_| self.borrow().and_then(start)).collect();
+            let own = self.install(here);
+            let theirs =
+                helpers.into_iter().map(|it| it.join().unwrap_or_else(|why| resume_unwind(why)));
+            (own, theirs.collect())
+        })
+    }
+}
+
+/// Runs both closures: at the same time if `items` is large and the current pool has a thread.
 pub(crate) fn join<A, B: Send>(
     items: usize,
     here: impl FnOnce() -> A,
     elsewhere: impl FnOnce() -> B + Send,
 ) -> (A, B) {
-    if items < WORTH_A_THREAD {
+    let Some(pool) = CURRENT.with_borrow(Clone::clone).filter(|_| items >= WORTH_A_THREAD) else {
         return (here(), elsewhere());
-    }
-    // Whoever takes the closure runs it, so it is not lost with a thread that fails to start.
+    };
+    // Whoever takes the closure runs it, so it is not lost if there is no helper.
     let task = Mutex::new(Some(elsewhere));
     let run = || {
         let task = task.lock().take();
         task.map(|task| task())
     };
-    thread::scope(|scope| {
-        let helper = thread::Builder::new().name("annals-build".into()).spawn_scoped(scope, run);
-        let first = here();
-        let second = helper.ok().and_then(|it| it.join().unwrap_or_else(|why| resume_unwind(why)));
-        match second.or_else(run) {
-            Some(second) => (first, second),
-            None => unreachable!("the task is taken once, by the helper or by us"),
+    let (first, mut second) = pool.with_helpers(1, here, run);
+    match second.pop().flatten().or_else(run) {
+        Some(second) => (first, second),
+        None => unreachable!("the task is taken once, by the helper or by us"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+
+    #[test]
+    fn nested_work_uses_no_more_threads_than_the_pool_has() {
+        for size in 1..4 {
+            let (pool, id) = (Pool::new(size), || thread::current().id());
+            let barrier = std::sync::Barrier::new(size);
+            let threads = pool.side_by_side(10, || {
+                barrier.wait();
+                let pair = join(usize::MAX, id, id);
+                barrier.wait();
+                [pair.0, pair.1]
+            });
+            assert_eq!(threads.concat().into_iter().collect::<HashSet<_>>().len(), size);
+            assert_eq!(pool.map(&[1, 2, 3, 4, 5], |it| it * 2), [2, 4, 6, 8, 10]);
+            assert_eq!(pool.spare.load(Relaxed), size - 1);
         }
-    })
+    }
 }

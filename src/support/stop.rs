@@ -19,3 +19,9 @@ impl Stop {
         if self.0.load(Ordering::Relaxed) { Err(Stopped) } else { Ok(()) }
     }
 }
+
+impl From<Stopped> for crate::Error {
+    fn from(_: Stopped) -> crate::Error {
+        crate::Error::Busy { reason: "the store is closing".to_owned() }
+    }
+}

@@ -1,5 +1,6 @@
 //! The STORE argument, and the three ways in which commands open it.
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -16,29 +17,43 @@ pub struct StorePath {
     /// The store's folder
     #[arg(value_name = "STORE", value_hint = clap::ValueHint::DirPath)]
     pub store: PathBuf,
+    /// The memory for caches and for building indexes, in MiB [default: 1024]
+    #[arg(long, value_name = "MIB", value_parser = mebibytes, help_heading = "Resources")]
+    memory: Option<usize>,
+    /// The threads for building and searching [default: the cores]
+    #[arg(long, value_name = "N", help_heading = "Resources")]
+    threads: Option<NonZeroUsize>,
+}
+
+fn mebibytes(text: &str) -> std::result::Result<usize, String> {
+    let bytes = text.parse::<NonZeroUsize>().ok().and_then(|it| it.get().checked_mul(1 << 20));
+    bytes.ok_or_else(|| "give a whole number of MiB from 1 up, such as 512".to_owned())
 }
 
 impl StorePath {
     pub fn open_to_read(&self) -> Result<Store> {
-        Ok(options().read_only(true).open(&self.store)?)
+        Ok(self.options().read_only(true).open(&self.store)?)
     }
 
     pub fn open_to_write(&self) -> Result<Store> {
-        Ok(options().open(&self.store)?)
+        Ok(self.options().open(&self.store)?)
     }
 
     pub fn open_or_create(&self, adjust: impl FnOnce(Options) -> Options) -> Result<Store> {
-        Ok(adjust(options().create(true)).open(&self.store)?)
+        Ok(adjust(self.options().create(true)).open(&self.store)?)
     }
 
     pub fn snapshot(&self) -> Result<Snapshot> {
         Ok(self.open_to_read()?.snapshot()?)
     }
-}
 
-/// A command is over too soon for background workers to finish anything.
-fn options() -> Options {
-    Store::options().create(false).background_indexing(false).lock_timeout(LOCK_TIMEOUT)
+    /// A command is over too soon for background workers to finish anything.
+    fn options(&self) -> Options {
+        let options =
+            Store::options().create(false).background_indexing(false).lock_timeout(LOCK_TIMEOUT);
+        let options = self.memory.into_iter().fold(options, Options::memory_budget);
+        options.threads(self.threads.map_or(0, NonZeroUsize::get))
+    }
 }
 
 /// The option that every command has which adds versions.

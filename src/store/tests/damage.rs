@@ -11,7 +11,7 @@ use crate::{CommitId, Error, Query, Result};
 const HEADER: std::ops::Range<usize> = 512..840;
 
 /// All that a store holds, and some answers from its index.
-fn contents(store: &Store) -> Result<String> {
+pub(super) fn contents(store: &Store) -> Result<String> {
     let snapshot = store.snapshot()?;
     let mut all = format!("{:?}", snapshot.documents("")?.collect::<Result<Vec<_>>>()?);
     for entry in snapshot.feed(CommitId::new(0))? {
@@ -168,12 +168,12 @@ fn cut_off_missing_and_swapped_files_are_found() {
 
 #[test]
 fn a_newer_format_is_refused_as_newer() {
-    let mut log = [&b"annals\r\n"[..], &2u32.to_le_bytes()].concat();
+    let mut log = [&b"annals\r\n"[..], &3u32.to_le_bytes()].concat();
     log.extend(xxh3_64(&log).to_le_bytes());
     let folder = folder_with(&[("log".to_owned(), log.clone())].into());
     for options in [options(), options().read_only(true)] {
         let opened = options.open(&folder);
-        assert!(matches!(opened, Err(Error::NewerFormat { found: 2, .. })), "{opened:?}");
+        assert!(matches!(opened, Err(Error::NewerFormat { found: 3, .. })), "{opened:?}");
     }
     assert_eq!(read_files(folder.path())["log"], log);
 }

@@ -15,6 +15,7 @@ mod steps;
 mod damage;
 mod faults;
 mod journal;
+mod many_segments;
 mod power_loss;
 mod simulated_disk;
 mod traces;
@@ -62,12 +63,12 @@ fn options() -> Options {
     options_on(&SimulatedDisk::new())
 }
 
-/// A closed store with two spans and a backlog.
+/// A closed store with two segments and a backlog.
 fn sample_store(seed: u64) -> (Files, Model) {
     let (folder, mut model, mut rng) = (new_folder(), Model::default(), Rng::with_seed(seed));
     let store = options().open(&folder).unwrap();
     for commits in [4, 2, 2] {
-        store.shared().seal().unwrap();
+        store.0.indexer.seal().unwrap();
         (0..commits).for_each(|_| model.apply(&store, Step::Commit, &mut rng).unwrap());
     }
     assert_eq!(store.stats().unwrap().segments, 2);
@@ -79,6 +80,6 @@ fn sample_store(seed: u64) -> (Files, Model) {
 fn assert_sound_and_tidy(store: &Store) {
     let found = store.verify().unwrap();
     assert!(found.damage.is_empty(), "{found:?}");
-    let files = store.shared().folder.files().unwrap();
+    let files = store.0.folder.files().unwrap();
     assert_eq!(files.len() as u64, found.segments + 2, "a stray among {files:?}");
 }

@@ -101,6 +101,30 @@ fn a_recovery_survives_a_second_power_loss() {
 }
 
 #[test]
+fn an_upgrade_from_format_1_survives() {
+    let files = read_files(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores/format-1"));
+    let (folder, mut rng) = (folder_with(&files), Rng::with_seed(8));
+    let contents = |options: Options, folder: &Path| {
+        let store = options.open(folder).unwrap();
+        assert!(store.verify().unwrap().damage.is_empty());
+        super::damage::contents(&store).unwrap()
+    };
+    let expected = contents(options().read_only(true), folder.path());
+    let disk = SimulatedDisk::holding(folder.path());
+    let start = disk.journal().0.len();
+    options_on(&disk).open(&folder).unwrap().index_now().unwrap();
+
+    let journal = disk.journal();
+    for cut in journal.sync_points().into_iter().filter(|&cut| cut >= start) {
+        for fate in FATES.into_iter().chain([Fate::Torn; 4]) {
+            let crashed = folder_with(&journal.crash(cut, folder.path(), fate, &mut rng));
+            assert!(contents(options().read_only(true), crashed.path()) == expected);
+            assert!(contents(options(), crashed.path()) == expected);
+        }
+    }
+}
+
+#[test]
 fn a_backup_is_whole_or_no_store_at_all() {
     let ((files, model), mut rng) = (sample_store(6), Rng::with_seed(6));
     let (source, parent, disk) = (folder_with(&files), new_folder(), SimulatedDisk::new());

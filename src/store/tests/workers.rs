@@ -60,7 +60,7 @@ fn a_full_backlog_holds_up_the_writer() {
     let store = options().background_indexing(true).index_after(1, u64::MAX).open(&folder).unwrap();
     let backlog = || store.stats().unwrap().unindexed_versions;
     std::thread::scope(|scope| {
-        let stuck_worker = store.shared().sealing.lock();
+        let stuck_worker = store.0.indexer.locks().1.lock();
         scope.spawn(|| (0..100).for_each(|_| put(&store, b"text").unwrap()));
         wait_until(|| backlog() >= 32);
         sleep(Duration::from_millis(100));
@@ -90,7 +90,7 @@ fn closing_abandons_a_build() {
     let text: Vec<u8> = (0..16 << 20).map(|_| b"abcdefghijklmno\n"[rng.usize(..16)]).collect();
     let store = options().background_indexing(true).memory_budget(4 << 30).open(&folder).unwrap();
     put(&store, &text).unwrap();
-    wait_until(|| store.shared().sealing.is_locked());
+    wait_until(|| store.0.indexer.locks().1.is_locked());
     store.close().unwrap();
 
     assert_eq!(read_files(folder.path()).into_keys().collect::<Vec<_>>(), ["lock", "log"]);

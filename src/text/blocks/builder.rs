@@ -1,5 +1,6 @@
 //! Turns versions into blocks, slot by slot: from their text, or from another segment's blocks.
 
+use foldhash::HashMap;
 use memchr::memchr;
 
 use super::history::History;
@@ -50,10 +51,32 @@ impl BlockBuilder {
         self.roots.push(root);
     }
 
-    /// Cuts a text into blocks. Once `is_too_much` says so, it takes them back and gives up with
-    /// [`Root::ScanOnly`].
-    pub fn parse(&mut self, text: &[u8], is_too_much: impl Fn(Load) -> bool) -> Root<Node> {
+    /// Takes back the blocks that `add` made, if it fails.
+    pub fn all_or_nothing<T, E>(
+        &mut self,
+        add: impl FnOnce(&mut Self) -> Result<T, E>,
+    ) -> Result<T, E> {
         let before = (self.interner.pieces.len(), self.interner.groups.len());
+        add(self).inspect_err(|_| {
+            self.interner.pieces.truncate(before.0);
+            self.interner.groups.truncate(before.1);
+            self.previous = Parsed::default();
+        })
+    }
+
+    /// Cuts a text into blocks, or leaves it to be scanned.
+    #[cfg(test)]
+    pub fn parse(&mut self, text: &[u8], is_too_much: impl Fn(Load) -> bool) -> Root<Node> {
+        self.all_or_nothing(|it| it.cut(text, is_too_much)).unwrap_or(Root::ScanOnly)
+    }
+
+    /// Cuts a text into blocks, until `is_too_much` says so. Then it fails with the number of bytes
+    /// that did fit.
+    pub fn cut(
+        &mut self,
+        text: &[u8],
+        is_too_much: impl Fn(Load) -> bool,
+    ) -> Result<Root<Node>, usize> {
         let mut previous = std::mem::take(&mut self.previous);
         let (prefix, suffix) = common_ends(&previous.text, text);
         let ends = &previous.line_ends;
@@ -70,12 +93,7 @@ impl BlockBuilder {
         let (mut lines, mut line_ends) = (previous.lines[..head].to_vec(), ends[..head].to_vec());
         while at < stop {
             let end = memchr(b'\n', &text[at..stop]).map_or(stop, |newline| at + newline + 1);
-            let Some(line) = self.line(&text[at..end], &is_too_much) else {
-                self.interner.pieces.truncate(before.0);
-                self.interner.groups.truncate(before.1);
-                return Root::ScanOnly;
-            };
-            lines.push(line);
+            lines.push(self.line(&text[at..end], &is_too_much).map_err(|fitted| at + fitted)?);
             line_ends.push(end as u32);
             at = end;
         }
@@ -87,23 +105,27 @@ impl BlockBuilder {
         previous.text.truncate(prefix);
         previous.text.extend_from_slice(&text[prefix..]);
         self.previous = Parsed { lines, line_ends, ..previous };
-        root.map_or(Root::Nothing, Root::Block)
+        Ok(root.map_or(Root::Nothing, Root::Block))
     }
 
-    fn line(&mut self, mut line: &[u8], is_too_much: &impl Fn(Load) -> bool) -> Option<Node> {
+    fn line(&mut self, line: &[u8], is_too_much: &impl Fn(Load) -> bool) -> Result<Node, usize> {
         if line.len() <= MAX_PIECE {
-            return (!is_too_much(self.load())).then(|| self.interner.piece(line, Role::Line));
+            let fits = !is_too_much(self.load());
+            return fits.then(|| self.interner.piece(line, Role::Line)).ok_or(0);
         }
-        let mut pieces = Vec::with_capacity(line.len() / 48);
-        while !line.is_empty() {
-            if is_too_much(self.load()) {
-                return None;
+        let (mut pieces, mut at) = (Vec::with_capacity(line.len() / 48), 0);
+        while at < line.len() {
+            // The groups above the pieces are still to come.
+            let mut load = self.load();
+            (load.items, load.blocks) = (load.items + pieces.len(), load.blocks + pieces.len() / 6);
+            if is_too_much(load) {
+                return Err(at);
             }
-            let (piece, rest) = line.split_at(cuts::first_piece(line));
-            pieces.push(self.interner.piece(piece, Role::Fragment));
-            line = rest;
+            let end = at + cuts::first_piece(&line[at..]);
+            pieces.push(self.interner.piece(&line[at..end], Role::Fragment));
+            at = end;
         }
-        Levels::default().group(&mut self.interner, pieces, Role::Fragment, Role::Line)
+        Levels::default().group(&mut self.interner, pieces, Role::Fragment, Role::Line).ok_or(0)
     }
 
     pub fn finish(self) -> BlockSet {
@@ -115,13 +137,14 @@ impl BlockBuilder {
 /// however many versions hold it. A copier serves one builder.
 pub(crate) struct Copier<'a> {
     source: &'a Blocks,
-    copies: Vec<Option<Node>>,
+    /// By the source's block. A merge takes few of the blocks of most of its inputs.
+    copies: HashMap<Block, Node>,
     piece: Vec<u8>,
 }
 
 impl<'a> Copier<'a> {
     pub fn new(source: &'a Blocks) -> Copier<'a> {
-        Copier { source, copies: vec![None; source.len()], piece: Vec::new() }
+        Copier { source, copies: HashMap::default(), piece: Vec::new() }
     }
 
     pub fn root(&mut self, slot: Slot, builder: &mut BlockBuilder) -> Checked<Root<Node>> {
@@ -133,8 +156,8 @@ impl<'a> Copier<'a> {
     }
 
     fn copy(&mut self, block: Block, into: &mut Interner, depth: usize) -> Checked<Node> {
-        ensure(block.index() < self.copies.len() && depth < super::reader::MAX_DEPTH)?;
-        if let Some(node) = self.copies[block.index()] {
+        ensure(block.index() < self.source.len() && depth < super::reader::MAX_DEPTH)?;
+        if let Some(&node) = self.copies.get(&block) {
             return Ok(node);
         }
         let role = self.source.role(block)?;
@@ -149,7 +172,7 @@ impl<'a> Copier<'a> {
             let copies: Vec<Node> = copies.collect::<Checked<_>>()?;
             into.group(&copies, role)
         };
-        self.copies[block.index()] = Some(node);
+        self.copies.insert(block, node);
         Ok(node)
     }
 }

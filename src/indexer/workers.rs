@@ -1,5 +1,6 @@
-//! Two background threads: one seals the backlog, the other merges, so that a long merge does not
-//! hold up the writer. A failure is kept for callers to see, and the work is tried again.
+//! Two background threads: one seals the backlog, the other mends and merges, so that a long merge
+//! does not hold up the writer. Both borrow more from the pool. A failure is kept for callers to see,
+//! and the work is tried again.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -9,8 +10,7 @@ use std::time::Duration;
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use parking_lot::Mutex;
 
-use super::merge_policy::Effort;
-use super::shared::Shared;
+use super::{Backlog, Effort, Indexer};
 use crate::{Error, Result};
 
 /// After a pause this long, even a small backlog is indexed, and failed work is tried again.
@@ -25,8 +25,8 @@ enum Job {
 /// The last failure of each job.
 type Failures = Mutex<[Option<String>; 2]>;
 
-pub(super) struct Workers {
-    shared: Arc<Shared>,
+pub(crate) struct Workers {
+    indexer: Arc<Indexer>,
     failures: Arc<Failures>,
     /// Dropping it ends the sealer, which ends the merger in turn.
     committed: Option<Sender<()>>,
@@ -39,10 +39,10 @@ fn wake(worker: Option<&Sender<()>>) {
     let _ = worker.map(|it| it.try_send(()));
 }
 
-fn attempt(shared: &Shared, failures: &Failures, job: Job) -> bool {
+fn attempt(indexer: &Indexer, failures: &Failures, job: Job) -> bool {
     let outcome = catch_unwind(AssertUnwindSafe(|| match job {
-        Job::Seal => shared.seal(),
-        Job::Merge => shared.merge(Effort::Due),
+        Job::Seal => indexer.seal(),
+        Job::Merge => indexer.merge(Effort::Due),
     }));
     let failure = match outcome {
         Ok(outcome) => outcome.err().map(|error| error.to_string()),
@@ -54,7 +54,7 @@ fn attempt(shared: &Shared, failures: &Failures, job: Job) -> bool {
             Some(format!("a worker panicked: {}", message.unwrap_or("no message")))
         }
     };
-    if let (Some(reason), Ok(())) = (&failure, shared.stop.check()) {
+    if let (Some(reason), Ok(())) = (&failure, indexer.stop.check()) {
         tracing::error!(reason, "indexing failed, and will be tried again");
     }
     let succeeded = failure.is_none();
@@ -63,7 +63,7 @@ fn attempt(shared: &Shared, failures: &Failures, job: Job) -> bool {
 }
 
 fn seal_forever(
-    shared: &Shared,
+    indexer: &Indexer,
     failures: &Failures,
     committed: &Receiver<()>,
     sealed: &Sender<()>,
@@ -75,36 +75,35 @@ fn seal_forever(
             Err(RecvTimeoutError::Timeout) => true,
             Err(RecvTimeoutError::Disconnected) => return,
         };
-        let is_due =
-            || shared.backlog().map_or(true, |backlog| shared.options.backlog_is_due(backlog));
-        if shared.stop.check().is_ok() && (is_idle || (!is_failing && is_due())) {
-            is_failing = !attempt(shared, failures, Job::Seal);
+        let is_due = || indexer.backlog().map_or(true, |backlog| indexer.pace.is_due(backlog));
+        if indexer.stop.check().is_ok() && (is_idle || (!is_failing && is_due())) {
+            is_failing = !attempt(indexer, failures, Job::Seal);
             wake(Some(sealed));
         }
     }
 }
 
-fn merge_forever(shared: &Shared, failures: &Failures, sealed: &Receiver<()>) {
-    while sealed.recv().is_ok() && shared.stop.check().is_ok() {
-        attempt(shared, failures, Job::Merge);
+fn merge_forever(indexer: &Indexer, failures: &Failures, sealed: &Receiver<()>) {
+    while sealed.recv().is_ok() && indexer.stop.check().is_ok() {
+        attempt(indexer, failures, Job::Merge);
     }
 }
 
 impl Workers {
-    pub fn start(shared: &Arc<Shared>) -> Result<Workers> {
+    pub fn start(indexer: &Arc<Indexer>) -> Result<Workers> {
         let ((committed, on_commit), (sealed, on_seal)) = (bounded(1), bounded(1));
         let mut workers = Workers {
-            shared: Arc::clone(shared),
+            indexer: Arc::clone(indexer),
             failures: Arc::default(),
             committed: Some(committed),
             sealed: Some(sealed.clone()),
             threads: Vec::new(),
         };
-        workers.spawn("annals-seal", move |shared, failures| {
-            seal_forever(shared, failures, &on_commit, &sealed)
+        workers.spawn("annals-seal", move |indexer, failures| {
+            seal_forever(indexer, failures, &on_commit, &sealed)
         })?;
-        workers.spawn("annals-merge", move |shared, failures| {
-            merge_forever(shared, failures, &on_seal)
+        workers.spawn("annals-merge", move |indexer, failures| {
+            merge_forever(indexer, failures, &on_seal)
         })?;
         Ok(workers)
     }
@@ -112,12 +111,14 @@ impl Workers {
     fn spawn(
         &mut self,
         name: &str,
-        work: impl FnOnce(&Shared, &Failures) + Send + 'static,
+        work: impl FnOnce(&Indexer, &Failures) + Send + 'static,
     ) -> Result<()> {
-        let (shared, failures) = (Arc::clone(&self.shared), Arc::clone(&self.failures));
+        let (indexer, failures) = (Arc::clone(&self.indexer), Arc::clone(&self.failures));
         let thread =
-            thread::Builder::new().name(name.to_owned()).spawn(move || work(&shared, &failures));
-        self.threads.push(thread.map_err(Error::io(self.shared.folder.path()))?);
+            thread::Builder::new().name(name.to_owned()).spawn(move || work(&indexer, &failures));
+        self.threads.push(thread.map_err(|error| Error::Indexing {
+            reason: format!("no thread could be started: {error}"),
+        })?);
         Ok(())
     }
 
@@ -125,10 +126,14 @@ impl Workers {
         wake(self.committed.as_ref());
     }
 
+    pub fn must_wait(&self, backlog: Backlog) -> bool {
+        self.indexer.pace.is_full(backlog)
+    }
+
     /// Waits for the sealer, or does its work: both take the same lock.
     pub fn drain_backlog(&self) -> Result<()> {
-        if self.shared.options.backlog_is_full(self.shared.backlog()?)
-            && !attempt(&self.shared, &self.failures, Job::Seal)
+        if self.indexer.pace.is_full(self.indexer.backlog()?)
+            && !attempt(&self.indexer, &self.failures, Job::Seal)
         {
             return self.failure().map_or(Ok(()), Err);
         }
@@ -152,7 +157,7 @@ impl Workers {
 
 impl Drop for Workers {
     fn drop(&mut self) {
-        self.shared.stop.request();
+        self.indexer.stop.request();
         (self.committed, self.sealed) = (None, None);
         // Their panics were caught and reported where they happened.
         self.threads.drain(..).for_each(|thread| drop(thread.join()));
