@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::directory::{Document, Entry};
 use super::{Offset, Record, View};
-use crate::manifest::{Area, touches};
+use crate::manifest::{Area, Position, touches};
 use crate::{CommitId, Result, Version};
 
 /// What listing a record from the stream takes in memory, apart from its key.
@@ -114,6 +114,13 @@ impl View {
         let mut found = ByKey::default();
         self.records(start).try_for_each(|record| record.map(|it| found.add(it)))?;
         Ok(found.finish())
+    }
+
+    /// The start of the first document after this key.
+    pub fn document_after(&self, key: &[u8]) -> Result<Position> {
+        let first = Entry::Document(&[key, &[0]].concat()).key();
+        let next = self.entries_from(&first, Entry::Document(&[]).key())?.next().transpose()?;
+        Ok(next.map_or(Position::END, |(key, _)| Position::new(&key, Version::FIRST, 0)))
     }
 
     /// Where the records of the commits after this one start.

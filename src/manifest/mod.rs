@@ -160,6 +160,17 @@ impl Manifest {
         }
     }
 
+    /// Leaves no mention of a key that has no records any more. The bounds that name it move on to
+    /// the `next` document.
+    pub fn forget_key(&mut self, key: &[u8], next: &Position) {
+        for tile in &mut self.tiles {
+            let bounds = tile.ranges.iter_mut().flat_map(|it| [&mut it.start, &mut it.end]);
+            bounds.filter(|bound| bound.key == key).for_each(|bound| bound.clone_from(next));
+            tile.ranges.retain(|range| !range.is_empty());
+        }
+        self.tiles.retain(|tile| !tile.ranges.is_empty());
+    }
+
     /// Takes an area from all tiles, and gives its records to the `new` one, which may be narrower.
     /// What `is_vacant` finds to hold no version goes too, so that a spent segment does not linger.
     ///

@@ -169,6 +169,9 @@ impl Store {
         let (mut manifest, copy) =
             (corpus.view().manifest_for_a_copy()?, unfinished_log_path(folder));
         manifest.drop_segments(|id| lost.contains(&id));
+        if let Some(key) = &erasure.document {
+            manifest.forget_key(key, &corpus.view().document_after(key)?);
+        }
         log.write_copy(corpus.view(), &erasure, &manifest, &copy)?;
         drop(corpus);
         fs::metadata(log_path(folder))

@@ -106,7 +106,8 @@ fn an_upgrade_from_format_1_survives() {
     let (folder, mut rng) = (folder_with(&files), Rng::with_seed(8));
     let contents = |options: Options, folder: &Path| {
         let store = options.open(folder).unwrap();
-        assert!(store.verify().unwrap().damage.is_empty());
+        let found = store.verify().unwrap();
+        assert!(found.damage.is_empty(), "{found:?}");
         super::damage::contents(&store).unwrap()
     };
     let expected = contents(options().read_only(true), folder.path());

@@ -1,7 +1,7 @@
 //! The stretches of text in bytes that do not compress.
 //!
-//! About one position in 200 of random bytes starts six bytes of text. So the stretches of an image
-//! or an archive are a fortieth of its size, and a pattern of text can be nowhere else in it.
+//! Random bytes seldom hold six bytes of text in a row. So the stretches of an image
+//! or an archive are about 4% of its size, and a pattern of text can be nowhere else in it.
 
 use std::ops::Range;
 

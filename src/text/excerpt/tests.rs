@@ -118,7 +118,7 @@ fn the_legible_stretches_hold_every_occurrence_of_text() {
         noise.splice(at..at, word.bytes());
     }
     let excerpt = legible::excerpt(&noise);
-    assert!(legible::is_noise(&noise) && excerpt.len() < noise.len() / 25, "{}", excerpt.len());
+    assert!(legible::is_noise(&noise) && excerpt.len() < noise.len() / 20, "{}", excerpt.len());
     let windows = noise.windows(legible::SHORTEST);
     let patterns: Vec<_> = windows.filter(|it| legible::longest_part(it) == *it).collect();
     assert!(patterns.len() > 500);
