@@ -6,3 +6,4 @@ mod measure;
 mod output;
 mod queries;
 mod sandbox;
+mod times;

@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::ops::{Deref, Range};
+use std::sync::LazyLock;
 
 use annals::{Ranking, Timestamp, Version, VersionRange};
 
@@ -66,8 +67,20 @@ pub fn byte_range(text: &str) -> Parsed<Range<u64>> {
     }
 }
 
+/// A time, which may be relative. A year, a month or a day is its first moment.
+pub fn time(text: &str) -> annals::Result<Timestamp> {
+    relative_time(text).map_or_else(|| text.parse(), Ok)
+}
+
+/// Like [`time`], but a year, a month or a day is its last moment.
 pub fn end_time(text: &str) -> annals::Result<Timestamp> {
-    Timestamp::parse_end(text)
+    relative_time(text).map_or_else(|| Timestamp::parse_end(text), Ok)
+}
+
+fn relative_time(text: &str) -> Option<Timestamp> {
+    // All options count from one moment, so that equal phrases are equal times.
+    static NOW: LazyLock<Timestamp> = LazyLock::new(Timestamp::now);
+    NOW.parse_relative(text)
 }
 
 pub fn meta(text: &str) -> Parsed<(String, String)> {

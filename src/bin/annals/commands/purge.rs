@@ -37,6 +37,7 @@ pub struct Purge {
     versions: Option<VersionRange>,
     /// Only versions from before this time, and no heads
     #[arg(long, group = "what", value_name = "TIME", allow_negative_numbers = true)]
+    #[arg(value_parser = values::time)]
     before: Option<Timestamp>,
     /// Only versions whose text holds these exact bytes
     #[arg(long, group = "what", value_name = "PATTERN", allow_hyphen_values = true)]
@@ -74,7 +75,9 @@ impl Purge {
     }
 
     fn describe(&self, count: u64) -> String {
-        let versions = text::count(count, "version");
+        let mut versions = text::count(count, "version");
+        // It shows how the time was read, while a mistake can still be undone.
+        versions.extend(self.before.map(|time| format!(" from before {time}")));
         match &self.key {
             Some(key)
                 if (self.versions, self.before) == (None, None) && self.containing.is_none() =>

@@ -23,15 +23,17 @@ pub struct Filters {
     /// Only versions with this metadata; may be repeated
     #[arg(long, value_name = "K=V", value_parser = values::meta)]
     meta: Vec<(String, String)>,
-    /// Only versions made at this time or later: RFC 3339, a date, or Unix seconds
+    /// Only versions made at this time or later: 2024, 2024-05-01, RFC 3339, '3 days ago'
     #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    #[arg(value_parser = values::time)]
     since: Option<Timestamp>,
-    /// Only versions made up to this time; a date takes in its whole day
+    /// Only versions made up to this time; a year, month or day is taken in whole
     #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
     #[arg(value_parser = values::end_time)]
     until: Option<Timestamp>,
     /// Only each document's version as of this time
     #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    #[arg(value_parser = values::time)]
     at: Option<Timestamp>,
     /// Only each document's head
     #[arg(long)]
