@@ -89,6 +89,11 @@ impl<T> Sender<T> {
         self.send(Message::Warning(warning.into()), 0)
     }
 
+    /// Lets a reader that goes a long way without sending notice that the writer has failed.
+    pub fn check_wanted(&self) -> Result<(), Stop> {
+        if self.0.0.0.lock().closed { Err(Stop::Abandoned) } else { Ok(()) }
+    }
+
     fn send(&self, message: Message<T>, weight: usize) -> Result<(), Stop> {
         let (queue, changed) = &*self.0.0;
         let mut queue = queue.lock();
