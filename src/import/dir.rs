@@ -8,13 +8,14 @@ use encoding_rs::Encoding;
 use foldhash::HashSet;
 use walkdir::{DirEntry, WalkDir};
 
-use super::encoding::to_utf8;
+use super::encoding::{is_legacy_text, to_utf8};
 use super::known::head_info;
 use super::paths::PathFilter;
 use super::pipe::{Meter, Sender, Stop};
 use super::record::{Fault, Record, past_limit};
-use super::report::Skip;
+use super::report::{Cases, Skip};
 use super::writer::Writer;
+use crate::model::error::show_key;
 use crate::{Error, Result, Snapshot, State, Timestamp, limits};
 
 enum Found {
@@ -49,11 +50,15 @@ pub(super) fn import(writer: &mut Writer, root: &Path) -> Result<()> {
     let now = Timestamp::now();
     let mut present = HashSet::default();
     let mut unreadable = Vec::new();
+    let mut unconverted = Cases::default();
     writer.consume(
         move |sender| walk.run(sender),
         |writer, found| match found {
             Found::File { mut record, modified } => {
                 record.time = Some(now);
+                if writer.settings().encoding.is_some() && is_legacy_text(&record.text) {
+                    unconverted.add(|| show_key(&record.key));
+                }
                 write(writer, &record, modified)?;
                 present.insert(record.key);
                 Ok(())
@@ -66,6 +71,12 @@ pub(super) fn import(writer: &mut Writer, root: &Path) -> Result<()> {
             }
         },
     )?;
+    if let Some((count, first)) = unconverted.summary() {
+        writer.warn(format!(
+            "{count} file(s), such as {first}, are neither UTF-8 nor what --encoding names, and are \
+             stored as they are"
+        ));
+    }
     let is_missing = |key: &[u8]| {
         !present.contains(key)
             && filter.covers(key)
@@ -151,10 +162,10 @@ impl Walk {
                 Err(error) => match error.path().filter(|&path| path != self.root) {
                     Some(path) => {
                         let key = self.filter.key(&self.relative(path));
-                        sender.item(Found::Unreadable { key, reason: error.to_string() }, 0)?;
+                        sender.item(Found::Unreadable { key, reason: unlistable(&error) }, 0)?;
                         continue;
                     }
-                    None => return Err(Fault::new(error).into()),
+                    None => return Err(Fault::new(unlistable(&error)).into()),
                 },
             };
             let (path, kind) = (self.relative(entry.path()), entry.file_type());
@@ -218,4 +229,10 @@ impl Walk {
         let parts = path.strip_prefix(&self.root).unwrap_or(path).iter();
         parts.map(|part| part.as_encoded_bytes()).collect::<Vec<_>>().join(&b'/')
     }
+}
+
+/// The walker's own message names the path, and leaves out the cause.
+fn unlistable(error: &walkdir::Error) -> String {
+    let cause = error.io_error().map_or_else(|| error.to_string(), io::Error::to_string);
+    format!("the folder cannot be read: {cause}")
 }

@@ -3,13 +3,15 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::mpsc;
 
+use super::encoding;
+use super::paths::Rule;
 use super::report::{Progress, Report};
-use super::settings::Settings;
+use super::settings::{Order, Settings};
 use super::source::{Format, Origin, Source};
 use super::stream::Stream;
 use super::writer::Writer;
-use super::{encoding, paths};
 use crate::{Error, Result, Store};
 
 /// Options for importing, good for any number of sources.
@@ -69,6 +71,19 @@ impl Importer {
         self
     }
 
+    /// JSON: the order of each key's records. With [`Order::Time`] the whole source is read, into a
+    /// temporary file if it is large, before its first record is stored.
+    pub fn order(mut self, order: Order) -> Importer {
+        self.settings.order = order;
+        self
+    }
+
+    /// FASTA: makes the whole header the key, instead of its first word.
+    pub fn whole_header(mut self, whole: bool) -> Importer {
+        self.settings.whole_header = whole;
+        self
+    }
+
     /// git: adds the other local and remote-tracking branches as side branches.
     pub fn all_branches(mut self, all: bool) -> Importer {
         self.settings.all_branches = all;
@@ -76,15 +91,17 @@ impl Importer {
     }
 
     /// git and folders: takes only paths that match one of the globs given this way. As in
-    /// `.gitignore`, a glob without a slash matches at any depth, and a folder stands for its files.
+    /// `.gitignore`, a glob without a slash matches at any depth, a folder stands for its files, a
+    /// slash at the end matches only folders, and a `!` at the start takes back earlier matches.
     pub fn include(mut self, glob: &str) -> Result<Importer> {
-        self.settings.paths.include.extend(paths::globs(glob)?);
+        self.settings.paths.include.push(Rule::parse(glob)?);
         Ok(self)
     }
 
-    /// git and folders: leaves out paths that match this glob, even if they are included.
+    /// git and folders: leaves out paths that match this glob, even if they are included. The
+    /// globs given this way act as the lines of a `.gitignore`.
     pub fn exclude(mut self, glob: &str) -> Result<Importer> {
-        self.settings.paths.exclude.extend(paths::globs(glob)?);
+        self.settings.paths.exclude.push(Rule::parse(glob)?);
         Ok(self)
     }
 
@@ -151,14 +168,15 @@ impl Importer {
         file: Option<PathBuf>,
     ) -> Result<()> {
         let budget = writer.store().memory_budget();
-        let stream = Stream::open(reader, writer.meter(), self.settings.encoding, budget)
+        let (warn, warnings) = mpsc::channel();
+        let stream = Stream::open(reader, writer.meter(), warn, self.settings.encoding, budget)
             .map_err(|error| Error::invalid(format!("{}: {error}", writer.name())))?;
         let format = match self.settings.format {
             Some(format) => format,
             None => Format::of_stream(writer.name(), &stream.head)?,
         };
         self.warn_of_unused_options(writer, format);
-        match format {
+        let outcome = match format {
             #[cfg(feature = "jsonl")]
             Format::JsonLines => super::jsonl::import(writer, stream, file.as_deref()),
             #[cfg(feature = "mediawiki")]
@@ -166,7 +184,9 @@ impl Importer {
             #[cfg(feature = "fasta")]
             Format::Fasta => super::fasta::import(writer, stream),
             _ => Err(unreadable(writer.name(), format, false)),
-        }
+        };
+        warnings.try_iter().for_each(|warning| writer.warn(warning));
+        outcome
     }
 
     fn warn_of_unused_options(&self, writer: &mut Writer, format: Format) {

@@ -54,4 +54,5 @@ mod writer;
 
 pub use importer::Importer;
 pub use report::{Progress, Report, Skip};
+pub use settings::Order;
 pub use source::{Format, Source};

@@ -8,8 +8,8 @@ use crate::{Error, Result};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct PathRules {
-    pub include: Vec<Glob>,
-    pub exclude: Vec<Glob>,
+    pub include: Vec<Rule>,
+    pub exclude: Vec<Rule>,
     pub prefix: Vec<u8>,
 }
 
@@ -19,47 +19,109 @@ impl PathRules {
     }
 
     pub fn compile(&self) -> Result<PathFilter> {
-        let set = |globs| GlobSet::new(globs).map_err(|error| Error::invalid(error.to_string()));
         Ok(PathFilter {
-            include: set(&self.include)?,
-            exclude: set(&self.exclude)?,
+            include: RuleSet::new(&self.include)?,
+            exclude: RuleSet::new(&self.exclude)?,
             prefix: self.prefix.clone(),
         })
     }
 }
 
-/// The globs for what a user's pattern names, and for everything below that.
-pub(super) fn globs(pattern: &str) -> Result<[Glob; 2]> {
-    let name = pattern.trim_end_matches('/');
-    let anchored = match name.strip_prefix("./").or_else(|| name.strip_prefix('/')) {
-        Some(from_root) => from_root.to_owned(),
-        None if name.contains('/') => name.to_owned(),
-        None => format!("**/{name}"),
-    };
-    let build = |glob: &str| {
-        let built = GlobBuilder::new(glob).literal_separator(true).build();
-        built
-            .map_err(|error| Error::invalid(format!("{pattern:?} is not a glob: {}", error.kind())))
-    };
-    Ok([build(&anchored)?, build(&format!("{anchored}/**"))?])
+/// One line of a `.gitignore`.
+#[derive(Clone, Debug)]
+pub(super) struct Rule {
+    glob: Glob,
+    is_negated: bool,
+    only_folders: bool,
+}
+
+impl Rule {
+    pub fn parse(pattern: &str) -> Result<Rule> {
+        let mut line = pattern;
+        while let Some(shorter) = line.strip_suffix([' ', '\r']).filter(|it| !it.ends_with('\\')) {
+            line = shorter;
+        }
+        let negated = line.strip_prefix('!');
+        let name = negated.unwrap_or(line).trim_end_matches('/');
+        let anchored = match name.strip_prefix("./").or_else(|| name.strip_prefix('/')) {
+            Some(from_root) => from_root.to_owned(),
+            None if name.contains('/') => name.to_owned(),
+            None => format!("**/{name}"),
+        };
+        let spelt_out =
+            POSIX_CLASSES.iter().fold(anchored, |glob, (name, ranges)| glob.replace(name, ranges));
+        let glob =
+            GlobBuilder::new(&spelt_out).literal_separator(true).build().map_err(|error| {
+                Error::invalid(format!("{pattern:?} is not a glob: {}", error.kind()))
+            })?;
+        Ok(Rule { glob, is_negated: negated.is_some(), only_folders: line.ends_with('/') })
+    }
+}
+
+/// git knows these inside brackets, where globset would take their letters one by one.
+const POSIX_CLASSES: [(&str, &str); 12] = [
+    ("[:alnum:]", "0-9A-Za-z"),
+    ("[:alpha:]", "A-Za-z"),
+    ("[:blank:]", " \t"),
+    ("[:cntrl:]", "\x01-\x1f\x7f"),
+    ("[:digit:]", "0-9"),
+    ("[:graph:]", "0-~!-."),
+    ("[:lower:]", "a-z"),
+    ("[:print:]", " -.0-~"),
+    ("[:punct:]", ":-@!-.[-`{-~"),
+    ("[:space:]", " \t-\r"),
+    ("[:upper:]", "A-Z"),
+    ("[:xdigit:]", "0-9A-Fa-f"),
+];
+
+#[derive(Clone)]
+struct RuleSet {
+    rules: Vec<Rule>,
+    globs: GlobSet,
+}
+
+impl RuleSet {
+    fn new(rules: &[Rule]) -> Result<RuleSet> {
+        let globs = GlobSet::new(rules.iter().map(|rule| &rule.glob));
+        let globs = globs.map_err(|error| Error::invalid(error.to_string()))?;
+        Ok(RuleSet { rules: rules.to_vec(), globs })
+    }
+
+    /// Whether the last rule that matches the path names it (`true`) or takes it back (`false`).
+    fn verdict(&self, path: &[u8], is_folder: bool) -> Option<bool> {
+        if self.rules.is_empty() {
+            return None;
+        }
+        let matching = self.globs.matches_candidate(&Candidate::from_bytes(path)).into_iter();
+        let last = matching.filter(|&index| is_folder || !self.rules[index].only_folders).max()?;
+        Some(!self.rules[last].is_negated)
+    }
+
+    /// The verdicts on a file and then on its folders, from the innermost out.
+    fn verdicts(&self, file: &[u8]) -> impl Iterator<Item = bool> {
+        let folders = memchr::memrchr_iter(b'/', file).map(|end| self.verdict(&file[..end], true));
+        [self.verdict(file, false)].into_iter().chain(folders).flatten()
+    }
 }
 
 #[derive(Clone)]
 pub(super) struct PathFilter {
-    include: GlobSet,
-    exclude: GlobSet,
+    include: RuleSet,
+    exclude: RuleSet,
     prefix: Vec<u8>,
 }
 
 impl PathFilter {
     pub fn selects(&self, path: &[u8]) -> bool {
-        let candidate = Candidate::from_bytes(path);
-        (self.include.is_empty() || self.include.is_match_candidate(&candidate))
-            && !self.exclude.is_match_candidate(&candidate)
+        let includes_all = || self.include.rules.iter().all(|rule| rule.is_negated);
+        // As in git, nothing comes back out of an excluded folder.
+        self.include.verdicts(path).next().unwrap_or_else(includes_all)
+            && !self.exclude.verdicts(path).any(|is_excluded| is_excluded)
     }
 
+    /// For a folder whose own folders are not excluded.
     pub fn excludes_folder(&self, path: &[u8]) -> bool {
-        self.exclude.is_match_candidate(&Candidate::from_bytes(path))
+        self.exclude.verdict(path, true) == Some(true)
     }
 
     pub fn prefix(&self) -> &[u8] {

@@ -53,6 +53,20 @@ impl fmt::Display for Skip {
     }
 }
 
+/// Counts the records that one warning is about, and describes the first of them.
+#[derive(Default)]
+pub(super) struct Cases(Option<(u64, String)>);
+
+impl Cases {
+    pub fn add(&mut self, describe: impl FnOnce() -> String) {
+        self.0.get_or_insert_with(|| (0, describe())).0 += 1;
+    }
+
+    pub fn summary(self) -> Option<(u64, String)> {
+        self.0
+    }
+}
+
 /// How far an import has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -12,8 +12,21 @@ pub(super) struct Settings {
     pub skip_bad: bool,
     pub again: bool,
     pub all_branches: bool,
+    pub order: Order,
+    pub whole_header: bool,
     pub fields: FieldNames,
     pub paths: PathRules,
+}
+
+/// The order in which a key's JSON records become its versions.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Order {
+    /// As they stand in the source.
+    #[default]
+    File,
+    /// Oldest first. Records with equal times keep their order, and those without one come last.
+    Time,
 }
 
 /// What a JSON record calls its parts.
@@ -39,6 +52,9 @@ impl Settings {
             (self.all_branches && format != Format::Git, "--all"),
             (!self.paths.is_default() && !has_paths, "--include, --exclude and --prefix"),
             (self.fields != FieldNames::default() && !has_fields, "the names of fields"),
+            // A wiki's revisions are sorted in any case.
+            (self.order == Order::Time && !has_fields && format != Format::MediaWiki, "--order"),
+            (self.whole_header && format != Format::Fasta, "--whole-header"),
         ]
         .into_iter()
         .filter_map(|(unused, option)| unused.then_some(option))

@@ -5,6 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use super::stream::HEAD;
 use crate::{Error, Result};
 
 /// A file, a folder or a stream to import.
@@ -90,6 +91,7 @@ impl Format {
             [] | [b'{' | b'[', ..] => return Ok(Format::JsonLines),
             [b'<', ..] => return Ok(Format::MediaWiki),
             [b'>' | b';', ..] => return Ok(Format::Fasta),
+            [b'#', ..] if is_commented_fasta(head) => return Ok(Format::Fasta),
             [b'P', b'K', 3, 4, ..] | [b'7', b'z', 0xbc, 0xaf, ..] => {
                 "it is an archive; unpack it, and import what it holds"
             }
@@ -101,6 +103,13 @@ impl Format {
             ))
         })
     }
+}
+
+/// Whether a header follows the `#` lines, or they go on further than `head` shows.
+fn is_commented_fasta(head: &[u8]) -> bool {
+    let lines = head.split(|byte| b"\r\n".contains(byte));
+    let mut starts = lines.filter_map(|line| line.trim_ascii_start().first());
+    starts.find(|start| !b"#;".contains(start)).map_or(head.len() == HEAD, |&start| start == b'>')
 }
 
 impl fmt::Display for Format {

@@ -77,3 +77,65 @@ fn a_link_is_its_target_and_special_files_are_skipped() {
     assert_eq!(s.text("import s d"), "imported 2 versions; skipped 1 not a regular file\n");
     assert_eq!(s.text("get s loop"), "..");
 }
+
+#[test]
+fn only_utf16_is_converted_from_utf16_and_in_its_own_byte_order() {
+    let s = Sandbox::new();
+    let mut tar = [&b"notes.txt"[..], &[0; 91], b"0000644\0"].concat();
+    tar.resize(1024, 0);
+    let others: [&[u8]; 6] = [
+        &tar,
+        b"d\xe9j\xe0 vu, na\xefve!\n",
+        b"one\0two\0six\0",
+        b"\xff\xfe\0\0a\0\0\0",
+        b"\x01\0\x02\0\x03\0",
+        b"plain text",
+    ];
+    let texts = ["café au lait\r\n", "Привет", "日本語の文章です。一\n", "a 😀"];
+    for (n, bytes) in others.iter().enumerate() {
+        s.write(format!("d/other{n}"), bytes);
+    }
+    for (n, text) in texts.iter().enumerate() {
+        s.write(format!("d/little{n}"), utf16(text, u16::to_le_bytes));
+        s.write(format!("d/big{n}"), utf16(text, u16::to_be_bytes));
+        s.write(format!("d/marked{n}"), utf16(&format!("\u{feff}{text}"), u16::to_be_bytes));
+    }
+    for name in ["utf-16", "utf-16be"] {
+        s.run(&format!("import {name} d --encoding {name}")).exits(0, "such as \"other1\"");
+        for (n, bytes) in others.iter().enumerate() {
+            assert_eq!(s.run(&format!("get {name} other{n}")).stdout, *bytes);
+        }
+        for (n, text) in texts.iter().enumerate() {
+            for kind in ["little", "big", "marked"] {
+                assert_eq!(s.text(&format!("get {name} {kind}{n}")), *text, "{kind}");
+            }
+        }
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn an_unreadable_folder_is_named_with_the_cause() {
+    use std::os::unix::{fs::PermissionsExt, process::CommandExt};
+    use std::process::Command;
+
+    use crate::sandbox::run;
+
+    let s = Sandbox::new();
+    let set_mode = |name, mode| {
+        fs::set_permissions(s.path(name), fs::Permissions::from_mode(mode)).unwrap();
+    };
+    s.write("d/locked/file", "");
+    set_mode("d/locked", 0);
+    let mut import = s.command("import s d");
+    // Root reads every folder, so an ordinary user runs a copy of the binary that it can reach.
+    if fs::read_dir(s.path("d/locked")).is_ok() {
+        run(Command::new("cp").arg(import.get_program()).arg(s.path("annals")), b"").ok();
+        ["", "d", "annals"].into_iter().for_each(|name| set_mode(name, 0o777));
+        import = Command::new(s.path("annals"));
+        import.args(["import", "s", "d"]).current_dir(s.path("")).uid(65534);
+    }
+    let outcome = run(&mut import, b"");
+    set_mode("d/locked", 0o700);
+    outcome.fails("\"locked\": the folder cannot be read: Permission denied");
+}

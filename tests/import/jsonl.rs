@@ -43,9 +43,9 @@ fn fields_may_have_other_names() {
 
 #[test]
 fn a_bad_record_is_named_by_file_and_line_or_skipped() {
-    let cases: [(&[u8], &str); 13] = [
+    let cases: [(&[u8], &str); 18] = [
         (br#"{"key": "b", "text": "x", "time": "03/04/2020"}"#, "\"03/04/2020\" is not a time"),
-        (br#"{"key": "b", "text": "x", "time": 1585915200000}"#, "Unix seconds"),
+        (br#"{"key": "b", "text": "x", "time": 1585915200000000}"#, "Unix seconds"),
         (b"{\"key\": \"b\", \"text\": \"caf\xe9\"}", "--encoding"),
         (br#"{"key": "b", "text": "x"#, "cut off"),
         (br#"{"key": "b", "text": "x"} oops"#, "bad JSON at column 27"),
@@ -56,6 +56,11 @@ fn a_bad_record_is_named_by_file_and_line_or_skipped() {
         (br#"{"key": "b", "text": 5}"#, "\"text\" to be a string"),
         (br#"{"key": "b", "text_base64": "!"}"#, "not base64"),
         (br#"{"key": "a", "text": "x", "parent": 7}"#, "parent is missing"),
+        (br#"{"key": "b", "text": "x", "time": "yesterday"}"#, "is not a time"),
+        (br#"{"key": "b", "text": "x", "time": 20240501120000}"#, "write it as the string"),
+        (br#"{"key": "b", "text": "\\ud800 \ud83d\ude00 \ud83d"}"#, r"\ud83d is a lone surrogate"),
+        (br#"{"key": "\uDE00", "text": "x"}"#, r"\ude00 is a lone surrogate"),
+        (br#"{"key": "b", "text": "x", "meta": {"a": "\ud83d\n"}}"#, "is a lone surrogate"),
         (b"17", "a JSON object"),
     ];
     for (bad, cause) in cases {
@@ -135,4 +140,26 @@ fn export_and_import_keep_every_state_branch_and_head() {
     assert_eq!(news.lines().count(), 1);
     s.pipe("import t -", news).ok();
     assert_eq!(s.text("export t"), s.text("export s"));
+}
+
+#[test]
+fn a_file_may_be_padded_with_zeros_but_have_no_hole() {
+    for (name, file) in compressed(RECORDS.as_bytes()) {
+        let padded = [&file[..], &[0; 200_000]].concat();
+        assert_eq!(versions_of(&padded, "", FIELDS), expected(), "{name}");
+        if name != "xz" {
+            Sandbox::new().pipe("import s -", [padded, file].concat()).fails("is damaged");
+        }
+    }
+}
+
+#[test]
+fn what_came_before_an_error_is_indexed() {
+    let s = Sandbox::new();
+    s.write("good", RECORDS);
+    s.write("bad", "{\"key\": \"b\", \"text\": \"x\"}\noops");
+    s.run("import s good bad").fails("bad: line 2").fails("keeps the 4 versions");
+    assert_eq!(s.select("stats s", "versions unindexed_versions"), json!([[4, 0]]));
+    s.run("import t bad --no-index").fails("bad: line 2");
+    assert_eq!(s.select("stats t", "versions unindexed_versions"), json!([[1, 1]]));
 }

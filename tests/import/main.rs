@@ -4,12 +4,15 @@ mod dir;
 mod fasta;
 mod git;
 mod git_resume;
+mod globs;
 mod jsonl;
 mod limits;
 mod mediawiki;
+mod mediawiki_flaws;
 mod purged;
 mod repository;
 mod resume;
 #[path = "../cli/sandbox.rs"]
 mod sandbox;
 mod saved;
+mod times;

@@ -31,7 +31,7 @@ const DUMP: &str = r#"<mediawiki xmlns="http://www.mediawiki.org/xml/export-0.11
 "#;
 
 /// A page with a revision for each number, which is its id, its text and its day.
-fn page(title: &str, revisions: &[u32]) -> String {
+pub fn page(title: &str, revisions: &[u32]) -> String {
     let revision = |n| {
         format!(
             "<revision><id>{n}</id><timestamp>2020-01-{n:02}T00:00:00Z</timestamp><text>{n}</text></revision>\n"
@@ -43,7 +43,7 @@ fn page(title: &str, revisions: &[u32]) -> String {
     )
 }
 
-fn dump(pages: &[String]) -> String {
+pub fn dump(pages: &[String]) -> String {
     format!("<mediawiki>\n{}</mediawiki>\n", pages.concat())
 }
 

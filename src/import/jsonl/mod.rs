@@ -3,7 +3,9 @@
 //! A record with a time is known by its key, time and content (`timed`). One without is known only
 //! by its place in its source (`untimed`).
 
+mod explain;
 mod frame;
+mod order;
 mod parse;
 mod timed;
 mod untimed;
@@ -12,34 +14,54 @@ use std::path::Path;
 
 use super::pipe::{Sender, Stop};
 use super::record::Record;
-use super::settings::Settings;
+use super::settings::{Order, Settings};
+use super::spool::Spool;
 use super::stream::Stream;
 use super::writer::Writer;
 use crate::Result;
 use frame::Framer;
+use order::Sorter;
+use parse::Parsed;
 use untimed::Bookmark;
 
 pub(super) fn import(writer: &mut Writer, stream: Stream, file: Option<&Path>) -> Result<()> {
     let settings = writer.settings().clone();
     let mut bookmark = Bookmark::load(writer, file)?;
+    let sorter = (settings.order == Order::Time).then(|| Sorter::new(Spool::new(writer.store())));
     writer.consume(
-        move |sender| read(stream, &settings, sender),
+        move |sender| read(stream, &settings, sorter, sender),
         |writer, record| bookmark.write(writer, record),
     )?;
     bookmark.finish(writer)
 }
 
-fn read(stream: Stream, settings: &Settings, sender: &Sender<Record>) -> Result<(), Stop> {
+fn read(
+    stream: Stream,
+    settings: &Settings,
+    mut sorter: Option<Sorter>,
+    sender: &Sender<Record>,
+) -> Result<(), Stop> {
     let mut framer = Framer::new(stream, settings.skip_bad);
+    let mut has_warned = false;
     while let Some(frame) = framer.next()? {
-        match frame.and_then(|frame| parse::record(frame.json, frame.line, settings)) {
-            Ok(record) => {
-                let weight = record.weight();
-                framer.release_large_buffer();
-                sender.item(record, weight)?;
+        let parsed = frame.and_then(|frame| parse::record(frame.json, frame.line, settings));
+        framer.release_large_buffer();
+        let Parsed { record, doubt } = match parsed {
+            Ok(parsed) => parsed,
+            Err(fault) => {
+                sender.bad(fault)?;
+                continue;
             }
-            Err(fault) => sender.bad(fault)?,
+        };
+        if let Some(doubt) = doubt.filter(|_| !has_warned) {
+            sender.warn(record.fault(doubt).to_string())?;
+            has_warned = true;
+        }
+        let weight = record.weight();
+        match &mut sorter {
+            Some(sorter) => sorter.add(record, sender)?,
+            None => sender.item(record, weight)?,
         }
     }
-    Ok(())
+    sorter.map_or(Ok(()), |sorter| sorter.send(sender))
 }

@@ -7,6 +7,7 @@ use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
+use super::explain::{excerpt, explain};
 use crate::import::encoding::to_utf8;
 use crate::import::record::{Fault, Record, past_limit};
 use crate::import::settings::Settings;
@@ -17,7 +18,30 @@ const BASE64: GeneralPurpose = GeneralPurpose::new(
     GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
 );
 
-pub(super) fn record(json: &[u8], line: u64, settings: &Settings) -> Result<Record, Fault> {
+pub(super) struct Parsed {
+    pub record: Record,
+    /// How its time may have been meant otherwise.
+    pub doubt: Option<DateLike>,
+}
+
+/// A JSON number that was read as Unix seconds, though its digits are also a date.
+pub(super) struct DateLike {
+    number: u64,
+    read_as: Timestamp,
+}
+
+impl fmt::Display for DateLike {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let DateLike { number, read_as } = self;
+        write!(
+            f,
+            "the number {number} is read as Unix seconds, which is {read_as}, as are any others \
+             like it; if it is a date, write it as the string \"{number}\""
+        )
+    }
+}
+
+pub(super) fn record(json: &[u8], line: u64, settings: &Settings) -> Result<Parsed, Fault> {
     if !json.trim_ascii_start().starts_with(b"{") {
         let reason = format!("a record must be a JSON object, and this is `{}`", excerpt(json));
         return Err(Fault::at_line(line, reason));
@@ -26,39 +50,9 @@ pub(super) fn record(json: &[u8], line: u64, settings: &Settings) -> Result<Reco
     let mut parser = serde_json::Deserializer::from_slice(json);
     let parsed = parser.deserialize_map(&mut fields).and_then(|()| parser.end());
     parsed.map_err(|error| explain(&error, json, line))?;
-    fields.into_record(line).map_err(|reason| Fault::at_line(line, reason))
-}
-
-fn explain(error: &serde_json::Error, json: &[u8], first_line: u64) -> Fault {
-    if let Err(invalid) = str::from_utf8(json) {
-        let lines_before = memchr::memchr_iter(b'\n', &json[..invalid.valid_up_to()]).count();
-        let reason = "the text is not UTF-8; name its encoding, as in --encoding windows-1252";
-        return Fault::at_line(first_line + lines_before as u64, reason);
-    }
-    // The parser counts lines from the start of the record, so its own position would mislead.
-    let message = error.to_string();
-    let message = message.rsplit_once(" at line ").map_or(&*message, |(message, _)| message);
-    let message: String = message.chars().take(300).collect();
-    let line = first_line + (error.line() as u64).saturating_sub(1);
-    match error.classify() {
-        serde_json::error::Category::Data => Fault::at_line(line, message),
-        serde_json::error::Category::Eof => {
-            Fault::at_line(line, format!("the JSON record is cut off ({message})"))
-        }
-        _ => {
-            let column = error.column();
-            let text = json.split(|&byte| byte == b'\n').nth(error.line().saturating_sub(1));
-            let near = excerpt(text.and_then(|t| t.get(column.saturating_sub(1)..)).unwrap_or(b""));
-            Fault::at_line(line, format!("bad JSON at column {column}, near `{near}`: {message}"))
-        }
-    }
-}
-
-/// The start of some input, for a message.
-fn excerpt(bytes: &[u8]) -> String {
-    const SHOWN: usize = 32;
-    let more = if bytes.len() > SHOWN { "…" } else { "" };
-    format!("{}{more}", String::from_utf8_lossy(&bytes[..bytes.len().min(SHOWN)]))
+    let doubt = fields.doubt.take();
+    let record = fields.into_record(line).map_err(|reason| Fault::at_line(line, reason))?;
+    Ok(Parsed { record, doubt })
 }
 
 /// The fields of a record, as far as they are read.
@@ -67,6 +61,7 @@ struct Fields<'a> {
     key: Option<Vec<u8>>,
     content: Option<(State, Vec<u8>)>,
     time: Option<Timestamp>,
+    doubt: Option<DateLike>,
     parent: Option<Option<Version>>,
     head: Option<bool>,
     meta: Meta,
@@ -75,7 +70,16 @@ struct Fields<'a> {
 impl<'a> Fields<'a> {
     fn new(settings: &'a Settings) -> Fields<'a> {
         let meta = Meta::default();
-        Fields { settings, key: None, content: None, time: None, parent: None, head: None, meta }
+        Fields {
+            settings,
+            key: None,
+            content: None,
+            time: None,
+            doubt: None,
+            parent: None,
+            head: None,
+            meta,
+        }
     }
 
     fn set_content(&mut self, state: State, text: Vec<u8>) -> Result<(), String> {
@@ -95,8 +99,11 @@ impl<'a> Fields<'a> {
                 set_once(&mut self.key, key.into_bytes(), "key")
             }
             _ if name == names.time => {
-                let time = scalar(value)?.ok_or_else(|| expected("a string or a number"))?;
-                let time = time.parse().map_err(|error: crate::Error| error.to_string())?;
+                let text = scalar(value)?.ok_or_else(|| expected("a string or a number"))?;
+                let time = match value.starts_with('"') {
+                    true => text.parse().map_err(|error: crate::Error| error.to_string())?,
+                    false => self.unix_time(value)?,
+                };
                 set_once(&mut self.time, time, "time")
             }
             "key_base64" => set_once(&mut self.key, base64(&name, value)?, "key"),
@@ -120,6 +127,16 @@ impl<'a> Fields<'a> {
             }
             _ => self.meta.add(name, value),
         }
+    }
+
+    fn unix_time(&mut self, number: &str) -> Result<Timestamp, String> {
+        let date = number.parse().ok().filter(|_| Timestamp::is_compact_date(number));
+        let time = Timestamp::parse_number(number).map_err(|error| match date {
+            Some(_) => format!("{error}; if it is a date, write it as the string \"{number}\""),
+            None => error.to_string(),
+        })?;
+        self.doubt = date.map(|number| DateLike { number, read_as: time });
+        Ok(time)
     }
 
     fn into_record(self, line: u64) -> Result<Record, String> {

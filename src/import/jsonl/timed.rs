@@ -5,15 +5,19 @@ use std::collections::{BTreeMap, VecDeque};
 
 use foldhash::HashMap;
 
+use super::order::Chronology;
 use crate::import::known::Purged;
 use crate::import::record::Record;
 use crate::import::report::Skip;
 use crate::import::writer::Writer;
 use crate::{Result, Snapshot, State, Timestamp, Version, VersionInfo};
 
-/// Has an entry only for keys that the store knew before this import.
 #[derive(Default)]
-pub(super) struct TimedRecords(HashMap<Vec<u8>, Unclaimed>);
+pub(super) struct TimedRecords {
+    /// Has an entry only for keys that the store knew before this import.
+    unclaimed: HashMap<Vec<u8>, Unclaimed>,
+    chronology: Chronology,
+}
 
 /// The versions of a document that no record has matched yet.
 struct Unclaimed {
@@ -22,20 +26,24 @@ struct Unclaimed {
 }
 
 impl TimedRecords {
-    pub fn write(&mut self, writer: &mut Writer, record: &Record, time: Timestamp) -> Result<()> {
+    pub fn write(&mut self, writer: &mut Writer, record: Record, time: Timestamp) -> Result<()> {
         if !writer.store_was_empty() {
-            if !self.0.contains_key(&record.key) {
-                self.0
+            if !self.unclaimed.contains_key(&record.key) {
+                self.unclaimed
                     .extend(Unclaimed::load(writer, &record.key)?.map(|u| (record.key.clone(), u)));
             }
-            if let Some(unclaimed) = self.0.get_mut(&record.key)
-                && let Some(why) = unclaimed.claim(writer.view()?, record, time)?
+            if let Some(unclaimed) = self.unclaimed.get_mut(&record.key)
+                && let Some(why) = unclaimed.claim(writer.view()?, &record, time)?
             {
                 writer.skip(why);
-                return Ok(());
+                return self.chronology.pass(writer, &record, time);
             }
         }
-        writer.put(record).map(drop)
+        self.chronology.put(writer, record, time)
+    }
+
+    pub fn finish(self, writer: &mut Writer) {
+        self.chronology.warn(writer);
     }
 }
 

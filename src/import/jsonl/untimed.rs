@@ -67,7 +67,7 @@ impl Bookmark {
     }
 
     pub fn write(&mut self, writer: &mut Writer, record: Record) -> Result<()> {
-        let Some(earlier) = &self.earlier else { return self.write_new(writer, &record) };
+        let Some(earlier) = &self.earlier else { return self.write_new(writer, record) };
         if record.time.is_none() {
             self.seen.add(&record);
         }
@@ -76,25 +76,26 @@ impl Bookmark {
         match (&mut self.held, record.time) {
             // Once one record waits, those with a time wait too, to keep their order.
             (Some(held), _) if self.seen.count > 0 => drop(held.push(record)?),
-            (_, Some(time)) => self.timed.write(writer, &record, time)?,
+            (_, Some(time)) => self.timed.write(writer, record, time)?,
             (_, None) => writer.skip(Skip::Known),
         }
         if has_caught_up { self.catch_up(writer, is_same, line) } else { Ok(()) }
     }
 
     pub fn finish(mut self, writer: &mut Writer) -> Result<()> {
-        match self.earlier {
-            Some(_) if self.seen.count > 0 => self.catch_up(writer, false, None),
-            _ => Ok(()),
+        if self.earlier.is_some() && self.seen.count > 0 {
+            self.catch_up(writer, false, None)?;
         }
+        self.timed.finish(writer);
+        Ok(())
     }
 
-    fn write_new(&mut self, writer: &mut Writer, record: &Record) -> Result<()> {
+    fn write_new(&mut self, writer: &mut Writer, record: Record) -> Result<()> {
         if let Some(time) = record.time {
             return self.timed.write(writer, record, time);
         }
-        writer.put(record)?;
-        self.seen.add(record);
+        writer.put(&record)?;
+        self.seen.add(&record);
         writer.set_bookmark(&self.note, self.seen.encode())
     }
 
@@ -112,7 +113,7 @@ impl Bookmark {
             let (record, next) = held.get(position)?;
             match record.time {
                 None if is_same => writer.skip(Skip::Known),
-                _ => self.write_new(writer, &record)?,
+                _ => self.write_new(writer, record)?,
             }
             writer.commit_if_full()?;
             position = next;

@@ -1,9 +1,13 @@
 //! Detects zstd, gzip, bzip2 and xz by their first bytes. A file may hold several streams in a row.
 
 use std::io::{self, BufReader, Read};
+use std::sync::mpsc;
 
+use bzip2::bufread::BzDecoder;
+use flate2::bufread::GzDecoder;
 use liblzma::stream::{CONCATENATED, Stream as XzStream};
 
+use super::members::Members;
 use super::{BUFFER, Input, peek};
 
 /// What `zstd --long` uses, and more than `xz -9` does.
@@ -11,7 +15,11 @@ const USUAL_WINDOW: usize = 128 << 20;
 /// The most that zstd allows on every platform.
 const LARGEST_WINDOW: usize = 1 << 30;
 
-pub(super) fn open(input: Input, memory_budget: usize) -> io::Result<Input> {
+pub(super) fn open(
+    input: Input,
+    warnings: mpsc::Sender<String>,
+    memory_budget: usize,
+) -> io::Result<Input> {
     // A few bytes of header can ask for gigabytes of window.
     let window = (memory_budget / 2).clamp(USUAL_WINDOW, LARGEST_WINDOW);
     let (head, input) = peek(input)?;
@@ -19,16 +27,21 @@ pub(super) fn open(input: Input, memory_budget: usize) -> io::Result<Input> {
     let (format, decoder): (_, Input) = match head[..] {
         // The second is a skippable frame, with which parallel compressors start.
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-            let mut decoder = zstd::Decoder::with_buffer(buffered(input))?;
-            decoder.window_log_max(window.ilog2())?;
-            ("zstd", Box::new(decoder))
+            let frame = move |rest| {
+                let mut decoder = zstd::Decoder::with_buffer(rest)?.single_frame();
+                decoder.window_log_max(window.ilog2())?;
+                Ok(decoder)
+            };
+            ("zstd", Box::new(Members::new(buffered(input), warnings, frame)?))
         }
-        [0x1f, 0x8b, ..] => {
-            ("gzip", Box::new(flate2::bufread::MultiGzDecoder::new(buffered(input))))
-        }
-        [b'B', b'Z', b'h', b'1'..=b'9', ..] => {
-            ("bzip2", Box::new(bzip2::bufread::MultiBzDecoder::new(buffered(input))))
-        }
+        [0x1f, 0x8b, ..] => (
+            "gzip",
+            Box::new(Members::new(buffered(input), warnings, |rest| Ok(GzDecoder::new(rest)))?),
+        ),
+        [b'B', b'Z', b'h', b'1'..=b'9', ..] => (
+            "bzip2",
+            Box::new(Members::new(buffered(input), warnings, |rest| Ok(BzDecoder::new(rest)))?),
+        ),
         [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => {
             let stream = XzStream::new_stream_decoder(window as u64, CONCATENATED)?;
             ("xz", Box::new(liblzma::bufread::XzDecoder::new_stream(buffered(input), stream)))

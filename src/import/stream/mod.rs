@@ -1,9 +1,11 @@
 //! Turns a file as it was saved, compressed and in any encoding, into a stream of UTF-8.
 
 mod decompress;
+mod members;
 mod transcode;
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::sync::mpsc;
 
 use encoding_rs::Encoding;
 
@@ -13,7 +15,7 @@ type Input = Box<dyn Read + Send>;
 
 const BUFFER: usize = 128 << 10;
 /// Enough to hold an XML declaration, or to see past a few blank lines.
-const HEAD: usize = 512;
+pub(super) const HEAD: usize = 512;
 
 pub(super) struct Stream {
     /// The first bytes that `text` will give.
@@ -26,10 +28,11 @@ impl Stream {
     pub fn open(
         input: Input,
         meter: Meter,
+        warnings: mpsc::Sender<String>,
         encoding: Option<&'static Encoding>,
         memory_budget: usize,
     ) -> io::Result<Stream> {
-        let input = decompress::open(Box::new(Metered { input, meter }), memory_budget)?;
+        let input = decompress::open(Box::new(Metered { input, meter }), warnings, memory_budget)?;
         let (head, text) = peek(transcode::open(input, encoding)?)?;
         Ok(Stream { head, text: Box::new(BufReader::with_capacity(BUFFER, text)) })
     }

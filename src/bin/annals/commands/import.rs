@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use annals::import::{Format, Importer, Progress, Report, Source};
+use annals::import::{Format, Importer, Order, Progress, Report, Source};
 use annals::{IndexKind, Store};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -58,6 +58,13 @@ pub struct Import {
     /// The field that holds the time [default: time]
     #[arg(long, value_name = "NAME", help_heading = "JSON")]
     time_field: Option<String>,
+    /// Take each key's records in the order of the file, or of their times [default: file]
+    #[arg(long, value_parser = orders(), help_heading = "JSON")]
+    order: Option<Order>,
+
+    /// Make the whole header the key, instead of its first word
+    #[arg(long, help_heading = "FASTA")]
+    whole_header: bool,
 
     /// Add git's other branches as side branches
     #[arg(long, help_heading = "Repositories and folders")]
@@ -65,7 +72,7 @@ pub struct Import {
     /// Only paths that match a glob, written as in .gitignore; may be repeated
     #[arg(long, value_name = "GLOB", help_heading = "Repositories and folders")]
     include: Vec<String>,
-    /// Leave out paths that match a glob; may be repeated
+    /// Leave out paths that match a glob, as the lines of a .gitignore do; may be repeated
     #[arg(long, value_name = "GLOB", help_heading = "Repositories and folders")]
     exclude: Vec<String>,
     /// Put this before each path, to keep several sources apart in one store
@@ -75,6 +82,11 @@ pub struct Import {
 
 fn formats() -> impl TypedValueParser<Value = Format> {
     PossibleValuesParser::new(["jsonl", "git", "mediawiki", "fasta", "dir"]).try_map(|s| s.parse())
+}
+
+fn orders() -> impl TypedValueParser<Value = Order> {
+    let order = |name: String| if name == "time" { Order::Time } else { Order::File };
+    PossibleValuesParser::new(["file", "time"]).map(order)
 }
 
 impl Import {
@@ -87,27 +99,43 @@ impl Import {
             None => options,
         })?;
         let mut total = Report::default();
-        for source in sources {
-            import(&importer, &store, source, &mut total)?;
+        let imported = sources
+            .into_iter()
+            .try_for_each(|source| import(&importer, &store, source, &mut total));
+        // What came before an error stays in the store, so it is indexed all the same.
+        match (imported, self.finish(store, total.imported)) {
+            (Ok(()), finished) => finished?,
+            (Err(failure), finished) => {
+                if let Err(Failure::Error(also)) = finished {
+                    output::warn(also);
+                }
+                return Err(failure);
+            }
         }
+        summarise(out, &total)?;
+        Ok(Outcome::Success)
+    }
+
+    fn finish(&self, store: Store, imported: u64) -> Result<()> {
         if !self.indexing.no_index {
             let bar = spinner("indexing");
             let indexed = store.index_now();
             bar.finish_and_clear();
-            indexed.map_err(|e| Failure::from(e).at("all is imported, but indexing failed"))?;
+            indexed
+                .map_err(|e| Failure::from(e).at("what is imported stays, but indexing failed"))?;
         }
-        if total.imported > 0 {
+        if imported > 0 {
             store.reclaim_space()?;
         }
-        store.close()?;
-        summarise(out, &total)?;
-        Ok(Outcome::Success)
+        Ok(store.close()?)
     }
 
     fn importer(&self) -> annals::Result<Importer> {
         let mut importer = Importer::new()
             .skip_bad(self.skip_bad)
             .again(self.again)
+            .order(self.order.unwrap_or_default())
+            .whole_header(self.whole_header)
             .all_branches(self.all)
             .prefix(self.prefix.as_deref().unwrap_or_default());
         importer = self.format.into_iter().fold(importer, Importer::format);
@@ -137,13 +165,13 @@ fn import(importer: &Importer, store: &Store, source: Source, total: &mut Report
         show(&bar, progress);
     });
     bar.finish_and_clear();
-    if let (Err(_), kept @ 1..) = (&outcome, total.imported + committed) {
+    total.imported += outcome.as_ref().map_or(committed, |report| report.imported);
+    if let (Err(_), kept @ 1..) = (&outcome, total.imported) {
         let kept = text::count(kept, "version");
         output::tell(format_args!("the store keeps the {kept} so far; the same command resumes"));
     }
     let report = outcome.map_err(Failure::error)?;
     report.warnings.iter().for_each(output::warn);
-    total.imported += report.imported;
     for (why, count) in report.skipped {
         *total.skipped.entry(why).or_default() += count;
     }
