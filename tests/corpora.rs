@@ -66,65 +66,66 @@ fn check_answers(store: &Store, name: &str) {
     }
 }
 
-fn check_corpus(file: &str, most_bytes: u64) {
-    let (name, (store, _folder)) =
-        (file.split('.').next().unwrap(), imported(file, IndexKind::Grammar));
-    check_answers(&store, name);
+/// Returns the size of the whole store.
+fn check_kind(file: &str, index: IndexKind) -> u64 {
+    let (store, _folder) = imported(file, index);
+    check_answers(&store, file.split('.').next().unwrap());
     let stats = store.stats().unwrap();
-    assert!(stats.log_bytes + stats.index_bytes <= most_bytes, "{stats:?}");
+    stats.log_bytes + stats.index_bytes
+}
+
+fn check_corpus(file: &str, most_with_hybrid: u64, most_with_grammar: u64) {
+    let [hybrid, grammar] = [IndexKind::Hybrid, IndexKind::Grammar].map(|it| check_kind(file, it));
+    assert!(grammar <= most_with_grammar, "{grammar} bytes");
+    assert!(hybrid <= most_with_hybrid.min(grammar), "{hybrid} bytes against {grammar}");
 }
 
 #[test]
 #[ignore = "needs the corpora"]
 fn peps() {
-    check_corpus("peps.jsonl.zst", 60_000_000);
+    check_corpus("peps.jsonl.zst", 50_000_000, 60_000_000);
 }
 
 #[test]
 #[ignore = "needs the corpora"]
 fn psl() {
-    check_corpus("psl.jsonl.zst", 3_000_000);
+    check_corpus("psl.jsonl.zst", 3_000_000, 3_000_000);
 }
 
 #[test]
 #[ignore = "needs the corpora"]
 fn book_ja() {
-    check_corpus("book-ja.jsonl.zst", 14_000_000);
+    check_corpus("book-ja.jsonl.zst", 12_000_000, 14_000_000);
 }
 
 #[test]
 #[ignore = "needs the corpora"]
 fn ncov() {
-    check_corpus("ncov.fasta.zst", 800_000);
-}
-
-fn check_bounded(file: &str) {
-    let (store, _folder) = imported(file, IndexKind::Bounded);
-    check_answers(&store, file.split('.').next().unwrap());
+    check_corpus("ncov.fasta.zst", 700_000, 800_000);
 }
 
 #[test]
 #[ignore = "needs the corpora"]
 fn bounded_peps() {
-    check_bounded("peps.jsonl.zst");
+    check_kind("peps.jsonl.zst", IndexKind::Bounded);
 }
 
 #[test]
 #[ignore = "needs the corpora"]
 fn bounded_psl() {
-    check_bounded("psl.jsonl.zst");
+    check_kind("psl.jsonl.zst", IndexKind::Bounded);
 }
 
 #[test]
 #[ignore = "needs the corpora"]
 fn bounded_book_ja() {
-    check_bounded("book-ja.jsonl.zst");
+    check_kind("book-ja.jsonl.zst", IndexKind::Bounded);
 }
 
 #[test]
 #[ignore = "needs the corpora"]
 fn bounded_ncov() {
-    check_bounded("ncov.fasta.zst");
+    check_kind("ncov.fasta.zst", IndexKind::Bounded);
 }
 
 /// Builds once, and opens again for each method. Returns the number of segments.

@@ -3,6 +3,8 @@
 pub(crate) mod grammar;
 pub(crate) mod hybrid;
 pub(crate) mod runs;
+#[cfg(test)]
+mod testing;
 
 use crate::IndexKind;
 use crate::index::grammar::{Grammar, Listing};

@@ -7,8 +7,9 @@
 
 use std::ops::Range;
 
-use zstd::zstd_safe::{CCtx, CParameter, DCtx, compress_bound};
+use zstd::zstd_safe::{CCtx, CParameter, compress_bound};
 
+use super::contexts;
 use crate::succinct::varint;
 use crate::text::rolling::common_ends;
 
@@ -48,6 +49,11 @@ pub(super) fn encode(base: &[u8], text: &[u8]) -> Vec<u8> {
 }
 
 fn compress(dictionary: &[u8], text: &[u8]) -> Option<Vec<u8>> {
+    // A first version's frame is large anyway. With a base the quick attempt must stay, as only its
+    // match finder copes with text of few letters.
+    if dictionary.is_empty() && (2 * WORTH_MORE_EFFORT..=LONG_DISTANCE).contains(&text.len()) {
+        return compress_at(THOROUGH_LEVEL, dictionary, text);
+    }
     let level = if dictionary.len() > LONG_DISTANCE { LEVEL_ON_A_LONG_BASE } else { LEVEL };
     let quick = compress_at(level, dictionary, text)?;
     let compresses = quick.len() < text.len() - text.len() / 4;
@@ -61,7 +67,15 @@ fn compress(dictionary: &[u8], text: &[u8]) -> Option<Vec<u8>> {
 }
 
 fn compress_at(level: i32, dictionary: &[u8], text: &[u8]) -> Option<Vec<u8>> {
-    let mut context = CCtx::try_create()?;
+    contexts::with_compressor(|context| compress_in(context, level, dictionary, text))
+}
+
+fn compress_in<'a>(
+    context: &mut CCtx<'a>,
+    level: i32,
+    dictionary: &'a [u8],
+    text: &[u8],
+) -> Option<Vec<u8>> {
     context.set_parameter(CParameter::CompressionLevel(level)).ok()?;
     context.set_parameter(CParameter::ContentSizeFlag(false)).ok()?;
     if dictionary.len().max(text.len()) > LONG_DISTANCE {
@@ -86,9 +100,11 @@ pub(super) fn apply(text: &mut Vec<u8>, mut delta: &[u8], size: usize) -> Option
     let mut decoded = Vec::new();
     if let Some(margin) = coding.checked_sub(1) {
         decoded.try_reserve_exact(new_len).ok()?;
-        let mut context = DCtx::try_create()?;
-        context.ref_prefix(dictionary(text, &old, margin)).ok()?;
-        context.decompress(&mut decoded, delta).ok()?;
+        let dictionary = dictionary(text, &old, margin);
+        contexts::with_decompressor(|context| {
+            context.ref_prefix(dictionary).ok()?;
+            context.decompress(&mut decoded, delta).ok()
+        })?;
     }
     let middle = if coding == 0 { delta } else { &decoded };
     (middle.len() == new_len).then_some(())?;

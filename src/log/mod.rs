@@ -13,6 +13,7 @@ mod audit;
 mod bases;
 mod cache;
 mod checked_file;
+mod contexts;
 mod copy;
 mod delta;
 mod directory;

@@ -9,8 +9,7 @@ use crate::{Error, Result};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum IndexKind {
-    /// A grammar over the distinct text: the smallest, and right for most data.
-    #[default]
+    /// A grammar over the distinct text. It suits very many near copies of the same lines.
     Grammar,
     /// The grammar, with a bound on the cost of each listed version. Several times larger.
     Bounded,
@@ -19,6 +18,7 @@ pub enum IndexKind {
     Runs,
     /// An FM-index of the distinct lines, and a grammar for what crosses them: the fastest to search
     /// and to build, and right for most data.
+    #[default]
     Hybrid,
 }
 

@@ -82,7 +82,7 @@ impl SegmentBuilder {
     /// What a text of this size weighs if none of it repeats.
     pub fn weight_of(&self, size: usize) -> usize {
         let lines = size / USUAL_LINE;
-        let load = Load { items: size + lines, blocks: lines, changes: 2 * lines };
+        let load = Load { items: size + lines, children: lines, blocks: lines, changes: 2 * lines };
         let nothing = Index::build_memory(self.kind, Load::default(), 0);
         Index::build_memory(self.kind, load, size as u64).saturating_sub(nothing)
     }

@@ -70,7 +70,7 @@ impl Options {
     }
 
     /// The kind of index for new segments; [`Store::compact`] converts the others. Default: what
-    /// the store has, or [`IndexKind::Grammar`].
+    /// the store has, or [`IndexKind::Hybrid`].
     pub fn index(self, index: IndexKind) -> Options {
         Options { index: Some(index), ..self }
     }

@@ -1,16 +1,22 @@
 //! Lays structures out in a file, and finds them again in the order that they were written.
 //!
-//! The payload is the arrays, each aligned to a cache line; then the directory, which holds every
-//! number and each array's place; then the directory's length. Opening reads only the directory.
+//! The payload is the arrays, each aligned to a cache line unless it is shorter than one; then the
+//! directory, which holds every number and each array's length as varints; then the directory's
+//! length. Opening reads only the directory.
 
 use std::io;
 use std::sync::Arc;
 
 use memmap2::MmapMut;
 
-use super::{Checked, Damage, Pages, Region, narrow};
+use super::{Checked, Damage, Pages, Region, narrow, varint};
 
 const ALIGNMENT: usize = 64;
+
+/// Where an array of this length starts, if the one before ends at `end`.
+fn start_of_array(end: usize, len: usize) -> usize {
+    if len < ALIGNMENT { end } else { end.next_multiple_of(ALIGNMENT) }
+}
 
 enum Item {
     Number(u64),
@@ -61,16 +67,16 @@ impl Sink {
         let mut directory = Vec::new();
         for item in self.items {
             match item {
-                Item::Number(value) => directory.push(value),
+                Item::Number(value) => varint::push(&mut directory, value),
                 Item::Array(bytes) => {
-                    payload.resize(payload.len().next_multiple_of(ALIGNMENT), 0);
-                    directory.extend([payload.len() as u64, bytes.len() as u64]);
+                    payload.resize(start_of_array(payload.len(), bytes.len()), 0);
+                    varint::push(&mut directory, bytes.len() as u64);
                     payload.extend(bytes);
                 }
             }
         }
-        directory.push(directory.len() as u64 * 8);
-        payload.extend(directory.into_iter().flat_map(u64::to_le_bytes));
+        payload.extend(&directory);
+        payload.extend((directory.len() as u64).to_le_bytes());
         Pages::seal(payload, seed)
     }
 
@@ -93,7 +99,9 @@ impl Sink {
 pub(crate) struct Source {
     payload: Region,
     directory: Region,
+    /// How much of the directory has been read, and where the last array ended.
     next: usize,
+    end: usize,
 }
 
 impl Source {
@@ -102,12 +110,15 @@ impl Source {
         let end = payload.len().checked_sub(8).ok_or(Damage::Shape)?;
         let len = narrow(u64::from_le_bytes(*payload.array(end)?))?;
         let directory = payload.part(end.checked_sub(len).ok_or(Damage::Shape)?, len)?;
-        Ok(Source { payload, directory, next: 0 })
+        Ok(Source { payload, directory, next: 0, end: 0 })
     }
 
     pub fn number(&mut self) -> Checked<u64> {
-        self.next += 1;
-        self.directory.word(self.next - 1)
+        let end = self.directory.len().min(self.next + varint::MAX_LEN);
+        let mut bytes = self.directory.bytes(self.next..end)?;
+        let number = varint::take(&mut bytes)?;
+        self.next = end - bytes.len();
+        Ok(number)
     }
 
     /// A count of things. All of them fit 32 bits, so arithmetic on counts cannot overflow.
@@ -116,7 +127,10 @@ impl Source {
     }
 
     pub fn region(&mut self) -> Checked<Region> {
-        let (start, len) = (narrow(self.number()?)?, narrow(self.number()?)?);
-        self.payload.part(start, len)
+        let len = narrow(self.number()?)?;
+        let start = start_of_array(self.end, len);
+        let region = self.payload.part(start, len)?;
+        self.end = start + len;
+        Ok(region)
     }
 }

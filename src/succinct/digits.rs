@@ -5,6 +5,7 @@
 //! it needs two population counts. Counts wrap at 65,536: only differences between near ranks mean
 //! something.
 
+use super::cpu::with_bit_instructions;
 use super::{Checked, Region, Sink, Source};
 
 const CHUNK: usize = 56;
@@ -124,11 +125,19 @@ impl RankDigitsBuilder {
         if self.lines.capacity() - self.lines.len() < needed {
             self.lines.reserve_exact(needed + self.lines.len() / 16);
         }
-        lines.iter().for_each(|line| self.push_line(line));
+        with_bit_instructions(
+            #[inline(always)]
+            || {
+                for line in lines {
+                    self.push_line(line);
+                }
+            },
+        );
         pending.drain(..pending.len() - rest.len());
         self.pending = pending;
     }
 
+    #[inline(always)]
     fn push_line(&mut self, digits: &[u8; 4 * CHUNK]) {
         let mut middle = self.counts;
         for (index, chunk) in digits.as_chunks::<CHUNK>().0.iter().enumerate() {
@@ -152,9 +161,26 @@ impl RankDigitsBuilder {
         self.lines.extend(middle.map(u16::to_le_bytes).as_flattened());
     }
 
-    pub fn write(mut self, sink: &mut Sink) {
-        // Always one more line, so that the end has a rank.
+    /// Where [`append`](Self::append) puts its digits after so many.
+    pub fn position_after(len: u64) -> u64 {
+        (len + 1).next_multiple_of(4 * CHUNK as u64)
+    }
+
+    /// Adds digits that were gathered apart. Ranks on the two sides have nothing to do with each other.
+    pub fn append(&mut self, later: RankDigitsBuilder) {
+        self.close_line();
+        self.lines.reserve_exact(later.lines.len() + LINE);
+        self.lines.extend(later.lines);
+        (self.pending, self.counts) = (later.pending, later.counts);
+    }
+
+    /// Adds a line even if none is begun, so that the end has a rank.
+    fn close_line(&mut self) {
         self.extend(&[0; 4 * CHUNK][self.pending.len()..]);
+    }
+
+    pub fn write(mut self, sink: &mut Sink) {
+        self.close_line();
         self.lines.shrink_to_fit();
         sink.bytes(self.lines);
     }

@@ -25,10 +25,10 @@ pub(crate) use filter::BloomFilter;
 pub(crate) use linear::LinearInts;
 pub(crate) use minima::RangeMinima;
 pub(crate) use packed::{PackedInts, PackedIntsBuilder, width_of};
-pub(crate) use pages::{Pages, Region};
+pub(crate) use pages::{Pages, Region, WholeRegion};
 pub(crate) use select::SelectBits;
 pub(crate) use sparse::{SparseInts, SparseIntsBuilder};
-pub(crate) use sums::RangeSums;
+pub(crate) use sums::{RangeSums, SampledLevels};
 pub(crate) use wavelet::{Found, Probe, WaveletMatrix};
 
 /// Why stored bytes cannot be used. The segment that holds them adds the file's name.

@@ -79,7 +79,9 @@ impl PackedIntsBuilder {
     pub fn write(self, sink: &mut Sink) {
         sink.count(self.len);
         sink.number(self.width.into());
-        sink.bytes(self.bits.finish());
+        let mut bytes = self.bits.finish();
+        bytes.shrink_to_fit();
+        sink.bytes(bytes);
     }
 }
 

@@ -1,6 +1,6 @@
 //! A mapped file whose pages are checked the first time that they are read.
 
-use std::ops::Range;
+use std::ops::{Deref, Range};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -89,6 +89,38 @@ pub(crate) struct Region {
     pages: Arc<Pages>,
 }
 
+/// A small region that a hot loop reads all over. It is checked whole once, and is then a plain slice.
+pub(crate) struct WholeRegion {
+    region: Region,
+    is_checked: AtomicBool,
+}
+
+impl From<Region> for WholeRegion {
+    fn from(region: Region) -> WholeRegion {
+        WholeRegion { region, is_checked: AtomicBool::new(false) }
+    }
+}
+
+/// A few reads are cheaper through the region, which checks only their pages.
+impl Deref for WholeRegion {
+    type Target = Region;
+
+    fn deref(&self) -> &Region {
+        &self.region
+    }
+}
+
+impl WholeRegion {
+    #[inline]
+    pub fn whole(&self) -> Checked<&[u8]> {
+        if !self.is_checked.load(Ordering::Relaxed) {
+            self.region.bytes(0..self.region.len())?;
+            self.is_checked.store(true, Ordering::Relaxed);
+        }
+        Ok(self.region.bytes)
+    }
+}
+
 impl Region {
     #[inline]
     pub fn len(&self) -> usize {
@@ -98,7 +130,12 @@ impl Region {
     pub(super) fn part(&self, start: usize, len: usize) -> Checked<Region> {
         let bytes =
             self.bytes.get(start..).and_then(|rest| rest.get(..len)).ok_or(Damage::Shape)?;
-        Ok(Region { bytes, start: self.start + start, ..self.clone() })
+        Ok(Region {
+            bytes,
+            checked: self.checked,
+            start: self.start + start,
+            pages: Arc::clone(&self.pages),
+        })
     }
 
     #[inline(always)]

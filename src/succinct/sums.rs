@@ -10,16 +10,23 @@ use std::ops::Range;
 use super::{Checked, LinearInts, Sink, Source, WaveletMatrix, ensure};
 
 const ITEMS_PER_SAMPLE: usize = 32;
-/// A matrix of up to this height stays in the cache, where the corrections cost little.
-const LOW_HEIGHT: usize = 16;
 
 pub(crate) struct RangeSums {
     /// The prefix sums at each depth that has them.
     at_depth: Vec<Option<LinearInts>>,
 }
 
-fn is_sampled(depth: usize, height: usize) -> bool {
-    depth > 0 && (height - depth).is_multiple_of(if height <= LOW_HEIGHT { 3 } else { 2 })
+/// Which levels of a matrix have samples: the last, and every `spacing`th above it.
+#[derive(Clone, Copy)]
+pub(crate) struct SampledLevels {
+    pub height: usize,
+    pub spacing: usize,
+}
+
+impl SampledLevels {
+    fn has(self, depth: usize) -> bool {
+        depth > 0 && (self.height - depth).is_multiple_of(self.spacing)
+    }
 }
 
 /// Items that still have to be added to the sum, or taken from it.
@@ -29,14 +36,17 @@ struct Pending {
 }
 
 impl RangeSums {
-    /// Call for each level of a matrix of this `height`, with the weights in their order below it.
+    /// Call for each level of a matrix, with the weights in their order below it.
     pub fn write_level<T>(
         sink: &mut Sink,
-        (level, height): (usize, usize),
+        (level, sampled): (usize, SampledLevels),
         items: &[T],
         weight_of: impl Fn(&T) -> u64,
     ) {
-        if is_sampled(level + 1, height) {
+        if level == 0 {
+            sink.count(sampled.spacing);
+        }
+        if sampled.has(level + 1) {
             let sums = items.chunks_exact(ITEMS_PER_SAMPLE).scan(0u64, |sum, chunk| {
                 *sum = chunk.iter().map(&weight_of).fold(*sum, u64::wrapping_add);
                 Some(*sum)
@@ -47,7 +57,8 @@ impl RangeSums {
 
     pub fn open(source: &mut Source, matrix: &WaveletMatrix) -> Checked<RangeSums> {
         let height = matrix.height();
-        let open = |depth| is_sampled(depth, height).then(|| LinearInts::open(source)).transpose();
+        let sampled = SampledLevels { height, spacing: source.count()? };
+        let open = |depth| sampled.has(depth).then(|| LinearInts::open(source)).transpose();
         let at_depth: Vec<_> = (0..=height).map(open).collect::<Checked<_>>()?;
         let samples = matrix.len() / ITEMS_PER_SAMPLE + 1;
         ensure(at_depth.iter().flatten().all(|sums| sums.len() == samples))?;
@@ -160,7 +171,12 @@ mod tests {
             items.clone(),
             |item| item.0,
             |level, items| {
-                RangeSums::write_level(&mut samples, (level, 9), items, |item| item.1);
+                RangeSums::write_level(
+                    &mut samples,
+                    (level, SampledLevels { height: 9, spacing: 3 }),
+                    items,
+                    |item| item.1,
+                );
             },
         );
         sink.append(samples);

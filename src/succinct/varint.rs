@@ -2,6 +2,9 @@
 
 use super::{Checked, Damage};
 
+/// The bytes of the largest number.
+pub(crate) const MAX_LEN: usize = 10;
+
 #[inline]
 pub(crate) fn push(out: &mut Vec<u8>, mut value: u64) {
     while value >= 0x80 {

@@ -10,7 +10,7 @@ mod union;
 use std::ops::Range;
 
 pub(crate) use sum::{Gathered, TimelineSum};
-pub(crate) use table::{TimelineId, TimelineTable, TimelineTableBuilder};
+pub(crate) use table::{CodedTimeline, TimelineId, TimelineTable, TimelineTableBuilder};
 use union::SlotUnion;
 
 use crate::{Version, VersionRange};
@@ -39,6 +39,13 @@ pub(crate) struct Run<P> {
     pub start: P,
     pub end: P,
     pub count: u64,
+}
+
+impl Run<Slot> {
+    /// The occurrences in all its slots.
+    fn total(&self) -> u64 {
+        u64::from(self.end.0 - self.start.0).wrapping_mul(self.count)
+    }
 }
 
 impl Run<Version> {
@@ -168,8 +175,7 @@ impl<P: Copy + Ord> Timeline<P> {
 impl Timeline<Slot> {
     /// The occurrences in all slots.
     pub fn total(&self) -> u64 {
-        let in_run = |run: &Run<Slot>| u64::from(run.end.0 - run.start.0).wrapping_mul(run.count);
-        self.runs.iter().map(in_run).fold(0, u64::wrapping_add)
+        self.runs.iter().map(Run::total).fold(0, u64::wrapping_add)
     }
 }
 

@@ -34,6 +34,39 @@ fn decode(mut bytes: &[u8], slots: u32, mut visit: impl FnMut(Run<Slot>)) -> Che
     Ok(())
 }
 
+/// Appends a run that comes after one with this `end`, and returns its own.
+#[inline]
+fn encode_run(end: u32, run: Run<Slot>, out: &mut Vec<u8>) -> u32 {
+    varint::push(out, (run.start.0 - end).into());
+    varint::push(out, u64::from(run.end.0 - run.start.0 - 1) << 1 | u64::from(run.count != 1));
+    if run.count != 1 {
+        varint::push(out, run.count);
+    }
+    run.end.0
+}
+
+/// A timeline that grows in its stored form, which is a fraction of the size.
+#[derive(Clone, Default)]
+pub(crate) struct CodedTimeline {
+    bytes: Vec<u8>,
+    end: u32,
+    total: u64,
+}
+
+impl CodedTimeline {
+    /// Adds a run that lies past all so far.
+    #[inline]
+    pub fn push(&mut self, run: Run<Slot>) {
+        self.end = encode_run(self.end, run, &mut self.bytes);
+        self.total = self.total.wrapping_add(run.total());
+    }
+
+    /// In bytes.
+    pub fn size(&self) -> usize {
+        self.bytes.len()
+    }
+}
+
 pub(crate) struct TimelineTableBuilder {
     bytes: Vec<u8>,
     offsets: Vec<usize>,
@@ -57,18 +90,7 @@ impl Default for TimelineTableBuilder {
 
 impl TimelineTableBuilder {
     fn encode(timeline: &Timeline, out: &mut Vec<u8>) {
-        let mut end = 0;
-        for run in timeline.runs() {
-            varint::push(out, (run.start.0 - end).into());
-            varint::push(
-                out,
-                u64::from(run.end.0 - run.start.0 - 1) << 1 | u64::from(run.count != 1),
-            );
-            if run.count != 1 {
-                varint::push(out, run.count);
-            }
-            end = run.end.0;
-        }
+        timeline.runs().iter().fold(0, |end, &run| encode_run(end, run, out));
     }
 
     /// The bytes that `timeline` would take.
@@ -81,6 +103,17 @@ impl TimelineTableBuilder {
     pub fn intern(&mut self, timeline: &Timeline) -> TimelineId {
         let start = self.bytes.len();
         Self::encode(timeline, &mut self.bytes);
+        self.intern_last(start, timeline.total())
+    }
+
+    pub fn intern_coded(&mut self, timeline: &CodedTimeline) -> TimelineId {
+        let start = self.bytes.len();
+        self.bytes.extend(&timeline.bytes);
+        self.intern_last(start, timeline.total)
+    }
+
+    /// Keeps the timeline whose bytes were added from `start` on, unless it is known.
+    fn intern_last(&mut self, start: usize, total: u64) -> TimelineId {
         let Self { bytes, offsets, hasher, .. } = &*self;
         let hash = hasher.hash_one(&bytes[start..]);
         let same =
@@ -91,7 +124,7 @@ impl TimelineTableBuilder {
         }
         let id = TimelineId(self.totals.len() as u32);
         self.offsets.push(self.bytes.len());
-        self.totals.push(timeline.total());
+        self.totals.push(total);
         let Self { bytes, offsets, hasher, known, .. } = self;
         let rehash =
             |id: &TimelineId| hasher.hash_one(&bytes[offsets[id.index()]..offsets[id.index() + 1]]);
@@ -156,7 +189,6 @@ impl TimelineTable {
     }
 
     /// Adds each timeline to `sum` as often as it is listed, and decodes each only once.
-    #[inline(always)]
     pub fn add_each(&self, mut ids: Vec<TimelineId>, sum: &mut Gathered) -> Checked<()> {
         if ids.len() > self.totals.len() / 16 + 64 {
             // So many are counted faster than they are sorted.

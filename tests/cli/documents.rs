@@ -97,9 +97,9 @@ fn compact_indexes_what_was_left() {
     let s = Sandbox::new();
     s.pipe("import s - --no-index", r#"{"key": "a", "text": "hello"}"#).ok();
     let fields = "documents versions text_bytes segments unindexed_versions index";
-    assert_eq!(s.select("stats s", fields), json!([[1, 1, 5, 0, 1, "grammar"]]));
+    assert_eq!(s.select("stats s", fields), json!([[1, 1, 5, 0, 1, "hybrid"]]));
     s.run("compact s").ok();
-    assert_eq!(s.select("stats s", fields), json!([[1, 1, 5, 1, 0, "grammar"]]));
+    assert_eq!(s.select("stats s", fields), json!([[1, 1, 5, 1, 0, "hybrid"]]));
 }
 
 #[test]

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use crate::succinct::{Checked, Damage, LinearInts, PackedInts, Sink, Source, partition_point};
+use crate::succinct::{
+    Checked, Damage, LinearInts, PackedInts, Sink, Source, ensure, partition_point, width_of,
+};
 use crate::text::blocks::Block;
 use crate::timeline::TimelineId;
 
@@ -16,16 +18,30 @@ pub(super) struct Use {
     pub in_block: bool,
 }
 
-impl Use {
-    fn pack(self) -> u64 {
-        u64::from(self.block.0) << 9 | u64::from(self.end - 1) << 1 | u64::from(self.in_block)
+/// How uses are packed. In a grammar of the groups alone, both of their numbers need fewer bits.
+#[derive(Clone, Copy)]
+struct Packing {
+    first_block: u32,
+    end_width: u32,
+}
+
+impl Packing {
+    fn fitting(uses: impl Iterator<Item = Use>) -> Packing {
+        let widest = |(first, end): (u32, u16), it: Use| (first.min(it.block.0), end.max(it.end));
+        let (first_block, end) = uses.fold((u32::MAX, 1), widest);
+        Packing { first_block, end_width: width_of((end - 1).into()) }
+    }
+
+    fn pack(self, used: Use) -> u64 {
+        let block = u64::from(used.block.0 - self.first_block);
+        (block << self.end_width | u64::from(used.end - 1)) << 1 | u64::from(used.in_block)
     }
 
     #[inline(always)]
-    fn unpack(packed: u64) -> Use {
+    fn unpack(self, packed: u64) -> Use {
         Use {
-            block: Block((packed >> 9) as u32),
-            end: (packed >> 1 & 0xff) as u16 + 1,
+            block: Block(self.first_block.wrapping_add((packed >> 1 >> self.end_width) as u32)),
+            end: (packed >> 1 & ((1 << self.end_width) - 1)) as u16 + 1,
             in_block: packed & 1 == 1,
         }
     }
@@ -43,6 +59,7 @@ pub(super) struct Symbol {
 /// The uses of all symbols. Those with more of their body after them are the grid's *points*. The
 /// others are *tails*, which no search can find, so they take no room in the grid.
 pub(super) struct Uses {
+    packing: Packing,
     /// In the grid's bottom order, each with a bit that says whether it is its symbol's last.
     points: PackedInts,
     first_points_of_bytes: PackedInts,
@@ -54,23 +71,30 @@ impl Uses {
     /// Takes the points with whether each is its symbol's last, and the tails by their symbols' ids.
     pub fn write(
         sink: &mut Sink,
-        points: impl Iterator<Item = (Use, bool)>,
+        points: impl Iterator<Item = (Use, bool)> + Clone,
         first_points_of_bytes: &[u32],
         (tails, ids): (&[(u32, Use)], u32),
     ) {
+        let packing =
+            Packing::fitting(points.clone().map(|it| it.0).chain(tails.iter().map(|it| it.1)));
+        sink.number(packing.first_block.into());
+        sink.number(packing.end_width.into());
         let points: Vec<u64> =
-            points.map(|(point, is_last)| point.pack() << 1 | u64::from(is_last)).collect();
+            points.map(|(point, is_last)| packing.pack(point) << 1 | u64::from(is_last)).collect();
         PackedInts::write(sink, points.iter().copied());
         PackedInts::write(sink, first_points_of_bytes.iter().map(|&first| first.into()));
         LinearInts::write(
             sink,
             (0..=ids).map(|id| tails.partition_point(|tail| tail.0 < id) as u64),
         );
-        PackedInts::write(sink, tails.iter().map(|tail| tail.1.pack()));
+        PackedInts::write(sink, tails.iter().map(|tail| packing.pack(tail.1)));
     }
 
     pub fn open(source: &mut Source) -> Checked<Uses> {
+        let (first_block, end_width) = (source.count()? as u32, source.count()? as u32);
+        ensure(end_width <= u8::BITS)?;
         Ok(Uses {
+            packing: Packing { first_block, end_width },
             points: PackedInts::open(source)?,
             first_points_of_bytes: PackedInts::open(source)?,
             first_tails: LinearInts::open(source)?,
@@ -84,12 +108,12 @@ impl Uses {
 
     #[inline(always)]
     pub fn point(&self, index: usize) -> Checked<Use> {
-        Ok(Use::unpack(self.points.get(index)? >> 1))
+        Ok(self.packing.unpack(self.points.get(index)? >> 1))
     }
 
     #[inline]
     pub fn points(&self, range: Range<usize>) -> Checked<impl Iterator<Item = Use>> {
-        Ok(self.points.slice(range)?.map(|packed| Use::unpack(packed >> 1)))
+        Ok(self.points.slice(range)?.map(|packed| self.packing.unpack(packed >> 1)))
     }
 
     pub fn byte(&self, byte: u8) -> Checked<Symbol> {
@@ -110,10 +134,10 @@ impl Uses {
         let mut next = (symbol.first_point as usize).checked_sub(1);
         while let Some(index) = next {
             let packed = self.points.get(index)?;
-            visit(Use::unpack(packed >> 1))?;
+            visit(self.packing.unpack(packed >> 1))?;
             next = (packed & 1 == 0).then_some(index + 1);
         }
-        tails.map(Use::unpack).try_for_each(visit)
+        tails.map(|tail| self.packing.unpack(tail)).try_for_each(visit)
     }
 }
 
@@ -136,6 +160,8 @@ impl Rule {
 
 /// The rules in order of their homes: block by block, and inner rules before those around them.
 pub(super) struct Rules {
+    /// The blocks before this one are home to no rule, and have no entry in the next list.
+    first_home: usize,
     first_in_block: LinearInts,
     packed: PackedInts,
     occurrences: LinearInts,
@@ -157,7 +183,9 @@ impl Rules {
                 | u64::from(rule.len - 1) << 8
                 | u64::from(rule.end - 1)
         };
-        LinearInts::write(sink, first_in_block.iter().map(|&first| first.into()));
+        let first_home = first_in_block.partition_point(|&first| first == 0).saturating_sub(1);
+        sink.count(first_home);
+        LinearInts::write(sink, first_in_block[first_home..].iter().map(|&first| first.into()));
         PackedInts::write(sink, rules.map(pack));
         LinearInts::write(sink, occurrences.iter().copied());
         PackedInts::write(sink, heavy.iter().map(|it| it.0.into()));
@@ -166,6 +194,7 @@ impl Rules {
 
     pub fn open(source: &mut Source) -> Checked<Rules> {
         Ok(Rules {
+            first_home: source.count()?,
             first_in_block: LinearInts::open(source)?,
             packed: PackedInts::open(source)?,
             occurrences: LinearInts::open(source)?,
@@ -176,7 +205,8 @@ impl Rules {
 
     #[inline]
     fn innermost(&self, block: Block, fits: impl Fn(u16, u16) -> bool) -> Checked<Option<Rule>> {
-        let ids = self.first_in_block.span(block.index())?;
+        let Some(home) = block.index().checked_sub(self.first_home) else { return Ok(None) };
+        let ids = self.first_in_block.span(home)?;
         for (id, packed) in (ids.start..).zip(self.packed.slice(ids)?) {
             let (end, len) = ((packed & 0xff) as u16 + 1, (packed >> 8 & 0xff) as u16 + 1);
             if fits(end.saturating_sub(len), end) {

@@ -22,18 +22,20 @@ mod climb;
 mod frequent;
 mod keys;
 mod layout;
+mod lens;
 mod search;
 
-use crate::succinct::{Checked, PackedInts, RangeSums, Source, WaveletMatrix};
+use crate::succinct::{Checked, RangeSums, Source, WaveletMatrix};
 use crate::text::blocks::{Blocks, Place};
 use crate::text::needle::{Cut, Needle};
 use crate::timeline::{Detail, Gathered, Timeline, TimelineTable};
 use bounded::{Bounded, Lister};
-pub(super) use build::ShortAnswers;
+pub(super) use build::{ShortAnswers, Thrift};
 use frequent::Frequent;
 pub(super) use frequent::MAX_LEN as MAX_SHORT;
 use keys::Keys;
 use layout::{Rules, Uses};
+use lens::SymbolLens;
 use search::Search;
 
 /// How the versions that hold a pattern are listed.
@@ -51,8 +53,7 @@ pub(crate) struct Grammar {
     sums: RangeSums,
     symbol_keys: Keys,
     point_keys: Keys,
-    /// Less one, by the symbol's rank.
-    symbol_lens: PackedInts,
+    symbol_lens: SymbolLens,
     uses: Uses,
     rules: Rules,
     frequent: Frequent,
@@ -72,7 +73,7 @@ impl Grammar {
             grid,
             symbol_keys: Keys::open(source)?,
             point_keys: Keys::open(source)?,
-            symbol_lens: PackedInts::open(source)?,
+            symbol_lens: SymbolLens::open(source)?,
             uses: Uses::open(source)?,
             rules: Rules::open(source)?,
             frequent: Frequent::open(source)?,

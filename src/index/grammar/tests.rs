@@ -1,12 +1,10 @@
 //! The index against a scan of every version.
 
 use super::*;
+use crate::index::testing::{check_places, sample_pattern};
 use crate::succinct::Sink;
 use crate::support::stop::Stop;
-use crate::text::blocks::Locator;
 use crate::text::blocks::tests::{random_history, set_of, stored};
-use crate::timeline::Slot;
-use crate::timeline::tests::from_counts;
 
 /// The index, and its bytes without the blocks.
 pub(super) fn index_with_size(history: &[Vec<u8>], listing: Listing) -> ((Blocks, Grammar), usize) {
@@ -30,17 +28,8 @@ fn check(
     ignore_case: bool,
 ) {
     let (needle, shown) = (Needle::new(pattern, ignore_case), pattern.escape_ascii());
-    let mut locator = Locator::new(blocks, grammar.places(blocks, &needle).unwrap());
-    let mut counts = Vec::new();
-    for (slot, text) in (0..).zip(history) {
-        let mut offsets = Vec::new();
-        needle.find_all(text, |found| offsets.push(found.start as u32));
-        assert_eq!(locator.offsets(Slot(slot), 0, usize::MAX).unwrap(), offsets, "{shown}");
-        let later: Vec<u32> = offsets.iter().copied().filter(|&it| it >= 100).take(5).collect();
-        assert_eq!(locator.offsets(Slot(slot), 100, 5).unwrap(), later, "{shown}");
-        counts.push(offsets.len() as u64);
-    }
-    let expected = from_counts(&counts);
+    let places = grammar.places(blocks, &needle).unwrap();
+    let expected = check_places((history, blocks), (&needle, pattern), places);
     assert_eq!(grammar.timeline(blocks, &needle, Detail::Counts).unwrap(), expected, "{shown}");
     let presence = grammar.timeline(blocks, &needle, Detail::Presence).unwrap().presence();
     assert_eq!(presence, expected.presence(), "{shown}");
@@ -50,12 +39,7 @@ fn check(
 fn check_sampled(rng: &mut fastrand::Rng, history: &[Vec<u8>], patterns: usize) -> Grammar {
     let index = index_of(history);
     for _ in 0..patterns {
-        let text = &history[rng.usize(..history.len())];
-        let (start, longest) = (rng.usize(..=text.len()), 1 << rng.u32(0..11));
-        let mut pattern = text[start..text.len().min(start + rng.usize(1..=longest))].to_vec();
-        if pattern.is_empty() || rng.u8(..8) == 0 {
-            pattern.insert(rng.usize(..=pattern.len()), b"a\0T\n"[rng.usize(..4)]);
-        }
+        let pattern = sample_pattern(rng, history);
         check(history, &index, &pattern, rng.u8(..3) == 0);
     }
     index.1

@@ -3,17 +3,29 @@
 use super::bwt::{BwtBuilder, PAGE_ROWS};
 use super::seams::Seams;
 use super::suffixes::Suffixes;
-use super::sums::RowSumsBuilder;
+use super::sums::RowSums;
 use super::{Hybrid, ready};
-use crate::index::grammar::{Grammar, ShortAnswers};
+use crate::index::grammar::{Grammar, ShortAnswers, Thrift};
 use crate::succinct::Sink;
 use crate::support::parallel::join;
 use crate::support::stop::{Stop, Stopped};
 use crate::text::blocks::{BlockSet, Load};
 
-/// The most memory that building a segment from so much takes.
+/// Rarer strings get answers than in a grammar, as a row costs more than a use of a rule. A large
+/// text spends less: its long timelines stand for many rows, whose cache misses overlap well.
+const THRIFT: Thrift =
+    Thrift { room: |text| (text / 10).min((512 << 10) + text / 26), min_places: 96 };
+
+/// The most memory that building a segment from so much takes. A test holds it against the real use.
 pub(in crate::index) fn build_memory(load: Load) -> usize {
-    load.items * 12 + load.blocks * 160 + load.changes * 24
+    let Load { items, children, blocks, changes } = load;
+    let bytes = items.saturating_sub(children);
+    let set = bytes + children * 4 + blocks * 32 + changes * 12;
+    // A copy of the text, its suffix array and the transform, with two more bytes for each piece.
+    let rows = (bytes + 2 * blocks) * 27 / 4 + bytes.min(PAGE_ROWS) * 6;
+    // What the rows have left, the block tree with its samples, and the grammar of groups.
+    let across = bytes * 5 + (bytes * 22).min(16 << 20) + children * 56 + blocks * 24;
+    set + across.max(rows + ShortAnswers::memory(load, THRIFT))
 }
 
 impl Hybrid {
@@ -28,7 +40,7 @@ impl Hybrid {
         let (rows, short) = join(
             set.text.len(),
             || write_rows(sink, set, stop),
-            || ShortAnswers::choose(set, stop),
+            || ShortAnswers::choose(set, THRIFT, stop),
         );
         let short = rows.and(short)?;
         let across = || {
@@ -43,13 +55,14 @@ impl Hybrid {
 /// Writes all that is made from the sorted suffixes.
 fn write_rows(sink: &mut Sink, set: &BlockSet, stop: &Stop) -> Result<(), Stopped> {
     let mut suffixes = Suffixes::sort(set)?;
-    let (mut bwt, mut sums) = (BwtBuilder::new(set), RowSumsBuilder::new(set));
-    suffixes.settle_rows(PAGE_ROWS, |symbols, pieces| {
-        bwt.push_page(symbols, pieces);
-        sums.extend(pieces);
+    let mut bwt = BwtBuilder::new(set);
+    suffixes.settle_rows(PAGE_ROWS, |symbols, starts| {
+        bwt.push_page(symbols, starts);
         stop.check()
     })?;
-    bwt.write(sink);
-    sums.write(sink);
-    ready::write(sink, set, &suffixes, stop)
+    let nodes = ready::large_nodes(&suffixes);
+    let rows = suffixes.into_timelines(set);
+    bwt.write(sink, &rows);
+    RowSums::write(sink, set, &rows);
+    ready::write(sink, set, &nodes, &rows, stop)
 }

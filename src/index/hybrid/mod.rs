@@ -17,6 +17,7 @@
 
 mod build;
 mod bwt;
+mod huge;
 mod ready;
 mod seams;
 mod search;
@@ -25,7 +26,7 @@ mod sums;
 
 use crate::index::grammar::{Grammar, Listing};
 use crate::succinct::{Checked, Source};
-use crate::text::blocks::{Block, Blocks, Place};
+use crate::text::blocks::{Blocks, Place};
 use crate::text::needle::Needle;
 use crate::timeline::{Detail, Gathered, Timeline};
 pub(super) use build::build_memory;
@@ -69,7 +70,7 @@ impl Hybrid {
         }
         let mut sum = Gathered::new(blocks.slots(), detail);
         if !inside.ranges().is_empty() {
-            self.gather_inside(blocks, needle, inside.ranges(), &mut sum)?;
+            self.gather_inside(blocks, needle, &inside, &mut sum)?;
         }
         if !cuts.is_empty() {
             self.groups.gather_at(blocks, needle, &cuts, &mut sum)?;
@@ -81,22 +82,22 @@ impl Hybrid {
         &self,
         blocks: &Blocks,
         needle: &Needle,
-        ranges: &[Rows],
+        inside: &Inside,
         sum: &mut Gathered,
     ) -> Checked<()> {
         let ready = match sum.detail() {
             Detail::Presence => &self.presence,
             Detail::Counts => &self.counts,
         };
-        let (mut stored, mut rest, mut pieces) = (Vec::new(), Vec::new(), Vec::new());
-        ranges.iter().try_for_each(|rows| ready.split(rows.clone(), &mut stored, &mut rest))?;
-        if is_worth_a_scan(blocks, needle, &rest) {
-            blocks.scan_pieces(needle, |place| pieces.push(place.block))?;
+        let (stored, rest) = ready.split(inside.ranges())?;
+        let mut ids = Vec::new();
+        if is_worth_a_scan(blocks, needle, &rest, SCANNED_PER_TIMELINE) {
+            blocks.scan_pieces(needle, |it| blocks.timeline_id(it.block).map(|id| ids.push(id)))?;
         } else {
             ready.gather(&stored, sum)?;
-            self.bwt.locate(&rest, &mut pieces)?;
+            ids = self.bwt.timelines(blocks, &rest, &inside.shortcuts)?;
         }
-        blocks.gather(pieces, sum)
+        blocks.timelines().add_each(ids, sum)
     }
 
     /// The occurrences in all slots. The cost does not grow with their number.
@@ -105,7 +106,7 @@ impl Hybrid {
             return Ok(ready);
         }
         let inside = Inside::search(&self.bwt, needle)?;
-        let total = self.sums.total(&self.bwt, blocks, inside.ranges())?;
+        let total = self.sums.total(&self.bwt, blocks, &inside)?;
         Ok(match &self.seams.cuts(needle, inside.tail)?[..] {
             [] => total,
             cuts => total.wrapping_add(self.groups.total_at(blocks, needle, cuts)?),
@@ -114,33 +115,37 @@ impl Hybrid {
 
     /// Every occurrence in the distinct text.
     pub fn places(&self, blocks: &Blocks, needle: &Needle) -> Checked<Vec<Place>> {
-        let inside = Inside::search(&self.bwt, needle)?;
-        let mut places = match &self.seams.cuts(needle, inside.tail)?[..] {
-            [] => Vec::new(),
-            cuts => self.groups.places_at(blocks, needle, cuts)?,
-        };
-        if is_worth_a_scan(blocks, needle, inside.ranges()) {
-            blocks.scan_pieces(needle, |place| places.push(place))?;
-            return Ok(places);
+        let (inside, mut places) = (Inside::search(&self.bwt, needle)?, Vec::new());
+        if is_worth_a_scan(blocks, needle, inside.ranges(), SCANNED_PER_PLACE) {
+            blocks.scan_pieces(needle, |place| {
+                places.push(place);
+                Ok(())
+            })?;
+        } else {
+            places = self.bwt.places(inside.ranges())?;
         }
-        // A sample names only the piece. Reading that is cheaper than stepping back to its start.
-        let mut pieces: Vec<Block> = Vec::new();
-        self.bwt.locate(inside.ranges(), &mut pieces)?;
-        pieces.sort_unstable();
-        pieces.dedup();
-        blocks.find_in_pieces(&pieces, needle, |place| places.push(place))?;
+        match &self.seams.cuts(needle, inside.tail)?[..] {
+            [] => {}
+            cuts => places.extend(self.groups.places_at(blocks, needle, cuts)?),
+        }
         Ok(places)
     }
 }
 
+/// The bytes that a scan passes in the time that it takes to find a row's timeline, and its place.
+const SCANNED_PER_TIMELINE: usize = 100;
+const SCANNED_PER_PLACE: usize = 600;
+
 /// Whether reading all of the distinct text is less work than locating these rows.
-fn is_worth_a_scan(blocks: &Blocks, needle: &Needle, ranges: &[Rows]) -> bool {
+fn is_worth_a_scan(blocks: &Blocks, needle: &Needle, ranges: &[Rows], per_row: usize) -> bool {
     /// A scan starts by taking its buffers, which is not worth it for fewer rows.
     const MIN_ROWS: usize = 256;
     // Folding the text's case makes a scan several times as slow.
-    let bytes_per_row = if needle.as_exact().is_some() { 128 } else { 24 };
-    ranges.iter().map(Rows::len).sum::<usize>() > MIN_ROWS + blocks.text_len() / bytes_per_row
+    let per_row = if needle.as_exact().is_some() { per_row } else { per_row / 5 };
+    ranges.iter().map(Rows::len).sum::<usize>() > MIN_ROWS + blocks.text_len() / per_row
 }
 
+#[cfg(all(test, target_os = "linux"))]
+mod memory_tests;
 #[cfg(test)]
 mod tests;

@@ -5,12 +5,13 @@
 //! every seam: one byte on one side with 1, 3, 7 or 15 on the other, as far as the line goes.
 
 use crate::succinct::{BloomFilter, Checked, Sink, Source};
-use crate::text::blocks::{Block, BlockSet, Role};
+use crate::text::blocks::{Block, BlockSet, MIN_PIECE, Role};
 use crate::text::needle::{Cut, Folded, Needle, Side};
 
 /// The bytes on the long side of a window.
 const REACHES: [usize; 4] = [1, 3, 7, 15];
 const MAX_REACH: usize = 15;
+const _: () = assert!(MAX_REACH <= MIN_PIECE, "a window must lie in the two pieces at its seam");
 
 /// The hash of a window of 2, 4, 8 or 16 bytes whose long side is `side`.
 #[inline(always)]

@@ -1,6 +1,6 @@
 //! Backward search: from a needle to the rows at which it occurs inside pieces.
 
-use super::bwt::{Bwt, Rows};
+use super::bwt::{Bwt, Rows, Shortcuts, Trail};
 use crate::succinct::cpu::with_bit_instructions;
 use crate::succinct::{Checked, ensure};
 use crate::text::blocks::MAX_PIECE;
@@ -9,6 +9,7 @@ use crate::text::needle::{Cut, Folded, Needle, Side};
 /// What a search found.
 pub(super) struct Inside {
     ranges: Ranges,
+    pub shortcuts: Shortcuts,
     /// No piece holds more than so many bytes of the needle's end.
     pub tail: usize,
 }
@@ -42,14 +43,15 @@ impl Inside {
 
 #[inline(always)]
 fn exact_rows(bwt: &Bwt, pattern: &[u8]) -> Checked<Inside> {
-    let mut rows = bwt.all();
+    let (mut rows, mut trail) = (bwt.all(), Trail::default());
     for (tail, &byte) in pattern.iter().rev().enumerate() {
         rows = bwt.prepend(byte, rows)?;
         if rows.is_empty() {
-            return Ok(Inside { ranges: Ranges::One(rows), tail });
+            return Ok(Inside { ranges: Ranges::One(rows), shortcuts: Shortcuts::default(), tail });
         }
+        trail.pass(&rows);
     }
-    Ok(Inside { ranges: Ranges::One(rows), tail: pattern.len() })
+    Ok(Inside { ranges: Ranges::One(rows), shortcuts: trail.shortcuts(), tail: pattern.len() })
 }
 
 /// Follows the spellings that occur, all a byte at a time, so that their cache misses overlap.
@@ -74,5 +76,5 @@ fn folded_rows(bwt: &Bwt, folded: &Folded, end: Cut) -> Checked<Inside> {
         std::mem::swap(&mut open, &mut longer);
     }
     ensure(found.iter().map(Rows::len).sum::<usize>() <= bwt.all().len())?;
-    Ok(Inside { ranges: Ranges::Many(found), tail: MAX_PIECE })
+    Ok(Inside { ranges: Ranges::Many(found), shortcuts: Shortcuts::default(), tail: MAX_PIECE })
 }

@@ -3,8 +3,11 @@
 //! No byte is free to end a piece. So each ends in a line break, its own or an added one, and then a
 //! *marker* that says which. The suffixes that start at markers are sorted too, but are no rows.
 
+use std::ops::Deref;
+
 use libsais::SuffixArrayConstruction;
 
+use super::huge::HugeArray;
 use crate::succinct::cpu::{prefetch, with_bit_instructions};
 use crate::support::stop::Stopped;
 use crate::text::blocks::{Block, BlockSet};
@@ -14,99 +17,115 @@ const ADDED: u8 = 0;
 const REAL: u8 = 1;
 /// What stands before the first piece, so that it starts as all others do.
 const PREAMBLE: [u8; 2] = [b'\n', ADDED];
-/// How many rows ahead the text is prefetched.
-const AHEAD: usize = 24;
+/// How many rows ahead their text is prefetched.
+const AHEAD: usize = 32;
 
 /// Which of 32 positions start a piece, and how many pieces start before them.
-#[derive(Clone, Copy, Default)]
-struct Starts {
-    bits: u32,
-    before: u32,
+type Starts = [u32; 2];
+
+#[inline(always)]
+fn piece_at(starts: &[Starts], position: u32) -> Block {
+    let [bits, before] = starts[position as usize / 32];
+    Block(before + (bits << (31 - position % 32)).count_ones() - 1)
+}
+
+/// A number for each row.
+pub(super) struct ByRow {
+    values: HugeArray<u32>,
+    len: usize,
+}
+
+impl Deref for ByRow {
+    type Target = [u32];
+
+    #[inline]
+    fn deref(&self) -> &[u32] {
+        &self.values[..self.len]
+    }
 }
 
 pub(super) struct Suffixes {
-    text: Vec<u8>,
-    /// Each row's position in the text.
-    positions: Vec<i32>,
-    starts: Vec<Starts>,
+    text: HugeArray<u8>,
+    positions: ByRow,
+    starts: HugeArray<Starts>,
 }
 
 impl Suffixes {
     pub fn sort(set: &BlockSet) -> Result<Suffixes, Stopped> {
         let is_open = |piece: &Block| !set.bytes(*piece).ends_with(b"\n");
         let added = PREAMBLE.len() + set.pieces().len() + set.pieces().filter(is_open).count();
-        let mut text = Vec::with_capacity(set.text.len() + added);
-        let mut starts = vec![Starts::default(); text.capacity() / 32 + 1];
-        text.extend(PREAMBLE);
+        let len = set.text.len() + added;
+        let (mut text, mut starts) =
+            (HugeArray::zeroed(len), HugeArray::<Starts>::zeroed(len / 32 + 1));
+        let mut append = |at: usize, bytes: &[u8]| {
+            text[at..][..bytes.len()].copy_from_slice(bytes);
+            at + bytes.len()
+        };
+        let mut at = append(0, &PREAMBLE);
         for piece in set.pieces() {
-            starts[text.len() / 32].bits |= 1 << (text.len() % 32);
-            text.extend_from_slice(set.bytes(piece));
-            text.extend_from_slice(if is_open(&piece) { &[b'\n', ADDED] } else { &[REAL] });
+            starts[at / 32][0] |= 1 << (at % 32);
+            at = append(at, set.bytes(piece));
+            at = append(at, if is_open(&piece) { &[b'\n', ADDED] } else { &[REAL] });
         }
-        starts.iter_mut().fold(0, |before, starts| {
-            starts.before = before;
-            before + starts.bits.count_ones()
-        });
+        let mut pieces = 0;
+        for [bits, before] in starts.iter_mut() {
+            (*before, pieces) = (pieces, pieces + bits.count_ones());
+        }
         // The input is valid, so libsais can only have run out of memory. The build is given up,
         // and its versions stay in the backlog.
-        let sorting = SuffixArrayConstruction::for_text(&text).in_owned_buffer32();
-        let positions = sorting.single_threaded().run().map_err(|_| Stopped)?.into_vec();
-        Ok(Suffixes { text, positions, starts })
+        let mut values = HugeArray::<u32>::zeroed(len);
+        let sorting = SuffixArrayConstruction::for_text(&text[..])
+            .in_borrowed_buffer::<i32>(bytemuck::cast_slice_mut(&mut values));
+        sorting.single_threaded().run().map_err(|_| Stopped)?;
+        Ok(Suffixes { text, positions: ByRow { values, len }, starts })
     }
 
     /// Drops the suffixes that are no rows, and shows the rows to `visit`, so many at a time: the
-    /// byte before each, which is a line break at a piece's start, and its piece.
+    /// byte before each, which is a line break at a piece's start, and the pieces that start there.
     pub fn settle_rows(
         &mut self,
         at_a_time: usize,
         mut visit: impl FnMut(&[u8], &[Block]) -> Result<(), Stopped>,
     ) -> Result<(), Stopped> {
-        let (mut symbols, mut pieces) = (Vec::new(), Vec::new());
+        let (text, positions) = (&self.text[..], &mut self.positions.values[..]);
+        let (mut symbols, mut pieces) = (vec![0; at_a_time.min(text.len())], Vec::new());
         let (mut read, mut rows) = (0, 0);
-        while read < self.positions.len() {
-            symbols.clear();
+        while read < positions.len() {
+            let first = rows;
+            while rows - first < symbols.len() && read < positions.len() {
+                let ahead = positions.get(read + AHEAD).map_or(0, |&it| it as usize);
+                prefetch(text.as_ptr().wrapping_add(ahead).wrapping_sub(1));
+                let position = positions[read];
+                read += 1;
+                if let [.., second_last, last] = text[..position as usize]
+                    && last != b'\n'
+                {
+                    symbols[rows - first] = if second_last == b'\n' { b'\n' } else { last };
+                    positions[rows] = position;
+                    rows += 1;
+                }
+            }
+            let symbols = &symbols[..rows - first];
+            let starting = memchr::memchr_iter(b'\n', symbols).map(|at| positions[first + at]);
             pieces.clear();
-            with_bit_instructions(
-                #[inline(always)]
-                || {
-                    while symbols.len() < at_a_time && read < self.positions.len() {
-                        let ahead = self.positions.get(read + AHEAD).map_or(0, |&it| it as usize);
-                        prefetch(self.text.as_ptr().wrapping_add(ahead).wrapping_sub(1));
-                        prefetch(self.starts.as_ptr().wrapping_add(ahead / 32));
-                        let position = self.positions[read] as usize;
-                        read += 1;
-                        if let [.., second_last, last] = self.text[..position]
-                            && last != b'\n'
-                        {
-                            symbols.push(if second_last == b'\n' { b'\n' } else { last });
-                            pieces.push(self.piece_at(position));
-                            self.positions[rows] = position as i32;
-                            rows += 1;
-                        }
-                    }
-                },
-            );
+            pieces.extend(starting.map(|position| piece_at(&self.starts, position)));
             if !symbols.is_empty() {
-                visit(&symbols, &pieces)?;
+                visit(symbols, &pieces)?;
             }
         }
-        self.positions.truncate(rows);
+        self.positions.len = rows;
         Ok(())
     }
 
     pub fn rows(&self) -> usize {
-        self.positions.len()
+        self.positions.len
     }
 
-    #[inline(always)]
-    fn piece_at(&self, position: usize) -> Block {
-        let Starts { bits, before } = self.starts[position / 32];
-        Block(before + (bits << (31 - position % 32)).count_ones() - 1)
-    }
-
+    /// Starts to load a row's text, if there is such a row.
     #[inline]
-    pub fn piece(&self, row: usize) -> Block {
-        self.piece_at(self.positions[row] as usize)
+    pub fn prefetch(&self, row: usize) {
+        let position = self.positions.get(row).map_or(0, |&it| it as usize);
+        prefetch(self.text.as_ptr().wrapping_add(position));
     }
 
     /// How many bytes two rows have in common at their starts.
@@ -115,5 +134,25 @@ impl Suffixes {
         let len = left.iter().zip(right).take_while(|(a, b)| a == b && **a != b'\n').count();
         let ends_line = |text: &[u8]| text[len..].starts_with(&[b'\n', REAL]);
         len + usize::from(ends_line(left) && ends_line(right))
+    }
+
+    /// The number of the timeline of each row's piece, in place of its position.
+    pub fn into_timelines(self, set: &BlockSet) -> ByRow {
+        let Suffixes { text, mut positions, starts } = self;
+        drop(text);
+        // Two short loops, in each of which many cache misses overlap.
+        for rows in positions.values[..positions.len].chunks_mut(4096) {
+            let starts = &starts[..];
+            with_bit_instructions(
+                #[inline(always)]
+                || {
+                    for row in &mut *rows {
+                        *row = piece_at(starts, *row).0;
+                    }
+                },
+            );
+            rows.iter_mut().for_each(|row| *row = set.timeline_ids[*row as usize].0);
+        }
+        positions
     }
 }

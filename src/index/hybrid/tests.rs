@@ -3,13 +3,11 @@
 use fastrand::Rng;
 
 use super::*;
+use crate::index::testing::{check_places, sample_pattern};
 use crate::succinct::cpu::on_both_paths;
 use crate::succinct::{Pages, Sink};
 use crate::support::stop::Stop;
-use crate::text::blocks::Locator;
 use crate::text::blocks::tests::{random_history, set_of, stored};
-use crate::timeline::Slot;
-use crate::timeline::tests::from_counts;
 
 struct Indexed {
     history: Vec<Vec<u8>>,
@@ -33,15 +31,8 @@ impl Indexed {
     fn check(&self, pattern: &[u8], ignore_case: bool) {
         let Indexed { history, blocks, index } = self;
         let (needle, shown) = (Needle::new(pattern, ignore_case), pattern.escape_ascii());
-        let mut locator = Locator::new(blocks, index.places(blocks, &needle).unwrap());
-        let mut counts = Vec::new();
-        for (slot, text) in (0..).zip(history) {
-            let mut offsets = Vec::new();
-            needle.find_all(text, |found| offsets.push(found.start as u32));
-            assert_eq!(locator.offsets(Slot(slot), 0, usize::MAX).unwrap(), offsets, "{shown}");
-            counts.push(offsets.len() as u64);
-        }
-        let expected = from_counts(&counts);
+        let places = index.places(blocks, &needle).unwrap();
+        let expected = check_places((history, blocks), (&needle, pattern), places);
         let timeline = |detail| index.timeline(blocks, &needle, detail).unwrap();
         assert_eq!(timeline(Detail::Counts), expected, "{shown}");
         assert_eq!(timeline(Detail::Presence).presence(), expected.presence(), "{shown}");
@@ -50,12 +41,7 @@ impl Indexed {
 
     fn check_sampled(&self, rng: &mut Rng, patterns: usize) {
         for _ in 0..patterns {
-            let text = &self.history[rng.usize(..self.history.len())];
-            let (start, longest) = (rng.usize(..=text.len()), 1 << rng.u32(0..11));
-            let mut pattern = text[start..text.len().min(start + rng.usize(1..=longest))].to_vec();
-            if pattern.is_empty() || rng.u8(..8) == 0 {
-                pattern.insert(rng.usize(..=pattern.len()), b"a\0T\n"[rng.usize(..4)]);
-            }
+            let pattern = sample_pattern(rng, &self.history);
             self.check(&pattern, rng.u8(..3) == 0);
         }
     }
@@ -63,9 +49,8 @@ impl Indexed {
     /// How many rows of a pattern no ready answer covers, and how many it has.
     fn left_to_locate(&self, pattern: &[u8], ready: &ReadyAnswers) -> (usize, usize) {
         let inside = Inside::search(&self.index.bwt, &Needle::new(pattern, false)).unwrap();
-        let (rows, mut rest) = (inside.ranges()[0].clone(), Vec::new());
-        ready.split(rows.clone(), &mut Vec::new(), &mut rest).unwrap();
-        (rest.iter().map(Rows::len).sum(), rows.len())
+        let (_, rest) = ready.split(inside.ranges()).unwrap();
+        (rest.iter().map(Rows::len).sum(), inside.ranges()[0].len())
     }
 }
 
@@ -193,7 +178,7 @@ fn a_garbled_index_gives_errors_and_never_panics() {
         let mut payload = file.clone();
         for _ in 0..1 << (round % 6) {
             // Often in the directory, at the end.
-            let reach = if rng.u8(..8) == 0 { 2000 } else { payload.len() };
+            let reach = if rng.u8(..8) == 0 { 400 } else { payload.len() };
             payload[file.len() - 1 - rng.usize(..reach)] = rng.u8(..);
         }
         let sealed = Pages::seal(payload, 0);

@@ -18,6 +18,8 @@ const SHIFTS: [usize; 3] = [9, 7, 5];
 /// A level slows every read, so it must take this share off the text.
 const MIN_SAVING_DIVISOR: usize = 64;
 const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
+/// The windows that are hashed before any is looked up.
+const BATCH: usize = 4096;
 const NOWHERE: u32 = u32::MAX;
 
 impl BlockTree {
@@ -110,12 +112,19 @@ fn leftmost_by_hash(text: &[u8], size: usize) -> Vec<u32> {
     let leaving = MULTIPLIER.wrapping_pow(size as u32);
     let mut hash = first;
     leftmost.insert(first, 0);
-    for (start, (&out, &new)) in (1..).zip(text.iter().zip(&text[size..])) {
-        hash = roll(hash.wrapping_sub(leaving.wrapping_mul(out.into())), new);
-        if filter[(hash >> filter_shift) as usize] & bits(hash) == bits(hash)
-            && let Some(place) = leftmost.get_mut(&hash)
-        {
-            *place = start.min(*place);
+    // First the windows that pass the filter are listed, without a branch, so that misses overlap.
+    let mut passed = vec![(0, 0); BATCH.min(text.len()) + 1];
+    for (batch, entering) in text[size..].chunks(BATCH).enumerate() {
+        let (first, mut len) = (batch * BATCH, 0);
+        for (start, (&out, &new)) in (first as u32 + 1..).zip(text[first..].iter().zip(entering)) {
+            hash = roll(hash.wrapping_sub(leaving.wrapping_mul(out.into())), new);
+            passed[len] = (hash, start);
+            len += usize::from(filter[(hash >> filter_shift) as usize] & bits(hash) == bits(hash));
+        }
+        for (hash, start) in &passed[..len] {
+            if let Some(place) = leftmost.get_mut(hash) {
+                *place = (*start).min(*place);
+            }
         }
     }
     hashes.iter().map(|hash| leftmost[hash]).collect()

@@ -5,9 +5,12 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::dictionary::{self, Encoder, PHRASE_ROOM, Phrase};
+use super::dictionary::{self, PHRASE_ROOM, Phrase};
+use super::encoder::Encoder;
 use crate::succinct::cpu::with_bit_instructions;
-use crate::succinct::{Checked, Damage, LinearInts, PackedInts, Region, Sink, Source, ensure};
+use crate::succinct::{
+    Checked, Damage, LinearInts, PackedInts, PackedIntsBuilder, Region, Sink, Source, ensure,
+};
 use crate::support::stop::{Stop, Stopped};
 
 const STRETCH: usize = 64;
@@ -29,15 +32,19 @@ impl Leaves {
     pub fn write(sink: &mut Sink, text: &[u8], stop: &Stop) -> Result<(), Stopped> {
         let phrases = dictionary::train(text, STRETCH);
         let encoder = Encoder::new(&phrases);
-        let (mut codes, mut first_codes) = (Vec::new(), vec![0]);
+        let mut packed = PackedIntsBuilder::new(text.len() / 4, phrases.len() as u64 - 1);
+        let (mut codes, mut first_codes) =
+            (Vec::new(), Vec::with_capacity(text.len() / STRETCH + 2));
+        first_codes.push(0);
         for stretch in text.chunks(STRETCH) {
             stop.check()?;
             encoder.encode(stretch, &mut codes);
-            first_codes.push(codes.len() as u64);
+            first_codes.push(first_codes[first_codes.len() - 1] + codes.len() as u32);
+            codes.drain(..).for_each(|code| packed.push(code.into()));
         }
         sink.bytes(dictionary::pack(&phrases));
-        LinearInts::write(sink, first_codes);
-        PackedInts::write(sink, codes.iter().map(|&code| code.into()));
+        LinearInts::write(sink, first_codes.into_iter().map(u64::from));
+        packed.write(sink);
         Ok(())
     }
 

@@ -11,6 +11,7 @@
 mod build;
 mod cache;
 mod dictionary;
+mod encoder;
 mod leaves;
 mod splices;
 

@@ -33,6 +33,8 @@ struct Parsed {
 pub(crate) struct Load {
     /// Bytes of pieces and children of groups.
     pub items: usize,
+    /// How many of the items are children.
+    pub children: usize,
     pub blocks: usize,
     pub changes: usize,
 }
@@ -41,7 +43,8 @@ impl BlockBuilder {
     pub fn load(&self) -> Load {
         let Interner { pieces, groups } = &self.interner;
         let items = pieces.items.len() + groups.items.len();
-        Load { items, blocks: pieces.len() + groups.len(), changes: self.history.len() }
+        let (children, blocks) = (groups.items.len(), pieces.len() + groups.len());
+        Load { items, children, blocks, changes: self.history.len() }
     }
 
     /// Adds the next slot.

@@ -8,7 +8,8 @@ use crate::text::rolling::GEAR;
 pub(super) const RADIUS: usize = 3;
 /// A list of up to this many blocks is one group, whatever their hashes.
 pub(super) const SHORT_LIST: usize = 3 * RADIUS;
-const MIN_PIECE: usize = 32;
+/// Only the last piece of a long line is shorter.
+pub(crate) const MIN_PIECE: usize = 32;
 /// The rolling hash has forgotten a byte after so many more.
 const WINDOW: usize = 16;
 

@@ -20,6 +20,7 @@ mod text;
 mod writer;
 
 pub(crate) use builder::{BlockBuilder, Copier, Load};
+pub(crate) use cuts::MIN_PIECE;
 pub(crate) use interner::Node;
 pub(crate) use locate::Locator;
 pub(crate) use reader::{Blocks, MAX_DEPTH};

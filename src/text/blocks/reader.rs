@@ -6,7 +6,7 @@ use super::anchors::Anchors;
 use super::{Block, MAX_CHILDREN, Role, Root};
 use crate::limits;
 use crate::succinct::{
-    Checked, Damage, LinearInts, PackedInts, RankBits, Region, Source, ensure, narrow, varint,
+    Checked, Damage, LinearInts, RankBits, Region, Source, ensure, narrow, varint,
 };
 use crate::text::block_tree::{Allowance, BlockTree};
 use crate::timeline::{Slot, TimelineId, TimelineTable};
@@ -23,8 +23,7 @@ pub(crate) struct Blocks {
     pub(super) parent_starts: LinearInts,
     pub(super) parents: LinearInts,
     roots: LinearInts,
-    scan_only: LinearInts,
-    timeline_ids: PackedInts,
+    timeline_ids: LinearInts,
     timelines: TimelineTable,
 }
 
@@ -74,8 +73,8 @@ impl Blocks {
         let (group_offsets, group_records) = (LinearInts::open(source)?, source.region()?);
         let is_fragment = RankBits::open(source)?;
         let (parent_starts, parents) = (LinearInts::open(source)?, LinearInts::open(source)?);
-        let (roots, scan_only) = (LinearInts::open(source)?, LinearInts::open(source)?);
-        let timeline_ids = PackedInts::open(source)?;
+        let roots = LinearInts::open(source)?;
+        let timeline_ids = LinearInts::open(source)?;
         let timelines = TimelineTable::open(source, roots.len() as u32)?;
         ensure(piece_starts.len() > 0 && group_offsets.len() > 0)?;
         ensure(piece_starts.len() + group_offsets.len() == timeline_ids.len() + 2)?;
@@ -88,7 +87,6 @@ impl Blocks {
             parent_starts,
             parents,
             roots,
-            scan_only,
             timeline_ids,
             timelines,
         })
@@ -123,11 +121,6 @@ impl Blocks {
             1 => Root::ScanOnly,
             code => Root::Block(Block(narrow(code - 2)?)),
         })
-    }
-
-    /// The slots whose text is only in the log, in order.
-    pub fn scan_only(&self) -> impl ExactSizeIterator<Item = Checked<Slot>> {
-        (0..self.scan_only.len()).map(|index| Ok(Slot(narrow(self.scan_only.get(index)?)?)))
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use super::anchors::Anchors;
 use super::{Block, BlockSet, Role, Root};
-use crate::succinct::{LinearInts, PackedInts, RankBits, Sink, varint};
+use crate::succinct::{LinearInts, RankBits, Sink, varint};
 use crate::support::stop::{Stop, Stopped};
 use crate::text::block_tree::BlockTree;
 
@@ -18,9 +18,7 @@ impl BlockSet {
             Root::Block(block) => 2 + u64::from(block.0),
         };
         LinearInts::write(sink, self.roots.iter().map(root_code));
-        let scan_only = (0..).zip(&self.roots).filter(|(_, root)| **root == Root::ScanOnly);
-        LinearInts::write(sink, scan_only.map(|(slot, _)| slot));
-        PackedInts::write(sink, self.timeline_ids.iter().map(|id| id.0.into()));
+        LinearInts::write(sink, self.timeline_ids.iter().map(|id| id.0.into()));
         self.timelines.write(sink, self.slots());
         Ok(())
     }

@@ -2,128 +2,234 @@
 //! all their occurrences in the distinct text with one step for each byte.
 
 use crate::index::grammar::frequent::{Gram, MAX_LEN};
-use crate::text::blocks::{Block, BlockSet};
+use crate::text::blocks::{Block, BlockSet, Load};
 
 const SAMPLES: usize = 1 << 18;
-/// A string is a candidate if so many samples start with it.
+const MIN_STRIDE: usize = 5;
+/// A string is a candidate if so many samples start with it, or in a small text about half as many.
 const MIN_SAMPLES: usize = 32;
 /// How far a short string can reach past a boundary.
 const REACH: usize = MAX_LEN - 1;
+/// The automaton has at most so many steps, and one for each place that could be sampled.
+const MAX_STEPS: usize = 1 << 22;
+/// A candidate counts for at least so many steps, which bounds their number where letters are few.
+const MIN_WIDTH: usize = 64;
+/// Pieces that are read side by side, so that their steps' cache misses overlap.
+const LANES: usize = 4;
 
 /// A candidate, by its place in the list. Number 0 is the empty string.
 pub(super) type Candidate = u16;
 
-/// Each block's text without all but its first and last `REACH` bytes, which is all of it that a
-/// string across a boundary can touch.
-struct Outlines(Vec<([u8; 2 * REACH], u8)>);
+/// A block's text without all but its first and last `REACH` bytes, which is all of it that a string
+/// across a boundary can touch.
+#[derive(Clone, Copy)]
+struct Outline {
+    bytes: [u8; 2 * REACH],
+    len: u8,
+}
 
-impl Outlines {
-    fn new(set: &BlockSet) -> Outlines {
-        let (mut outlines, mut joined) = (Outlines(Vec::with_capacity(set.len())), Vec::new());
+impl Outline {
+    fn of_all(set: &BlockSet) -> Vec<Outline> {
+        let (mut outlines, mut joined) = (Vec::<Outline>::with_capacity(set.len()), Vec::new());
         for block in set.pieces().chain(set.groups()) {
-            joined.clear();
             let text = if set.is_piece(block) {
                 set.bytes(block)
             } else {
-                set.children(block).iter().for_each(|&child| joined.extend(outlines.of(child)));
+                joined.clear();
+                set.children(block)
+                    .iter()
+                    .for_each(|it| joined.extend(outlines[it.index()].text()));
                 &joined
             };
-            let (mut outline, len) = ([0; 2 * REACH], text.len().min(2 * REACH));
-            outline[..len / 2].copy_from_slice(&text[..len / 2]);
-            outline[len / 2..len].copy_from_slice(&text[text.len() - len.div_ceil(2)..]);
-            outlines.0.push((outline, len as u8));
+            let (mut bytes, len) = ([0; 2 * REACH], text.len().min(2 * REACH));
+            bytes[..len / 2].copy_from_slice(&text[..len / 2]);
+            bytes[len / 2..len].copy_from_slice(&text[text.len() - len.div_ceil(2)..]);
+            outlines.push(Outline { bytes, len: len as u8 });
         }
         outlines
     }
 
-    fn of(&self, block: Block) -> &[u8] {
-        let (outline, len) = &self.0[block.index()];
-        &outline[..usize::from(*len)]
+    fn text(&self) -> &[u8] {
+        &self.bytes[..usize::from(self.len)]
     }
 }
 
 pub(super) struct Candidates<'a> {
     set: &'a BlockSet,
-    outlines: Outlines,
+    outlines: Vec<Outline>,
+    /// For each block: the automaton's state after its text alone.
+    last_states: Vec<Candidate>,
     /// By length. Every prefix of a candidate is one too.
     pub grams: Vec<Gram>,
-    /// For each candidate and byte: the longest candidate that ends the two together.
-    steps: Vec<[Candidate; 256]>,
     /// For each candidate: the longest other one that ends it.
     pub suffixes: Vec<Candidate>,
+    /// For each candidate: how many places it has, by the sample.
+    pub expected_places: Vec<usize>,
+    /// Each byte's column among the steps. The bytes that are no candidates share the first.
+    columns: [u16; 256],
+    width: usize,
+    /// For each candidate and byte: the longest candidate that ends the two together.
+    steps: Vec<Candidate>,
 }
 
-/// Strings from evenly spaced places in the pieces and before the groups' boundaries, sorted.
-fn sample(set: &BlockSet, outlines: &Outlines) -> Vec<Gram> {
-    let boundaries = || set.groups().flat_map(|group| set.children(group).windows(2));
-    // Odd, so that it does not keep step with lines of one length.
-    let stride = ((set.text.len() + boundaries().count() * REACH) / SAMPLES).max(2) | 1;
-    let mut sample: Vec<Gram> =
-        (0..set.text.len()).step_by(stride).map(|at| Gram::of(&set.text[at..])).collect();
-    for pair in boundaries().step_by(stride) {
-        let (left, joined) =
-            (outlines.of(pair[0]).len(), [outlines.of(pair[0]), outlines.of(pair[1])].concat());
-        sample.extend((left.saturating_sub(REACH)..left).map(|at| Gram::of(&joined[at..])));
+/// Strings from one in `stride` places in the pieces and before the groups' boundaries, sorted.
+fn sample(set: &BlockSet, outlines: &[Outline], stride: usize) -> Vec<Gram> {
+    let mut sample = Vec::with_capacity(places(set) / stride + 2 * REACH);
+    // Each is moved by chance, or the sample could keep step with lines of one length.
+    let scatter =
+        |at: usize| ((at as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40) as usize % stride;
+    let starts = (0..set.text.len() / stride).map(|index| index * stride + scatter(index));
+    sample.extend(starts.map(|at| Gram::of(&set.text[at..])));
+    for pair in set.groups().flat_map(|group| set.children(group).windows(2)).step_by(stride) {
+        let [left, right] = [pair[0], pair[1]].map(|block| outlines[block.index()].text());
+        let joined = [left, right].concat();
+        let starts = left.len().saturating_sub(REACH)..left.len();
+        sample.extend(starts.map(|at| Gram::of(&joined[at..])));
     }
     sample.sort_unstable();
     sample
 }
 
+/// The places at which a short string can start.
+fn places(set: &BlockSet) -> usize {
+    set.text.len() + (set.child_count() - set.groups().len()) * REACH
+}
+
+/// The most bytes that the candidates take.
+pub(super) fn memory(load: Load) -> usize {
+    let places = load.items + load.children * (REACH - 1);
+    let sample = (places / MIN_STRIDE).min(SAMPLES + SAMPLES / MIN_STRIDE) * size_of::<Gram>();
+    let steps = places.min(MAX_STEPS) * size_of::<Candidate>();
+    // Their answers, which take about as much again, are made once the sample has been freed.
+    let each = (places / MIN_WIDTH).min(1 << Candidate::BITS) * 72;
+    sample.max(each) + each + steps + load.blocks * (size_of::<Outline>() + size_of::<Candidate>())
+}
+
 impl<'a> Candidates<'a> {
-    pub fn new(set: &'a BlockSet) -> Candidates<'a> {
-        let outlines = Outlines::new(set);
-        let sample = sample(set, &outlines);
-        let (mut grams, mut suffixes, mut samples) =
-            (vec![Gram::default()], vec![0], vec![&sample[..]]);
-        let mut steps: Vec<[Candidate; 256]> = Vec::new();
-        // Breadth first, so that a candidate's suffix has its steps when the candidate needs them.
-        while let Some(&sample) = samples.get(steps.len()) {
-            let (len, suffix) = (grams[steps.len()].len, suffixes[steps.len()]);
-            let mut row = steps.get(usize::from(suffix)).copied().unwrap_or([0; 256]);
-            let longer = &sample[sample.iter().take_while(|gram| gram.len <= len).count()..];
-            let prefix = |gram: &Gram| gram.bytes >> (56 - 8 * len);
-            for same in
-                longer.chunk_by(|a, b| prefix(a) == prefix(b)).filter(|it| it.len() >= MIN_SAMPLES)
-            {
-                let Ok(candidate) = Candidate::try_from(grams.len()) else { break };
-                grams.push(Gram { bytes: prefix(&same[0]) << (56 - 8 * len), len: len + 1 });
-                suffixes
-                    .push(std::mem::replace(&mut row[prefix(&same[0]) as u8 as usize], candidate));
-                samples.push(same);
-            }
-            steps.push(row);
+    pub fn new(set: &'a BlockSet, min_places: usize) -> Candidates<'a> {
+        let outlines = Outline::of_all(set);
+        // Odd, so that it does not keep step with groups of one length.
+        let stride = (places(set) / SAMPLES).max(MIN_STRIDE) | 1;
+        let sample = sample(set, &outlines, stride);
+        let min_samples = (min_places / stride).max(2 * stride).min(MIN_SAMPLES);
+        let (mut columns, mut width) = ([0; 256], 1);
+        for (last, _) in longer_by_one(&sample, 0, min_samples) {
+            (columns[last as usize], width) = (width as u16, width + 1);
         }
-        Candidates { set, outlines, grams, steps, suffixes }
+        let most = (places(set).min(MAX_STEPS) / width.max(MIN_WIDTH)).min(1 << Candidate::BITS);
+
+        let (mut grams, mut suffixes) = (vec![Gram::default()], vec![0]);
+        // Breadth first, so that a candidate's suffix has its steps when the candidate needs them.
+        let (mut samples, mut steps) = (vec![&sample[..]], Vec::with_capacity(most.max(1) * width));
+        steps.resize(width, 0);
+        for parent in 0.. {
+            let Some(&sample) = samples.get(parent) else { break };
+            if parent > 0 {
+                let suffix = usize::from(suffixes[parent]);
+                steps.extend_from_within(suffix * width..(suffix + 1) * width);
+            }
+            let len = grams[parent].len;
+            for (prefix, same) in longer_by_one(sample, len, min_samples) {
+                let column = usize::from(columns[prefix as u8 as usize]);
+                if column > 0 && grams.len() < most {
+                    let step = &mut steps[parent * width + column];
+                    suffixes.push(std::mem::replace(step, grams.len() as Candidate));
+                    grams.push(Gram { bytes: prefix << (56 - 8 * len), len: len + 1 });
+                    samples.push(same);
+                }
+            }
+        }
+        steps.shrink_to_fit();
+        let expected_places = samples.iter().map(|same| same.len() * stride).collect();
+        let last_states = Vec::new();
+        let mut this = Candidates {
+            set,
+            outlines,
+            last_states,
+            grams,
+            suffixes,
+            expected_places,
+            columns,
+            width,
+            steps,
+        };
+        let last_state = |outline: &Outline| {
+            let tail = &outline.text()[usize::from(outline.len).saturating_sub(REACH)..];
+            tail.iter().fold(0, |state, &byte| this.step(state, byte))
+        };
+        this.last_states = this.outlines.iter().map(last_state).collect();
+        this
     }
 
     #[inline]
     fn step(&self, from: Candidate, byte: u8) -> Candidate {
-        self.steps[usize::from(from)][usize::from(byte)]
+        self.steps[usize::from(from) * self.width + usize::from(self.columns[usize::from(byte)])]
     }
 
-    /// Visits the longest candidate that ends at each byte of a piece. Its suffixes end there too.
+    /// Visits the longest candidate that ends at each byte of the pieces, in no order. Its suffixes
+    /// end there too.
     #[inline]
-    pub fn longest_in(&self, piece: Block, mut visit: impl FnMut(Candidate)) {
-        self.set.bytes(piece).iter().fold(0, |state, &byte| {
-            let state = self.step(state, byte);
-            visit(state);
-            state
-        });
-    }
-
-    /// Visits every occurrence in a group that lies in none of its children.
-    #[inline]
-    pub fn all_across(&self, group: Block, mut visit: impl FnMut(Candidate)) {
-        let mut state = 0;
-        for &child in self.set.children(group) {
-            for (inside, &byte) in (1..).zip(self.outlines.of(child)) {
-                state = self.step(state, byte);
-                let mut found = state;
-                while self.grams[usize::from(found)].len > inside {
-                    visit(found);
-                    found = self.suffixes[usize::from(found)];
+    pub fn longest_in(&self, pieces: &[Block], mut visit: impl FnMut(Candidate)) {
+        let mut pieces = pieces.iter().map(|&piece| self.set.bytes(piece));
+        let mut lanes: [(Candidate, &[u8]); LANES] = [(0, &[]); LANES];
+        let mut found = [[0; LANES]; 64];
+        loop {
+            for lane in lanes.iter_mut().filter(|lane| lane.1.is_empty()) {
+                *lane = (0, pieces.next().unwrap_or_default());
+            }
+            let len = lanes.iter().fold(found.len(), |len, lane| len.min(lane.1.len()));
+            if len == 0 {
+                break;
+            }
+            for (at, found) in found[..len].iter_mut().enumerate() {
+                for ((state, text), found) in lanes.iter_mut().zip(found) {
+                    *state = self.step(*state, text[at]);
+                    *found = *state;
                 }
+            }
+            found[..len].as_flattened().iter().for_each(|&state| visit(state));
+            lanes.iter_mut().for_each(|lane| lane.1 = &lane.1[len..]);
+        }
+        for (mut state, text) in lanes {
+            for &byte in text {
+                state = self.step(state, byte);
+                visit(state);
             }
         }
     }
+
+    /// Visits the occurrences in a group that lie in none of its children. At each byte where some
+    /// end, it shows the longest of them, and its longest suffix that does lie in the child.
+    #[inline]
+    pub fn longest_across(&self, group: Block, mut visit: impl FnMut(Candidate, Candidate)) {
+        let mut state = 0;
+        for child in self.set.children(group) {
+            let (text, mut inside) = (self.outlines[child.index()].text(), 0);
+            let mut is_behind = text.len() >= REACH;
+            for &byte in text.iter().take(REACH) {
+                (state, inside) = (self.step(state, byte), self.step(inside, byte));
+                if state == inside {
+                    is_behind = true;
+                    break;
+                }
+                visit(state, inside);
+            }
+            // Once what came before the child no longer counts, the rest of its steps are known.
+            if is_behind {
+                state = self.last_states[child.index()];
+            }
+        }
+    }
+}
+
+/// Of samples that share `len` bytes: the frequent ways to go on, each with its bytes and samples.
+fn longer_by_one(
+    sample: &[Gram],
+    len: u8,
+    min_samples: usize,
+) -> impl Iterator<Item = (u64, &[Gram])> {
+    let longer = &sample[sample.iter().take_while(|gram| gram.len <= len).count()..];
+    let prefix = move |gram: &Gram| gram.bytes >> (56 - 8 * len);
+    let same = longer.chunk_by(move |a, b| prefix(a) == prefix(b));
+    same.filter(move |it| it.len() >= min_samples).map(move |it| (prefix(&it[0]), it))
 }

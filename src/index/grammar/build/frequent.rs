@@ -1,170 +1,212 @@
 //! Works out the answers for the frequent short strings, and chooses which to keep.
+//!
+//! It goes through the runs of the blocks' timelines in order of their first slots, and reads the
+//! blocks of each. So every string's ranges of slots come in order, and are coded as they come.
 
+use std::cmp::Reverse;
 use std::ops::Range;
 
-use super::candidates::{Candidate, Candidates};
+use super::candidates::{self, Candidate, Candidates};
 use crate::index::grammar::frequent::Entry;
 use crate::support::stop::{Stop, Stopped};
-use crate::text::blocks::BlockSet;
-use crate::timeline::{Slot, Timeline, TimelineTableBuilder};
+use crate::text::blocks::{Block, BlockSet, Load};
+use crate::timeline::{CodedTimeline, Run, Slot, TimelineId, TimelineTableBuilder};
 
 /// A string with fewer places is found in a few microseconds anyway.
-const MIN_PLACES: u64 = 128;
+const MIN_PLACES: u64 = 96;
 /// A timeline is kept only if its string has this many places for each of its bytes.
-const PLACES_PER_BYTE: u64 = 4;
-/// All timelines together take at most this share of the distinct text.
-const SPACE_DIVISOR: usize = 10;
-const MANY_RANGES: usize = 1 << 10;
+const PLACES_PER_BYTE: usize = 4;
+/// While they are gathered, the timelines may take so many times the space that is kept.
+const GATHERED_PER_KEPT: usize = 3;
 
-/// What is known of one candidate.
-#[derive(Clone)]
-struct Answer {
-    places: u64,
-    total: u64,
-    /// The slots that hold it: those that may still grow, and the others.
-    open: Range<Slot>,
-    closed: Vec<Range<Slot>>,
-    /// Its timeline will not be kept, so it is not gathered either. Among many small documents, all
-    /// timelines together would take a range for each place.
-    is_scattered: bool,
+/// How much an index spends on short strings.
+#[derive(Clone, Copy)]
+pub(crate) struct Thrift {
+    /// The most bytes that all timelines take, for so many of distinct text.
+    pub room: fn(usize) -> usize,
+    /// About the fewest places of a candidate. In a large text the sample sees only commoner ones.
+    pub min_places: usize,
 }
 
-impl Answer {
-    #[inline]
-    fn cover(&mut self, slots: &Range<Slot>) {
-        if self.open.start <= slots.start && slots.start <= self.open.end {
-            self.open.end = self.open.end.max(slots.end);
-            return;
-        }
-        if self.closed.len() == self.closed.capacity() && self.closed.len() >= MANY_RANGES {
-            self.tidy();
-        }
-        if self.is_scattered {
-            return;
-        }
-        self.closed.push(std::mem::replace(&mut self.open, slots.clone()));
-    }
-
-    #[cold]
-    fn tidy(&mut self) {
-        let union = Timeline::union_of(&mut self.closed);
-        let ranges = union.runs().len();
-        // A range takes two bytes or more, so this is well short of what is needed.
-        self.is_scattered = ranges >= MANY_RANGES && ranges as u64 * PLACES_PER_BYTE > self.places;
-        self.closed = Vec::new();
-        if !self.is_scattered {
-            self.closed.reserve(3 * ranges);
-            self.closed.extend(union.runs().iter().map(|run| run.start..run.end));
-        }
-    }
-}
-
-/// How often each candidate was seen, and which were seen at all.
+/// What every occurrence of a candidate touches. Until the end, the counts leave out the
+/// occurrences of the candidates that end in this one.
+#[derive(Clone, Copy, Default)]
 struct Tally {
-    counts: Vec<u32>,
-    seen: Vec<Candidate>,
-    len: usize,
+    total: u64,
+    places: u32,
+    /// Where the last range of slots that hold the candidate ends so far.
+    end: u32,
 }
 
-impl Tally {
-    fn new(candidates: usize) -> Tally {
-        Tally { counts: vec![0; candidates], seen: vec![0; candidates + 1], len: 0 }
+/// The slots that hold a candidate, up to its last range.
+#[derive(Clone)]
+struct Presence {
+    last_start: Slot,
+    /// `None` once it has grown too large to be kept.
+    earlier: Option<CodedTimeline>,
+}
+
+struct Answers<'a> {
+    candidates: &'a Candidates<'a>,
+    tallies: Vec<Tally>,
+    presences: Vec<Presence>,
+    /// The bytes of all timelines, and how many they may take.
+    gathered: usize,
+    room: usize,
+    /// A timeline is given up once its string has fewer places than this for each byte.
+    places_per_byte: usize,
+}
+
+impl Answers<'_> {
+    /// Counts a place that stands for `uses` occurrences, unless both are zero, and notes that the
+    /// slots hold the candidate.
+    #[inline]
+    fn add(&mut self, found: Candidate, (places, uses): (u32, u64), slots: &Range<Slot>) {
+        let tally = &mut self.tallies[usize::from(found)];
+        tally.places = tally.places.wrapping_add(places);
+        tally.total = tally.total.wrapping_add(uses);
+        if tally.end < slots.end.0 {
+            self.cover(found.into(), slots);
+        }
+    }
+
+    /// A suffix is wherever its string is, so this stops at the first that is known to be there.
+    fn cover(&mut self, mut found: usize, slots: &Range<Slot>) {
+        while self.tallies[found].end < slots.end.0 {
+            let end = Slot(std::mem::replace(&mut self.tallies[found].end, slots.end.0));
+            if end < slots.start {
+                self.close(found, end);
+                self.presences[found].last_start = slots.start;
+            }
+            found = self.candidates.suffixes[found].into();
+        }
+    }
+
+    /// Ends a candidate's last range.
+    fn close(&mut self, found: usize, end: Slot) {
+        let Presence { last_start, earlier: Some(earlier) } = &mut self.presences[found] else {
+            return;
+        };
+        let before = earlier.size();
+        if *last_start < end {
+            earlier.push(Run { start: *last_start, end, count: 1 });
+        }
+        self.gathered += earlier.size() - before;
+        self.give_up_if_large(found);
+        while self.gathered > self.room {
+            self.places_per_byte += self.places_per_byte.div_ceil(4);
+            (0..self.presences.len()).for_each(|candidate| self.give_up_if_large(candidate));
+        }
     }
 
     #[inline]
-    fn add(&mut self, candidate: Candidate, times: u32) {
-        // Without a branch, which would be a coin toss.
-        let count = &mut self.counts[usize::from(candidate)];
-        self.seen[self.len] = candidate;
-        self.len += usize::from(*count == 0);
-        *count += times;
-    }
-
-    fn drain(&mut self) -> impl Iterator<Item = (Candidate, u32)> {
-        let seen = &self.seen[..std::mem::take(&mut self.len)];
-        seen.iter().map(|&it| (it, std::mem::take(&mut self.counts[usize::from(it)])))
+    fn give_up_if_large(&mut self, candidate: usize) {
+        let places = self.candidates.expected_places[candidate];
+        let is_large = |it: &mut CodedTimeline| it.size() * self.places_per_byte > places;
+        self.gathered -=
+            self.presences[candidate].earlier.take_if(is_large).map_or(0, |it| it.size());
     }
 }
 
-/// Goes through the blocks timeline by timeline, which is roughly in the order of their slots.
-fn answer_all(
+fn answer_all<'a>(
     set: &BlockSet,
-    candidates: &Candidates,
+    candidates: &'a Candidates,
+    thrift: Thrift,
     stop: &Stop,
-) -> Result<Vec<Answer>, Stopped> {
-    let mut blocks: Vec<_> =
-        set.pieces().chain(set.groups()).map(|it| (set.timeline_ids[it.index()], it)).collect();
-    blocks.sort_unstable();
+) -> Result<Answers<'a>, Stopped> {
+    let (firsts, blocks) = by_timeline(set);
+    let mut runs = Vec::with_capacity(set.timelines.len());
+    for id in (0..set.timelines.len() as u32).map(TimelineId) {
+        set.timelines.for_each_run(id, |run| runs.push((run.start, Reverse(run.end), id)));
+    }
+    runs.sort_unstable();
+
     let count = candidates.grams.len();
-    let mut answers = vec![
-        Answer {
-            places: 0,
-            total: 0,
-            open: Slot(0)..Slot(0),
-            closed: Vec::new(),
-            is_scattered: false
-        };
-        count
-    ];
-    let (mut longest, mut all, mut runs) = (Tally::new(count), Tally::new(count), Vec::new());
-    for same in blocks.chunk_by(|a, b| a.0 == b.0) {
+    let nowhere = Presence { last_start: Slot(0), earlier: Some(CodedTimeline::default()) };
+    let mut answers = Answers {
+        candidates,
+        tallies: vec![Tally::default(); count],
+        presences: vec![nowhere; count],
+        gathered: 0,
+        room: (thrift.room)(set.text.len()) * GATHERED_PER_KEPT,
+        // Less than is asked in the end, as the sample may have fallen short.
+        places_per_byte: PLACES_PER_BYTE - 1,
+    };
+    let mut is_counted = vec![false; set.timelines.len()];
+    for (start, Reverse(end), id) in runs {
         stop.check()?;
-        for &(_, block) in same {
-            match set.is_piece(block) {
-                true => candidates.longest_in(block, |found| longest.add(found, 1)),
-                false => candidates.all_across(block, |found| all.add(found, 1)),
-            }
+        let is_new = !std::mem::replace(&mut is_counted[id.index()], true);
+        let (slots, weight) =
+            (start..end, if is_new { (1, set.timelines.total(id)) } else { (0, 0) });
+        let blocks = &blocks[firsts[id.index()] as usize..firsts[id.index() + 1] as usize];
+        let (pieces, groups) = blocks.split_at(blocks.partition_point(|&it| set.is_piece(it)));
+        candidates.longest_in(pieces, |found| answers.add(found, weight, &slots));
+        for &group in groups {
+            candidates.longest_across(group, |found, inside| {
+                answers.add(found, weight, &slots);
+                // The child has counted this suffix already.
+                answers.add(inside, (weight.0.wrapping_neg(), weight.1.wrapping_neg()), &slots);
+            });
         }
-        for (mut found, times) in longest.drain() {
-            while found != 0 {
-                all.add(found, times);
-                found = candidates.suffixes[usize::from(found)];
-            }
-        }
-        runs.clear();
-        set.timelines.for_each_run(same[0].0, |run| runs.push(run.start..run.end));
-        let uses = set.timelines.total(same[0].0);
-        for (found, places) in all.drain() {
-            let answer = &mut answers[usize::from(found)];
-            answer.places += u64::from(places);
-            answer.total = answer.total.wrapping_add(uses.wrapping_mul(places.into()));
-            runs.iter().for_each(|run| answer.cover(run));
-        }
+    }
+    for candidate in (1..count).rev() {
+        let Tally { total, places, end } = answers.tallies[candidate];
+        answers.close(candidate, Slot(end));
+        answers.add(candidates.suffixes[candidate], (places, total), &(Slot(0)..Slot(0)));
     }
     Ok(answers)
+}
+
+/// Where each timeline's blocks start, and the blocks by timeline, in order.
+fn by_timeline(set: &BlockSet) -> (Vec<u32>, Vec<Block>) {
+    let mut firsts = vec![0; set.timelines.len() + 1];
+    set.timeline_ids.iter().for_each(|id| firsts[id.index()] += 1);
+    let mut end = 0;
+    for first in &mut firsts {
+        end += *first;
+        *first = end;
+    }
+    let mut blocks = vec![Block(0); set.len()];
+    for (block, id) in set.timeline_ids.iter().enumerate().rev() {
+        firsts[id.index()] -= 1;
+        blocks[firsts[id.index()] as usize] = Block(block as u32);
+    }
+    (firsts, blocks)
 }
 
 /// The entries of the table. The timelines that it keeps are added to `timelines`.
 pub(super) fn choose(
     set: &BlockSet,
+    thrift: Thrift,
     timelines: &mut TimelineTableBuilder,
     stop: &Stop,
 ) -> Result<Vec<Entry>, Stopped> {
-    let candidates = Candidates::new(set);
-    let answers = answer_all(set, &candidates, stop)?;
-    let places_per_byte = |places: u64, size: usize| places / (size as u64 + 8);
-    let mut ranked: Vec<_> = (candidates.grams.into_iter().zip(answers).skip(1))
-        .map(|(gram, mut answer)| {
-            answer.closed.push(answer.open);
-            let presence = Timeline::union_of(&mut answer.closed);
-            let size = if answer.is_scattered {
-                u32::MAX as usize
-            } else {
-                TimelineTableBuilder::size_of(&presence)
-            };
-            (answer.places, size, presence, Entry { gram, total: answer.total, presence: None })
-        })
-        .collect();
-    ranked.retain(|candidate| candidate.0 >= MIN_PLACES);
-    ranked.sort_by_key(|candidate| std::cmp::Reverse(places_per_byte(candidate.0, candidate.1)));
-    let mut room = set.text.len() / SPACE_DIVISOR;
-    let mut entries = Vec::with_capacity(ranked.len());
-    for (places, size, presence, mut entry) in ranked {
-        if places_per_byte(places, size) >= PLACES_PER_BYTE && size <= room {
-            entry.presence = Some(timelines.intern(&presence));
-            room -= size;
-        }
-        entries.push(entry);
-    }
-    Ok(entries)
+    let candidates = Candidates::new(set, thrift.min_places);
+    let Answers { tallies, presences, .. } = answer_all(set, &candidates, thrift, stop)?;
+    let places_per_byte = |candidate: usize| {
+        let size = presences[candidate].earlier.as_ref().map(CodedTimeline::size);
+        size.map_or(0, |size| tallies[candidate].places as usize / (size + 8))
+    };
+    let is_frequent = |&it: &usize| u64::from(tallies[it].places) >= MIN_PLACES;
+    let mut ranked: Vec<usize> = (1..tallies.len()).filter(is_frequent).collect();
+    ranked.sort_by_key(|&candidate| Reverse(places_per_byte(candidate)));
+    let mut room = (thrift.room)(set.text.len());
+    let entry = |candidate: usize| {
+        let pays = |it: &&CodedTimeline| {
+            places_per_byte(candidate) >= PLACES_PER_BYTE && it.size() <= room
+        };
+        let presence = presences[candidate].earlier.as_ref().filter(pays).map(|timeline| {
+            room -= timeline.size();
+            timelines.intern_coded(timeline)
+        });
+        Entry { gram: candidates.grams[candidate], total: tallies[candidate].total, presence }
+    };
+    Ok(ranked.into_iter().map(entry).collect())
+}
+
+/// The most bytes that [`choose`] takes.
+pub(super) fn memory(load: Load, thrift: Thrift) -> usize {
+    // A growing list holds up to twice its length, and a change starts at most one run.
+    let timelines = (thrift.room)(load.items - load.children) * (GATHERED_PER_KEPT + 1) * 2;
+    candidates::memory(load) + timelines + load.blocks * 9 + load.changes * 12
 }

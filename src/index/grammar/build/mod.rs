@@ -13,17 +13,20 @@ use super::bounded::is_sampled;
 use super::frequent::{Entry, Frequent};
 use super::keys::Keys;
 use super::layout::{Rule, Rules, Uses};
+use super::lens::SymbolLens;
 use super::{Grammar, Listing};
-use crate::succinct::{PackedInts, RangeSums, Sink, WaveletMatrix, width_of};
+use crate::succinct::{RangeSums, SampledLevels, Sink, WaveletMatrix, width_of};
 use crate::support::parallel::join;
 use crate::support::stop::{Stop, Stopped};
-use crate::text::blocks::BlockSet;
+use crate::text::blocks::{BlockSet, Load};
 use crate::text::needle::Side;
 use crate::timeline::TimelineTableBuilder;
 use bounded::Lists;
+pub(crate) use frequent::Thrift;
 use pairs::{Paired, SEPARATOR};
 use tree::Tree;
 
+const THRIFT: Thrift = Thrift { room: |text| text / 10, min_places: 224 };
 const SYMBOLS_PER_KEY: usize = 8;
 const POINTS_PER_KEY: usize = 32;
 
@@ -43,9 +46,17 @@ pub(crate) struct ShortAnswers {
 }
 
 impl ShortAnswers {
-    pub fn choose(set: &BlockSet, stop: &Stop) -> Result<ShortAnswers, Stopped> {
+    pub fn choose(set: &BlockSet, thrift: Thrift, stop: &Stop) -> Result<ShortAnswers, Stopped> {
         let mut timelines = TimelineTableBuilder::default();
-        Ok(ShortAnswers { entries: frequent::choose(set, &mut timelines, stop)?, timelines })
+        Ok(ShortAnswers {
+            entries: frequent::choose(set, thrift, &mut timelines, stop)?,
+            timelines,
+        })
+    }
+
+    /// The most memory that choosing takes.
+    pub fn memory(load: Load, thrift: Thrift) -> usize {
+        frequent::memory(load, thrift)
     }
 }
 
@@ -68,7 +79,7 @@ impl Grammar {
             },
             || {
                 beside()?;
-                Ok((pair_groups(set, stop)?, ShortAnswers::choose(set, stop)?))
+                Ok((pair_groups(set, stop)?, ShortAnswers::choose(set, THRIFT, stop)?))
             },
         );
         let (groups, short) = others?;
@@ -116,14 +127,14 @@ impl Grammar {
             (listing == Listing::Bounded).then(|| Lists::new(set, &tree, stop)).transpose()?;
         let (bottom, heavy) = join(
             tree.cells.len(),
-            || write_grid(sink, points, lens.len(), lists.as_ref(), stop),
+            || write_grid(sink, points, (lens.len(), tree.has_pieces), lists.as_ref(), stop),
             || heavy::choose(set, &tree, &mut timelines, stop),
         );
         drop(lists);
         let bottom = bottom?;
         sink.append(symbol_keys);
         sink.append(point_keys);
-        PackedInts::write(sink, lens.iter().map(|&len| u64::from(len - 1)));
+        SymbolLens::write(sink, &lens);
         let first_points = write_uses(sink, &tree, &bottom);
         let heavy = heavy?;
         let rules = (0..).zip(&tree.rules).map(|(id, home)| Rule {
@@ -186,14 +197,26 @@ fn rank_symbols(
 fn write_grid(
     sink: &mut Sink,
     points: Vec<Point>,
-    symbols: usize,
+    (symbols, has_pieces): (usize, bool),
     lists: Option<&Lists>,
     stop: &Stop,
 ) -> Result<Vec<Point>, Stopped> {
     let height = width_of(symbols.saturating_sub(1) as u64 | 1) as usize;
+    let spacing = match height {
+        // Few occurrences cross pieces, so few rectangles are large.
+        _ if !has_pieces => 5,
+        // A low matrix stays in the cache, where the sums' corrections cost little.
+        ..=16 => 3,
+        _ => 2,
+    };
     let (mut sums, mut runs) = (Sink::default(), Sink::default());
     let on_level = |level, points: &[Point]| {
-        RangeSums::write_level(&mut sums, (level, height), points, |it| it.weight);
+        RangeSums::write_level(
+            &mut sums,
+            (level, SampledLevels { height, spacing }),
+            points,
+            |it| it.weight,
+        );
         if let Some(lists) = lists.filter(|_| is_sampled(level + 1, height)) {
             let cells = points.iter().map(|point| point.cell);
             lists.write_level(&mut runs, cells.take_while(|_| stop.check().is_ok()));

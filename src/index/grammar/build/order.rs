@@ -1,10 +1,15 @@
 //! Sorts stretches of blocks by their text, forwards or backwards, seven bytes at a time.
 
+use std::ops::Range;
+
 use crate::index::grammar::keys::{KEY_BYTES, Key, SORTED_BYTES};
 use crate::support::parallel::join;
 use crate::support::stop::{Stop, Stopped};
 use crate::text::blocks::{Block, BlockSet};
 use crate::text::needle::Side;
+
+/// Up to so many tied entries have all of their sorted bytes read at once.
+const MAX_READ_WHOLE: usize = 1 << 12;
 
 /// Positions in a block: bytes of a piece, or children of a group.
 #[derive(Clone, Copy)]
@@ -66,6 +71,12 @@ impl<F: Fn(usize) -> Extent> Sorter<'_, F> {
             let key = tied[0].key;
             if tied.len() > 1 && !key.is_whole() && deeper < SORTED_BYTES {
                 self.stop.check()?;
+                if tied.len() <= MAX_READ_WHOLE
+                    && !self.set.is_piece((self.extent_of)(tied[0].cell as usize).block)
+                {
+                    self.sort_by_reading(tied, deeper, text);
+                    continue;
+                }
                 tied.iter_mut().for_each(|entry| entry.key = self.key(entry.cell, deeper, text));
                 self.sort(tied, deeper, text)?;
                 tied.iter_mut().for_each(|entry| entry.key = key);
@@ -74,24 +85,48 @@ impl<F: Fn(usize) -> Extent> Sorter<'_, F> {
         Ok(())
     }
 
+    /// Finding a group's text takes several cache misses, which this pays once, not for each key.
+    fn sort_by_reading(&self, tied: &mut [Entry], depth: usize, text: &mut Vec<u8>) {
+        text.clear();
+        let mut read = |entry: &Entry| {
+            let start = text.len();
+            self.read((self.extent_of)(entry.cell as usize), depth..SORTED_BYTES, text);
+            if self.side == Side::Before {
+                text[start..].reverse();
+            }
+            (start..text.len(), entry.cell)
+        };
+        let mut texts: Vec<(Range<usize>, u32)> = tied.iter().map(&mut read).collect();
+        texts.sort_unstable_by(|a, b| text[a.0.clone()].cmp(&text[b.0.clone()]));
+        tied.iter_mut().zip(texts).for_each(|(entry, (_, cell))| entry.cell = cell);
+    }
+
+    /// Appends the bytes of an extent that lie so far from its start, or for [`Side::Before`] its end.
+    fn read(&self, Extent { block, start, end }: Extent, far: Range<usize>, text: &mut Vec<u8>) {
+        let (set, positions) = (self.set, usize::from(start)..usize::from(end));
+        let (blocks, offset, len) = if set.is_piece(block) {
+            (std::slice::from_ref(&block), positions.start, positions.len())
+        } else {
+            let children = &set.children(block)[positions];
+            let size = || children.iter().map(|&child| set.size(child)).sum();
+            (children, 0, if self.side == Side::Before { size() } else { far.end })
+        };
+        let (start, end) = match self.side {
+            Side::After => (far.start, far.end.min(len)),
+            Side::Before => (len.saturating_sub(far.end), len - far.start),
+        };
+        set.read(blocks, offset + start..offset + end, text);
+    }
+
     /// The key of an extent's text after its first `depth` bytes.
     #[inline]
     fn key(&self, cell: u32, depth: usize, text: &mut Vec<u8>) -> Key {
-        let Extent { block, start, end } = (self.extent_of)(cell as usize);
-        let (set, positions) = (self.set, usize::from(start)..usize::from(end));
-        let (bytes, skip) = if set.is_piece(block) {
-            (&set.bytes(block)[positions], depth)
+        let extent @ Extent { block, start, end } = (self.extent_of)(cell as usize);
+        let (bytes, skip) = if self.set.is_piece(block) {
+            (&self.set.bytes(block)[start.into()..end.into()], depth)
         } else {
-            let children = &set.children(block)[positions];
-            let wanted = match self.side {
-                Side::After => depth..depth + KEY_BYTES + 1,
-                Side::Before => {
-                    let end = children.iter().map(|&child| set.size(child)).sum::<usize>() - depth;
-                    end.saturating_sub(KEY_BYTES + 1)..end
-                }
-            };
             text.clear();
-            set.read(children, wanted, text);
+            self.read(extent, depth..depth + KEY_BYTES + 1, text);
             (text.as_slice(), 0)
         };
         match self.side {

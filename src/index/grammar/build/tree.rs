@@ -42,6 +42,8 @@ pub(super) struct Tree {
     pub rules: Vec<Home>,
     pub first_rule_in_block: Vec<u32>,
     pub symbols: usize,
+    /// Whether the pieces have cells, or only the groups.
+    pub has_pieces: bool,
     first_rule_symbol: u32,
 }
 
@@ -154,6 +156,7 @@ impl Tree {
             rules: Vec::new(),
             first_rule_in_block: Vec::with_capacity(set.len() + 1),
             symbols: 0,
+            has_pieces: pieces.is_some(),
             first_rule_symbol: 256 + set.len() as u32,
         };
         for (paired, first_terminal, blocks) in

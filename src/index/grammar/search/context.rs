@@ -11,7 +11,7 @@ use crate::text::needle::{Cut, Side};
 impl Search<'_> {
     /// The positions in its block that a use's symbol takes.
     pub(super) fn symbol_extent(&self, point: Use, symbol: u32) -> Checked<Range<usize>> {
-        let len = self.grammar.symbol_lens.get(symbol as usize)? as u8 as usize + 1;
+        let len = self.grammar.symbol_lens.get(symbol)?;
         let end = usize::from(point.end);
         Ok(end.checked_sub(len).ok_or(Damage::Shape)?..end)
     }

@@ -1,8 +1,10 @@
 //! Writes the transform a page at a time, so that it is never whole in memory uncompressed.
 
 use super::shape::{Branch, Node, Shape};
-use super::{ABSENT, Edge, PAGE_ROWS, PIECE_START, ROWS_PER_SAMPLE, Rows};
-use crate::succinct::{PackedIntsBuilder, RankDigitsBuilder, Sink};
+use super::{
+    ABSENT, Edge, PAGE_ROWS, PIECE_START, ROWS_PER_SAMPLE, Rows, TO_NODE, TO_ROW, TO_START,
+};
+use crate::succinct::{PackedInts, PackedIntsBuilder, RankDigitsBuilder, Sink};
 use crate::text::blocks::{Block, BlockSet};
 
 pub(in crate::index::hybrid) struct BwtBuilder {
@@ -11,14 +13,15 @@ pub(in crate::index::hybrid) struct BwtBuilder {
     /// The bytes that can be prepended.
     letters: Vec<u8>,
     /// For each symbol: the row to which its next occurrence steps. Pieces' starts step past the
-    /// last row, where their samples are found.
+    /// last row, which tells them from rows.
     next_rows: [u32; 256],
     codes: Vec<u8>,
-    roots: Vec<u64>,
+    roots: Vec<u8>,
     edges: Vec<u64>,
+    /// The digits of the roots, and of the nodes below them.
     digits: RankDigitsBuilder,
-    samples: PackedIntsBuilder,
-    starts: Vec<Block>,
+    below: RankDigitsBuilder,
+    starts: PackedIntsBuilder,
 }
 
 fn count_bytes(bytes: &[u8]) -> [u32; 256] {
@@ -44,7 +47,6 @@ impl BwtBuilder {
         });
         let end = std::mem::replace(&mut next_rows[usize::from(PIECE_START)], rows) + pieces;
         let is_letter = |&byte: &u8| byte != PIECE_START && counts[usize::from(byte)] > 0;
-        let samples = rows.div_ceil(ROWS_PER_SAMPLE) + pieces;
         BwtBuilder {
             rows,
             line_ends: end.saturating_sub(breaks)..end,
@@ -54,20 +56,15 @@ impl BwtBuilder {
             roots: Vec::new(),
             edges: Vec::new(),
             digits: RankDigitsBuilder::default(),
-            samples: PackedIntsBuilder::new(samples as usize, pieces.saturating_sub(1).into()),
-            starts: Vec::with_capacity(pieces as usize),
+            below: RankDigitsBuilder::default(),
+            starts: PackedIntsBuilder::new(pieces as usize, pieces.saturating_sub(1).into()),
         }
     }
 
-    /// Adds the next page: each row's symbol and its piece. Only the last may be short.
-    pub fn push_page(&mut self, symbols: &[u8], pieces: &[Block]) {
-        let first_row = (self.roots.len() * PAGE_ROWS) as u32;
-        let unsampled = (first_row.next_multiple_of(ROWS_PER_SAMPLE) - first_row) as usize;
-        for piece in pieces.iter().skip(unsampled).step_by(ROWS_PER_SAMPLE as usize) {
-            self.samples.push(piece.0.into());
-        }
-        self.starts.extend(memchr::memchr_iter(PIECE_START, symbols).map(|at| pieces[at]));
-
+    /// Adds the next page: each row's symbol, and the pieces that start at its rows. Only the last
+    /// page may be short.
+    pub fn push_page(&mut self, symbols: &[u8], starts: &[Block]) {
+        starts.iter().for_each(|piece| self.starts.push(piece.0.into()));
         let counts = count_bytes(symbols);
         let shape = Shape::new(&counts);
         for byte in self.letters.iter().map(|&byte| usize::from(byte)) {
@@ -80,13 +77,14 @@ impl BwtBuilder {
     }
 
     fn push_tree(&mut self, shape: &Shape, symbols: &[u8]) {
-        let mut end = self.digits.position();
-        self.roots.push(end << 24 | (self.edges.len() / 4) as u64);
+        self.roots.extend((self.edges.len() as u32 / 4).to_le_bytes());
+        let mut end = RankDigitsBuilder::position_after(self.rows.into()) + self.below.position();
         let start_of = |node: &Node| {
             end += node.len as u64;
             end - node.len as u64
         };
-        let starts: Vec<u64> = shape.nodes.iter().map(start_of).collect();
+        let starts: Vec<u64> =
+            [0].into_iter().chain(shape.nodes[1..].iter().map(start_of)).collect();
         // For each node: its depth, and the symbols that pass through it.
         let mut waiting = vec![(0, Vec::new()); starts.len()];
         waiting[0].1 = symbols.to_vec();
@@ -94,42 +92,50 @@ impl BwtBuilder {
             let (depth, symbols) = std::mem::take(&mut waiting[index]);
             let digit_of = shape.codes.map(|code| (code >> (2 * depth)) as u8 % 4);
             let digits: Vec<u8> = symbols.iter().map(|&byte| digit_of[usize::from(byte)]).collect();
-            for ((digit, branch), rank) in (0..).zip(node.branches).zip(self.digits.ranks()) {
+            let level = if index == 0 { &mut self.digits } else { &mut self.below };
+            for ((digit, branch), rank) in (0..).zip(node.branches).zip(level.ranks()) {
                 let edge = match branch {
-                    Branch::Unused => Edge::new(0, 0, rank),
+                    Branch::Unused => Edge::new(0, TO_ROW, rank),
                     Branch::Leaf(byte) => {
-                        Edge::new(self.next_rows[usize::from(byte)].into(), 0, rank)
+                        let way = if byte == PIECE_START { TO_START } else { TO_ROW };
+                        Edge::new(self.next_rows[usize::from(byte)].into(), way, rank)
                     }
                     Branch::Node(child) => {
                         let len = shape.nodes[child].len;
                         waiting[child] = (depth + 1, with_digit(&symbols, &digits, digit, len));
-                        Edge::new(starts[child], (child - index) as u8, rank)
+                        Edge::new(starts[child], TO_NODE + (child - index) as u8, rank)
                     }
                 };
                 self.edges.push(edge.0);
             }
-            self.digits.extend(&digits);
+            level.extend(&digits);
         }
     }
 
-    pub fn write(mut self, sink: &mut Sink) {
+    /// Takes the timeline of each row's piece.
+    pub fn write(mut self, sink: &mut Sink, timelines: &[u32]) {
         // The end of the rows lies in a page too.
-        if self.rows as usize % PAGE_ROWS == 0 {
+        if (self.rows as usize).is_multiple_of(PAGE_ROWS) {
             self.push_page(&[], &[]);
         }
-        let mut letter_of = [u16::MAX; 256];
-        (0..).zip(&self.letters).for_each(|(letter, &byte)| letter_of[usize::from(byte)] = letter);
+        let mut letter_of =
+            vec![u8::MAX; self.letters.last().map_or(0, |&last| usize::from(last) + 1)];
+        (0..=u8::MAX)
+            .zip(&self.letters)
+            .for_each(|(letter, &byte)| letter_of[usize::from(byte)] = letter);
         for number in [self.rows, self.line_ends.start, self.line_ends.end] {
             sink.number(number.into());
         }
         sink.count(self.letters.len());
-        sink.bytes(letter_of.map(u16::to_le_bytes).concat());
+        sink.bytes(letter_of);
         sink.bytes(self.codes);
-        sink.words(self.roots);
+        sink.bytes(self.roots);
         sink.words(self.edges);
+        self.digits.append(self.below);
         self.digits.write(sink);
-        self.starts.iter().for_each(|piece| self.samples.push(piece.0.into()));
-        self.samples.write(sink);
+        let samples = timelines.iter().step_by(ROWS_PER_SAMPLE as usize);
+        PackedInts::write(sink, samples.map(|&id| id.into()));
+        self.starts.write(sink);
     }
 }
 

@@ -1,4 +1,4 @@
-//! Finds the pieces of rows, by stepping back through the text to a row that knows its piece.
+//! Finds out where rows lie, by stepping back through the text to a row that knows.
 //!
 //! Every step of a row waits for a cache miss or two. So many rows are under way at once: each round
 //! takes all of them down one node and prefetches what they need next, without a branch that
@@ -6,96 +6,183 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Bwt, MAX_CODE_LEN, PAGE_ROWS, ROWS_PER_SAMPLE, Rows, enter};
+use super::{
+    Bwt, Edge, MAX_CODE_LEN, NODE_BYTES, PAGE_ROWS, ROWS_PER_SAMPLE, Rows, TO_NODE, TO_START,
+};
 use crate::succinct::cpu::with_bit_instructions;
 use crate::succinct::{Checked, Damage, DigitPlace};
-use crate::text::blocks::{Block, MAX_PIECE};
+use crate::text::blocks::{Block, Blocks, MAX_PIECE, Place};
+use crate::timeline::TimelineId;
 
 /// Enough rows that a prefetch has arrived when its row's turn comes again.
-const UNDER_WAY: usize = 64;
+const UNDER_WAY: usize = 32;
+const CLASSES: usize = ROWS_PER_SAMPLE as usize;
+
+/// The samples that a backward search has passed on its way.
+///
+/// A step that loses no row keeps the rows in their order, and each in its piece. So wherever a
+/// range stood since it last shrank, the samples in it are those of its rows. A long pattern mostly
+/// passes a sample of every row, and then locating takes no step.
+#[derive(Default)]
+pub(in crate::index::hybrid) struct Trail {
+    rows: Rows,
+    /// By its remainder: a row at which the range has started.
+    starts: [u32; CLASSES],
+    /// A bit for each of those that is known.
+    known: u32,
+}
+
+impl Trail {
+    #[inline(always)]
+    pub fn pass(&mut self, rows: &Rows) {
+        let class = rows.start as usize % CLASSES;
+        self.known =
+            select_unpredictable(rows.len() == self.rows.len(), self.known, 0) | 1 << class;
+        (self.starts[class], self.rows) = (rows.start, rows.clone());
+    }
+
+    /// For the rows that were passed last.
+    #[inline(always)]
+    pub fn shortcuts(&self) -> Shortcuts {
+        Shortcuts(std::array::from_fn(|remainder| {
+            let class = (self.rows.start as usize + CLASSES - remainder) % CLASSES;
+            let distance = self.starts[class].wrapping_sub(self.rows.start);
+            select_unpredictable(self.known >> class & 1 == 1, distance, 0)
+        }))
+    }
+}
+
+/// By a row's remainder: the wrapping distance to a sampled row of the same piece, or else 0.
+#[derive(Default)]
+pub(in crate::index::hybrid) struct Shortcuts([u32; CLASSES]);
 
 /// A row on its way down a tree.
 #[derive(Clone, Copy, Default)]
 struct Walker {
-    node: usize,
     place: DigitPlace,
+    node: u32,
+    steps: u32,
+}
+
+/// Where a walk ended: at a sampled row, or past the last row by the rank of a piece's start.
+#[derive(Clone, Copy, Default)]
+struct Arrival {
+    row: u32,
+    /// The bytes that it stepped back, if it was to go to the start.
+    steps: u32,
 }
 
 impl Bwt {
-    /// Appends the piece of each row to `pieces`, in no order.
-    pub fn locate(&self, ranges: &[Rows], pieces: &mut Vec<Block>) -> Checked<()> {
-        let (first, count) = (pieces.len(), ranges.iter().map(Rows::len).sum::<usize>());
-        if count == 0 {
-            return Ok(());
-        }
-        // One more, as each step writes a sample's number before it knows whether it has arrived.
-        pieces.resize(first + count + 1, Block(0));
+    /// The timeline of each row's piece, in no order. A row takes about six steps.
+    pub fn timelines(
+        &self,
+        blocks: &Blocks,
+        ranges: &[Rows],
+        shortcuts: &Shortcuts,
+    ) -> Checked<Vec<TimelineId>> {
         with_bit_instructions(
             #[inline(always)]
             || {
-                self.walk(ranges, &mut pieces[first..])?;
-                pieces.pop();
-                pieces[first..].iter().for_each(|sample| self.samples.prefetch(sample.index()));
-                for sample in &mut pieces[first..] {
-                    *sample = Block(self.samples.get(sample.index())? as u32);
+                let mut ends = self.walk::<false>(ranges, shortcuts)?;
+                // Sampled rows first, which takes no branch; the two loops after it then need none.
+                let mut sampled = 0;
+                for at in 0..ends.len() {
+                    let row = ends[at].row;
+                    self.samples.prefetch((row / ROWS_PER_SAMPLE) as usize);
+                    ends.swap(at, sampled);
+                    sampled += usize::from(row < self.rows);
                 }
-                Ok(())
+                let mut ids = Vec::with_capacity(ends.len());
+                for start in &mut ends[sampled..] {
+                    start.row = self.piece_starting(*start)?.0;
+                }
+                for start in &ends[sampled..] {
+                    ids.push(blocks.timeline_id(Block(start.row))?);
+                }
+                for Arrival { row, .. } in &ends[..sampled] {
+                    ids.push(
+                        TimelineId(self.samples.get((row / ROWS_PER_SAMPLE) as usize)? as u32),
+                    );
+                }
+                Ok(ids)
             },
         )
     }
 
-    /// Fills all but the last of `samples` with the numbers of the samples that the rows reach.
+    /// The place of each row, in no order. A row takes a step for each byte before it in its piece.
+    pub fn places(&self, ranges: &[Rows]) -> Checked<Vec<Place>> {
+        let ends = with_bit_instructions(
+            #[inline(always)]
+            || self.walk::<true>(ranges, &Shortcuts::default()),
+        )?;
+        let place =
+            |end: Arrival| Ok(Place { block: self.piece_starting(end)?, offset: end.steps });
+        ends.into_iter().map(place).collect()
+    }
+
     #[inline(always)]
-    fn walk(&self, ranges: &[Rows], samples: &mut [Block]) -> Checked<()> {
-        let roots = self.roots.bytes(0..self.roots.len())?.as_chunks::<8>().0;
-        let enter = |row: u32| {
-            enter(roots.get(row as usize / PAGE_ROWS).map_or(0, |it| u64::from_le_bytes(*it)), row)
-        };
-        let first_start = self.rows.div_ceil(ROWS_PER_SAMPLE);
+    fn piece_starting(&self, at: Arrival) -> Checked<Block> {
+        Ok(Block(self.starts.get(at.row.wrapping_sub(self.rows) as usize)? as u32))
+    }
+
+    /// Takes each row back to the start of its piece or, unless `IN_FULL`, to a sample before that.
+    #[inline(always)]
+    fn walk<const IN_FULL: bool>(
+        &self,
+        ranges: &[Rows],
+        shortcuts: &Shortcuts,
+    ) -> Checked<Vec<Arrival>> {
+        let count: usize = ranges.iter().map(Rows::len).sum();
+        if count == 0 {
+            return Ok(Vec::new());
+        }
+        let (roots, edges) = (self.roots.whole()?.as_chunks().0, self.edges.whole()?.as_chunks().0);
+        let root_of =
+            |row: u32| u32::from_le_bytes(roots[(row as usize / PAGE_ROWS).min(roots.len() - 1)]);
+        // Every step writes an arrival and a walker, and then counts one of the two.
+        let (mut ends, mut arrived) = (vec![Arrival::default(); count], 0);
+        let (mut walkers, mut live) = ([Walker::default(); UNDER_WAY], 0);
         let mut rows = ranges.iter().cloned().flatten();
-        let (mut walkers, mut live, mut arrived) = ([Walker::default(); UNDER_WAY], 0, 0);
         // Only in a damaged file can a row go on past the start of its piece.
         let mut idle_rounds = 0..(MAX_PIECE + 1) * MAX_CODE_LEN;
-        loop {
+        while arrived < count {
             while live < UNDER_WAY
                 && let Some(row) = rows.next()
             {
-                let (node, position) = enter(row);
-                let is_sampled = row % ROWS_PER_SAMPLE == 0;
-                walkers[live] = Walker { node, place: DigitPlace::new(position) };
-                samples[arrived] = Block(row / ROWS_PER_SAMPLE);
-                (live, arrived) =
-                    (live + usize::from(!is_sampled), arrived + usize::from(is_sampled));
-            }
-            if live == 0 {
-                return Ok(());
+                let place = DigitPlace::new(row.into());
+                walkers[live] = Walker { place, node: root_of(row), steps: 0 };
+                ends[arrived].row = row.wrapping_add(shortcuts.0[row as usize % CLASSES]);
+                let is_sampled = !IN_FULL && ends[arrived].row.is_multiple_of(ROWS_PER_SAMPLE);
+                live += usize::from(!is_sampled);
+                arrived += usize::from(is_sampled);
             }
             let mut kept = 0;
             for index in 0..live {
-                let Walker { node, place } = walkers[index % UNDER_WAY];
+                let Walker { place, node, steps } = walkers[index % UNDER_WAY];
                 let (digit, rank) = self.digits.digit_and_rank(place)?;
-                let edge = self.edge(node, digit)?;
-                let (below, is_leaf) = (edge.follow(rank), edge.distance() == 0);
-
-                let (row, (root, at_root)) = (below as u32, enter(below as u32));
-                let place = DigitPlace::new(select_unpredictable(is_leaf, at_root, below));
-                let node = select_unpredictable(is_leaf, root, node + edge.distance());
+                let edge = edges.get(node as usize * 4 + digit).ok_or(Damage::Shape)?;
+                let edge = Edge(u64::from_le_bytes(*edge));
+                let position = edge.follow(rank);
+                let (place, row) = (DigitPlace::new(position), position as u32);
+                let node = select_unpredictable(edge.is_leaf(), root_of(row), edge.child_of(node));
                 self.digits.prefetch(place);
-                walkers[kept % UNDER_WAY] = Walker { node, place };
+                self.edges.prefetch(node as usize * NODE_BYTES);
 
-                let is_start = row >= self.rows;
-                let start = row.wrapping_sub(self.rows).wrapping_add(first_start);
-                samples[arrived] =
-                    Block(select_unpredictable(is_start, start, row / ROWS_PER_SAMPLE));
-                let has_arrived = is_leaf & (is_start | (row % ROWS_PER_SAMPLE == 0));
-                (kept, arrived) =
-                    (kept + usize::from(!has_arrived), arrived + usize::from(has_arrived));
+                let (goes_on, further) = match IN_FULL {
+                    true => (edge.way() != TO_START, steps.wrapping_add(edge.is_leaf().into())),
+                    false => ((row as u8 | TO_NODE) & edge.way() != 0, 0),
+                };
+                ends[arrived + index - kept] =
+                    Arrival { row, steps: if IN_FULL { steps } else { 0 } };
+                walkers[kept % UNDER_WAY] = Walker { place, node, steps: further };
+                kept += usize::from(goes_on);
             }
             if kept < live {
                 idle_rounds.start = 0;
             }
             idle_rounds.next().ok_or(Damage::Shape)?;
-            live = kept;
+            (arrived, live) = (arrived + live - kept, kept);
         }
+        Ok(ends)
     }
 }

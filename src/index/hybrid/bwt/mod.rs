@@ -15,36 +15,56 @@ mod shape;
 use std::ops::Range;
 
 use crate::succinct::{
-    Checked, Damage, DigitPlace, PackedInts, RankDigits, Region, Source, ensure,
+    Checked, Damage, DigitPlace, PackedInts, RankDigits, Region, Source, WholeRegion, ensure,
 };
 pub(super) use build::BwtBuilder;
+pub(super) use locate::{Shortcuts, Trail};
 
 pub(super) const PAGE_ROWS: usize = 1 << 16;
-/// Every so many rows know their piece, and so does every row at which a piece starts.
+/// Every so many rows know their piece's timeline. Sampling rows, and not positions in the text,
+/// needs no marks, which would take a fifth of the space and a cache miss at every step.
 const ROWS_PER_SAMPLE: u32 = 8;
 /// No Huffman code with four digits is longer for the symbols of one page.
 const MAX_CODE_LEN: usize = 15;
 /// Marks an entry for a byte that its page lacks. It holds a row, in place of a code.
 const ABSENT: u32 = 1 << 31;
 const PIECE_START: u8 = b'\n';
+const NODE_BYTES: usize = 4 * size_of::<Edge>();
 
 /// The rows that start with some string.
 pub(crate) type Rows = Range<u32>;
 
-/// Where the digits of one value lead from a node of a tree.
+/// Where the digits of one value lead from a node of a tree: `first << 24 | way << 16 | rank`.
+///
+/// `first` is the child's first position among the digits, or a leaf's first row, and `rank` is the
+/// digit's at the start of the node. The *way* is [`TO_NODE`] plus how many nodes later the child
+/// comes, [`TO_ROW`] or [`TO_START`].
 #[derive(Clone, Copy)]
 struct Edge(u64);
 
+/// Each way is also a mask, which turns a position into zero if a sample lies there.
+const TO_NODE: u8 = 0x80;
+const TO_ROW: u8 = ROWS_PER_SAMPLE as u8 - 1;
+const TO_START: u8 = 0;
+
 impl Edge {
-    /// `first` is the child's first position among the digits, or a leaf's first row. `rank` is
-    /// the digit's at the start of the node. The child comes `distance` nodes later; 0 for a leaf.
-    fn new(first: u64, distance: u8, rank: u16) -> Edge {
-        Edge(first << 24 | u64::from(distance) << 16 | u64::from(rank))
+    fn new(first: u64, way: u8, rank: u16) -> Edge {
+        Edge(first << 24 | u64::from(way) << 16 | u64::from(rank))
     }
 
     #[inline(always)]
-    fn distance(self) -> usize {
-        usize::from((self.0 >> 16) as u8)
+    fn way(self) -> u8 {
+        (self.0 >> 16) as u8
+    }
+
+    #[inline(always)]
+    fn is_leaf(self) -> bool {
+        self.way() < TO_NODE
+    }
+
+    #[inline(always)]
+    fn child_of(self, node: u32) -> u32 {
+        node.wrapping_add((self.way() & !TO_NODE).into())
     }
 
     /// The position or row to which the digit of this rank goes.
@@ -58,25 +78,22 @@ pub(crate) struct Bwt {
     rows: u32,
     /// The rows that start with a line break.
     line_ends: Rows,
-    /// How many different symbols there are.
+    /// How many different bytes can be prepended. A line break is none, so there are fewer than 256.
     letters: usize,
-    /// For each byte, in 16 bits: its place among those, if it has one.
+    /// For each byte up to the highest of those: its place among them, or 255.
     letter_of: Region,
     /// For each page and letter, in 32 bits: the code, first digit lowest.
     codes: Region,
-    /// For each page: `first position of its root << 24 | number of its root`.
-    roots: Region,
+    /// For each page, in 32 bits: the number of its root.
+    roots: WholeRegion,
     /// Four for each node.
-    edges: Region,
+    edges: WholeRegion,
+    /// Those of all roots come first, so a row is also its own position in its root.
     digits: RankDigits,
-    /// The pieces of the sampled rows, then those of the pieces' starts in row order.
+    /// The timeline of each sampled row's piece.
     samples: PackedInts,
-}
-
-/// The node at the top of a row's tree, and the row's position among its digits.
-#[inline(always)]
-fn enter(root: u64, row: u32) -> (usize, u64) {
-    ((root & 0xff_ffff) as usize, (root >> 24) + u64::from(row) % PAGE_ROWS as u64)
+    /// The pieces, in the order of the rows at which they start.
+    starts: PackedInts,
 }
 
 impl Bwt {
@@ -85,19 +102,20 @@ impl Bwt {
         let (letters, letter_of, codes) = (source.count()?, source.region()?, source.region()?);
         let (roots, edges, digits) =
             (source.region()?, source.region()?, RankDigits::open(source)?);
-        ensure(rows as u64 <= digits.capacity().min(ABSENT.into()) && letters <= 256)?;
+        ensure(rows as u64 <= digits.capacity().min(ABSENT.into()) && letters < 256)?;
         ensure(line_ends.start <= line_ends.end && line_ends.end <= rows)?;
-        ensure(roots.len() == (rows / PAGE_ROWS + 1) * 8)?;
+        ensure(roots.len() == (rows / PAGE_ROWS + 1) * 4)?;
         Ok(Bwt {
             rows: rows as u32,
             line_ends: line_ends.start as u32..line_ends.end as u32,
             letters,
             letter_of,
             codes,
-            roots,
-            edges,
+            roots: roots.into(),
+            edges: edges.into(),
             digits,
             samples: PackedInts::open(source)?,
+            starts: PackedInts::open(source)?,
         })
     }
 
@@ -114,13 +132,18 @@ impl Bwt {
             // Nothing follows a line break in its piece.
             return Ok(if rows == self.all() { self.line_ends.clone() } else { 0..0 });
         }
-        let letter = usize::from(u16::from_le_bytes(*self.letter_of.array(2 * usize::from(byte))?));
+        if usize::from(byte) >= self.letter_of.len() {
+            return Ok(0..0);
+        }
+        let letter = usize::from(self.letter_of.array::<1>(byte.into())?[0]);
         if letter >= self.letters {
             return Ok(0..0);
         }
         let [start, end] = if (rows.start ^ rows.end) < PAGE_ROWS as u32 {
             self.descend(letter, [rows.start, rows.end])?
         } else {
+            self.digits.prefetch(DigitPlace::new(rows.end.into()));
+            self.codes.prefetch((rows.end as usize / PAGE_ROWS * self.letters + letter) * 4);
             [self.descend(letter, [rows.start])?[0], self.descend(letter, [rows.end])?[0]]
         };
         ensure(start <= end && end <= u64::from(self.rows))?;
@@ -131,30 +154,27 @@ impl Bwt {
     #[inline(always)]
     fn descend<const N: usize>(&self, letter: usize, rows: [u32; N]) -> Checked<[u64; N]> {
         let page = rows[0] as usize / PAGE_ROWS;
-        let root = self.roots.word(page)?;
-        let (mut node, mut positions) = (enter(root, 0).0, rows.map(|row| enter(root, row).1));
-        // The code is as likely to miss the cache as the digits are.
+        let mut node = u32::from_le_bytes(*self.roots.array(page * 4)?);
+        let mut positions = rows.map(u64::from);
+        // These wait for the code, which is as likely to miss the cache as they are.
         self.digits.prefetch(DigitPlace::new(positions[0]));
+        self.edges.prefetch(node as usize * NODE_BYTES);
         let mut code = u32::from_le_bytes(*self.codes.array((page * self.letters + letter) * 4)?);
         if code & ABSENT != 0 {
             return Ok([(code - ABSENT).into(); N]);
         }
         for _ in 0..MAX_CODE_LEN {
             let digit = code as usize % 4;
-            let edge = self.edge(node, digit)?;
+            let at = node as usize * NODE_BYTES + digit * 8;
+            let edge = Edge(u64::from_le_bytes(*self.edges.array(at)?));
             for position in &mut positions {
                 *position = edge.follow(self.digits.rank(DigitPlace::new(*position), digit)?);
             }
-            if edge.distance() == 0 {
+            if edge.is_leaf() {
                 return Ok(positions);
             }
-            (node, code) = (node + edge.distance(), code / 4);
+            (node, code) = (edge.child_of(node), code / 4);
         }
         Err(Damage::Shape)
-    }
-
-    #[inline(always)]
-    fn edge(&self, node: usize, digit: usize) -> Checked<Edge> {
-        Ok(Edge(u64::from_le_bytes(*self.edges.array((node * 4 + digit) * 8)?)))
     }
 }

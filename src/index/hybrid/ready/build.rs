@@ -14,30 +14,30 @@ use crate::text::blocks::BlockSet;
 use crate::timeline::{Detail, Gathered, Timeline, TimelineId, TimelineTableBuilder};
 
 /// A large node either is found, or has fewer rows than this on each side of one that is.
-const ROWS_PER_PROBE: usize = 128;
+const ROWS_PER_PROBE: usize = 64;
 /// Decoding so many bytes of a timeline takes about as long as locating a row.
 const BYTES_PER_STEP: usize = 16;
 
 /// The rows that share their first `depth` bytes.
-struct Node {
+pub(in crate::index::hybrid) struct Node {
     rows: Range<usize>,
     depth: usize,
 }
 
-/// Writes the answers for presence, then those for counts.
+/// Writes the answers for presence, then those for counts. `rows` has the timeline of each row's piece.
 pub(in crate::index::hybrid) fn write(
     sink: &mut Sink,
     set: &BlockSet,
-    suffixes: &Suffixes,
+    nodes: &[Node],
+    rows: &[u32],
     stop: &Stop,
 ) -> Result<(), Stopped> {
     // The presence of shorter strings is stored with their matches across pieces, in the grammar.
     // Their counts change in nearly every version, so few would be worth their size.
-    let nodes = large_nodes(suffixes, MAX_SHORT);
     for (detail, min_depth, steps_per_byte) in
-        [(Detail::Presence, MAX_SHORT + 1, 4), (Detail::Counts, MAX_SHORT, 8)]
+        [(Detail::Presence, MAX_SHORT + 1, 3), (Detail::Counts, MAX_SHORT, 8)]
     {
-        let mut chooser = Chooser::new(set, suffixes, detail, steps_per_byte);
+        let mut chooser = Chooser::new(set, rows, detail, steps_per_byte);
         for node in nodes.iter().filter(|node| node.depth >= min_depth) {
             stop.check()?;
             chooser.consider(node.rows.clone());
@@ -48,11 +48,12 @@ pub(in crate::index::hybrid) fn write(
 }
 
 /// The nodes in which neighbouring probes part, each after those inside it.
-fn large_nodes(suffixes: &Suffixes, min_depth: usize) -> Vec<Node> {
+pub(in crate::index::hybrid) fn large_nodes(suffixes: &Suffixes) -> Vec<Node> {
     let (mut nodes, rows) = (Vec::new(), suffixes.rows());
     // The depth and the first probe of each node that goes on past the current probe.
     let mut path: Vec<(usize, usize)> = Vec::new();
     for probe in (0..rows).step_by(ROWS_PER_PROBE) {
+        suffixes.prefetch(probe + 8 * ROWS_PER_PROBE);
         let next = rows.min(probe + ROWS_PER_PROBE);
         let shared = if next < rows { suffixes.shared([probe, next]) } else { 0 };
         let mut first = probe;
@@ -65,7 +66,7 @@ fn large_nodes(suffixes: &Suffixes, min_depth: usize) -> Vec<Node> {
             nodes.extend((to - from >= MIN_ROWS).then_some(Node { rows: from..to, depth }));
             first = start;
         }
-        if shared >= min_depth && path.last().is_none_or(|open| open.0 < shared) {
+        if shared >= MAX_SHORT && path.last().is_none_or(|open| open.0 < shared) {
             path.push((shared, first));
         }
     }
@@ -83,7 +84,7 @@ struct Outermost {
 
 struct Chooser<'a> {
     set: &'a BlockSet,
-    suffixes: &'a Suffixes,
+    rows: &'a [u32],
     detail: Detail,
     /// A timeline is kept if it saves so many steps for each of its bytes. That also bounds the
     /// bytes of all of them by a share of the rows.
@@ -95,26 +96,24 @@ struct Chooser<'a> {
     timelines: TimelineTableBuilder,
     /// For each timeline of the blocks: how many rows of the current node have it.
     times: Vec<u32>,
+    /// Room for the timelines that some row of the current node has.
+    reached: Vec<TimelineId>,
 }
 
 impl<'a> Chooser<'a> {
-    fn new(
-        set: &'a BlockSet,
-        suffixes: &'a Suffixes,
-        detail: Detail,
-        steps_per_byte: usize,
-    ) -> Self {
+    fn new(set: &'a BlockSet, rows: &'a [u32], detail: Detail, steps_per_byte: usize) -> Self {
         let (outermost, exposed, covered, timelines) = Default::default();
         let times = vec![0; set.timelines.len()];
         Chooser {
             set,
-            suffixes,
+            rows,
             detail,
             steps_per_byte,
             outermost,
             exposed,
             covered,
             timelines,
+            reached: vec![TimelineId(0); times.len() + 1],
             times,
         }
     }
@@ -146,12 +145,13 @@ impl<'a> Chooser<'a> {
 
     /// Works a node's timeline out as a query would.
     fn answer(&mut self, rows: Range<usize>, first_inside: usize) -> Timeline {
-        let (mut sum, mut reached) = (Gathered::new(self.set.slots(), self.detail), Vec::new());
+        let (mut sum, mut distinct) = (Gathered::new(self.set.slots(), self.detail), 0);
         let mut tally = |rows: Range<usize>| {
-            for row in rows {
-                let id = self.set.timeline_ids[self.suffixes.piece(row).index()];
-                reached.extend((self.times[id.index()] == 0).then_some(id));
-                self.times[id.index()] += 1;
+            // Without a branch: a timeline that was reached before is overwritten by the next.
+            for &id in &self.rows[rows] {
+                self.reached[distinct] = TimelineId(id);
+                distinct += usize::from(self.times[id as usize] == 0);
+                self.times[id as usize] += 1;
             }
         };
         let mut next = rows.start;
@@ -160,7 +160,7 @@ impl<'a> Chooser<'a> {
             self.timelines.for_each_run(*id, |run| sum.add(run, 1));
         }
         tally(next..rows.end);
-        for id in reached {
+        for &id in &self.reached[..distinct] {
             let times = std::mem::take(&mut self.times[id.index()]).into();
             self.set.timelines.for_each_run(id, |run| sum.add(run, times));
         }

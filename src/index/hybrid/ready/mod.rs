@@ -6,13 +6,15 @@
 
 mod build;
 
+use std::borrow::Cow;
+
 use super::bwt::Rows;
 use crate::succinct::{Checked, PackedInts, Source, ensure, gallop, partition_point};
 use crate::timeline::{Gathered, TimelineId, TimelineTable};
-pub(super) use build::write;
+pub(super) use build::{large_nodes, write};
 
 /// Fewer rows are located in about the time that the rest of a query takes.
-const MIN_ROWS: usize = 384;
+const MIN_ROWS: usize = 128;
 
 /// The stored nodes for one [`Detail`](crate::timeline::Detail), each before those inside it.
 pub(super) struct ReadyAnswers {
@@ -39,8 +41,18 @@ impl ReadyAnswers {
         stored.iter().try_for_each(|&id| self.timelines.for_each_run(id, |run| sum.add(run, 1)))
     }
 
-    /// Lists the timelines that are stored for some of the rows, and the rest of the rows.
-    pub fn split(
+    /// The timelines that are stored for some of the rows, and the rest of the rows.
+    #[inline]
+    pub fn split<'a>(&self, ranges: &'a [Rows]) -> Checked<(Vec<TimelineId>, Cow<'a, [Rows]>)> {
+        if ranges.iter().all(|rows| rows.len() < MIN_ROWS) {
+            return Ok((Vec::new(), ranges.into()));
+        }
+        let (mut ids, mut rest) = (Vec::new(), Vec::new());
+        ranges.iter().try_for_each(|rows| self.split_one(rows.clone(), &mut ids, &mut rest))?;
+        Ok((ids, rest.into()))
+    }
+
+    fn split_one(
         &self,
         mut rows: Rows,
         ids: &mut Vec<TimelineId>,
