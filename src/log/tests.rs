@@ -1,11 +1,18 @@
-//! Chains of deltas stay short, whatever is put and purged.
+//! Chains of deltas stay short, whatever is put and purged, and the audit checks links.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::*;
 use crate::support::disk::{Disk, OsDisk};
-use crate::{IndexKind, PutOptions};
+use crate::{Content, IndexKind, PutOptions, Version};
+
+fn new_log(folder: &std::path::Path) -> Log {
+    let (disk, path) = (Arc::new(OsDisk) as Arc<dyn Disk>, folder.join("log"));
+    Log::create(&disk, &path, IndexKind::default()).unwrap();
+    let lock = WriterLock::take(folder, Duration::ZERO).unwrap();
+    Log::open(&disk, &path, 16 << 20, Some(lock)).unwrap()
+}
 
 fn longest_chain(view: &View) -> usize {
     let chain =
@@ -16,10 +23,8 @@ fn longest_chain(view: &View) -> usize {
 #[test]
 fn chains_stay_short_across_versions_keys_and_purges() {
     let (folder, disk) = (tempfile::tempdir().unwrap(), Arc::new(OsDisk) as Arc<dyn Disk>);
-    let (path, copy) = (folder.path().join("log"), folder.path().join("copy"));
-    Log::create(&disk, &path, IndexKind::default()).unwrap();
-    let lock = WriterLock::take(folder.path(), Duration::ZERO).unwrap();
-    let log = Log::open(&disk, &path, 16 << 20, Some(lock)).unwrap();
+    let copy = folder.path().join("copy");
+    let log = new_log(folder.path());
 
     let (mut view, mut rng) = (log.view().unwrap(), fastrand::Rng::with_seed(31));
     let mut text: Vec<u8> = (0..1000).map(|_| rng.u8(..)).collect();
@@ -41,4 +46,42 @@ fn chains_stay_short_across_versions_keys_and_purges() {
     let copy = Log::open(&disk, &copy, 16 << 20, None).unwrap().snapshot().unwrap();
     assert!(longest_chain(&copy) <= bound);
     assert!(copy.totals().end.offset.0 < view.totals().end.offset.0 * 3 / 2);
+}
+
+#[test]
+fn the_audit_finds_links_and_late_texts_that_are_astray() {
+    let link = |parent| {
+        let parent = Version::new(parent);
+        [Link { version: Version::FIRST, parent, merges: Vec::new(), commit: 1 }]
+    };
+    let spoilers: [(&dyn Fn(&mut View), &str); 4] = [
+        (&|view| view.set_group(b"a", &link(2)), "a link of"),
+        (&|view| view.set_group(b"a", &link(3)), "a link of"),
+        (&|view| view.set_group(b"gone", &link(0)), "is missing"),
+        (
+            &|view| {
+                let late = view.version(b"a", Version::FIRST).unwrap().unwrap().offset;
+                let other = view.version(b"a", Version::FIRST.next()).unwrap().unwrap().offset;
+                view.set(&directory::Entry::Version(Offset(0), Version::FIRST), &(late, other));
+            },
+            "version 1 of",
+        ),
+    ];
+    for (spoil, expected) in spoilers {
+        let folder = tempfile::tempdir().unwrap();
+        let log = new_log(folder.path());
+        let mut view = log.view().unwrap();
+        for _ in 0..2 {
+            view.put(b"a", Content::Withheld, &PutOptions::new()).unwrap();
+        }
+        view.supply_text(b"a", Version::FIRST, b"late").unwrap();
+        log.commit(view).unwrap();
+        assert!(log.audit().unwrap());
+
+        let mut view = log.view().unwrap();
+        spoil(&mut view);
+        log.commit(view).unwrap();
+        let error = log.audit().unwrap_err().to_string();
+        assert!(error.contains(expected), "{error}");
+    }
 }

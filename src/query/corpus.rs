@@ -9,6 +9,7 @@ use foldhash::HashMap;
 use parking_lot::Mutex;
 
 use super::part::{Part, PartId, Unindexed};
+use super::shape::Shapes;
 use crate::log::{AreaCursor, Offset, Text, TextCursor, View};
 use crate::segment::{SegmentSet, TileId};
 use crate::support::once;
@@ -26,6 +27,7 @@ pub(crate) struct Corpus {
     gaps: OnceLock<Box<[OnceLock<Box<Unindexed>>]>>,
     backlog: Backlog,
     scanned: Mutex<Scanned>,
+    pub(super) shapes: Shapes,
     memory: usize,
 }
 
@@ -50,8 +52,8 @@ impl Corpus {
     pub fn new(view: View, segments: Arc<SegmentSet>, pool: Pool, memory: usize) -> Result<Corpus> {
         let rest_start = view.stamp()?.backlog_start.offset;
         let backlog = Backlog { earlier: Vec::new(), rest_start, rest: OnceLock::new() };
-        let (gaps, scanned) = Default::default();
-        Ok(Corpus { view, segments, pool, gaps, backlog, scanned, memory })
+        let (gaps, scanned, shapes) = Default::default();
+        Ok(Corpus { view, segments, pool, gaps, backlog, scanned, shapes, memory })
     }
 
     pub fn view(&self) -> &View {
@@ -59,6 +61,7 @@ impl Corpus {
     }
 
     pub fn view_mut(&mut self) -> &mut View {
+        self.shapes.clear();
         let Backlog { earlier, rest_start, rest } = &mut self.backlog;
         if let Some(listed) = rest.take() {
             let len = listed.catalog.slots();

@@ -3,7 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::shape::Follow;
-use super::tree;
+use super::tree::Tree;
 use super::walker::Walker;
 use crate::timeline::Timeline;
 use crate::{Metadata, Result, Timestamp, Version, VersionRange};
@@ -51,7 +51,7 @@ impl Walker<'_> {
                 Filter::Prefix(prefix) if self.document.key.starts_with(prefix) => continue,
                 Filter::Key(_) | Filter::Prefix(_) => Timeline::default(),
                 Filter::Versions(range) => Timeline::over(range.first..range.last.next()),
-                Filter::Subtree(root) => tree::subtree(self.lineage()?, *root),
+                Filter::Subtree(root) => Tree::new(self.lineage()?).subtree(*root),
                 Filter::Made(span) => self.lineage()?.made_in(span)?,
                 Filter::AsOf(time) => match self.head()? {
                     Some(head) => only(self.lineage()?.as_of(head, *time)?),

@@ -4,13 +4,13 @@ use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
 use super::corpus::Corpus;
-use super::holdings::Holdings;
+use super::holdings::{Holdings, missing_version};
 use super::part::Part;
 use super::shape::Shape;
 use crate::segment::Extent;
 use crate::succinct::partition_point;
 use crate::timeline::{Slot, Timeline};
-use crate::{Error, Result, State, Timestamp, Version};
+use crate::{Result, State, Timestamp, Version};
 
 pub(crate) struct Lineage<'a> {
     pub(super) extents: Vec<(Part<'a>, Extent)>,
@@ -23,7 +23,10 @@ impl<'a> Lineage<'a> {
     }
 
     pub(super) fn new(corpus: &'a Corpus, key: &[u8], holdings: Holdings<'a>) -> Result<Self> {
-        let shape = Arc::new(Shape::new(holdings.irregulars()?, &corpus.view().links(key)?));
+        let view = corpus.view();
+        let read = || Ok(Shape::new(holdings.irregulars()?, &view.links(key)?));
+        let shape =
+            if view.has_links()? { corpus.shapes.get(key, read)? } else { Arc::new(read()?) };
         Ok(Lineage { extents: holdings.extents, shape })
     }
 
@@ -43,9 +46,7 @@ impl<'a> Lineage<'a> {
 
     pub(super) fn extent_of(&self, version: Version) -> Result<&(Part<'a>, Extent)> {
         let found = self.extents.partition_point(|(_, extent)| extent.versions().end <= version);
-        self.extents.get(found).ok_or_else(|| {
-            Error::invalid("the segments lack a version that the log has; run `annals verify`")
-        })
+        self.extents.get(found).ok_or_else(missing_version)
     }
 
     pub(super) fn time(&self, version: Version) -> Result<Timestamp> {

@@ -9,11 +9,11 @@ use super::plan::Plan;
 use super::walker::{Scope, Walker};
 use super::{
     Change, Corpus, Counts, DocumentMatch, Frequencies, LineMatch, Occurrence, Query, Ranked,
-    Ranking, RootsMatch, changes, counting, ranking, tree,
+    Ranking, RootsMatch, changes, counting, ranking, tree_views,
 };
 use crate::index::Index;
 use crate::timeline::{Detail, Timeline};
-use crate::{Result, Rows, Version, VersionRange};
+use crate::{Result, Rows, Version};
 
 /// A checked query on one snapshot. Each method answers it in one way, and does only the work that
 /// this needs. Rows come in order of key, then version, then offset.
@@ -72,42 +72,43 @@ impl<'a> Matches<'a> {
         })
     }
 
-    fn ranges(
-        &self,
-        choose: impl Fn(&Timeline<Version>) -> Vec<VersionRange> + Send + 'a,
-    ) -> Result<Rows<'a, DocumentMatch>> {
+    /// The one matching version of each document that `choose` takes from the first and the last.
+    fn end(&self, choose: fn([Version; 2]) -> Version) -> Result<Rows<'a, DocumentMatch>> {
         self.per_match(Detail::Presence, move |walker, counts| {
-            Ok(Some(DocumentMatch { key: walker.document.key.to_vec(), ranges: choose(&counts) }))
+            let key = walker.document.key.to_vec();
+            let row = |ends| DocumentMatch { key, ranges: vec![choose(ends).into()] };
+            Ok(tree_views::ends(walker, &counts)?.map(row))
         })
     }
 
     fn roots(
         &self,
-        choose: impl Fn(&super::Lineage, &Timeline<Version>) -> Vec<Version> + Send + 'a,
+        choose: impl Fn(&mut Walker<'a>, &Timeline<Version>) -> Result<Vec<Version>> + Send + 'a,
     ) -> Result<Rows<'a, RootsMatch>> {
         self.per_match(Detail::Presence, move |walker, counts| {
-            let roots = choose(walker.lineage()?, &counts);
+            let roots = choose(walker, &counts)?;
             Ok((!roots.is_empty()).then(|| RootsMatch { key: walker.document.key.to_vec(), roots }))
         })
     }
 
     /// The matching versions of each document, as ranges. Costs the ranges, not the versions.
     pub fn documents(&self) -> Result<Rows<'a, DocumentMatch>> {
-        self.ranges(Timeline::ranges)
+        self.per_match(Detail::Presence, |walker, counts| {
+            Ok(Some(DocumentMatch { key: walker.document.key.to_vec(), ranges: counts.ranges() }))
+        })
     }
 
     /// Each document's matching version with the lowest number.
+    ///
+    /// Where a first parent has a higher number than its child, numbers do not tell what came first.
+    /// There the head's line comes before side branches, and versions go by their depth.
     pub fn first(&self) -> Result<Rows<'a, DocumentMatch>> {
-        self.ranges(|counts| {
-            counts.runs().first().map(|run| run.start.into()).into_iter().collect()
-        })
+        self.end(|[first, _]| first)
     }
 
-    /// Each document's matching version with the highest number.
+    /// Each document's last matching version, in the order of [`first`](Self::first).
     pub fn last(&self) -> Result<Rows<'a, DocumentMatch>> {
-        self.ranges(|counts| {
-            counts.runs().last().map(|run| run.end.previous().into()).into_iter().collect()
-        })
+        self.end(|[_, last]| last)
     }
 
     /// Like [`documents`](Self::documents), for those whose head is deleted, or has text and does
@@ -127,12 +128,12 @@ impl<'a> Matches<'a> {
     /// The roots of the maximal subtrees of versions that match throughout. Costs the ranges and
     /// the document's branches.
     pub fn subtrees(&self) -> Result<Rows<'a, RootsMatch>> {
-        self.roots(tree::full_subtrees)
+        self.roots(tree_views::full_subtrees)
     }
 
     /// The versions at this depth, where a root's is 0, that have a match at or below them.
     pub fn at_depth(&self, depth: u64) -> Result<Rows<'a, RootsMatch>> {
-        self.roots(move |lineage, counts| tree::at_depth(lineage, counts, depth))
+        self.roots(move |walker, counts| Ok(tree_views::at_depth(walker.lineage()?, counts, depth)))
     }
 
     /// The matching versions of each document with their counts. Costs the changes of the count.
@@ -160,9 +161,8 @@ impl<'a> Matches<'a> {
         counting::total(self.corpus, &self.plan, Index::versions, |all| all.versions)
     }
 
-    /// The versions whose count differs from that of their nearest ancestor with known text, like
-    /// `git log -S`. Filters choose the rows and do not change `before`. Costs the rows and the
-    /// document's branches.
+    /// The versions whose count differs from that of every parent, like `git log -S`. Filters choose
+    /// the rows and do not change `before`. Costs the rows and the document's branches.
     pub fn changes(&self) -> Result<Rows<'a, Change>> {
         self.per_document(Detail::Counts, Scope::AllowedAndPredecessors, changes::rows)
     }

@@ -32,6 +32,7 @@ mod regex;
 mod results;
 mod shape;
 mod tree;
+mod tree_views;
 mod walker;
 
 pub(crate) use blame::blame;

@@ -145,6 +145,13 @@ struct Kept {
 }
 
 impl Shapes {
+    pub fn clear(&mut self) {
+        let kept = self.0.get_mut();
+        if kept.bytes > 0 {
+            *kept = Kept::default();
+        }
+    }
+
     /// Once it is full it keeps what it has: queries go through keys in order, so a cache that
     /// dropped its oldest would never hit.
     pub fn get(&self, key: &[u8], read: impl FnOnce() -> Result<Shape>) -> Result<Arc<Shape>> {

@@ -1,5 +1,4 @@
-//! Listings on the tree that first parents make of a document's versions (Navarro, "Indexing highly
-//! repetitive string collections", §7.3), computed branch by branch.
+//! The tree that first parents make of a document's versions, kept branch by branch.
 
 use std::ops::Range;
 
@@ -9,20 +8,20 @@ use crate::segment::Irregular;
 use crate::timeline::Timeline;
 
 /// Consecutive versions, each the parent of the next.
-struct Branch {
-    versions: Range<Version>,
-    parent: Option<Version>,
+pub(super) struct Branch {
+    pub versions: Range<Version>,
+    pub parent: Option<Version>,
 }
 
-struct Tree {
+pub(super) struct Tree {
     /// All versions in order, cut wherever one's parent is not the one before.
-    branches: Vec<Branch>,
+    pub branches: Vec<Branch>,
     /// The branches' indexes, each after that of its parent's branch.
     top_down: Vec<usize>,
 }
 
 impl Tree {
-    fn new(lineage: &Lineage) -> Tree {
+    pub fn new(lineage: &Lineage) -> Tree {
         let end = lineage.end();
         let root = Branch { versions: Version::FIRST..end, parent: None };
         let mut tree = Tree { branches: vec![root], top_down: Vec::new() };
@@ -47,13 +46,13 @@ impl Tree {
         tree
     }
 
-    fn branch_of(&self, version: Version) -> usize {
+    pub fn branch_of(&self, version: Version) -> usize {
         self.branches.partition_point(|branch| branch.versions.start <= version).saturating_sub(1)
     }
 
     /// For each branch, its last version that is marked or has a marked descendant. Those before it
     /// in the branch then have one too.
-    fn last_above_a_mark(&self, marked: &Timeline<Version>) -> Vec<Option<Version>> {
+    pub fn last_above_a_mark(&self, marked: &Timeline<Version>) -> Vec<Option<Version>> {
         let mut last = vec![None; self.branches.len()];
         for &index in self.top_down.iter().rev() {
             let Branch { versions, parent } = &self.branches[index];
@@ -68,7 +67,7 @@ impl Tree {
     }
 
     /// For each branch, how far its first version is from its root.
-    fn start_depths(&self) -> Vec<u64> {
+    pub fn start_depths(&self) -> Vec<u64> {
         let mut depths = vec![0; self.branches.len()];
         for &index in &self.top_down {
             if let Some(parent) = self.branches[index].parent {
@@ -78,66 +77,27 @@ impl Tree {
         depths
     }
 
-    fn depth(&self, version: Version, start_depths: &[u64]) -> u64 {
+    pub fn depth(&self, version: Version, start_depths: &[u64]) -> u64 {
         let index = self.branch_of(version);
         start_depths[index] + (version.get() - self.branches[index].versions.start.get())
     }
-}
 
-/// A version and its descendants.
-pub(super) fn subtree(lineage: &Lineage, root: Version) -> Timeline<Version> {
-    let tree = Tree::new(lineage);
-    // For each branch, the version from which on it is in the subtree.
-    let mut from = vec![None; tree.branches.len()];
-    for &index in &tree.top_down {
-        let Branch { versions, parent } = &tree.branches[index];
-        let is_inside = |version| from[tree.branch_of(version)].is_some_and(|it| it <= version);
-        from[index] = match versions.contains(&root) {
-            true => Some(root),
-            false => parent.is_some_and(is_inside).then_some(versions.start),
-        };
+    /// A version and its descendants.
+    pub fn subtree(&self, root: Version) -> Timeline<Version> {
+        // For each branch, the version from which on it is in the subtree.
+        let mut from = vec![None; self.branches.len()];
+        for &index in &self.top_down {
+            let Branch { versions, parent } = &self.branches[index];
+            let is_inside = |version| from[self.branch_of(version)].is_some_and(|it| it <= version);
+            from[index] = match versions.contains(&root) {
+                true => Some(root),
+                false => parent.is_some_and(is_inside).then_some(versions.start),
+            };
+        }
+        let mut subtree = Timeline::default();
+        for (branch, from) in self.branches.iter().zip(from) {
+            from.into_iter().for_each(|from| subtree.push(from..branch.versions.end, 1));
+        }
+        subtree
     }
-    let mut subtree = Timeline::default();
-    for (branch, from) in tree.branches.iter().zip(from) {
-        from.into_iter().for_each(|from| subtree.push(from..branch.versions.end, 1));
-    }
-    subtree
-}
-
-/// The roots of the maximal subtrees in which every version matches.
-pub(super) fn full_subtrees(lineage: &Lineage, matching: &Timeline<Version>) -> Vec<Version> {
-    full_subtrees_among(lineage, matching, &Timeline::over(Version::FIRST..lineage.end()))
-}
-
-/// Like [`full_subtrees`], as if there were only the versions `kept`, which hold their own parents.
-pub(super) fn full_subtrees_among(
-    lineage: &Lineage,
-    matching: &Timeline<Version>,
-    kept: &Timeline<Version>,
-) -> Vec<Version> {
-    let tree = Tree::new(lineage);
-    let missing = kept.combine(matching, |_, count| u64::from(count == 0));
-    let last_spoilt = tree.last_above_a_mark(&missing);
-    let is_spoilt = |version| last_spoilt[tree.branch_of(version)] >= Some(version);
-    let root = |(branch, last_spoilt): (&Branch, &Option<Version>)| match last_spoilt {
-        Some(last) => Some(last.next()).filter(|next| *next < branch.versions.end),
-        None => branch.parent.is_none_or(is_spoilt).then_some(branch.versions.start),
-    };
-    let roots = tree.branches.iter().zip(&last_spoilt).filter_map(root);
-    roots.filter(|&root| kept.count_at(root) > 0).collect()
-}
-
-/// The versions at a depth that have a match at or below them.
-pub(super) fn at_depth(
-    lineage: &Lineage,
-    matching: &Timeline<Version>,
-    depth: u64,
-) -> Vec<Version> {
-    let tree = Tree::new(lineage);
-    let facts = tree.start_depths().into_iter().zip(tree.last_above_a_mark(matching));
-    let root = |(branch, (start_depth, last)): (&Branch, (u64, Option<Version>))| {
-        let number = depth.checked_sub(start_depth)?.checked_add(branch.versions.start.get())?;
-        Version::new(number).filter(|&version| Some(version) <= last)
-    };
-    tree.branches.iter().zip(facts).filter_map(root).collect()
 }

@@ -147,8 +147,23 @@ impl Answer<'_> {
         self.indexes().filter(|&index| self.matches(index))
     }
 
+    fn is_on_main_line(&self, index: usize) -> bool {
+        self.document.head.is_some_and(|head| self.document.descends_from(head, index))
+    }
+
     fn below(&self, root: usize) -> impl Iterator<Item = usize> {
-        self.indexes().filter(move |&index| self.document.descends_from(index, root))
+        let kept = self.indexes().filter(|&it| self.follows_merges || self.is_on_main_line(it));
+        kept.filter(move |&index| self.document.descends_from(index, root))
+    }
+
+    /// The order in which versions are first and last.
+    fn rank(&self, index: usize) -> (bool, usize, usize) {
+        match self.indexes().all(|it| self.document.versions[it].parent < Some(it)) {
+            true => (false, 0, index),
+            false => {
+                (!self.is_on_main_line(index), self.document.ancestry(Some(index)).count(), index)
+            }
+        }
     }
 }
 
@@ -199,12 +214,12 @@ fn listings(matches: &Matches, answers: &[Answer], depth: usize, ask: &str) {
     );
     assert_eq!(
         listed(matches.first()),
-        per_document(answers, |it| ranges(it.matching().next())),
+        per_document(answers, |it| ranges(it.matching().min_by_key(|&index| it.rank(index)))),
         "{ask}"
     );
     assert_eq!(
         listed(matches.last()),
-        per_document(answers, |it| ranges(it.matching().next_back())),
+        per_document(answers, |it| ranges(it.matching().max_by_key(|&index| it.rank(index)))),
         "{ask}"
     );
     let is_gone = |it: &Answer| {

@@ -1,6 +1,6 @@
 //! Random writes, made to a transaction and to the model alike.
 
-use annals::{Content, Error, Metadata, Parents, PutOptions, Timestamp, Transaction};
+use annals::{Content, Error, Metadata, Parents, PutOptions, State, Timestamp, Transaction};
 use fastrand::Rng;
 
 use super::history::{Document, Entry, History, number};
@@ -106,6 +106,20 @@ fn random_links(
     is_write
 }
 
+/// Gives some withheld version its text, which is an edit of any other.
+fn random_late_text(transaction: &mut Transaction, history: &mut History, rng: &mut Rng) {
+    let is_withheld =
+        |it: &&(Vec<u8>, usize)| history.documents[&it.0].versions[it.1].state == State::Withheld;
+    let withheld: Vec<_> = history.feed.iter().filter(is_withheld).cloned().collect();
+    let Some((key, index)) = rng.choice(withheld) else { return };
+    let other = rng.choice(&history.documents[&key].versions).unwrap().text.clone();
+    let text = edited(rng, history, other);
+    transaction.supply_text(&key, number(index), &text).unwrap();
+    let entry = &mut history.documents.get_mut(&key).unwrap().versions[index];
+    (entry.text, entry.state, entry.amended) = (text, State::Present, history.last_commit + 1);
+    history.has_writes = true;
+}
+
 fn links_of(document: &Document, index: usize) -> (annals::Version, Parents) {
     let Entry { parent, merges, .. } = &document.versions[index];
     (number(index), Parents::new(parent.map(number), merges.iter().copied().map(number)))
@@ -128,6 +142,9 @@ pub fn random_write(transaction: &mut Transaction, history: &mut History, rng: &
     if count > 0 && rng.u8(..5) == 0 {
         history.has_writes |= random_links(transaction, key, &mut document, commit, rng);
         history.documents.insert(key.to_vec(), document);
+    }
+    if rng.u8(..5) == 0 {
+        random_late_text(transaction, history, rng);
     }
     random_put(transaction, history, key, rng);
 }
@@ -171,9 +188,12 @@ fn random_put(transaction: &mut Transaction, history: &mut History, key: &[u8], 
         (Some(&merged), 1) => [own, text_of(merged)].concat().into_iter().take(2000).collect(),
         _ => edited(rng, history, own),
     };
-    let content =
-        [Content::Deleted, Content::Withheld, Content::Purged].get(rng.usize(..24)).copied();
-    let content = content.unwrap_or(Content::Text(&text));
+    let content = match rng.u8(..26) {
+        0 => Content::Deleted,
+        1 => Content::Purged,
+        2..6 => Content::Withheld,
+        _ => Content::Text(&text),
+    };
 
     if rng.u8(..8) == 0 {
         let expected = if rng.bool() { head } else { any_version(rng) };
