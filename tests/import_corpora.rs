@@ -2,12 +2,17 @@
 //!
 //! Run with `cargo test --release --test import_corpora -- --ignored`.
 
+#[allow(dead_code, reason = "the tests of the importers use the rest")]
+#[path = "import/repository.rs"]
+mod repository;
 #[path = "cli/sandbox.rs"]
 mod sandbox;
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::path::Path;
 
+use repository::Repository;
 use sandbox::Sandbox;
 use serde_json::{Value, json};
 
@@ -94,6 +99,125 @@ fn the_mediawiki_samples_come_in_order_with_their_own_texts() {
             {
                 assert_eq!(text.len().to_string(), bytes, "{name}");
             }
+        }
+    }
+}
+
+/// A sandbox whose repository `r` is the gitignore bundle.
+fn gitignore() -> Repository {
+    let r = Repository::new();
+    r.git(&format!("pull --quiet '{}' HEAD", shared("corpora/gitignore.bundle")));
+    assert_eq!(r.git("rev-list --count HEAD"), "4215");
+    r
+}
+
+/// Pairs of a commit and a path, for patterns that cannot overlap themselves, as git counts those once.
+fn pickaxe(r: &Repository, options: &str, pattern: &str) -> BTreeSet<(String, String)> {
+    let log = format!("log {options} --no-renames --name-only --format=/%H -S '{pattern}'");
+    let (output, mut commit, mut pairs) =
+        (r.git(&format!("-c core.quotePath=false {log}")), "", BTreeSet::new());
+    for line in output.lines().filter(|line| !line.is_empty()) {
+        match line.strip_prefix('/') {
+            Some(id) => commit = id,
+            None => drop(pairs.insert((commit.to_owned(), line.to_owned()))),
+        }
+    }
+    pairs
+}
+
+const GITIGNORE_PATTERNS: [&str; 12] = [
+    "node_modules",
+    ".DS_Store",
+    "*.log",
+    "build/",
+    ".idea",
+    "Thumbs.db",
+    "cache",
+    "# Visual Studio",
+    "*.py[cod]",
+    "http",
+    "\n.env",
+    "#",
+];
+
+/// Like [`pickaxe`], from the store `s`. No pair may come twice.
+fn changed(r: &Repository, options: &str) -> impl Fn(&str) -> BTreeSet<(String, String)> {
+    let mut commits = BTreeMap::<String, Vec<String>>::new();
+    for row in r.rows("export s") {
+        let commit = row["meta"]["commit"].as_str().unwrap().to_owned();
+        commits.entry(row["key"].as_str().unwrap().to_owned()).or_default().push(commit);
+    }
+    move |pattern| {
+        let rows = r.rows(&format!("changes s {options} '{pattern}'"));
+        let pair = |row: &Value| {
+            let (key, version) = (row["key"].as_str().unwrap(), row["version"].as_u64().unwrap());
+            (commits[key][version as usize - 1].clone(), key.to_owned())
+        };
+        let pairs: BTreeSet<_> = rows.iter().map(pair).collect();
+        assert!(!pairs.is_empty() && pairs.len() == rows.len(), "{pattern}");
+        pairs
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn every_blob_of_the_gitignore_bundle_is_stored() {
+    let r = gitignore();
+    r.import("s r");
+    let objects = r.git("rev-list --objects --no-object-names --filter=object:type=blob --filter-provided-objects HEAD");
+    let reachable: BTreeSet<&str> = objects.lines().collect();
+    assert_eq!(reachable.len(), 2837);
+
+    let snapshot =
+        annals::Store::options().read_only(true).open(r.path("s")).unwrap().snapshot().unwrap();
+    let mut files = String::new();
+    for (index, entry) in snapshot.feed(Default::default()).unwrap().map(Result::unwrap).enumerate()
+    {
+        if let Some(text) = snapshot.get_version(&entry.key, entry.info.version).unwrap() {
+            r.write(format!("texts/{index}"), text);
+            files += &format!("../texts/{index}\n");
+        }
+    }
+    let stored = r.git_with("hash-object --no-filters --stdin-paths", files.as_bytes());
+    assert_eq!(str::from_utf8(&stored).unwrap().lines().collect::<BTreeSet<_>>(), reachable);
+
+    let exported = export_to(&r, "s", "exported");
+    r.import("t exported");
+    assert_eq!(export_to(&r, "t", "exported"), exported);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn changes_in_the_gitignore_bundle_equal_the_pickaxe() {
+    let r = gitignore();
+    r.import("s r");
+    let (merges, changed) = (r.git("rev-list --merges HEAD"), changed(&r, ""));
+    let merges: BTreeSet<&str> = merges.lines().collect();
+    for pattern in GITIGNORE_PATTERNS {
+        let mut found = changed(pattern);
+        found.retain(|(commit, _)| !merges.contains(&**commit));
+        assert_eq!(found, pickaxe(&r, "", pattern), "{pattern}");
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn first_parents_of_the_gitignore_bundle_give_the_released_answers() {
+    let r = gitignore();
+    r.import("line r --first-parent");
+    // Of what release 0.1.0 exports after importing the bundle.
+    let released = "e232e865529543305dab17142e62960d911193f4960a371fc29bfcb99e2306e1";
+    assert_eq!(export_to(&r, "line", "exported").to_string(), released);
+
+    r.import("s r --first-parent");
+    assert_eq!(r.run("import s r").ok().stderr, "");
+    let changed = changed(&r, "--first-parent");
+    for pattern in GITIGNORE_PATTERNS {
+        let expected = pickaxe(&r, "--first-parent --diff-merges=first-parent", pattern);
+        assert_eq!(changed(pattern), expected, "{pattern}");
+        for view in ["changes", "search", "grep", "count", "search --last", "search --subtrees"] {
+            let ask = |store| r.rows(&format!("{view} {store} '{pattern}'"));
+            assert_eq!(ask("s --first-parent"), ask("line"), "{view} {pattern}");
         }
     }
 }

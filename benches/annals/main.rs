@@ -16,6 +16,7 @@ mod git;
 mod growth;
 mod kinds;
 mod listing;
+mod merges;
 mod queries;
 mod reads;
 mod runs;
@@ -43,6 +44,7 @@ const ON_A_CORPUS: &[Section<OnACorpus>] = &[
     ("long", true, queries::long_patterns),
     ("reads", true, reads::run),
     ("git", false, git::run),
+    ("merges", false, merges::run),
     ("incremental", false, writes::incremental),
     ("reopening", true, durability::reopening),
     ("kinds", false, kinds::run),

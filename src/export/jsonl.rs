@@ -9,7 +9,9 @@ use base64::write::EncoderWriter;
 use crate::{CommitId, Error, FeedEntry, Result, Snapshot, State, Version};
 
 /// Writes a line for each version that was committed after `after`, in commit order, and returns
-/// how many it wrote. From commit 0, importing the lines gives the same documents, heads included.
+/// how many lines it wrote. From commit 0, importing them gives the same documents, with their links
+/// and heads. Then comes a line with `amends_version` for each earlier version that has since been given its
+/// text or other parents.
 ///
 /// Only a version's own line can make it the head. So an export from a later commit does not show
 /// that a head has moved back to a version from before that commit.
@@ -17,22 +19,33 @@ pub fn json_lines(snapshot: &Snapshot, after: CommitId, output: impl Write) -> R
     let failed = || Error::io(Path::new("the export's output"));
     let mut output = BufWriter::with_capacity(64 << 10, output);
     let mut written = 0;
-    for entry in snapshot.feed(after)? {
+    // Nothing was there before the first commit, so looking for amendments would be wasted.
+    let amendments =
+        (after != CommitId::default()).then(|| snapshot.amendments(after)).transpose()?;
+    for entry in snapshot.feed(after)?.chain(amendments.into_iter().flatten()) {
         let entry = entry?;
         let text = snapshot.get_version(&entry.key, entry.info.version)?;
-        let head = snapshot.head(&entry.key)?;
-        write_record(&mut output, &entry, text.as_deref(), head).map_err(failed())?;
+        let role = match entry.info.commit > after {
+            true => Role::New { head: snapshot.head(&entry.key)? },
+            false => Role::Amendment,
+        };
+        write_record(&mut output, &entry, text.as_deref(), role).map_err(failed())?;
         written += 1;
     }
     output.flush().map_err(failed())?;
     Ok(written)
 }
 
+enum Role {
+    New { head: Option<Version> },
+    Amendment,
+}
+
 fn write_record(
     out: &mut impl Write,
     FeedEntry { key, info }: &FeedEntry,
     text: Option<&[u8]>,
-    head: Option<Version>,
+    role: Role,
 ) -> io::Result<()> {
     out.write_all(b"{")?;
     write_bytes(out, "key", key)?;
@@ -41,9 +54,20 @@ fn write_record(
         Some(parent) => write!(out, r#","parent":{parent}"#)?,
         None => out.write_all(br#","parent":null"#)?,
     }
-    // Wherever earlier versions leave the head, this one takes it, and no later one may.
-    if head <= Some(info.version) {
-        write!(out, r#","head":{}"#, head == Some(info.version))?;
+    if info.parent > Some(info.version) {
+        out.write_all(br#","parent_follows":true"#)?;
+    }
+    if !info.merges.is_empty() {
+        out.write_all(br#","merges":"#)?;
+        serde_json::to_writer(&mut *out, &info.merges)?;
+    }
+    match role {
+        Role::Amendment => write!(out, r#","amends_version":{}"#, info.version)?,
+        // Wherever earlier versions leave the head, this one takes it, and no later one may.
+        Role::New { head } if head <= Some(info.version) => {
+            write!(out, r#","head":{}"#, head == Some(info.version))?;
+        }
+        Role::New { .. } => {}
     }
     if !info.meta.is_empty() {
         out.write_all(br#","meta":"#)?;

@@ -47,7 +47,8 @@ impl Importer {
     }
 
     /// Takes as new what cannot be recognised by its content: JSON records without a time, and
-    /// sequences or files whose latest version was purged.
+    /// sequences or files whose latest version was purged. A known commit or revision whose text
+    /// differs from the store's takes the stored version's place.
     pub fn again(mut self, again: bool) -> Importer {
         self.settings.again = again;
         self
@@ -84,7 +85,13 @@ impl Importer {
         self
     }
 
-    /// git: adds the other local and remote-tracking branches as side branches.
+    /// git: takes only each line of first parents, so merged work arrives as one version, at its merge.
+    pub fn first_parent(mut self, only: bool) -> Importer {
+        self.settings.first_parent = only;
+        self
+    }
+
+    /// git: adds what any ref reaches, as side branches: other branches, tags, the stash, pull refs.
     pub fn all_branches(mut self, all: bool) -> Importer {
         self.settings.all_branches = all;
         self
@@ -140,6 +147,16 @@ impl Importer {
         let format = self.settings.format.unwrap_or_else(|| Format::of_folder(path));
         let path = path.canonicalize().map_err(Error::io(path))?;
         self.warn_of_unused_options(writer, format);
+        #[cfg(feature = "git")]
+        if (self.settings.format, format) == (None, Format::Dir)
+            && super::git::is_tracked_folder(&path)
+        {
+            writer.warn(
+                "this is a snapshot of a folder in a git repository; --format git imports its \
+                 history instead, and --format dir ends this warning"
+                    .into(),
+            );
+        }
         match format {
             #[cfg(feature = "git")]
             Format::Git => super::git::import(writer, &path),

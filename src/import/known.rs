@@ -1,6 +1,7 @@
 //! Recognising versions that the store has, or had before a purge.
 
 use std::collections::BTreeMap;
+use std::hash::Hash;
 
 use foldhash::HashMap;
 
@@ -8,6 +9,15 @@ use crate::{Result, Snapshot, State, Timestamp, Version, VersionInfo};
 
 pub(super) fn head_info(snapshot: &Snapshot, key: &[u8]) -> Result<Option<VersionInfo>> {
     snapshot.head(key)?.map_or(Ok(None), |head| snapshot.version(key, head))
+}
+
+/// A version of a document's whole `history`, and then its ancestors by first parents.
+pub(super) fn head_line(
+    history: &[VersionInfo],
+    head: Option<Version>,
+) -> impl Iterator<Item = &VersionInfo> {
+    let info = |version: Option<Version>| history.get(version?.index() as usize);
+    std::iter::successors(info(head), move |child| info(child.parent)).take(history.len())
 }
 
 /// The purged versions of a document. Only their times are left, so a record that is otherwise
@@ -43,29 +53,27 @@ impl Purged {
 }
 
 /// A document's versions by the id that their source gave them: a commit or a revision.
-#[derive(Default)]
-pub(super) struct KnownIds {
-    pub versions: HashMap<String, Version>,
+pub(super) struct KnownIds<Id> {
+    /// Of two versions with one id, the later is a correction of the earlier.
+    pub versions: HashMap<Id, Version>,
     pub purged: Purged,
 }
 
-impl KnownIds {
+impl<Id: Eq + Hash> KnownIds<Id> {
     /// Reads a document's history, in which `id` finds the id of each version that has one.
     pub fn load(
         snapshot: &Snapshot,
         key: &[u8],
-        mut id: impl FnMut(&mut VersionInfo) -> Option<String>,
-    ) -> Result<KnownIds> {
-        let mut known = KnownIds { purged: Purged::erased(snapshot, key)?, ..KnownIds::default() };
+        mut id: impl FnMut(&VersionInfo) -> Option<Id>,
+    ) -> Result<KnownIds<Id>> {
+        let (mut versions, mut purged) = (HashMap::default(), Purged::erased(snapshot, key)?);
         for info in snapshot.history(key)? {
-            let mut info = info?;
+            let info = info?;
             if info.state == State::Purged {
-                known.purged.add(&info);
+                purged.add(&info);
             }
-            if let Some(id) = id(&mut info) {
-                known.versions.entry(id).or_insert(info.version);
-            }
+            versions.extend(id(&info).map(|id| (id, info.version)));
         }
-        Ok(known)
+        Ok(KnownIds { versions, purged })
     }
 }

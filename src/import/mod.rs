@@ -50,6 +50,7 @@ mod settings;
 mod source;
 mod spool;
 mod stream;
+mod succession;
 mod writer;
 
 pub use importer::Importer;

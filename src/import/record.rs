@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 use crate::model::error::show_key;
 use crate::{Content, Error, Metadata, PutOptions, Result, Snapshot, State};
 use crate::{Timestamp, Version, VersionInfo};
@@ -13,11 +15,25 @@ pub(super) struct Record {
     pub text: Vec<u8>,
     pub time: Option<Timestamp>,
     pub parent: Option<Option<Version>>,
+    pub links: Links,
     pub head: Option<bool>,
     pub meta: Metadata,
     pub similar_to: Option<Vec<u8>>,
     /// Where it starts, in a source that has lines.
     pub line: Option<u64>,
+    /// Its text fails the checksum that its source gives.
+    pub is_suspect: bool,
+}
+
+/// What a record says of other versions, beside its first parent.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Links {
+    /// They may come later in the source.
+    pub merges: Vec<Version>,
+    /// Whether its first parent may come later too.
+    pub parent_follows: bool,
+    /// It is no new version, but brings this one its text or its parents.
+    pub amends: Option<Version>,
 }
 
 impl Record {
@@ -28,10 +44,12 @@ impl Record {
             text,
             time: None,
             parent: None,
+            links: Links::default(),
             head: None,
             meta: Metadata::new(),
             similar_to: None,
             line: None,
+            is_suspect: false,
         }
     }
 
@@ -48,6 +66,7 @@ impl Record {
         PutOptions {
             time: self.time,
             parent: self.parent,
+            merges: self.links.merges.clone(),
             head: self.head,
             meta: self.meta.clone(),
             similar_to: self.similar_to.clone(),

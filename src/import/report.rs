@@ -9,6 +9,8 @@ use std::fmt;
 pub struct Report {
     /// How many versions it added.
     pub imported: u64,
+    /// How often it gave a version from an earlier import its text or other parents.
+    pub amended: u64,
     /// How many records it left out, for each reason.
     pub skipped: BTreeMap<Skip, u64>,
     /// What the user should know, in sentences. The first few bad records are named here.
@@ -38,6 +40,8 @@ pub enum Skip {
     Submodule,
     /// It is a socket, a device or a pipe.
     SpecialFile,
+    /// The store has it with another text, and [`again`](super::Importer::again) is off.
+    Differs,
 }
 
 impl fmt::Display for Skip {
@@ -49,6 +53,7 @@ impl fmt::Display for Skip {
             Skip::Excluded => "excluded by a glob",
             Skip::Submodule => "in a submodule",
             Skip::SpecialFile => "not a regular file",
+            Skip::Differs => "in the store with another text",
         })
     }
 }

@@ -12,6 +12,7 @@ pub(super) struct Settings {
     pub skip_bad: bool,
     pub again: bool,
     pub all_branches: bool,
+    pub first_parent: bool,
     pub order: Order,
     pub whole_header: bool,
     pub fields: FieldNames,
@@ -50,6 +51,7 @@ impl Settings {
         let has_fields = format == Format::JsonLines;
         [
             (self.all_branches && format != Format::Git, "--all"),
+            (self.first_parent && format != Format::Git, "--first-parent"),
             (!self.paths.is_default() && !has_paths, "--include, --exclude and --prefix"),
             (self.fields != FieldNames::default() && !has_fields, "the names of fields"),
             // A wiki's revisions are sorted in any case.

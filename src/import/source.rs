@@ -74,8 +74,7 @@ impl Format {
     }
 
     pub(super) fn of_folder(path: &Path) -> Format {
-        let is_bare = path.join("HEAD").is_file() && path.join("objects").is_dir();
-        if is_bare || path.join(".git").exists() { Format::Git } else { Format::Dir }
+        if is_repository(path) { Format::Git } else { Format::Dir }
     }
 
     /// Tells a stream's format from how its text starts or, if that is spoilt, from its name.
@@ -110,6 +109,12 @@ fn is_commented_fasta(head: &[u8]) -> bool {
     let lines = head.split(|byte| b"\r\n".contains(byte));
     let mut starts = lines.filter_map(|line| line.trim_ascii_start().first());
     starts.find(|start| !b"#;".contains(start)).map_or(head.len() == HEAD, |&start| start == b'>')
+}
+
+/// Whether a folder is a bare repository, or the top of a working tree.
+pub(super) fn is_repository(path: &Path) -> bool {
+    let is_bare = path.join("HEAD").is_file() && path.join("objects").is_dir();
+    is_bare || path.join(".git").exists()
 }
 
 impl fmt::Display for Format {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 use tempfile::SpooledTempFile;
 
-use super::record::Record;
+use super::record::{Links, Record};
 use crate::{Error, Metadata, Result, State, Store, Timestamp, Version};
 
 pub(super) struct Spool {
@@ -25,9 +25,11 @@ struct Header {
     text_len: usize,
     time: Option<i64>,
     parent: Option<Option<u64>>,
+    links: Links,
     head: Option<bool>,
     meta: Metadata,
     line: Option<u64>,
+    is_suspect: bool,
 }
 
 impl Spool {
@@ -65,9 +67,11 @@ impl Spool {
             text_len: record.text.len(),
             time: record.time.map(Timestamp::as_micros),
             parent: record.parent.map(|parent| parent.map(Version::get)),
+            links: record.links,
             head: record.head,
             meta: record.meta,
             line: record.line,
+            is_suspect: record.is_suspect,
         };
         let header = postcard::to_allocvec(&header).map_err(io::Error::other)?;
         self.file.seek(SeekFrom::Start(self.len))?;
@@ -90,9 +94,11 @@ impl Spool {
         let record = Record {
             time: header.time.and_then(Timestamp::from_micros),
             parent: header.parent.map(|parent| parent.and_then(Version::new)),
+            links: header.links,
             head: header.head,
             meta: header.meta,
             line: header.line,
+            is_suspect: header.is_suspect,
             ..Record::new(header.key, State::from_code(header.state), text)
         };
         Ok((record, self.file.stream_position()?))

@@ -39,10 +39,10 @@ fn versions_equal_git_show_and_changes_equal_the_pickaxe() {
         r.git("merge --no-ff topic -m Merge");
         if round == 3 {
             r.git("gc");
-            r.import("s r");
+            r.import("s r --first-parent");
         }
     }
-    r.import("s r");
+    r.import("s r --first-parent");
     r.assert_heads_match();
 
     let log = "log --first-parent --diff-merges=first-parent --no-renames --format=%H --name-only";
@@ -191,7 +191,8 @@ fn what_cannot_be_read_is_reported_plainly() {
     let r = Repository::new();
     assert_eq!(r.run("import s r").exits(0, "no commits").text(), "imported 0 versions\n");
     r.commit(&[("sub/a", "text"), ("b", "other")]);
-    r.run("import s r/sub --format git").fails("cannot open it as a git repository");
+    r.write("plain/a", "text");
+    r.run("import s plain --format git").fails("cannot open it as a git repository");
     r.run("import s r/b --format git").fails("not a folder");
     let blob = r.git("rev-parse HEAD:b");
     std::fs::remove_file(r.path(format!("r/.git/objects/{}/{}", &blob[..2], &blob[2..]))).unwrap();

@@ -163,3 +163,54 @@ fn what_came_before_an_error_is_indexed() {
     s.run("import t bad --no-index").fails("bad: line 2");
     assert_eq!(s.select("stats t", "versions unindexed_versions"), json!([[1, 1]]));
 }
+
+/// Records of one key, each with its number as its time.
+fn numbered(texts: &[(u32, &str)]) -> String {
+    texts
+        .iter()
+        .map(|(time, text)| format!("{}\n", json!({"key": "a", "time": time, "text": text})))
+        .collect()
+}
+
+#[test]
+fn a_whole_file_after_a_part_of_it_puts_each_record_in_its_place() {
+    let whole = [(1, "a"), (2, "b"), (3, "c"), (4, "d"), (5, "e"), (6, "f")];
+    let s = Sandbox::with_records(&numbered(&[whole[2], whole[4]]));
+    assert_eq!(s.pipe("import s -", numbered(&whole)).ok().stderr, "");
+    assert_eq!(
+        s.select("log s a --first-parent", "version"),
+        json!([[3], [4], [1], [5], [2], [6]])
+    );
+    for (time, text) in whole {
+        assert_eq!(s.text(&format!("get s a --at @{time}")), text);
+    }
+}
+
+#[test]
+fn a_good_copy_after_a_damaged_one_takes_over_and_names_the_remedy() {
+    let s = Sandbox::with_records(&numbered(&[(1, "a"), (2, "garbled"), (3, "c")]));
+    let good = numbered(&[(1, "a"), (2, "b"), (3, "c")]);
+    s.pipe("import s -", &good).exits(0, "version 2 of \"a\"").exits(0, "annals purge");
+    assert_eq!([s.text("get s a --at @2"), s.text("get s a")], ["b", "c"]);
+    s.run("purge s a --versions 2 --yes").ok();
+    assert_eq!(s.pipe("import s -", &good).ok().stderr, "");
+    assert_eq!(s.select("changes s b", "version after"), json!([[3, 0], [4, 1]]));
+}
+
+#[test]
+fn merges_are_put_listed_and_checked() {
+    let s = Sandbox::with_records(&numbered(&[(1, "base")]));
+    s.pipe("put s a", "ours").ok();
+    s.pipe("put s a --parent 1", "theirs").ok();
+    s.pipe("put s a --merge 4", "both").fails("has no version 4");
+    s.pipe("put s a --merge 3 --merge 1", "ours theirs").ok();
+    assert_eq!(s.select("log s a", "merges"), json!([[null], [null], [null], [[3, 1]]]));
+    assert!(s.text("log s a").contains("2+3+1"));
+    assert_eq!(s.select("changes s theirs", "version"), json!([[3]]));
+
+    let record = |merges| json!({"key": "b", "text": "", "merges": merges}).to_string();
+    s.pipe("import t -", record(json!([2]))).fails("line 1: its parent is missing");
+    s.pipe("import u -", record(json!([1]))).fails("its own ancestor");
+    s.pipe("import v -", record(json!("often"))).ok();
+    assert_eq!(s.select("log v b", "meta.merges"), json!([["often"]]));
+}

@@ -1,8 +1,11 @@
 //! The importers and export, tested through the real binary.
 
+mod answers;
+mod any_order;
 mod dir;
 mod fasta;
 mod git;
+mod git_merges;
 mod git_resume;
 mod globs;
 mod jsonl;

@@ -85,9 +85,55 @@ fn a_later_dump_adds_what_is_new_and_leaves_the_newest_as_head() {
     assert_eq!(s.import("s june"), (3, 4));
     assert_eq!(
         s.select("log s A", "meta.revision parent"),
-        json!([["1", null], [null, 1], ["4", 2], ["2", 1], ["5", 3]])
+        json!([["1", null], [null, 4], ["4", 2], ["2", 1], ["5", 3]])
     );
     assert_eq!(s.text("get s A"), "5");
+}
+
+#[test]
+fn a_stub_dump_is_given_its_texts_unless_they_were_purged() {
+    let (s, full) = (Sandbox::new(), dump(&[page("A", &[1, 2, 3])]));
+    let stub = (1..=3)
+        .fold(full.clone(), |dump, n| dump.replace(&format!("<text>{n}</text>"), "<text id='7'/>"));
+    s.pipe("import s -", &stub).exits(0, "stub dump");
+    s.run("purge s A --versions 2 --yes").ok();
+    let after = s.rows("stats s")[0]["commit"].clone();
+    s.pipe("import copy -", s.text("export s")).ok();
+    assert_eq!(
+        s.pipe("import s -", &full).ok().text(),
+        "imported 0 versions; amended the text or parents of 2; skipped 1 purged from the store\n"
+    );
+    s.pipe("import s -", &stub).ok();
+    s.pipe("import copy -", s.text(&format!("export s --after-commit {after}"))).ok();
+    for store in ["s", "copy"] {
+        assert_eq!(s.select(&format!("export {store}"), "text"), json!([["1"], [null], ["3"]]));
+        assert_eq!(
+            s.select(&format!("changes {store} 1"), "version after"),
+            json!([[1, 1], [3, 0]])
+        );
+    }
+    let amendments = s.text(&format!("export s --after-commit {after}"));
+    s.pipe("import empty -", amendments).fails("import the earlier exports first");
+}
+
+#[test]
+fn a_known_revision_with_another_text_is_reported_and_can_be_corrected() {
+    let (s, good) = (Sandbox::new(), dump(&[page("A", &[1, 2, 3])]));
+    let bad = good.replace("<text>2", "<text>garbled").replace("<text>3", "<text>garbled too");
+    s.pipe("import s -", &bad).ok();
+    s.pipe("import s -", &good)
+        .exits(0, "2 record(s) are in the store with another text")
+        .exits(0, "--again");
+    assert_eq!(s.text("get s A"), "garbled too");
+    s.pipe("import s - --again", &good).exits(0, "annals purge");
+    s.run("purge s --containing garbled --yes").ok();
+    assert_eq!(s.pipe("import s -", &good).ok().stderr, "");
+    // A text that fails its checksum never takes the place of another.
+    let checked = good
+        .replace("<text>1</text>", "<text>x</text><sha1>phoiac9h4m842xq45sp7s6u21eteeq1</sha1>");
+    s.pipe("import s - --again", checked).exits(0, "<sha1>");
+    assert_eq!(s.select("log s A --first-parent", "version"), json!([[1], [4], [5]]));
+    assert_eq!([s.text("get s A --at 2020-01-02"), s.text("get s A")], ["2", "3"]);
 }
 
 #[test]

@@ -36,7 +36,8 @@ fn records_that_come_newest_first_are_reported_or_sorted() {
     let s = Sandbox::new();
     s.write("in", records(&[("a", "30"), ("b", "5"), ("a", "20"), ("a", "20.0"), ("a", "10")]));
     s.run("import s in").exits(0, "--order time").exits(0, "line 3");
-    s.run("import s in --order time").exits(0, "behind an older head");
+    assert_eq!(s.run("import s in --order time").ok().stderr, "");
+    assert_eq!(s.select("log s a --first-parent", "version"), json!([[4], [2], [3], [1]]));
 
     assert_eq!(s.run("import t in --order time").ok().stderr, "");
     assert_eq!(s.select("export t", "text"), json!([["5"], ["10"], ["20"], ["20.0"], ["30"]]));
@@ -46,6 +47,7 @@ fn records_that_come_newest_first_are_reported_or_sorted() {
     s.pipe("import t - --order time", records(&[("a", "26"), ("a", "25")])).ok();
     assert_eq!(s.text("get t a"), "30");
     assert_eq!(s.select("export t", "text parent")[6], json!(["26", 5]));
+    assert_eq!(s.text("get t a --at @27"), "26");
 }
 
 #[test]

@@ -20,48 +20,83 @@ pub struct Rename {
 /// A name that a document has had, and its versions under that name.
 pub struct Name {
     pub key: Vec<u8>,
-    /// The rename that gave it this name.
-    pub renamed: Option<Rename>,
-    /// For a former name, the ancestors of the version that was renamed.
-    ancestors: Option<BTreeSet<Version>>,
+    /// The renames that gave it this name: one, and one more for each merge that carried it.
+    pub renames: Vec<Rename>,
+    versions: Versions,
+}
+
+enum Versions {
+    /// Under its present name: all but those of whatever had that name before.
+    AllBut(BTreeSet<Version>),
+    /// Under a former name: the ancestors of the versions that were renamed.
+    Only(BTreeSet<Version>),
 }
 
 impl Name {
     pub fn is_current(&self) -> bool {
-        self.ancestors.is_none()
+        matches!(self.versions, Versions::AllBut(_))
     }
 
     pub fn covers(&self, version: Version) -> bool {
-        match &self.ancestors {
-            Some(ancestors) => ancestors.contains(&version),
-            None => self.renamed.as_ref().is_none_or(|rename| rename.first <= version),
+        match &self.versions {
+            Versions::AllBut(others) => !others.contains(&version),
+            Versions::Only(own) => own.contains(&version),
         }
     }
 }
 
 /// The names of the document that is now at `key`, oldest first.
-pub fn names(snapshot: &Snapshot, key: &[u8]) -> Result<Vec<Name>> {
+pub fn names(snapshot: &Snapshot, key: &[u8], first_parent: bool) -> Result<Vec<Name>> {
     let newest = snapshot.document(key)?.and_then(|d| d.head.or(Version::new(d.versions)));
-    let (mut key, mut next) = (key.to_vec(), newest);
-    let mut names: Vec<Name> = Vec::new();
+    let (mut key, mut waiting) = (key.to_vec(), Vec::from_iter(newest));
+    let (mut names, mut former) = (Vec::<Name>::new(), Vec::new());
     // Anyone can write metadata, so renames may form a loop.
-    let mut followed = BTreeSet::new();
+    let mut visited = BTreeSet::new();
     loop {
-        let (mut ancestors, mut renamed) = (BTreeSet::new(), None);
-        while let Some(info) = next.map_or(Ok(None), |version| snapshot.version(&key, version))? {
-            ancestors.insert(info.version);
-            renamed = rename(snapshot, &key, &info)?;
-            next = info.parent.filter(|_| renamed.is_none());
+        let (mut own, mut renames, mut before_renames) = (BTreeSet::new(), Vec::new(), Vec::new());
+        while let Some(version) = waiting.pop() {
+            let is_new = visited.insert((key.clone(), version));
+            let Some(info) = snapshot.version(&key, version)?.filter(|_| is_new) else { continue };
+            own.insert(version);
+            waiting.extend(info.merges.iter().filter(|_| !first_parent));
+            let Some(rename) = rename(snapshot, &key, &info)? else {
+                waiting.extend(info.parent);
+                continue;
+            };
+            before_renames.extend(info.parent);
+            former.push((info.time, rename.old_key.clone(), rename.last));
+            renames.push(rename);
         }
-        let former = renamed.as_ref().map(|rename| (rename.old_key.clone(), rename.last));
-        names.push(Name { key, renamed, ancestors: (!names.is_empty()).then_some(ancestors) });
-        match former.filter(|former| followed.insert(former.clone())) {
-            Some((old_key, last)) => (key, next) = (old_key, Some(last)),
-            None => break,
-        }
+        let versions = match names.is_empty() {
+            true => Versions::AllBut(ancestors(snapshot, &key, before_renames)?),
+            false => Versions::Only(own),
+        };
+        names.push(Name { key, renames, versions });
+
+        // Renames on several branches may lead to several names. The latest is followed first.
+        let Some((_, old_key, _)) = former.iter().max().cloned() else { break };
+        waiting.extend(former.extract_if(.., |it| it.1 == old_key).map(|it| it.2));
+        key = old_key;
     }
     names.reverse();
     Ok(names)
+}
+
+/// These versions and all that they were made from.
+fn ancestors(
+    snapshot: &Snapshot,
+    key: &[u8],
+    mut waiting: Vec<Version>,
+) -> Result<BTreeSet<Version>> {
+    let mut found = BTreeSet::new();
+    while let Some(version) = waiting.pop() {
+        if found.insert(version)
+            && let Some(info) = snapshot.version(key, version)?
+        {
+            waiting.extend(info.parents().iter());
+        }
+    }
+    Ok(found)
 }
 
 pub fn all_renames(snapshot: &Snapshot) -> Result<Vec<Rename>> {

@@ -1,116 +1,130 @@
-//! The writing thread: gives each version its parent, and keeps the heads where HEAD is.
+//! Keeps each document's head at the version that HEAD has.
 
-use foldhash::HashMap;
+use std::path::Path;
 
-use super::COMMIT;
-use super::chains::{Chain, Position};
-use super::repository::Commit;
-use super::walk::{Change, Found};
-use crate::import::known::head_info;
-use crate::import::paths::PathFilter;
-use crate::import::record::Record;
+use gix::ObjectId;
+
+use super::commit::{Stamp, commit_of};
+use super::graph::Graph;
+use super::repository::Repository;
+use crate::import::record::{Fault, Record};
 use crate::import::writer::Writer;
-use crate::{Result, State, Version};
+use crate::{Result, Snapshot, State, Timestamp, Version, VersionInfo};
 
-/// Which version each path has at each commit.
-pub(super) struct Lineage {
-    forks: Vec<Option<Position>>,
-    /// For each key, the commits that changed it, in order.
-    changes: HashMap<Vec<u8>, Vec<(Position, Option<Version>)>>,
-    /// How often a head went elsewhere than forward.
-    moved_heads: u64,
+pub(super) struct Heads<'a> {
+    graph: &'a Graph,
+    /// Of HEAD's commit.
+    stamp: Stamp,
+    /// The time at which a shallow clone cuts off HEAD's line.
+    cut_off: Option<Timestamp>,
+    /// Where the repository is, if the graph lacks the merged commits.
+    first_parents_of: Option<&'a Path>,
+    /// All that HEAD reaches, read from there only if a head needs it.
+    whole: Option<Graph>,
+    /// How many heads have left a commit that HEAD does not reach.
+    abandoned: u64,
 }
 
-impl Lineage {
-    pub fn new(chains: &[Chain]) -> Lineage {
-        let forks = chains.iter().map(|chain| chain.fork).collect();
-        Lineage { forks, changes: HashMap::default(), moved_heads: 0 }
+/// What HEAD has of a document.
+pub(super) enum Wanted {
+    /// A version that an earlier import brought, or an older one than it did.
+    Known(Version),
+    /// A version that HEAD has gained since.
+    Fresh(Version),
+    /// Only other commits have it.
+    OnSideBranches,
+    Nothing,
+}
+
+impl<'a> Heads<'a> {
+    /// `None` if HEAD has no commits.
+    pub fn new(
+        repository: &Repository,
+        graph: &'a Graph,
+        first_parents_of: Option<&'a Path>,
+    ) -> Result<Option<Heads<'a>>, Fault> {
+        let Some(head) = graph.head else { return Ok(None) };
+        let boundary = graph.main_boundary().map(|it| repository.stamp(it.id)).transpose()?;
+        let (stamp, cut_off) =
+            (repository.stamp(graph.commit(head).id)?, boundary.map(|it| it.time));
+        Ok(Some(Heads { graph, stamp, cut_off, first_parents_of, whole: None, abandoned: 0 }))
     }
 
-    pub fn write(&mut self, writer: &mut Writer, change: Change) -> Result<()> {
-        let (key, version) = match change.version {
-            Found::Stored { key, version, why } => {
-                writer.skip(why);
-                (key, version)
+    /// Moves one document's head. A file of this repository that HEAD's history never had is deleted.
+    pub fn follow(
+        &mut self,
+        writer: &mut Writer,
+        snapshot: &Snapshot,
+        key: Vec<u8>,
+        current: Option<&VersionInfo>,
+        wanted: Wanted,
+    ) -> Result<()> {
+        let commit = current.and_then(commit_of);
+        // What was put on top by other means stays, until git changes that file again.
+        let is_by_hand = commit.is_none() && current.is_some_and(|it| it.state != State::Purged);
+        match (wanted, current) {
+            (Wanted::Known(version) | Wanted::Fresh(version), Some(it))
+                if it.version == version =>
+            {
+                return Ok(());
             }
-            Found::New(mut record) => {
-                let is_on_head = change.position.chain == 0;
-                let parent = record.parent.unwrap_or_else(|| self.at(&record.key, change.position));
-                (record.parent, record.head) = (Some(parent), Some(is_on_head));
-                if is_on_head && !writer.store_was_empty() {
-                    let head = head_info(writer.view()?, &record.key)?;
-                    let from_git = head.filter(|head| head.meta.contains_key(COMMIT));
-                    self.moved_heads +=
-                        u64::from(from_git.is_some_and(|h| Some(h.version) != parent));
-                }
-                let Some(version) = writer.put(&record)? else { return Ok(()) };
-                (record.key, Some(version))
+            (Wanted::Fresh(version), _) => writer.set_head(&key, Some(version))?,
+            _ if is_by_hand => return Ok(()),
+            (Wanted::Known(version), _) => writer.set_head(&key, Some(version))?,
+            (_, None) => return Ok(()),
+            // A shallow clone cannot tell a file that its line never had from one that it removed.
+            (Wanted::OnSideBranches, Some(current))
+                if self.cut_off.is_none()
+                    && (commit.is_some_and(|id| self.graph.position(id).is_some())
+                        || writer.has_signed(snapshot, current.commit)?) =>
+            {
+                writer.set_head(&key, None)?;
             }
-        };
-        self.changes.entry(key).or_default().push((change.position, version));
+            (_, Some(current)) if !writer.has_signed(snapshot, current.commit)? => return Ok(()),
+            _ if self.is_merged_but_left_out(writer, commit)? => writer.set_head(&key, None)?,
+            // HEAD has gone back to before the file, so nothing has removed it.
+            (_, Some(current)) if current.time > self.stamp.time => writer.set_head(&key, None)?,
+            (_, Some(current)) if current.state == State::Deleted => return Ok(()),
+            (_, Some(_)) => {
+                writer.put(&self.stamp.apply(Record::new(key, State::Deleted, Vec::new())))?;
+            }
+        }
+        let is_beyond_the_cut = self.cut_off.zip(current).is_some_and(|(cut, it)| it.time < cut);
+        if let Some(id) = commit.filter(|_| !is_beyond_the_cut) {
+            self.abandoned += u64::from(!self.is_reached(writer, id)?);
+        }
         Ok(())
     }
 
-    /// The version that the nearest change at or before a commit gave `key`.
-    fn at(&self, key: &[u8], mut position: Position) -> Option<Version> {
-        let changes = self.changes.get(key)?;
-        loop {
-            let before = &changes[..changes.partition_point(|&(changed, _)| changed <= position)];
-            match before.last() {
-                Some(&(changed, version)) if changed.chain == position.chain => return version,
-                _ => position = self.forks[position.chain]?,
-            }
-        }
+    /// Whether HEAD reaches a commit that an import of first parents no longer sees.
+    fn is_merged_but_left_out(
+        &mut self,
+        writer: &Writer,
+        commit: Option<ObjectId>,
+    ) -> Result<bool> {
+        let left_out = commit.filter(|&id| self.graph.position(id).is_none());
+        left_out.map_or(Ok(false), |id| self.is_reached(writer, id))
     }
 
-    /// After a reset, a rewrite or a change of branch, moves each head to the version that HEAD has,
-    /// and deletes the files of this repository that HEAD's history never had.
-    pub fn follow_head(
-        mut self,
-        writer: &mut Writer,
-        filter: &PathFilter,
-        head: &Commit,
-    ) -> Result<()> {
-        writer.commit()?;
-        let snapshot = writer.store().snapshot()?;
-        for document in snapshot.documents(filter.prefix())? {
-            let document = document?;
-            let wanted = self.at(&document.key, Position { chain: 0, index: usize::MAX });
-            if wanted == document.head || !filter.covers(&document.key) {
-                continue;
-            }
-            let current = head_info(&snapshot, &document.key)?;
-            // What was put on top by other means stays, until git changes that file again.
-            if current
-                .as_ref()
-                .is_some_and(|c| c.state != State::Purged && !c.meta.contains_key(COMMIT))
-            {
-                continue;
-            }
-            match (wanted, current) {
-                (Some(version), _) => writer.set_head(&document.key, version)?,
-                (None, Some(current))
-                    if current.state != State::Deleted
-                        && writer.has_signed(&snapshot, current.commit)? =>
-                {
-                    writer.put(&head.stamp(Record::new(
-                        document.key,
-                        State::Deleted,
-                        Vec::new(),
-                    )))?;
-                }
-                _ => continue,
-            }
-            self.moved_heads += 1;
-            writer.commit_if_full()?;
+    /// After a pull, HEAD may reach its own earlier commits only through a merged parent.
+    fn is_reached(&mut self, writer: &Writer, id: ObjectId) -> Result<bool> {
+        if self.graph.is_reached_by_head(id) {
+            return Ok(true);
         }
-        if self.moved_heads > 0 {
+        if let Some(path) = self.first_parents_of.take() {
+            let repository = Repository::open(path, writer.store().memory_budget());
+            let whole = repository.and_then(|repository| Graph::read(&repository, &[], true));
+            self.whole = Some(whole.map_err(|fault| fault.in_source(writer.name()))?);
+        }
+        Ok(self.whole.as_ref().is_some_and(|whole| whole.is_reached_by_head(id)))
+    }
+
+    pub fn warn(self, writer: &mut Writer) {
+        if let moved @ 1.. = self.abandoned {
             writer.warn(format!(
-                "HEAD was reset, rewritten or switched since the last import; {} head(s) followed \
-                 it, and every earlier version is kept",
-                self.moved_heads
+                "HEAD was reset, rewritten or switched since the last import; {moved} head(s) \
+                 followed it, and every earlier version is kept"
             ));
         }
-        Ok(())
     }
 }

@@ -1,58 +1,97 @@
-//! git: each path is a document, and each commit that changes it adds a version.
+//! git: each path is a document, and a commit adds a version of each path that differs from its first
+//! parent's.
 //!
-//! Every import walks the whole first-parent history and asks, change by change, whether the store
-//! has a version with that commit id. That reads no blob twice, needs no bookmark, and stays right
-//! when the history was rewritten or the globs have changed.
+//! Every import walks the whole history and asks, change by change, whether the store has a version
+//! with that commit id. That reads no blob twice, needs no bookmark, and stays right when the history
+//! was rewritten or deepened, or the globs have changed.
 
-mod chains;
+mod commit;
+mod graph;
 mod heads;
+mod lineage;
+mod placer;
 mod renames;
 mod repository;
+mod shallow;
+mod tree;
 mod tree_diff;
 mod walk;
 
 use std::path::Path;
+use std::sync::Arc;
 
 use super::paths::source_id;
+use super::record::Fault;
 use super::writer::Writer;
 use crate::Result;
-use heads::Lineage;
-
-const COMMIT: &str = "commit";
+use graph::Graph;
+use heads::Heads;
+use placer::Placer;
+use repository::Repository;
 
 pub(super) fn import(writer: &mut Writer, path: &Path) -> Result<()> {
-    let settings = writer.settings();
+    let (settings, name) = (writer.settings(), writer.name());
+    let in_source = |fault: Fault| fault.in_source(name);
     let filter = settings.paths.compile()?;
-    writer.sign_as([&b"git/"[..], &source_id(path, filter.prefix())].concat());
-    let repository = repository::Repository::open(path, writer.store().memory_budget())
-        .map_err(|fault| fault.in_source(writer.name()))?;
-    let chains = chains::find(&repository, settings.all_branches)
-        .map_err(|fault| fault.in_source(writer.name()))?;
-    let head = chains[0].commits.last().map(|&id| repository.commit(id)).transpose();
-    let head = head.map_err(|fault| fault.in_source(writer.name()))?;
-    if head.is_none() {
+    let source = source_id(path, filter.prefix());
+    writer.sign_as([&b"git/"[..], &source].concat());
+    let repository = Repository::open(path, writer.store().memory_budget()).map_err(in_source)?;
+    let graph = Arc::new(read_graph(writer, &repository).map_err(in_source)?);
+    let mut heads = Heads::new(&repository, &graph, settings.first_parent.then_some(path))
+        .map_err(in_source)?;
+
+    // Known versions are compared with their blobs only if the last import converted them otherwise.
+    let encoding_note = [&b"annals/import/git/encoding/"[..], &source].concat();
+    let encoding = settings.encoding.map_or("", |encoding| encoding.name()).as_bytes();
+    let stored = writer.store().snapshot()?;
+    let has_other_encoding = stored.note(&encoding_note)?.unwrap_or_default() != encoding;
+
+    let walk = walk::Walk {
+        repository,
+        graph: Arc::clone(&graph),
+        filter: filter.clone(),
+        encoding: settings.encoding,
+        stored: Some(stored).filter(|_| !writer.store_was_empty()),
+        doubts_stored: has_other_encoding,
+        known: Default::default(),
+        at_boundaries: Default::default(),
+        meter: writer.meter(),
+    };
+    let mut placer = Placer::new(&graph);
+    writer
+        .consume(move |sender| walk.run(sender), |writer, change| placer.write(writer, change))?;
+    placer.settle(writer, &filter, heads.as_mut())?;
+    if has_other_encoding && !writer.has_kept_other_texts() {
+        writer.set_note(&encoding_note, encoding)?;
+    }
+    heads.into_iter().for_each(|heads| heads.warn(writer));
+    Ok(())
+}
+
+/// Whether `path` is a folder inside a working tree, and HEAD has files in it.
+pub(super) fn is_tracked_folder(path: &Path) -> bool {
+    let has_files = |repository: Repository| {
+        let (root, _) = repository.links(repository.head().ok()??).ok()?;
+        tree_diff::imported_folder(&repository, root)
+            .ok()?
+            .filter(|_| !repository.folder.is_empty())
+    };
+    Repository::open(path, 0).ok().and_then(has_files).is_some()
+}
+
+fn read_graph(writer: &mut Writer, repository: &Repository) -> Result<Graph, Fault> {
+    let settings = writer.settings();
+    let tips = match settings.all_branches {
+        true => repository.all_tips(|warning| writer.warn(warning))?,
+        false => Vec::new(),
+    };
+    let graph = Graph::read(repository, &tips, !settings.first_parent)?;
+    if graph.head.is_none() {
         writer.warn("HEAD has no commits yet".into());
     }
     if repository.is_shallow() {
         writer.warn("the clone is shallow; `git fetch --unshallow` gets the older history".into());
     }
-    writer.meter().set_total(chains.iter().map(|chain| chain.commits.len() as u64).sum());
-
-    let mut lineage = Lineage::new(&chains);
-    let walk = walk::Walk {
-        repository,
-        filter: filter.clone(),
-        encoding: settings.encoding,
-        stored: if writer.store_was_empty() { None } else { Some(writer.store().snapshot()?) },
-        known: Default::default(),
-        meter: writer.meter(),
-    };
-    writer.consume(
-        move |sender| walk.run(&chains, sender),
-        |writer, change| lineage.write(writer, change),
-    )?;
-    match head {
-        Some(head) if !writer.store_was_empty() => lineage.follow_head(writer, &filter, &head),
-        _ => Ok(()),
-    }
+    writer.meter().set_total(graph.commits().len() as u64);
+    Ok(graph)
 }

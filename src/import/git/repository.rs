@@ -1,58 +1,74 @@
 //! The few things that an import asks of gix, with its errors put into words.
 
 use std::error::Error as StdError;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use foldhash::HashSet;
 use gix::ObjectId;
+use gix::objs::Kind;
 use gix::odb::pack::cache::lru::MemoryCappedHashmap;
 
-use super::COMMIT;
-use crate::import::record::{Fault, Record, past_limit};
-use crate::{Metadata, Timestamp, limits};
+use super::commit::{RawCommit, Stamp};
+use crate::import::record::{Fault, past_limit};
+use crate::import::source::is_repository;
+use crate::limits;
 
-/// In characters. A message without a blank line is all subject, and must still fit the metadata.
-const LONGEST_FIELD: usize = 2048;
+/// What gix may allocate for one object, so that a small pack cannot claim all memory.
+const USUAL_ALLOCATION: usize = limits::VERSION + (1 << 20);
+/// To undo deltas it needs room for them all, and twice for the largest object on their chain.
+const LARGEST_ALLOCATION: u64 = 8 * limits::VERSION as u64;
 
 pub(super) struct Repository {
     git: gix::Repository,
+    root: PathBuf,
+    /// The names on the way from the root to the folder that is imported.
+    pub folder: Vec<Vec<u8>>,
     /// The commits whose parents a shallow clone lacks.
-    boundary: Vec<ObjectId>,
+    boundary: HashSet<ObjectId>,
 }
 
-pub(super) struct Commit {
-    pub id: ObjectId,
-    pub tree: ObjectId,
-    pub time: Timestamp,
-    /// It has parents, but this clone does not.
-    pub is_boundary: bool,
-    meta: Metadata,
-}
-
-impl Commit {
-    /// Gives a record this commit's time and metadata.
-    pub fn stamp(&self, record: Record) -> Record {
-        Record { time: Some(self.time), meta: self.meta.clone(), ..record }
-    }
+fn open_with_limit(root: &Path, allocation: u64) -> Result<gix::Repository, Fault> {
+    let limit = format!("gitoxide.objects.allocLimit={allocation}");
+    let options = gix::open::Options::isolated().config_overrides([limit]);
+    options.open(root).map_err(fault("cannot open it as a git repository"))
 }
 
 impl Repository {
+    /// Opens the repository that is at `path`, or whose working tree holds it.
     pub fn open(path: &Path, memory_budget: usize) -> Result<Repository, Fault> {
-        let largest = format!("gitoxide.objects.allocLimit={}", limits::VERSION + (1 << 20));
-        let options = gix::open::Options::isolated().config_overrides([largest]);
-        let mut git = options.open(path).map_err(fault("cannot open it as a git repository"))?;
+        let root = path.ancestors().find(|it| is_repository(it)).unwrap_or(path);
+        let has_reftable = |git_folder: &Path| git_folder.join("reftable/tables.list").is_file();
+        let opened = open_with_limit(root, USUAL_ALLOCATION as u64);
+        if has_reftable(root)
+            || has_reftable(&root.join(".git"))
+            || opened.as_ref().is_ok_and(|git| has_reftable(git.common_dir()))
+        {
+            return Err(Fault::new(
+                "its refs are in the reftable format, which Annals cannot read; convert them with \
+                 `git refs migrate --ref-format=files`, or import a copy made with `git clone \
+                 --mirror --ref-format=files`",
+            ));
+        }
+        let mut git = opened?;
         // Without the first cache each object replays its whole chain of deltas. The second serves
         // trees, which are read as a commit's own and again as the next one's parent's.
         git.objects
             .set_pack_cache(move || Box::new(MemoryCappedHashmap::new(memory_budget / 16 + 1)));
         git.object_cache_size(memory_budget / 128);
         let boundary = git.shallow_commits().map_err(fault("cannot read its `shallow` file"))?;
-        let boundary = boundary.map_or_else(Vec::new, |ids| ids.iter().copied().collect());
-        Ok(Repository { git, boundary })
+        let boundary = boundary.map(|ids| ids.iter().copied().collect()).unwrap_or_default();
+        let names = path.iter().skip(root.iter().count());
+        let folder = names.map(|name| name.as_encoded_bytes().to_vec()).collect();
+        Ok(Repository { git, root: root.to_owned(), folder, boundary })
     }
 
     pub fn is_shallow(&self) -> bool {
         !self.boundary.is_empty()
+    }
+
+    /// Whether a commit has parents, and this clone lacks them.
+    pub fn is_boundary(&self, id: ObjectId) -> bool {
+        self.boundary.contains(&id)
     }
 
     pub fn head(&self) -> Result<Option<ObjectId>, Fault> {
@@ -60,43 +76,47 @@ impl Repository {
         Ok(head.map_err(fault("cannot read HEAD"))?.map(gix::Id::detach))
     }
 
-    /// The tips of the local branches, then of the remote-tracking ones.
-    pub fn branches(&self) -> Result<Vec<ObjectId>, Fault> {
-        const WHAT: &str = "cannot list its branches";
-        let references = self.git.references().map_err(fault(WHAT))?;
-        let local = references.local_branches().map_err(fault(WHAT))?;
+    /// The commits that `git log --all` starts from: local branches, remote-tracking ones, all other
+    /// refs, and the HEADs of other working trees. What leads to no commit gets a warning.
+    pub fn all_tips(&self, mut warn: impl FnMut(String)) -> Result<Vec<ObjectId>, Fault> {
+        const WHAT: &str = "cannot list its refs";
+        let (references, mut refs) = (self.git.references().map_err(fault(WHAT))?, Vec::new());
+        for reference in references.all().map_err(fault(WHAT))? {
+            match reference.map_err(fault("a ref is left out")) {
+                // A symbolic one, such as origin/HEAD, only names another, which may be gone.
+                Ok(it) => refs.extend(it.try_id().map(|id| (it.name().to_string(), id.detach()))),
+                Err(fault) => warn(fault.to_string()),
+            }
+        }
+        let rank = |name: &str| ["refs/heads/", "refs/remotes/"].map(|it| !name.starts_with(it));
+        refs.sort_by_key(|(name, _)| rank(name));
+        for worktree in self.git.worktrees_including_main().map_err(fault(WHAT))?.flatten() {
+            let head = worktree.head_id().ok();
+            refs.extend(head.map(|id| ("the HEAD of a working tree".to_owned(), id.detach())));
+        }
+
         let mut tips = Vec::new();
-        for branch in local.chain(references.remote_branches().map_err(fault(WHAT))?) {
-            // A symbolic one, such as origin/HEAD, only names another, which may be gone.
-            tips.extend(branch.map_err(fault(WHAT))?.try_id().map(gix::Id::detach));
+        for (name, id) in refs {
+            match self.git.find_object(id).and_then(gix::Object::peel_tags_to_end) {
+                Ok(object) if object.kind == Kind::Commit => tips.push(object.id),
+                Ok(object) => warn(format!("{name} is left out, as it names a {}", object.kind)),
+                Err(error) => warn(fault(&format!("{name} is left out"))(error).to_string()),
+            }
         }
         Ok(tips)
     }
 
-    pub fn first_parent(&self, id: ObjectId) -> Result<Option<ObjectId>, Fault> {
-        let commit = self.git.find_commit(id).map_err(unreadable("commit", id))?;
-        let parent = commit.parent_ids().next().map(gix::Id::detach);
-        Ok(parent.filter(|_| !self.boundary.contains(&id)))
+    /// A commit's tree, and those of its parents that this clone has.
+    pub fn links(&self, id: ObjectId) -> Result<(ObjectId, Vec<ObjectId>), Fault> {
+        let object = self.git.find_commit(id).map_err(unreadable("commit", id))?;
+        let malformed = || Fault::new(format!("the commit {id} names no tree, or a bad parent"));
+        let (tree, parents) = RawCommit::new(&object.data).links().ok_or_else(malformed)?;
+        Ok((tree, if self.is_boundary(id) { Vec::new() } else { parents }))
     }
 
-    pub fn commit(&self, id: ObjectId) -> Result<Commit, Fault> {
+    pub fn stamp(&self, id: ObjectId) -> Result<Stamp, Fault> {
         let object = self.git.find_commit(id).map_err(unreadable("commit", id))?;
-        let commit = object.decode().map_err(unreadable("commit", id))?;
-        let encoding = commit.encoding.and_then(|label| Encoding::for_label_no_replacement(label));
-        let author = commit.author().map_or(commit.author, |author| author.trim().name);
-        let seconds = commit.committer().map_err(unreadable("commit", id))?.seconds();
-        let meta = Metadata::from([
-            (COMMIT.to_owned(), id.to_string()),
-            ("author".to_owned(), decode(author, encoding)),
-            ("subject".to_owned(), decode(&commit.message_summary(), encoding)),
-        ]);
-        Ok(Commit {
-            id,
-            tree: commit.tree(),
-            time: Timestamp::clamped(i128::from(seconds) * 1_000_000),
-            is_boundary: self.boundary.contains(&id),
-            meta,
-        })
+        Ok(RawCommit::new(&object.data).stamp(id))
     }
 
     pub fn tree(&self, id: ObjectId) -> Result<gix::Tree<'_>, Fault> {
@@ -105,30 +125,31 @@ impl Repository {
 
     pub fn blob(&self, id: ObjectId) -> Result<Vec<u8>, Fault> {
         // Copied, so that gix keeps its buffer, which has room for a whole chain of deltas.
-        self.git.find_blob(id).map(|blob| blob.data.clone()).map_err(|error| {
-            match self.git.try_find_header(id) {
-                Ok(Some(header)) if header.size() > limits::VERSION as u64 => {
-                    Fault::new(past_limit("version", limits::VERSION))
-                }
-                Ok(None) => Fault::new(format!(
-                    "the blob {id} is missing; a partial clone needs `git backfill` first"
-                )),
-                _ => unreadable("blob", id)(error),
+        let error = match self.git.find_blob(id) {
+            Ok(blob) => return Ok(blob.data.clone()),
+            Err(error) => error,
+        };
+        match self.git.try_find_header(id) {
+            Ok(Some(header)) if header.size() > limits::VERSION as u64 => {
+                Err(Fault::new(past_limit("version", limits::VERSION)))
             }
-        })
+            // It is within our limit, so it may be only its deltas that need more room. A handle of
+            // its own gives that memory back afterwards.
+            Ok(Some(_)) => {
+                let roomy = open_with_limit(&self.root, LARGEST_ALLOCATION)?;
+                let mut bytes = roomy.find_blob(id).map_err(unreadable("blob", id))?.take_data();
+                bytes.shrink_to_fit();
+                Ok(bytes)
+            }
+            Ok(None) => Err(Fault::new(format!(
+                "the blob {id} is missing; a partial clone needs `git backfill` first"
+            ))),
+            Err(_) => Err(unreadable("blob", id)(error)),
+        }
     }
 }
 
-/// Names and subjects from before git recorded their encoding are nearly always Latin-1.
-fn decode(bytes: &[u8], declared: Option<&'static Encoding>) -> String {
-    let strictly =
-        |e: &'static Encoding| e.decode_without_bom_handling_and_without_replacement(bytes);
-    let text = strictly(declared.unwrap_or(UTF_8));
-    let text = text.unwrap_or_else(|| WINDOWS_1252.decode_without_bom_handling(bytes).0);
-    text.chars().take(LONGEST_FIELD).collect()
-}
-
-pub(super) fn unreadable(kind: &str, id: ObjectId) -> impl FnOnce(gix::Error) -> Fault {
+fn unreadable(kind: &str, id: ObjectId) -> impl FnOnce(gix::Error) -> Fault {
     move |error| fault(&format!("cannot read the {kind} {id}"))(error)
 }
 

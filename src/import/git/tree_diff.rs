@@ -3,9 +3,9 @@
 use std::cmp::Ordering;
 
 use gix::ObjectId;
-use gix::objs::tree::EntryRef;
 
-use super::repository::{Repository, unreadable};
+use super::repository::Repository;
+use super::tree::{Entries, Entry, Kind};
 use crate::import::record::{Fault, past_limit};
 use crate::limits;
 
@@ -27,23 +27,27 @@ pub(super) struct TreeDiff {
 }
 
 impl TreeDiff {
+    /// Compares the imported folder in the trees of two commits.
     pub fn new(
         repository: &Repository,
         old: Option<ObjectId>,
         new: ObjectId,
     ) -> Result<Self, Fault> {
-        let mut diff = TreeDiff::default();
-        diff.folders.push(FileChange { path: Vec::new(), old, new: Some(new) });
+        let old = old.map_or(Ok(None), |root| imported_folder(repository, root))?;
+        let (new, mut diff) = (imported_folder(repository, new)?, TreeDiff::default());
+        diff.folders.extend((old != new).then(|| FileChange { path: Vec::new(), old, new }));
         while let Some(folder) = diff.folders.pop() {
             let old = folder.old.map(|id| repository.tree(id)).transpose()?;
             let new = folder.new.map(|id| repository.tree(id)).transpose()?;
-            diff.compare(&folder.path, &entries(old.as_ref())?, &entries(new.as_ref())?)?;
+            let [old, new] =
+                unshared_entries(Entries::of(old.as_ref()), Entries::of(new.as_ref()))?;
+            diff.compare(&folder.path, &old, &new)?;
         }
         diff.files.sort_by(|a, b| a.path.cmp(&b.path));
         Ok(diff)
     }
 
-    fn compare(&mut self, folder: &[u8], old: &[EntryRef], new: &[EntryRef]) -> Result<(), Fault> {
+    fn compare(&mut self, folder: &[u8], old: &[Entry], new: &[Entry]) -> Result<(), Fault> {
         let (mut old, mut new) = (old.iter().peekable(), new.iter().peekable());
         loop {
             // In git's order a file and a folder of one name differ, so a pair is of one kind.
@@ -51,7 +55,7 @@ impl TreeDiff {
                 (None, None) => return Ok(()),
                 (Some(_), None) => Ordering::Less,
                 (None, Some(_)) => Ordering::Greater,
-                (Some(old), Some(new)) => old.cmp(new),
+                (Some(old), Some(new)) => old.order(new),
             };
             self.add(folder, old.next_if(|_| order.is_le()), new.next_if(|_| order.is_ge()))?;
         }
@@ -60,23 +64,23 @@ impl TreeDiff {
     fn add(
         &mut self,
         folder: &[u8],
-        old: Option<&EntryRef>,
-        new: Option<&EntryRef>,
+        old: Option<&Entry>,
+        new: Option<&Entry>,
     ) -> Result<(), Fault> {
         let Some(entry) = new.or(old) else { return Ok(()) };
-        if old.map(|entry| entry.oid) == new.map(|entry| entry.oid) {
+        if old.map(|entry| entry.id) == new.map(|entry| entry.id) {
             return Ok(());
         }
-        self.submodules += u64::from(entry.mode.is_commit());
+        self.submodules += u64::from(entry.kind == Kind::Submodule);
         let id =
-            |side: Option<&EntryRef>| side.filter(|e| !e.mode.is_commit()).map(|e| e.oid.into());
+            |side: Option<&Entry>| side.filter(|it| it.kind != Kind::Submodule).map(|it| it.id);
         let mut change =
-            FileChange { path: [folder, entry.filename].concat(), old: id(old), new: id(new) };
+            FileChange { path: [folder, entry.name].concat(), old: id(old), new: id(new) };
         self.bytes += change.path.len() + size_of::<FileChange>();
         if self.bytes > limits::IMPORT_RECORD {
             return Err(Fault::new(past_limit("list of changed paths", limits::IMPORT_RECORD)));
         }
-        if entry.mode.is_tree() {
+        if entry.kind == Kind::Folder {
             change.path.push(b'/');
             self.folders.push(change);
         } else if change.old != change.new {
@@ -86,12 +90,47 @@ impl TreeDiff {
     }
 }
 
-fn entries<'a>(tree: Option<&'a gix::Tree>) -> Result<Vec<EntryRef<'a>>, Fault> {
-    let Some(tree) = tree else { return Ok(Vec::new()) };
-    let mut entries = tree.decode().map_err(unreadable("tree", tree.id))?.entries;
-    // Some old tools wrote trees out of order, which git itself tolerates.
-    if !entries.is_sorted() {
-        entries.sort();
+/// The tree of the folder that is imported, if a commit with this root has it.
+pub(super) fn imported_folder(
+    repository: &Repository,
+    root: ObjectId,
+) -> Result<Option<ObjectId>, Fault> {
+    let mut id = root;
+    for name in &repository.folder {
+        let tree = repository.tree(id)?;
+        let mut entries = Entries::of(Some(&tree));
+        id = loop {
+            match entries.pop()? {
+                Some(entry) if entry.kind == Kind::Folder && entry.name == name => break entry.id,
+                Some(_) => {}
+                None => return Ok(None),
+            }
+        };
     }
-    Ok(entries)
+    Ok(Some(id))
+}
+
+/// The entries of each tree that the other may lack, in order. A commit leaves most entries alone,
+/// so those are compared as bytes and never parsed.
+fn unshared_entries<'a>(
+    mut old: Entries<'a>,
+    mut new: Entries<'a>,
+) -> Result<[Vec<Entry<'a>>; 2], Fault> {
+    let mut unshared = [Vec::new(), Vec::new()];
+    loop {
+        while let Some(len) = old.next_len().filter(|&len| new.rest.starts_with(&old.rest[..len])) {
+            (old.rest, new.rest) = (&old.rest[len..], &new.rest[len..]);
+        }
+        let order = match (old.clone().pop()?, new.clone().pop()?) {
+            (None, None) => break,
+            (Some(_), None) => Ordering::Less,
+            (None, Some(_)) => Ordering::Greater,
+            (Some(old), Some(new)) => old.order(&new),
+        };
+        unshared[0].extend(if order.is_le() { old.pop()? } else { None });
+        unshared[1].extend(if order.is_ge() { new.pop()? } else { None });
+    }
+    // Some old tools wrote trees out of order, which git itself tolerates.
+    unshared.iter_mut().for_each(|entries| entries.sort_by(Entry::order));
+    Ok(unshared)
 }

@@ -1,12 +1,16 @@
 //! The reading thread: turns commits into changes, and reads the blobs of those that are new.
 
+use std::sync::Arc;
+
 use encoding_rs::Encoding;
 use foldhash::HashMap;
+use gix::ObjectId;
 
-use super::chains::{Chain, Position};
-use super::repository::{Commit, Repository};
+use super::commit::{Stamp, commit_of};
+use super::graph::{Graph, Position};
+use super::repository::Repository;
 use super::tree_diff::{FileChange, TreeDiff};
-use super::{COMMIT, renames};
+use super::{renames, shallow};
 use crate::import::encoding::to_utf8;
 use crate::import::known::KnownIds;
 use crate::import::paths::PathFilter;
@@ -18,7 +22,7 @@ use crate::{Result, Snapshot, State, Version};
 /// What one commit did to one path.
 pub(super) struct Change {
     pub position: Position,
-    pub version: Found,
+    pub found: Found,
 }
 
 pub(super) enum Found {
@@ -29,39 +33,88 @@ pub(super) enum Found {
         version: Option<Version>,
         why: Skip,
     },
+    /// The store has it, but its text must be compared with this record's.
+    Doubted(Record, Version),
+    /// The file is as it was at this earlier commit, whose version will do.
+    SameAs(Vec<u8>, Position),
+}
+
+impl Found {
+    fn weight(&self) -> usize {
+        match self {
+            Found::New(record) | Found::Doubted(record, _) => record.weight(),
+            Found::Stored { key, .. } | Found::SameAs(key, _) => key.len(),
+        }
+    }
 }
 
 pub(super) struct Walk {
     pub repository: Repository,
+    pub graph: Arc<Graph>,
     pub filter: PathFilter,
     pub encoding: Option<&'static Encoding>,
     /// The store as it was before this import, unless it was empty.
     pub stored: Option<Snapshot>,
-    pub known: HashMap<Vec<u8>, KnownIds>,
+    /// Whether the stored texts may have been read in another encoding.
+    pub doubts_stored: bool,
+    pub known: HashMap<Vec<u8>, KnownIds<ObjectId>>,
+    /// The first boundary of a shallow clone at which each key had each blob.
+    pub at_boundaries: HashMap<(Vec<u8>, Option<ObjectId>), Position>,
     pub meter: Meter,
 }
 
+/// The commit that is being read.
+struct Current {
+    position: Position,
+    stamp: Stamp,
+    files: Vec<FileChange>,
+    /// For each file, a merged parent that it is taken from unchanged. See [`Walk::taken_back`].
+    taken_from: Vec<Option<Position>>,
+    /// Looked for only once a new file needs them.
+    renames: Option<HashMap<usize, usize>>,
+}
+
 impl Walk {
-    pub fn run(mut self, chains: &[Chain], sender: &Sender<Change>) -> Result<(), Stop> {
-        for (chain, Chain { fork, commits }) in chains.iter().enumerate() {
-            let fork =
-                fork.map(|fork| self.repository.commit(chains[fork.chain].commits[fork.index]));
-            let mut tree = fork.transpose()?.map(|commit| commit.tree);
-            for (index, &id) in commits.iter().enumerate() {
-                let commit = self.repository.commit(id)?;
-                let diff = TreeDiff::new(&self.repository, tree, commit.tree)
-                    .map_err(|fault| Fault::new(format!("commit {id}: {fault}")))?;
-                self.send_commit(&commit, Position { chain, index }, diff, sender)?;
-                tree = Some(commit.tree);
-                self.meter.advance(1);
-            }
+    pub fn run(mut self, sender: &Sender<Change>) -> Result<(), Stop> {
+        let graph = Arc::clone(&self.graph);
+        for (position, commit) in graph.commits() {
+            let diff = self.diff(commit.parent, position)?;
+            self.send_commit(position, diff, sender)?;
+            self.meter.advance(1);
         }
         Ok(())
     }
 
+    fn diff(&self, old: Option<Position>, new: Position) -> Result<TreeDiff, Fault> {
+        let (old, new) = (old.map(|old| self.graph.commit(old).tree), self.graph.commit(new));
+        TreeDiff::new(&self.repository, old, new.tree)
+            .map_err(|fault| Fault::new(format!("commit {}: {fault}", new.id)))
+    }
+
+    /// A branch that merges the main line seems to change every file that the main line has changed
+    /// meanwhile, and in many repositories that is most of all changes. Those files have their
+    /// versions already, so the branch simply goes on from them.
+    fn taken_back(
+        &self,
+        position: Position,
+        files: &[FileChange],
+    ) -> Result<Vec<Option<Position>>, Fault> {
+        let mut taken_from = vec![None; files.len()];
+        if self.graph.is_on_main_line(position) {
+            return Ok(taken_from);
+        }
+        for &merged in self.graph.commit(position).merged.iter().filter(|&&it| it < position) {
+            let differing = self.diff(Some(merged), position)?.files;
+            for (file, source) in files.iter().zip(&mut taken_from) {
+                let differs = differing.binary_search_by(|it| it.path.cmp(&file.path)).is_ok();
+                *source = source.or((file.new.is_some() && !differs).then_some(merged));
+            }
+        }
+        Ok(taken_from)
+    }
+
     fn send_commit(
         &mut self,
-        commit: &Commit,
         position: Position,
         diff: TreeDiff,
         sender: &Sender<Change>,
@@ -70,63 +123,97 @@ impl Walk {
             diff.files.into_iter().partition(|file| self.filter.selects(&file.path));
         excluded.iter().try_for_each(|_| sender.skip(Skip::Excluded))?;
         (0..diff.submodules).try_for_each(|_| sender.skip(Skip::Submodule))?;
+        if files.is_empty() {
+            return Ok(());
+        }
         // Removals go last, so that a renamed file is stored as a delta on a head that has text.
         files.sort_by_key(|file| file.new.is_none());
-        let mut renames = None;
-        for (index, file) in files.iter().enumerate() {
-            let key = self.filter.key(&file.path);
-            if let Some((version, why)) = self.look_up(&key, commit)? {
-                let version = Found::Stored { key, version, why };
-                sender.item(Change { position, version }, file.path.len())?;
-                continue;
-            }
-            let mut record = match self.record(key, file, commit) {
-                Ok(record) => record,
-                Err(fault) => {
-                    sender.bad(fault)?;
-                    continue;
+        let stamp = self.repository.stamp(self.graph.commit(position).id)?;
+        let taken_from = self.taken_back(position, &files)?;
+        let mut current = Current { position, stamp, files, taken_from, renames: None };
+        for index in 0..current.files.len() {
+            match self.find(&mut current, index)? {
+                Ok(found) => {
+                    let weight = found.weight();
+                    sender.item(Change { position, found }, weight)?;
                 }
-            };
-            if file.old.is_none() {
-                let renames =
-                    renames.get_or_insert_with(|| renames::find(&self.repository, &files));
-                if let Some(&source) = renames.get(&index) {
-                    note_rename(&mut record, self.filter.key(&files[source].path));
-                }
+                Err(fault) => sender.bad(fault)?,
             }
-            let weight = record.weight();
-            let version = match &self.stored {
-                Some(stored) if commit.is_boundary => continue_history(stored, record, commit)?,
-                _ => Found::New(record),
-            };
-            sender.item(Change { position, version }, weight)?;
         }
         Ok(())
     }
 
-    fn look_up(&mut self, key: &[u8], commit: &Commit) -> Result<Option<(Option<Version>, Skip)>> {
+    /// After the inner error the import can go on.
+    fn find(&mut self, current: &mut Current, index: usize) -> Result<Result<Found, Fault>> {
+        let (position, file) = (current.position, &current.files[index]);
+        let (key, commit) = (self.filter.key(&file.path), self.graph.commit(position));
+        let (id, is_boundary) = (commit.id, commit.is_boundary);
+        if let Some(merged) = current.taken_from[index] {
+            // What a shallow clone takes for a side branch may be HEAD's line, from beyond the cut.
+            let is_kept = self.repository.is_shallow()
+                && self.known(&key)?.is_some_and(|known| known.versions.contains_key(&id));
+            if !is_kept {
+                return Ok(Ok(Found::SameAs(key, merged)));
+            }
+        }
+        let first_seen = match is_boundary {
+            true => *self.at_boundaries.entry((key.clone(), file.new)).or_insert(position),
+            false => position,
+        };
+        Ok(match (self.look_up(&key, id, &current.stamp)?, &self.stored) {
+            (Some((Some(version), Skip::Known)), _) if self.doubts_stored => {
+                self.record(key, current, index).map(|record| Found::Doubted(record, version))
+            }
+            (Some((version, why)), _) => Ok(Found::Stored { key, version, why }),
+            (None, _) if first_seen != position => Ok(Found::SameAs(key, first_seen)),
+            (None, stored) => match (self.record(key, current, index), stored) {
+                (Ok(record), Some(stored)) if is_boundary => {
+                    let time = current.stamp.time;
+                    Ok(shallow::continue_history(stored, &self.graph, position, time, record)?)
+                }
+                (record, _) => record.map(Found::New),
+            },
+        })
+    }
+
+    fn known(&mut self, key: &[u8]) -> Result<Option<&mut KnownIds<ObjectId>>> {
         let Some(stored) = &self.stored else { return Ok(None) };
         if !self.known.contains_key(key) {
-            let known = KnownIds::load(stored, key, |info| info.meta.remove(COMMIT))?;
-            self.known.insert(key.to_vec(), known);
+            self.known.insert(key.to_vec(), KnownIds::load(stored, key, commit_of)?);
         }
-        Ok(self.known.get_mut(key).and_then(|known| {
-            match known.versions.get(&commit.id.to_string()) {
-                Some(&version) => Some((Some(version), Skip::Known)),
-                None => known.purged.claim(commit.time).map(|version| (version, Skip::Purged)),
-            }
+        Ok(self.known.get_mut(key))
+    }
+
+    fn look_up(
+        &mut self,
+        key: &[u8],
+        commit: ObjectId,
+        stamp: &Stamp,
+    ) -> Result<Option<(Option<Version>, Skip)>> {
+        Ok(self.known(key)?.and_then(|known| match known.versions.get(&commit) {
+            Some(&version) => Some((Some(version), Skip::Known)),
+            None => known.purged.claim(stamp.time).map(|version| (version, Skip::Purged)),
         }))
     }
 
-    fn record(&self, key: Vec<u8>, file: &FileChange, commit: &Commit) -> Result<Record, Fault> {
-        let (state, text) = match file.new.map(|id| self.repository.blob(id)) {
+    fn record(&self, key: Vec<u8>, current: &mut Current, index: usize) -> Result<Record, Fault> {
+        let Current { position, stamp, files, renames, .. } = current;
+        let (state, text) = match files[index].new.map(|id| self.repository.blob(id)) {
             None => (State::Deleted, Vec::new()),
             Some(Ok(bytes)) => (State::Present, to_utf8(bytes, self.encoding)),
             Some(Err(fault)) => {
-                return Err(Fault::at_key(&key, format!("in commit {}, {fault}", commit.id)));
+                let commit = self.graph.commit(*position).id;
+                return Err(Fault::at_key(&key, format!("in commit {commit}, {fault}")));
             }
         };
-        Ok(commit.stamp(Record::new(key, state, text)))
+        let mut record = stamp.apply(Record::new(key, state, text));
+        if files[index].old.is_none() {
+            let renames = renames.get_or_insert_with(|| renames::find(&self.repository, files));
+            if let Some(&source) = renames.get(&index) {
+                note_rename(&mut record, self.filter.key(&files[source].path));
+            }
+        }
+        Ok(record)
     }
 }
 
@@ -136,20 +223,4 @@ fn note_rename(record: &mut Record, old_key: Vec<u8>) {
         str::from_utf8(&old_key).map_or_else(|_| old_key.escape_ascii().to_string(), From::from);
     record.meta.insert("renamed_from".into(), shown);
     record.similar_to = Some(old_key);
-}
-
-/// The oldest commit of a shallow clone seems to add every file. The store may well have them from
-/// an earlier clone, under the ids of commits that this one lacks.
-fn continue_history(stored: &Snapshot, mut record: Record, commit: &Commit) -> Result<Found> {
-    let version = stored.version_at(&record.key, commit.time)?;
-    let why = match version.map_or(Ok(None), |version| stored.version(&record.key, version))? {
-        Some(info) if info.state == State::Purged => Some(Skip::Purged),
-        Some(info) => record.has_content_of(stored, &info)?.then_some(Skip::Known),
-        None => (!stored.erased_times(&record.key)?.is_empty()).then_some(Skip::Purged),
-    };
-    record.parent = Some(version);
-    Ok(match why {
-        Some(why) => Found::Stored { key: record.key, version, why },
-        None => Found::New(record),
-    })
 }

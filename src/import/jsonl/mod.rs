@@ -3,8 +3,10 @@
 //! A record with a time is known by its key, time and content (`timed`). One without is known only
 //! by its place in its source (`untimed`).
 
+mod chronology;
 mod explain;
 mod frame;
+mod links;
 mod order;
 mod parse;
 mod timed;

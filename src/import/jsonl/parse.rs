@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 
 use super::explain::{excerpt, explain};
 use crate::import::encoding::to_utf8;
-use crate::import::record::{Fault, Record, past_limit};
+use crate::import::record::{Fault, Links, Record, past_limit};
 use crate::import::settings::Settings;
 use crate::{Metadata, State, Timestamp, Version, limits};
 
@@ -63,6 +63,7 @@ struct Fields<'a> {
     time: Option<Timestamp>,
     doubt: Option<DateLike>,
     parent: Option<Option<Version>>,
+    links: Links,
     head: Option<bool>,
     meta: Meta,
 }
@@ -77,6 +78,7 @@ impl<'a> Fields<'a> {
             time: None,
             doubt: None,
             parent: None,
+            links: Links::default(),
             head: None,
             meta,
         }
@@ -121,6 +123,17 @@ impl<'a> Fields<'a> {
                 let parent = parent.ok_or_else(|| expected("a version's number, or null"))?;
                 set_once(&mut self.parent, Some(parent), "parent")
             }
+            "parent_follows" => flag().map(|follows| self.links.parent_follows = follows),
+            "amends_version" => {
+                let version =
+                    serde_json::from_str(value).map_err(|_| expected("a version's number"))?;
+                set_once(&mut self.links.amends, version, "amends_version")
+            }
+            // Any other value under so common a name is the source's own, and so metadata.
+            "merges" if let Ok(merges) = serde_json::from_str::<Vec<Version>>(value) => {
+                self.links.merges.extend(merges);
+                Ok(())
+            }
             "meta" if value.starts_with('{') => {
                 let mut parser = serde_json::Deserializer::from_str(value);
                 parser.deserialize_map(&mut self.meta).map_err(|error| error.to_string())
@@ -159,6 +172,7 @@ impl<'a> Fields<'a> {
         Ok(Record {
             time: self.time,
             parent: self.parent,
+            links: self.links,
             head: self.head,
             meta: self.meta.items,
             line: Some(line),

@@ -2,15 +2,19 @@
 //! second of two equal records is the second of two equal versions.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::hash::BuildHasher;
 
 use foldhash::HashMap;
+use foldhash::quality::FixedState;
 
-use super::order::Chronology;
+use super::chronology::Chronology;
+use super::links::Linker;
 use crate::import::known::Purged;
 use crate::import::record::Record;
-use crate::import::report::Skip;
+use crate::import::report::{Cases, Skip};
 use crate::import::writer::Writer;
-use crate::{Result, Snapshot, State, Timestamp, Version, VersionInfo};
+use crate::model::error::show_key;
+use crate::{Metadata, Result, Snapshot, State, Timestamp, Version, VersionInfo};
 
 #[derive(Default)]
 pub(super) struct TimedRecords {
@@ -21,29 +25,77 @@ pub(super) struct TimedRecords {
 
 /// The versions of a document that no record has matched yet.
 struct Unclaimed {
-    versions: BTreeMap<Timestamp, VecDeque<VersionInfo>>,
+    versions: BTreeMap<Timestamp, VecDeque<Candidate>>,
     purged: Purged,
 }
 
+struct Candidate {
+    /// Without its metadata, which would take most of the memory.
+    info: VersionInfo,
+    meta_hash: u64,
+    /// A new record had its time and metadata, and another text.
+    is_contradicted: bool,
+}
+
+enum Claim {
+    /// The version has no number if its whole document was erased.
+    Stored(Option<Version>, Skip),
+    /// The record has the text that this version lacks.
+    Withheld(Version),
+}
+
+fn hash(meta: &Metadata) -> u64 {
+    FixedState::default().hash_one(meta)
+}
+
 impl TimedRecords {
-    pub fn write(&mut self, writer: &mut Writer, record: Record, time: Timestamp) -> Result<()> {
-        if !writer.store_was_empty() {
-            if !self.unclaimed.contains_key(&record.key) {
-                self.unclaimed
-                    .extend(Unclaimed::load(writer, &record.key)?.map(|u| (record.key.clone(), u)));
-            }
-            if let Some(unclaimed) = self.unclaimed.get_mut(&record.key)
-                && let Some(why) = unclaimed.claim(writer.view()?, &record, time)?
-            {
-                writer.skip(why);
-                return self.chronology.pass(writer, &record, time);
-            }
+    pub fn write(
+        &mut self,
+        writer: &mut Writer,
+        linker: &mut Linker,
+        record: Record,
+        time: Timestamp,
+    ) -> Result<()> {
+        if !writer.store_was_empty() && !self.unclaimed.contains_key(&record.key) {
+            let unclaimed = Unclaimed::load(writer, &record.key)?;
+            self.unclaimed.extend(unclaimed.map(|it| (record.key.clone(), it)));
         }
-        self.chronology.put(writer, record, time)
+        let Some(unclaimed) = self.unclaimed.get_mut(&record.key) else {
+            return self.chronology.put(writer, linker, (record, time), false);
+        };
+        let version = match unclaimed.claim(writer.view()?, &record, time)? {
+            None => return self.chronology.put(writer, linker, (record, time), true),
+            Some(Claim::Withheld(version)) => {
+                writer.recognise(&record, version).map(|_| Some(version))?
+            }
+            Some(Claim::Stored(version, why)) => {
+                writer.skip(why);
+                version
+            }
+        };
+        let Some(version) = version else { return Ok(()) };
+        let Some(stored) = writer.view()?.version(&record.key, version)? else { return Ok(()) };
+        linker.pass(&record, &stored);
+        self.chronology.pass(writer, &record, &stored)
     }
 
     pub fn finish(self, writer: &mut Writer) {
         self.chronology.warn(writer);
+        let (mut contradicted, mut documents) = (Cases::default(), Vec::from_iter(self.unclaimed));
+        documents.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+        for (key, unclaimed) in documents {
+            for stored in unclaimed.versions.values().flatten().filter(|it| it.is_contradicted) {
+                contradicted
+                    .add(|| format!("version {} of {}", stored.info.version, show_key(&key)));
+            }
+        }
+        if let Some((count, first)) = contradicted.summary() {
+            writer.warn(format!(
+                "{count} stored version(s), such as {first}, have a new record's time and metadata \
+                 but another text, and that record now follows them; if they came from a damaged or \
+                 misread copy, erase them with `annals purge --versions`"
+            ));
+        }
     }
 }
 
@@ -57,28 +109,58 @@ impl Unclaimed {
         let mut unclaimed = Unclaimed { versions: BTreeMap::new(), purged };
         let history = writer.view()?.history(key)?.collect::<Result<Vec<_>>>()?;
         for mut info in history.into_iter().filter(|info| writer.predates_import(info)) {
-            info.meta.clear();
-            match info.state {
-                State::Purged => unclaimed.purged.add(&info),
-                _ => unclaimed.versions.entry(info.time).or_default().push_back(info),
+            if info.state == State::Purged {
+                unclaimed.purged.add(&info);
+                continue;
             }
+            let meta_hash = hash(&std::mem::take(&mut info.meta));
+            let candidates = unclaimed.versions.entry(info.time).or_default();
+            candidates.push_back(Candidate { info, meta_hash, is_contradicted: false });
         }
         Ok(Some(unclaimed))
     }
 
-    fn claim(&mut self, view: &Snapshot, record: &Record, time: Timestamp) -> Result<Option<Skip>> {
-        if record.state == State::Purged && self.purged.claim(time).is_some() {
-            return Ok(Some(Skip::Known));
+    fn claim(
+        &mut self,
+        view: &Snapshot,
+        record: &Record,
+        time: Timestamp,
+    ) -> Result<Option<Claim>> {
+        if record.state == State::Purged
+            && let Some(version) = self.purged.claim(time)
+        {
+            return Ok(Some(Claim::Stored(version, Skip::Known)));
         }
-        if let Some(candidates) = self.versions.get_mut(&time) {
-            for (index, stored) in candidates.iter().enumerate() {
-                // A version that was purged at the source since it came here is still that version.
-                if record.state == State::Purged || record.has_content_of(view, stored)? {
-                    candidates.remove(index);
-                    return Ok(Some(Skip::Known));
-                }
+        let (mut none, meta_hash) = (VecDeque::new(), hash(&record.meta));
+        let candidates = self.versions.get_mut(&time).unwrap_or(&mut none);
+        let known = |it: Candidate| Claim::Stored(Some(it.info.version), Skip::Known);
+        for (index, stored) in candidates.iter().enumerate() {
+            // In an export, a merge may differ from what it took in by nothing but its metadata.
+            let may_be_same = record.parent.is_none() || stored.meta_hash == meta_hash;
+            // A version that was purged at the source since it came here is still that version.
+            if record.state == State::Purged
+                || may_be_same && record.has_content_of(view, &stored.info)?
+            {
+                return Ok(candidates.remove(index).map(known));
             }
         }
-        Ok(self.purged.claim(time).map(|_| Skip::Purged))
+        // First, so that a purged text never comes back as that of another version.
+        if let Some(version) = self.purged.claim(time) {
+            return Ok(Some(Claim::Stored(version, Skip::Purged)));
+        }
+        let twin_in = |state| {
+            candidates.iter().position(|it| it.info.state == state && it.meta_hash == meta_hash)
+        };
+        Ok(match (record.state, twin_in(State::Withheld), twin_in(State::Present)) {
+            (State::Present, Some(index), _) => {
+                candidates.remove(index).map(|it| Claim::Withheld(it.info.version))
+            }
+            (State::Withheld, _, Some(index)) => candidates.remove(index).map(known),
+            (State::Present, None, Some(index)) => {
+                candidates[index].is_contradicted = true;
+                None
+            }
+            _ => None,
+        })
     }
 }

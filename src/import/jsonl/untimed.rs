@@ -5,6 +5,7 @@
 
 use std::path::Path;
 
+use super::links::Linker;
 use super::timed::TimedRecords;
 use crate::import::paths::source_id;
 use crate::import::record::{Fault, Record};
@@ -22,6 +23,7 @@ pub(super) struct Bookmark {
     /// records wait here until the bookmark shows whether they are new.
     held: Option<Spool>,
     timed: TimedRecords,
+    linker: Linker,
 }
 
 #[derive(Default)]
@@ -37,6 +39,8 @@ impl Prefix {
         self.hasher.update(&[record.state.code(), record.head.map_or(2, u8::from)]);
         self.hasher.update(&parent.to_le_bytes());
         self.hasher.update(&(record.meta.len() as u64).to_le_bytes());
+        // Nothing is added without them, so that the bookmarks of earlier releases stay valid.
+        record.links.merges.iter().for_each(|it| _ = self.hasher.update(&it.get().to_le_bytes()));
         let meta = record.meta.iter().flat_map(|(name, value)| [name.as_bytes(), value.as_bytes()]);
         for part in [&record.key[..], &record.text].into_iter().chain(meta) {
             self.hasher.update(&(part.len() as u64).to_le_bytes()).update(part);
@@ -63,10 +67,14 @@ impl Bookmark {
             seen: Prefix::default(),
             held,
             timed: TimedRecords::default(),
+            linker: Linker::default(),
         })
     }
 
     pub fn write(&mut self, writer: &mut Writer, record: Record) -> Result<()> {
+        if let Some(version) = record.links.amends {
+            return self.linker.amend(writer, &record, version);
+        }
         let Some(earlier) = &self.earlier else { return self.write_new(writer, record) };
         if record.time.is_none() {
             self.seen.add(&record);
@@ -76,7 +84,7 @@ impl Bookmark {
         match (&mut self.held, record.time) {
             // Once one record waits, those with a time wait too, to keep their order.
             (Some(held), _) if self.seen.count > 0 => drop(held.push(record)?),
-            (_, Some(time)) => self.timed.write(writer, record, time)?,
+            (_, Some(time)) => self.timed.write(writer, &mut self.linker, record, time)?,
             (_, None) => writer.skip(Skip::Known),
         }
         if has_caught_up { self.catch_up(writer, is_same, line) } else { Ok(()) }
@@ -87,15 +95,15 @@ impl Bookmark {
             self.catch_up(writer, false, None)?;
         }
         self.timed.finish(writer);
-        Ok(())
+        self.linker.finish(writer)
     }
 
     fn write_new(&mut self, writer: &mut Writer, record: Record) -> Result<()> {
         if let Some(time) = record.time {
-            return self.timed.write(writer, record, time);
+            return self.timed.write(writer, &mut self.linker, record, time);
         }
-        writer.put(&record)?;
         self.seen.add(&record);
+        self.linker.put(writer, record)?;
         writer.set_bookmark(&self.note, self.seen.encode())
     }
 

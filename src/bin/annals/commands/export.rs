@@ -7,7 +7,7 @@ use annals::{CommitId, Timestamp, export};
 use crate::failure::{Outcome, Result};
 use crate::output::{Output, text};
 use crate::store_path::StorePath;
-use crate::values::Bytes;
+use crate::values::{self, Bytes};
 
 /// Print every version as JSON Lines, which `import` reads back
 #[derive(clap::Args)]
@@ -45,6 +45,7 @@ pub struct Checkout {
     folder: PathBuf,
     /// The documents as of this time [default: their heads]
     #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    #[arg(value_parser = values::time)]
     at: Option<Timestamp>,
     /// Only keys that start with this
     #[arg(long, value_name = "P")]

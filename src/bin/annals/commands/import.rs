@@ -40,7 +40,8 @@ pub struct Import {
     /// Count bad records and go on, instead of stopping at the first
     #[arg(long)]
     skip_bad: bool,
-    /// Take as new all records without a time, and files and sequences that were purged
+    /// Take as new all records without a time, files and sequences that were purged, and commits and
+    /// revisions that the store has with another text
     #[arg(long)]
     again: bool,
     /// The kind of index, which the store remembers
@@ -66,7 +67,10 @@ pub struct Import {
     #[arg(long, help_heading = "FASTA")]
     whole_header: bool,
 
-    /// Add git's other branches as side branches
+    /// Only git's first parents, so that merged work arrives as one version [default: every commit]
+    #[arg(long, help_heading = "Repositories and folders")]
+    first_parent: bool,
+    /// Also what HEAD does not reach: git's other branches, tags, the stash and pull refs
     #[arg(long, help_heading = "Repositories and folders")]
     all: bool,
     /// Only paths that match a glob, written as in .gitignore; may be repeated
@@ -103,7 +107,7 @@ impl Import {
             .into_iter()
             .try_for_each(|source| import(&importer, &store, source, &mut total));
         // What came before an error stays in the store, so it is indexed all the same.
-        match (imported, self.finish(store, total.imported)) {
+        match (imported, self.finish(store, total.imported + total.amended)) {
             (Ok(()), finished) => finished?,
             (Err(failure), finished) => {
                 if let Err(Failure::Error(also)) = finished {
@@ -116,7 +120,7 @@ impl Import {
         Ok(Outcome::Success)
     }
 
-    fn finish(&self, store: Store, imported: u64) -> Result<()> {
+    fn finish(&self, store: Store, written: u64) -> Result<()> {
         if !self.indexing.no_index {
             let bar = spinner("indexing");
             let indexed = store.index_now();
@@ -124,7 +128,7 @@ impl Import {
             indexed
                 .map_err(|e| Failure::from(e).at("what is imported stays, but indexing failed"))?;
         }
-        if imported > 0 {
+        if written > 0 {
             store.reclaim_space()?;
         }
         Ok(store.close()?)
@@ -137,6 +141,7 @@ impl Import {
             .order(self.order.unwrap_or_default())
             .whole_header(self.whole_header)
             .all_branches(self.all)
+            .first_parent(self.first_parent)
             .prefix(self.prefix.as_deref().unwrap_or_default());
         importer = self.format.into_iter().fold(importer, Importer::format);
         importer = self.key_field.iter().fold(importer, Importer::key_field);
@@ -172,6 +177,7 @@ fn import(importer: &Importer, store: &Store, source: Source, total: &mut Report
     }
     let report = outcome.map_err(Failure::error)?;
     report.warnings.iter().for_each(output::warn);
+    total.amended += report.amended;
     for (why, count) in report.skipped {
         *total.skipped.entry(why).or_default() += count;
     }
@@ -214,9 +220,13 @@ fn summarise(out: &mut Output, report: &Report) -> Result<()> {
             output::tell(format_args!("skipped {reasons}"));
         }
         let row = out.row().number("imported", report.imported);
-        return row.number("skipped", report.total_skipped()).end();
+        let row = row.number("skipped", report.total_skipped());
+        return if report.amended > 0 { row.number("amended", report.amended) } else { row }.end();
     }
-    let imported = text::count(report.imported, "version");
+    let mut imported = text::count(report.imported, "version");
+    if report.amended > 0 {
+        imported += &format!("; amended the text or parents of {}", text::number(report.amended));
+    }
     match reasons.is_empty() {
         true => out.say(format_args!("imported {imported}")),
         false => out.say(format_args!("imported {imported}; skipped {reasons}")),

@@ -40,7 +40,7 @@ impl Log {
             }
             return Ok(Outcome::Success);
         }
-        for name in follow::names(&snapshot, &self.key)? {
+        for name in follow::names(&snapshot, &self.key, self.first_parent)? {
             for info in self.history(&snapshot, &name.key)? {
                 let info = info?;
                 if name.covers(info.version) {

@@ -47,6 +47,7 @@ pub struct VersionChoice {
     version: Option<Version>,
     /// The version as of this time: RFC 3339, a date, or Unix seconds
     #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    #[arg(value_parser = values::time)]
     at: Option<Timestamp>,
 }
 

@@ -26,6 +26,7 @@ pub struct Put {
     file: Option<PathBuf>,
     /// When the version was made: RFC 3339, a date, or Unix seconds [default: now]
     #[arg(long, allow_negative_numbers = true)]
+    #[arg(value_parser = values::time)]
     time: Option<Timestamp>,
     /// Attach metadata; may be repeated
     #[arg(long, value_name = "K=V", value_parser = values::meta)]

@@ -33,7 +33,7 @@ impl Changes {
                 return asked.print(asked.matches()?.changes()?, print);
             }
             if let Some(key) = &self.query.filters.key {
-                let names = follow::names(asked.snapshot, key)?;
+                let names = follow::names(asked.snapshot, key, self.query.filters.first_parent)?;
                 return asked
                     .print(under_each_name(asked, &names)?.into_iter().map(Result::Ok), print);
             }
@@ -50,17 +50,20 @@ impl Changes {
 
 /// One document's changes, from its oldest name to its present one.
 fn under_each_name(asked: &Asked, names: &[Name]) -> Result<Vec<Change>> {
-    let renames = Renames::new(asked, names.iter().filter_map(|name| name.renamed.as_ref()));
+    let renames = Renames::new(asked, names.iter().flat_map(|name| &name.renames));
     let mut changes = Vec::new();
     for (index, name) in names.iter().enumerate() {
-        let ended_by = names.get(index + 1).and_then(|next| next.renamed.as_ref());
+        let ended_by = |removal| {
+            let mut later = names[index + 1..].iter().flat_map(|later| &later.renames);
+            later.find(|rename| rename.old_key == name.key && rename.removal == removal)
+        };
         let query = asked.args.patterns.query(asked.pattern)?.key(&name.key);
         let matches = asked.snapshot.search(&asked.args.filters.apply_to_versions(query))?;
         for change in matches.changes()? {
             let change = change?;
             if name.covers(change.version) {
                 changes.extend(renames.bridge(change)?);
-            } else if let Some(rename) = ended_by.filter(|rename| rename.removal == change.version)
+            } else if let Some(rename) = ended_by(change.version)
                 && let Some(mut lost) = renames.bridge(change)?
             {
                 (lost.key, lost.version) = (rename.new_key.clone(), rename.first);

@@ -38,6 +38,9 @@ pub struct Filters {
     /// Only each document's head
     #[arg(long)]
     pub latest: bool,
+    /// Only the way from each head to its root, without side branches and merged parents
+    #[arg(long)]
+    pub first_parent: bool,
 }
 
 impl Filters {
@@ -69,6 +72,7 @@ impl Filters {
         query = self.since.into_iter().fold(query, Query::since);
         query = self.until.into_iter().fold(query, Query::until);
         query = self.at.into_iter().fold(query, Query::at);
+        query = if self.first_parent { query.first_parent() } else { query };
         if self.latest { query.latest() } else { query }
     }
 }

@@ -122,7 +122,7 @@ impl Dump<'_> {
     }
 
     fn read_revision(&mut self) -> Result<(), Stop> {
-        let (record, text) = match revision::read(&mut self.xml) {
+        let (mut record, text) = match revision::read(&mut self.xml) {
             Ok(read) => read,
             Err(flaw) => return self.recover(flaw),
         };
@@ -130,7 +130,8 @@ impl Dump<'_> {
             return self.sender.bad(self.in_page(record.fault("the revision has no <timestamp>")));
         };
         self.stubs += u64::from(text == Text::Stub);
-        self.altered += u64::from(text == Text::Altered);
+        record.is_suspect = text == Text::Altered;
+        self.altered += u64::from(record.is_suspect);
         if text == Text::Altered && self.altered <= ALTERED_TEXTS_NAMED {
             let fault = self.in_page(record.fault("the revision's text does not match its <sha1>"));
             self.sender.warn(fault.to_string())?;

@@ -1,15 +1,19 @@
 //! The half of an import that all formats share: batches of puts, and the count of what was left out.
 
+mod amend;
+
+use std::collections::BTreeMap;
 use std::thread;
 use std::time::Duration;
 
 use super::encoding::sniff_utf16;
 use super::pipe::{self, Message, Meter, Sender, Stop};
 use super::record::{Fault, Record};
-use super::report::{Progress, Report, Skip};
+use super::report::{Cases, Progress, Report, Skip};
 use super::settings::Settings;
 use crate::model::error::show_key;
 use crate::{CommitId, Error, Result, Snapshot, Store, Transaction, Version, VersionInfo};
+pub(super) use amend::Recognised;
 
 /// A batch ends at either size: large enough to hide the cost of a sync, and small enough that a
 /// kill loses a second or so of work.
@@ -33,6 +37,8 @@ pub(super) struct Writer<'a> {
     signature: Option<Vec<u8>>,
     /// How many UTF-16 versions there were, and the key of the first.
     utf16: Option<(u64, Vec<u8>)>,
+    /// The known records whose stored version has another text.
+    other_texts: Cases,
     report: Report,
 }
 
@@ -42,6 +48,8 @@ struct Batch {
     commit: CommitId,
     text_bytes: usize,
     bookmark: Option<(Vec<u8>, Vec<u8>)>,
+    /// The first parents that versions get when it is committed, by key.
+    moves: BTreeMap<Vec<u8>, BTreeMap<Version, Option<Version>>>,
     has_changes: bool,
 }
 
@@ -63,6 +71,7 @@ impl<'a> Writer<'a> {
             committed: 0,
             signature: None,
             utf16: None,
+            other_texts: Cases::default(),
             report: Report::default(),
         })
     }
@@ -156,10 +165,22 @@ impl<'a> Writer<'a> {
         }
     }
 
-    pub fn set_head(&mut self, key: &[u8], version: Version) -> Result<()> {
+    /// The transaction, for a change that is no put.
+    fn change(&mut self) -> Result<&mut Transaction> {
         let batch = self.batch()?;
         batch.has_changes = true;
-        batch.transaction.set_head(key, version)
+        Ok(&mut batch.transaction)
+    }
+
+    pub fn set_head(&mut self, key: &[u8], head: Option<Version>) -> Result<()> {
+        match head {
+            Some(version) => self.change()?.set_head(key, version),
+            None => self.change()?.clear_head(key),
+        }
+    }
+
+    pub fn set_note(&mut self, name: &[u8], value: &[u8]) -> Result<()> {
+        self.change()?.set_note(name, value)
     }
 
     /// Sets a note that is committed together with the puts so far.
@@ -209,6 +230,12 @@ impl<'a> Writer<'a> {
     }
 
     pub fn commit(&mut self) -> Result<()> {
+        // A link that is refused must not cost the batch its versions.
+        let moved = self.make_moves();
+        self.commit_batch().and(moved)
+    }
+
+    fn commit_batch(&mut self) -> Result<()> {
         let Some(mut batch) = self.batch.take().filter(|batch| batch.has_changes) else {
             return Ok(());
         };
@@ -236,6 +263,7 @@ impl<'a> Writer<'a> {
                 show_key(&key)
             ));
         }
+        self.warn_of_other_texts();
         Ok(self.report)
     }
 
@@ -246,8 +274,15 @@ impl<'a> Writer<'a> {
                 let transaction = self.store.begin()?;
                 // Nobody else can commit while the transaction is open.
                 let commit = CommitId::new(self.store.snapshot()?.commit().get() + 1);
-                let (text_bytes, bookmark, has_changes) = (0, None, false);
-                empty.insert(Batch { transaction, commit, text_bytes, bookmark, has_changes })
+                let (text_bytes, bookmark, moves, has_changes) = Default::default();
+                empty.insert(Batch {
+                    transaction,
+                    commit,
+                    text_bytes,
+                    bookmark,
+                    moves,
+                    has_changes,
+                })
             }
         };
         Ok(batch)
