@@ -8,6 +8,7 @@
 //! A corpus is anything that `annals import` reads; without one, a history is generated.
 //! `docs/performance.md` describes the sections and their settings.
 
+mod archives;
 mod chart;
 mod corpus;
 mod durability;
@@ -49,6 +50,7 @@ const ON_A_CORPUS: &[Section<OnACorpus>] = &[
     ("reopening", true, durability::reopening),
     ("kinds", false, kinds::run),
     ("runs", false, runs::run),
+    ("noise", false, archives::noise),
 ];
 
 /// The sections that make their own data.
@@ -58,6 +60,14 @@ const ON_THEIR_OWN: &[Section<OnItsOwn>] = &[
     ("soak", false, durability::soak),
     ("growth", false, growth::run),
     ("extremes", false, growth::extremes),
+    ("table", false, archives::table),
+    ("largest", false, archives::largest_text),
+    ("stalls", false, archives::stalls),
+    ("source", false, archives::adding_a_source),
+    ("rewrites", false, archives::small_commits),
+    ("threads", false, archives::threads),
+    ("segments", false, archives::segments),
+    ("memory", false, archives::memory),
 ];
 
 /// The `--NAME=VALUE` arguments.

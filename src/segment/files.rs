@@ -2,7 +2,7 @@
 
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock, Weak};
 
 use foldhash::{HashMap, HashSet};
@@ -27,6 +27,7 @@ pub(crate) struct SegmentFiles {
     allowance: Allowance,
     /// So that one manifest's segments stay open for the next.
     in_use: Mutex<HashMap<SegmentId, Weak<LazySegment>>>,
+    written: AtomicU64,
 }
 
 /// A segment that is opened when it is first needed.
@@ -52,7 +53,12 @@ impl SegmentFiles {
     /// Open segments may take `heap_bytes` together, for their tables and for decoded text.
     pub fn new(folder: Folder, method: ListingMethod, heap_bytes: usize) -> SegmentFiles {
         let allowance = Allowance::new(heap_bytes.into());
-        SegmentFiles { folder, method, allowance, in_use: Mutex::default() }
+        SegmentFiles { folder, method, allowance, in_use: Mutex::default(), written: 0.into() }
+    }
+
+    /// The bytes of all segments that it has written.
+    pub fn written(&self) -> u64 {
+        self.written.load(Relaxed)
     }
 
     pub fn path(&self, id: SegmentId) -> PathBuf {
@@ -61,6 +67,7 @@ impl SegmentFiles {
 
     /// Makes a file durable under its name, or leaves nothing. Only then may a manifest list it.
     pub fn write(&self, id: SegmentId, bytes: &[u8]) -> Result<()> {
+        self.written.fetch_add(bytes.len() as u64, Relaxed);
         let path = self.path(id);
         let write = |to: &Path| self.folder.disk.write_synced(to, bytes).map_err(Error::io(to));
         self.folder.add(&path, write).inspect_err(|_| self.folder.remove(&path))

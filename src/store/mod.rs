@@ -185,7 +185,8 @@ impl Store {
 
     /// Sizes and backlog, as of now.
     pub fn stats(&self) -> Result<Stats> {
-        Stats::gather(&self.snapshot()?.corpus, &folder::log_path(&self.0.folder))
+        let (log, written) = (folder::log_path(&self.0.folder), self.0.publisher.files.written());
+        Stats::gather(&self.snapshot()?.corpus, &log, written)
     }
 
     /// Why the workers' last attempt failed, unless one has succeeded since. They try again by

@@ -22,6 +22,8 @@ pub struct Stats {
     pub log_bytes: u64,
     /// The size of all segments.
     pub index_bytes: u64,
+    /// The size of all segments written since the store was opened, also those replaced since.
+    pub written_index_bytes: u64,
     /// The number of segments.
     pub segments: u64,
     /// The versions that queries scan until they are indexed: recent ones, and those of segments
@@ -37,7 +39,7 @@ pub struct Stats {
 }
 
 impl Stats {
-    pub(super) fn gather(corpus: &Corpus, log: &Path) -> Result<Stats> {
+    pub(super) fn gather(corpus: &Corpus, log: &Path, written_index_bytes: u64) -> Result<Stats> {
         let (totals, segments) = (corpus.view().totals(), corpus.segments());
         let mut stats = Stats {
             documents: totals.documents,
@@ -45,6 +47,7 @@ impl Stats {
             text_bytes: totals.end.text_bytes,
             log_bytes: fs::metadata(log).map_err(Error::io(log))?.len(),
             index_bytes: 0,
+            written_index_bytes,
             segments: 0,
             unindexed_versions: Backlog::of(corpus.view())?.versions,
             scan_only_versions: 0,

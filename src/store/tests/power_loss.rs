@@ -107,7 +107,9 @@ fn an_upgrade_from_format_1_survives() {
     let contents = |options: Options, folder: &Path| {
         let store = options.open(folder).unwrap();
         let found = store.verify().unwrap();
-        assert!(found.damage.is_empty(), "{found:?}");
+        // A torn header is whole again after the first write.
+        let is_torn = |it: &Error| options.read_only && matches!(it, Error::DamagedHeader { .. });
+        assert!(found.damage.iter().all(is_torn), "{found:?}");
         super::damage::contents(&store).unwrap()
     };
     let expected = contents(options().read_only(true), folder.path());

@@ -7,6 +7,9 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::journal::Fate;
 use super::*;
 use crate::log::sketch;
+use crate::manifest::SegmentId;
+use crate::segment::Segment;
+use crate::timeline::Slot;
 use crate::{Purge, PutOptions, Query, Timestamp, Version};
 
 const KEY: &str = "Qx7-secret-key";
@@ -16,6 +19,19 @@ struct Leak {
     text: Vec<u8>,
     /// Each of them is in the files before the purge.
     traces: Vec<Vec<u8>>,
+}
+
+/// A segment packs its texts into bits, where no search of its file would find them.
+fn indexed_texts(files: &Files) -> Vec<Vec<u8>> {
+    let (folder, mut texts) = (folder_with(files), Vec::new());
+    for (name, id) in files.keys().filter_map(|name| Some((name, name.strip_suffix(".seg")?))) {
+        let id = SegmentId(u64::from_str_radix(id, 16).unwrap());
+        let segment = Segment::open(&folder.path().join(name), id).unwrap();
+        for slot in (0..segment.blocks.slots()).map(Slot) {
+            segment.read(slot, 0..usize::MAX, texts.push_mut(Vec::new())).unwrap();
+        }
+    }
+    texts
 }
 
 impl Leak {
@@ -35,15 +51,17 @@ impl Leak {
             transaction.commit().unwrap();
             store.index_now().unwrap();
         }
-        let mut traces = vec![AUTHOR.into(), xxh3_64(&text).to_le_bytes().into()];
+        let mut traces =
+            vec![AUTHOR.into(), xxh3_64(&text).to_le_bytes().into(), b"secret\n".into()];
         traces.extend(text[..240].chunks(8).map(Vec::from));
         traces.extend(sketch(&text).iter().map(|feature| feature.to_be_bytes()[2..].into()));
         Leak { text, traces }
     }
 
     fn count_in(&self, files: &Files) -> usize {
+        let contents: Vec<Vec<u8>> = files.values().cloned().chain(indexed_texts(files)).collect();
         let is_there =
-            |trace: &&Vec<u8>| files.values().any(|it| memmem::find(it, trace).is_some());
+            |trace: &&Vec<u8>| contents.iter().any(|it| memmem::find(it, trace).is_some());
         self.traces.iter().filter(is_there).count()
     }
 }
@@ -62,7 +80,10 @@ fn every_kind_of_purge_leaves_no_trace_even_if_the_power_fails() {
         let mut leak = Leak::commit(&store);
         leak.traces.extend(takes_key.then(|| KEY.into()));
         assert_eq!(leak.count_in(&read_files(folder.path())), leak.traces.len());
-        let (start, segments) = (disk.journal().0.len(), read_files(folder.path()));
+        assert!(
+            indexed_texts(&read_files(folder.path())).iter().any(|it| it.ends_with(b"secret\n\0"))
+        );
+        let start = disk.journal().0.len();
         store.purge(&purge).unwrap();
         assert_eq!(leak.count_in(&read_files(folder.path())), 0);
 
@@ -74,13 +95,7 @@ fn every_kind_of_purge_leaves_no_trace_even_if_the_power_fails() {
             let reader = options().read_only(true).open(&crashed).unwrap();
             match reader.snapshot().unwrap().get_version(KEY, Version::FIRST).unwrap() {
                 Some(text) => assert!(text == leak.text && cut < journal.0.len()),
-                // A segment packs its text into bits, where no search would find it.
-                None => assert!(
-                    leak.count_in(&files) == 0
-                        && files
-                            .keys()
-                            .all(|it| !it.ends_with(".seg") || !segments.contains_key(it))
-                ),
+                None => assert_eq!(leak.count_in(&files), 0),
             }
         }
     }
