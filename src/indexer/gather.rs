@@ -355,9 +355,7 @@ impl Gathering<'_> {
             let copier = self.copiers.entry(tile.0).or_insert_with(|| Copier::new(&source.blocks));
             self.builder.copy(version, source, copier, slot).map(|()| Some(form))
         };
-        Ok(source.check(attempt()).unwrap_or_else(|error| {
-            tracing::warn!(%error, "building from the log instead");
-            None
-        }))
+        // The log has whatever a damaged segment lacks.
+        Ok(source.check(attempt()).unwrap_or(None))
     }
 }

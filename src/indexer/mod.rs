@@ -87,6 +87,11 @@ impl Indexer {
         }
     }
 
+    /// Makes all work end soon, for good.
+    pub fn stop(&self) {
+        self.stop.request();
+    }
+
     pub fn pause(&self) -> Pause<'_> {
         Pause { _locks: [self.merging.lock(), self.sealing.lock()] }
     }

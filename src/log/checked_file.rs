@@ -62,6 +62,16 @@ fn place_of(page: u64) -> u64 {
     preamble::LEN.saturating_add(page.saturating_mul(STORED_PAGE))
 }
 
+/// Whether a lock keeps other handles from reading the bytes that it covers.
+const MANDATORY: bool = cfg!(windows);
+
+/// Where a bound of one of redb's locks lies in our file. Its lock on its header must not cover the
+/// preamble where that would keep snapshots from reading it. Elsewhere it stays in its place, at which
+/// earlier releases look for it. Its other locks lie far past the file's end.
+fn locked(bound: Bound<u64>, is_mandatory: bool) -> Bound<u64> {
+    bound.map(|at| if is_mandatory && at <= HEADER as u64 { at + preamble::LEN } else { at })
+}
+
 fn damaged(detail: String) -> BackendError {
     io::Error::new(io::ErrorKind::InvalidData, detail).into()
 }
@@ -189,26 +199,41 @@ impl StorageBackend for CheckedFile {
     }
 
     fn try_lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
-        self.file.try_lock_range(start, end)
+        self.file.try_lock_range(locked(start, MANDATORY), locked(end, MANDATORY))
     }
 
     fn try_lock_shared_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
-        self.file.try_lock_shared_range(start, end)
+        self.file.try_lock_shared_range(locked(start, MANDATORY), locked(end, MANDATORY))
     }
 
     fn lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
-        self.file.lock_range(start, end)
+        self.file.lock_range(locked(start, MANDATORY), locked(end, MANDATORY))
     }
 
     fn lock_shared_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
-        self.file.lock_shared_range(start, end)
+        self.file.lock_shared_range(locked(start, MANDATORY), locked(end, MANDATORY))
     }
 
     fn unlock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
-        self.watch(self.file.unlock_range(start, end))
+        self.watch(self.file.unlock_range(locked(start, MANDATORY), locked(end, MANDATORY)))
     }
 
     fn query_lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
-        self.file.query_lock_range(start, end)
+        self.file.query_lock_range(locked(start, MANDATORY), locked(end, MANDATORY))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::ops::Bound::{Excluded, Included};
+
+    use super::*;
+
+    #[test]
+    fn a_mandatory_lock_on_the_header_moves_with_it() {
+        let bounds = [Included(0), Excluded(HEADER as u64), Included(1 << 62)];
+        let moved = [Included(place_of(0)), Excluded(place_of(0) + HEADER as u64), bounds[2]];
+        assert_eq!(bounds.map(|it| locked(it, true)), moved);
+        assert_eq!(bounds.map(|it| locked(it, false)), bounds);
     }
 }

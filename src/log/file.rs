@@ -12,7 +12,7 @@ use crate::support::disk::{Access, Disk};
 use crate::support::random_id;
 use crate::{Error, Result};
 
-pub(crate) const FILE_NAME: &str = "log";
+pub(crate) const FILE_NAME: &str = crate::support::disk::LOG_NAME;
 
 pub(super) const STREAM: TableDefinition<u64, &[u8]> = TableDefinition::new("stream");
 pub(super) const DIRECTORY: TableDefinition<&[u8], &[u8]> = TableDefinition::new("directory");

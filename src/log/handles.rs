@@ -2,6 +2,7 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -15,6 +16,7 @@ use super::view::Writes;
 use super::writer::Writer;
 use super::{Exclusion, Manifest, Mark, Stamp, View, WriterLock, manifest, preamble};
 use crate::support::disk::{Access, Disk};
+use crate::support::stop::Stopped;
 use crate::{CommitId, Error, IndexKind, Result};
 
 pub(crate) struct Log {
@@ -23,6 +25,7 @@ pub(crate) struct Log {
     /// Empty while the file cannot be opened. Take it before the reader's mutex.
     writer: RwLock<Option<Writer>>,
     reader: Mutex<Option<Arc<Reader>>>,
+    is_shut_down: AtomicBool,
     /// `None` if read-only. Last, so that it is released after the file has closed.
     lock: Option<WriterLock>,
 }
@@ -45,7 +48,8 @@ impl Log {
         let texts = Arc::new(TextCache::new(cache_bytes / 4 * 3));
         let file =
             LogFile { disk: Arc::clone(disk), path: path.to_owned(), cache_bytes: cache_bytes / 8 };
-        let log = Log { file, texts, writer: RwLock::default(), reader: Mutex::default(), lock };
+        let (writer, reader, is_shut_down) = Default::default();
+        let log = Log { file, texts, writer, reader, is_shut_down, lock };
         let (checked, path) = log.file.open(Access::Read)?;
         if path.check_backend(preamble::is_torn(&*checked.file, checked.id))?
             && log.snapshot()?.stamp()? != Stamp::default()
@@ -72,6 +76,9 @@ impl Log {
     fn sound_writer(&self) -> Result<RwLockWriteGuard<'_, Option<Writer>>> {
         self.lock.as_ref().ok_or(Error::ReadOnly)?;
         let mut slot = self.writer.write();
+        if self.is_shut_down.load(Ordering::Relaxed) {
+            return Err(Stopped.into());
+        }
         if slot.as_ref().is_some_and(Writer::has_failed) {
             // A reader can open only while the failed writer is there, and is all that we have if
             // the disk goes on failing.
@@ -172,6 +179,12 @@ impl Log {
         let (checked, path) = self.file.open(Access::Write)?;
         path.check_backend(preamble::raise_format(&*checked.file, checked.id))?;
         self.set_manifest(&manifest, end)
+    }
+
+    /// Closes the file for writing, once a write in progress is through. No more can follow.
+    pub fn shut_down(&self) {
+        self.is_shut_down.store(true, Ordering::Relaxed);
+        *self.writer.write() = None;
     }
 
     /// Waits until no process has a snapshot. `None` if that takes longer than `patience`.

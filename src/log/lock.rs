@@ -1,11 +1,12 @@
 //! The lock that admits one writer. The system takes it back when a process ends, however it does.
 
 use std::fs::{self, File, OpenOptions, TryLockError};
-use std::io::Write;
+use std::io::{ErrorKind, Write};
 use std::path::Path;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
+use crate::support::disk::make_like_the_log;
 use crate::{Error, Result};
 
 pub(crate) const LOCK_NAME: &str = "lock";
@@ -23,8 +24,13 @@ impl Drop for WriterLock {
 }
 
 fn open(path: &Path) -> Result<File> {
-    let mut options = OpenOptions::new();
-    options.read(true).write(true).create(true).truncate(false).open(path).map_err(Error::io(path))
+    let open = |is_new| OpenOptions::new().read(true).write(true).create_new(is_new).open(path);
+    let opened = match open(true) {
+        Ok(new) => Ok(new).inspect(|new| make_like_the_log(new, path)),
+        Err(error) if error.kind() == ErrorKind::AlreadyExists => open(false),
+        Err(error) => Err(error),
+    };
+    opened.map_err(Error::io(path))
 }
 
 fn is_taken(outcome: Result<(), TryLockError>, path: &Path) -> Result<bool> {

@@ -16,6 +16,13 @@ use super::lock::POLL;
 /// redb's own locks start at twice this.
 const GATE: Bound<u64> = Bound::Included(1 << 61);
 const PIN: Bound<u64> = Bound::Included((1 << 61) + 1);
+/// Held by the reader that recovers the log.
+const RECOVERY: Bound<u64> = Bound::Included((1 << 61) + 2);
+
+/// Whether this handle may recover the log. Then no other may, until it is closed.
+pub(super) fn claim_recovery(file: &dyn StorageBackend) -> Result<bool, BackendError> {
+    file.try_lock_range(RECOVERY, RECOVERY)
+}
 
 /// Counts the snapshots on one open file, as the system does not count locks.
 pub(super) struct Pins {

@@ -12,7 +12,7 @@ use super::checked_file::Health;
 use super::directory::{self, Entry, Totals};
 use super::file::{DIRECTORY, LogFile, LogPath, STREAM};
 use super::view::Writes;
-use super::{Manifest, Mark, View, manifest, stream};
+use super::{Manifest, Mark, View, manifest, pins, stream};
 use crate::support::disk::Access;
 use crate::{Error, IndexKind, Result};
 
@@ -29,6 +29,24 @@ impl Drop for PanicWatch<'_> {
         if std::thread::panicking() {
             self.0.fail(&io::Error::other("a write panicked"));
         }
+    }
+}
+
+/// Says why a reader needs to write, where it may not.
+fn explain_refusal(error: Error) -> Error {
+    use io::ErrorKind::{PermissionDenied, ReadOnlyFilesystem};
+    match error {
+        Error::Io { path, source }
+            if matches!(source.kind(), PermissionDenied | ReadOnlyFilesystem) =>
+        {
+            let message = format!(
+                "its last writer was killed, and recovering from that needs permission to write \
+                 ({source}); nothing is lost: have the store's owner run any command on it, such \
+                 as `annals stats`, or read a copy of its folder"
+            );
+            Error::Io { path, source: io::Error::new(source.kind(), message) }
+        }
+        other => other,
     }
 }
 
@@ -52,7 +70,11 @@ impl Writer {
 
     /// Recovers the log on a reader's behalf, unless another reader is at it.
     pub fn recover(file: &LogFile) -> Result<bool> {
-        let (checked, path) = file.open(Access::Write)?;
+        let (checked, path) = file.open(Access::Write).map_err(explain_refusal)?;
+        // Otherwise one could set a length that it read before the other's recovery changed it.
+        if !path.check_backend(pins::claim_recovery(&*checked.file))? {
+            return Ok(false);
+        }
         path.check_backend(checked.restore_length())?;
         match file.builder().create_with_backend(checked) {
             Err(DatabaseError::DatabaseAlreadyOpen) => Ok(false),

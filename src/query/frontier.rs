@@ -90,10 +90,7 @@ impl<'a> Frontier<'a> {
             |tile| Cursor::new(corpus.part(tile)?, Some((corpus.segments(), tile)), query, detail);
         let search = |&tile: &TileId| match open(tile) {
             // The segment is known to be damaged now, so the second try scans its versions.
-            Err(error @ Error::DamagedSegment { .. }) => {
-                tracing::warn!(%error, "scanning its versions instead");
-                open(tile)
-            }
+            Err(Error::DamagedSegment { .. }) => open(tile),
             outcome => outcome,
         };
         let threads = corpus.pool.size() as u32;

@@ -32,9 +32,7 @@ impl Corpus {
     ) -> Result<Option<Vec<u8>>> {
         match self.read_indexed(key, version, range.clone()) {
             Ok(Some(text)) => return Ok(Some(text)),
-            Err(error @ Error::DamagedSegment { .. }) => {
-                tracing::warn!(%error, "reading from the log instead")
-            }
+            Err(Error::DamagedSegment { .. }) => {}
             other => drop(other?),
         }
         let record = self.view().version(key, version)?.filter(|it| it.state() == State::Present);

@@ -1,6 +1,5 @@
 //! The segments' files in a store's folder, and those of them that this process has mapped.
 
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock, Weak};
@@ -8,7 +7,7 @@ use std::sync::{Arc, OnceLock, Weak};
 use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;
 
-use super::Segment;
+use super::{Segment, warn_of_scan};
 use crate::manifest::{Manifest, SegmentId};
 use crate::support::folder::{Folder, UNFINISHED};
 use crate::support::once;
@@ -120,13 +119,11 @@ impl SegmentFiles {
     fn map(&self, id: SegmentId) -> Result<Option<Box<Opened>>> {
         let mut segment = match Segment::open(&self.path(id), id) {
             Ok(segment) => segment,
-            Err(Error::Io { path, source }) if source.kind() != ErrorKind::NotFound => {
-                return Err(Error::Io { path, source });
-            }
-            Err(error) => {
-                tracing::warn!(%error, "a segment is damaged, missing or replaced; its versions are scanned");
+            Err(error @ Error::DamagedSegment { .. }) => {
+                warn_of_scan(&error);
                 return Ok(None);
             }
+            Err(error) => return Err(error),
         };
         segment.index.list_by(self.method);
         segment.blocks.cache_within(Arc::clone(&self.allowance));

@@ -12,6 +12,7 @@ mod finder;
 mod set;
 
 use std::fs::File;
+use std::io::ErrorKind;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -53,10 +54,21 @@ fn damaged(path: &Path, damage: Damage) -> Error {
     Error::DamagedSegment { path: path.to_owned(), detail: detail.to_owned() }
 }
 
+fn missing(path: &Path) -> Error {
+    Error::DamagedSegment { path: path.to_owned(), detail: "it is missing".to_owned() }
+}
+
+fn warn_of_scan(error: &Error) {
+    tracing::warn!(%error, "answers are exact but slower, as a segment's versions are scanned");
+}
+
 impl Segment {
     /// Maps the file that was written with this `id`. Costs the same at any size.
     pub fn open(path: &Path, id: SegmentId) -> Result<Segment> {
-        let file = File::open(path).map_err(Error::io(path))?;
+        let file = File::open(path).map_err(|error| match error.kind() {
+            ErrorKind::NotFound => missing(path),
+            _ => Error::io(path)(error),
+        })?;
         // SAFETY: a segment's file is never changed or cut once it has its name, only unlinked,
         // which leaves the map intact. All reads are bounds-checked.
         let map = unsafe { Mmap::map(&file) }.map_err(Error::io(path))?;
@@ -86,10 +98,16 @@ impl Segment {
     /// Names the file in the error, and remembers the damage so that the store stops using it.
     #[inline]
     pub fn check<T>(&self, outcome: Checked<T>) -> Result<T> {
-        outcome.map_err(|damage| {
-            self.damaged.store(true, Ordering::Relaxed);
-            damaged(&self.path, damage)
-        })
+        outcome.map_err(|damage| self.give_up(damage))
+    }
+
+    #[cold]
+    fn give_up(&self, damage: Damage) -> Error {
+        let error = damaged(&self.path, damage);
+        if !self.damaged.swap(true, Ordering::Relaxed) {
+            warn_of_scan(&error);
+        }
+        error
     }
 
     pub fn is_damaged(&self) -> bool {
@@ -140,6 +158,6 @@ impl Segment {
 
     /// Checks every page.
     pub fn verify(&self) -> Result<()> {
-        self.check(self.pages.verify())
+        self.pages.verify().map_err(|damage| damaged(&self.path, damage))
     }
 }

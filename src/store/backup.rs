@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::Store;
 use super::folder::log_path;
 use crate::log::{self, Erasure, WriterLock};
-use crate::segment::SegmentFiles;
+use crate::segment::{Segment, SegmentFiles};
 use crate::support::folder::Folder;
 use crate::{CommitId, Error, Result};
 
@@ -37,7 +37,7 @@ impl Store {
                 segments.ids().map(|tile| segments.segment(tile)).collect::<Result<_>>()?;
             for (tile, segment) in segments.ids().zip(opened) {
                 let Some(id) = segments.tile(tile).id() else { continue };
-                match segment.filter(|it| it.verify().is_ok()) {
+                match segment.filter(is_sound) {
                     Some(segment) => files.write(id, segment.bytes())?,
                     None => manifest.drop_segments(|other| other == id),
                 }
@@ -50,6 +50,11 @@ impl Store {
             segments.manifest().segments().for_each(|it| files.remove(it.id));
         })
     }
+}
+
+fn is_sound(segment: &&Segment) -> bool {
+    let verified = segment.verify();
+    verified.inspect_err(|error| tracing::warn!(%error, "the backup leaves out a segment")).is_ok()
 }
 
 fn check_is_empty(folder: &Folder) -> Result<()> {

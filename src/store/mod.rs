@@ -195,6 +195,16 @@ impl Store {
         self.0.workers.as_ref()?.failure()
     }
 
+    /// Ends all writing at once, whatever other threads are doing, and leaves the files as closing
+    /// does. It is for a program that has been told to exit.
+    ///
+    /// A commit in progress is completed. Later ones fail with [`Error::Busy`], through every handle,
+    /// and the segments that are being built are abandoned.
+    pub fn shut_down(&self) {
+        self.0.indexer.stop();
+        self.0.log.shut_down();
+    }
+
     /// Drops this handle, and reports a failure of the workers that nobody may have seen.
     pub fn close(self) -> Result<()> {
         self.indexing_error().map_or(Ok(()), Err)

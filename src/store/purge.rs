@@ -3,10 +3,9 @@
 //! A purge copies the log without them, removes the segments that hold any of their text, and only
 //! then renames the copy over the log. So a crash leaves the old log, or the new one and no trace.
 
-use std::fs;
 use std::time::Duration;
 
-use super::folder::{log_path, unfinished_log_path};
+use super::folder::unfinished_log_path;
 use super::{Snapshot, Store};
 use crate::log::{Erasure, Exclusion, Offset, Record};
 use crate::manifest::SegmentId;
@@ -174,9 +173,6 @@ impl Store {
         }
         log.write_copy(corpus.view(), &erasure, &manifest, &copy)?;
         drop(corpus);
-        fs::metadata(log_path(folder))
-            .and_then(|log| fs::set_permissions(&copy, log.permissions()))
-            .map_err(Error::io(&copy))?;
 
         let exclusion = self.exclude_snapshots()?;
         indexer.drop_segments(&pause, &lost)?;

@@ -1,7 +1,5 @@
 //! Checking every byte in use, and mending what can be mended.
 
-use std::io::ErrorKind;
-
 use super::Store;
 use super::folder::log_path;
 use crate::manifest::{Manifest, SegmentId};
@@ -77,10 +75,6 @@ impl Store {
             let path = self.0.publisher.files.path(id);
             match Segment::open(&path, id).and_then(|segment| segment.verify()) {
                 Ok(()) => {}
-                Err(Error::Io { source, .. }) if source.kind() == ErrorKind::NotFound => {
-                    let detail = "it is missing".to_owned();
-                    damaged.push((id, Error::DamagedSegment { path, detail }));
-                }
                 Err(error @ Error::DamagedSegment { .. }) => damaged.push((id, error)),
                 Err(error) => return Err(error),
             }

@@ -40,6 +40,24 @@ pub(crate) trait Disk: Debug + Send + Sync {
     }
 }
 
+/// The name of a store's log, whose owner and mode all its other files get.
+pub(crate) const LOG_NAME: &str = "log";
+
+/// Gives a new file the owner and mode of the log beside it, before anything is written to it. So
+/// what root does to a store locks nobody out, and a private store stays private.
+///
+/// Only root may give a file away, and some file systems have no modes. The file is of use anyway.
+pub(crate) fn make_like_the_log(file: &File, path: &Path) {
+    let Ok(log) = fs::metadata(path.with_file_name(LOG_NAME)) else { return };
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        let _ = fchown(file, Some(log.uid()), Some(log.gid()))
+            .or_else(|_| fchown(file, None, Some(log.gid())));
+    }
+    let _ = file.set_permissions(log.permissions());
+}
+
 #[derive(Debug)]
 pub(crate) struct OsDisk;
 
@@ -52,6 +70,9 @@ impl Disk for OsDisk {
             .create(create)
             .truncate(create)
             .open(path)?;
+        if create {
+            make_like_the_log(&file, path);
+        }
         Ok(Box::new(FileBackend::new(file)))
     }
 

@@ -109,8 +109,10 @@ fn a_purge_waits_for_snapshots_and_then_says_why_it_fails() {
 
     thread::scope(|scope| {
         let purging = scope.spawn(|| store.purge(&purge).unwrap());
-        while !folder.path().join("log.tmp").exists() && !purging.is_finished() {
-            thread::yield_now();
+        // It copies nothing while it waits.
+        for _ in 0..100 {
+            assert!(!folder.path().join("log.tmp").exists());
+            thread::sleep(std::time::Duration::from_millis(1));
         }
         assert_eq!(held.get("key").unwrap().unwrap(), b"secret");
         drop(held);

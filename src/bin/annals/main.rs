@@ -8,8 +8,10 @@ mod failure;
 mod follow;
 mod output;
 mod query;
+mod signals;
 mod store_path;
 mod values;
+mod warnings;
 
 use std::process::ExitCode;
 
@@ -21,7 +23,9 @@ use output::Output;
 fn main() -> ExitCode {
     let cli = cli::Cli::parse();
     let mut out = Output::new(cli.json, cli.color);
+    warnings::print_from_now_on();
     let outcome = cli.command.run(&mut out);
+    signals::close();
     // Rows that came before a failure are still printed, and before its message.
     let flushed = out.flush();
     match outcome.and_then(|outcome| flushed.map(|()| outcome)) {

@@ -2,15 +2,17 @@
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::time::Duration;
+use std::thread::sleep;
+use std::time::{Duration, Instant};
 
-use annals::{Options, Snapshot, Store, Transaction};
+use annals::{Error, Options, Snapshot, Store, Transaction};
 
-use crate::failure::Result;
-use crate::output;
+use crate::failure::{Failure, Result};
+use crate::{output, signals};
 
 /// How long a writer waits for another to finish.
 const LOCK_TIMEOUT: Duration = Duration::from_secs(10);
+const LOCK_POLL: Duration = Duration::from_millis(3);
 
 #[derive(clap::Args)]
 pub struct StorePath {
@@ -36,11 +38,29 @@ impl StorePath {
     }
 
     pub fn open_to_write(&self) -> Result<Store> {
-        Ok(self.options().open(&self.store)?)
+        self.open_guarded(self.options())
     }
 
     pub fn open_or_create(&self, adjust: impl FnOnce(Options) -> Options) -> Result<Store> {
-        Ok(adjust(self.options().create(true)).open(&self.store)?)
+        self.open_guarded(adjust(self.options().create(true)))
+    }
+
+    /// Waits for another writer in short steps, between which a signal can end the command.
+    fn open_guarded(&self, options: Options) -> Result<Store> {
+        let started = Instant::now();
+        loop {
+            match signals::open_guarded(|| options.open(&self.store)) {
+                Err(Error::Locked { .. }) if started.elapsed() < LOCK_TIMEOUT => sleep(LOCK_POLL),
+                Err(Error::Locked { path, holder, .. }) => {
+                    return Err(Failure::error(format!(
+                        "{} is being written by {holder}; try again when that has ended. Commands \
+                         that only read work meanwhile",
+                        path.display()
+                    )));
+                }
+                outcome => return Ok(outcome?),
+            }
+        }
     }
 
     pub fn snapshot(&self) -> Result<Snapshot> {
@@ -49,8 +69,7 @@ impl StorePath {
 
     /// A command is over too soon for background workers to finish anything.
     fn options(&self) -> Options {
-        let options =
-            Store::options().create(false).background_indexing(false).lock_timeout(LOCK_TIMEOUT);
+        let options = Store::options().create(false).background_indexing(false);
         let options = self.memory.into_iter().fold(options, Options::memory_budget);
         options.threads(self.threads.map_or(0, NonZeroUsize::get))
     }
