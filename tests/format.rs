@@ -5,7 +5,9 @@
 use std::fs;
 use std::path::Path;
 
-use annals::{CommitId, Content, Purge, PutOptions, Query, State, Store, Timestamp, Version};
+use annals::{
+    CommitId, Content, Purge, PutOptions, Query, Snapshot, State, Store, Timestamp, Version,
+};
 
 fn version(number: u64) -> Version {
     Version::new(number).unwrap()
@@ -48,12 +50,44 @@ fn write(folder: &Path) {
     assert!(store.reclaim_space().unwrap());
 }
 
-fn check_reads(store: &Store) {
+/// What format 2 adds: links and a late text, over a segment with patches.
+fn write_links(folder: &Path) {
+    let store = Store::options().background_indexing(false).open(folder).unwrap();
+    let mut transaction = store.begin().unwrap();
+    transaction.put_with("linked", Content::Withheld, &PutOptions::new()).unwrap();
+    transaction.put_with("linked", &page(3), &PutOptions::new().parent(None)).unwrap();
+    transaction.commit().unwrap();
+    store.index_now().unwrap();
+    let mut transaction = store.begin().unwrap();
+    transaction.add_parent("linked", version(1), version(2)).unwrap();
+    transaction.supply_text("linked", version(1), "came late").unwrap();
+    let merge = PutOptions::new().merge(version(2));
+    transaction.put_with("linked", &(page(3) + "merged"), &merge).unwrap();
+    transaction.commit().unwrap();
+    store.index_now().unwrap();
+    assert!(store.reclaim_space().unwrap());
+}
+
+fn check_links(snapshot: &Snapshot) {
+    let parents =
+        snapshot.history("linked").unwrap().map(Result::unwrap).map(|it| (it.parent, it.merges));
+    let expected =
+        [(Some(version(2)), vec![]), (None, vec![]), (Some(version(1)), vec![version(2)])];
+    assert_eq!(parents.collect::<Vec<_>>(), expected);
+    assert_eq!(snapshot.get_version("linked", version(1)).unwrap().unwrap(), b"came late");
+    let query = Query::literal("came late").or(Query::literal("0\nmerged"));
+    assert_eq!(snapshot.search(&query).unwrap().counts().unwrap().versions, 2);
+}
+
+fn check_reads(store: &Store, format: u32) {
     let snapshot = store.snapshot().unwrap();
     assert_eq!(
         (snapshot.commit().get(), snapshot.feed(CommitId::new(0)).unwrap().count()),
-        (3, 47)
+        if format == 1 { (3, 47) } else { (5, 50) }
     );
+    if format > 1 {
+        check_links(&snapshot);
+    }
     for revision in 1..=40 {
         assert_eq!(
             snapshot.get_version("page", version(revision)).unwrap().unwrap(),
@@ -81,25 +115,28 @@ fn check_reads(store: &Store) {
     assert!(store.verify().unwrap().damage.is_empty());
 }
 
-/// `index` is how many segments are in use as they are, and how many versions are not in them.
-fn check(folder: &Path, index: (u64, u64)) {
+fn check(folder: &Path, format: u32) {
     let options = Store::options().create(false).background_indexing(false);
     let (before, reader) =
         (fs::read(folder.join("log")), options.clone().read_only(true).open(folder));
     let (reader, backup) = (reader.unwrap(), tempfile::tempdir().unwrap());
-    check_reads(&reader);
+    check_reads(&reader, format);
     reader.backup(&backup).unwrap();
-    check_reads(&options.open(&backup).unwrap());
+    check_reads(&options.open(&backup).unwrap(), format);
     assert!(fs::read(folder.join("log")).unwrap() == before.unwrap());
 
     let store = options.open(folder).unwrap();
-    check_reads(&store);
+    check_reads(&store, format);
     let stats = store.stats().unwrap();
-    assert_eq!((stats.segments, stats.unindexed_versions), index);
+    // Segments of the current layout are in use as they are, and the others are built anew.
+    assert_eq!(
+        (stats.segments > 0, stats.unindexed_versions),
+        if format == 1 { (false, 47) } else { (true, 0) }
+    );
     store.index_now().unwrap();
     assert_eq!(store.stats().unwrap().unindexed_versions, 0);
-    check_reads(&store);
-    check_reads(&reader);
+    check_reads(&store, format);
+    check_reads(&reader, format);
     let mut transaction = store.begin().unwrap();
     assert_eq!(transaction.put("page", page(41)).unwrap(), version(42));
     transaction.commit().unwrap();
@@ -108,18 +145,17 @@ fn check(folder: &Path, index: (u64, u64)) {
 }
 
 /// Checks a copy, as opening for writing changes the files.
-fn check_copy_of(original: &Path, index: (u64, u64)) {
+fn check_copy_of(original: &Path, format: u32) {
     let copy = tempfile::tempdir().unwrap();
     for entry in fs::read_dir(original).unwrap().map(Result::unwrap) {
         fs::write(copy.path().join(entry.file_name()), fs::read(entry.path()).unwrap()).unwrap();
     }
-    check(copy.path(), index);
+    check(copy.path(), format);
 }
 
-/// Its segment is outdated, so its versions are scanned until a writer has indexed them again.
 #[test]
 fn a_store_of_format_1_opens_whole() {
-    check_copy_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores/format-1"), (0, 47));
+    check_copy_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores/format-1"), 1);
 }
 
 #[test]
@@ -127,5 +163,6 @@ fn a_store_of_the_current_format_opens_whole() {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("current-format");
     let _ = fs::remove_dir_all(&folder);
     write(&folder);
-    check_copy_of(&folder, (1, 5));
+    write_links(&folder);
+    check_copy_of(&folder, 2);
 }

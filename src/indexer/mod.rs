@@ -105,7 +105,10 @@ impl Indexer {
         if self.publisher.current()?.manifest().index() == index {
             return Ok(());
         }
-        self.publisher.change(None, None, |manifest| Ok(manifest.set_index(index)))
+        self.publisher.change(None, None, |manifest| {
+            manifest.set_index(index);
+            Ok(())
+        })
     }
 
     /// Waits for a seal in progress. That also keeps its view out of a compaction's or purge's way.
@@ -167,7 +170,10 @@ impl Indexer {
     }
 
     fn give_up(&self, lost: &[SegmentId]) -> Result<()> {
-        self.publisher.change(None, None, |it| Ok(it.drop_segments(|id| lost.contains(&id))))
+        self.publisher.change(None, None, |manifest| {
+            manifest.drop_segments(|id| lost.contains(&id));
+            Ok(())
+        })
     }
 
     /// Rebuilds what is damaged, missing, outdated or was left unfinished.

@@ -111,11 +111,9 @@ pub(super) fn add_doubts(
     let has_inexact_noise = census.legible > 0 && is_inexact(Excerpt::Legible);
     let has_cut_lines = census.cutting_lines > 0 && pattern.is_regex();
     let mut is_probed = false;
-    if has_inexact_noise || has_cut_lines {
-        if let Noise::Holds(probes) = pattern.in_noise() {
-            doubt_hits(probes, &|excerpt, _| is_inexact(excerpt))?;
-            is_probed = true;
-        }
+    if let (true, Noise::Holds(probes)) = (has_inexact_noise || has_cut_lines, pattern.in_noise()) {
+        doubt_hits(probes, &|excerpt, _| is_inexact(excerpt))?;
+        is_probed = true;
     }
     if census.empty > 0 || has_cut_lines || (has_inexact_noise && !is_probed) {
         for id in excerpts.all() {

@@ -68,7 +68,7 @@ impl<'a> Wanted<'a> {
     }
 }
 
-/// Finds the lines of one document after another.
+/// Finds the lines of one document.
 #[derive(Default)]
 pub(super) struct LineFinder {
     /// The current document's lines, each with its place in the order found and its versions.

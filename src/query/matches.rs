@@ -9,7 +9,7 @@ use super::plan::Plan;
 use super::walker::{Scope, Walker};
 use super::{
     Change, Corpus, Counts, DocumentMatch, Frequencies, LineMatch, Occurrence, Query, Ranked,
-    Ranking, RootsMatch, changes, counting, ranking, tree_views,
+    Ranking, RootsMatch, changes, counting, despite_damage, ranking, resume, tree_views,
 };
 use crate::index::Index;
 use crate::timeline::{Detail, Timeline};
@@ -40,30 +40,33 @@ impl<'a> Matches<'a> {
         &self,
         detail: Detail,
         scope: Scope,
-        mut rows_of: impl FnMut(&mut Walker<'a>) -> Result<I> + Send + 'a,
+        rows_of: impl Fn(&mut Walker<'a>) -> Result<I> + Copy + Send + 'a,
     ) -> Result<Rows<'a, T>>
     where
         I: IntoIterator<Item = T, IntoIter: Send + 'a>,
     {
-        let (mut walker, mut rows) = (self.walker(detail, scope)?, None::<I::IntoIter>);
-        Ok(Rows::from_fn(move || {
-            loop {
-                if let Some(row) = rows.as_mut().and_then(Iterator::next) {
-                    return Ok(Some(row));
+        let matches = self.clone();
+        resume::rows(move || {
+            let (mut walker, mut rows) = (matches.walker(detail, scope)?, None::<I::IntoIter>);
+            Ok(move || {
+                loop {
+                    if let Some(row) = rows.as_mut().and_then(Iterator::next) {
+                        return Ok(Some(row));
+                    }
+                    if !walker.advance()? {
+                        return Ok(None);
+                    }
+                    rows = Some(rows_of(&mut walker)?.into_iter());
                 }
-                if !walker.advance()? {
-                    return Ok(None);
-                }
-                rows = Some(rows_of(&mut walker)?.into_iter());
-            }
-        }))
+            })
+        })
     }
 
     /// At most one row for each document with a match, from its filtered timeline.
     fn per_match<T: Send + 'a>(
         &self,
         detail: Detail,
-        row_of: impl Fn(&mut Walker<'a>, Timeline<Version>) -> Result<Option<T>> + Send + 'a,
+        row_of: impl Fn(&mut Walker<'a>, Timeline<Version>) -> Result<Option<T>> + Copy + Send + 'a,
     ) -> Result<Rows<'a, T>> {
         self.per_document(detail, Scope::Allowed, move |walker| {
             let counts = walker.counts()?;
@@ -83,7 +86,7 @@ impl<'a> Matches<'a> {
 
     fn roots(
         &self,
-        choose: impl Fn(&mut Walker<'a>, &Timeline<Version>) -> Result<Vec<Version>> + Send + 'a,
+        choose: impl Fn(&mut Walker<'a>, &Timeline<Version>) -> Result<Vec<Version>> + Copy + Send + 'a,
     ) -> Result<Rows<'a, RootsMatch>> {
         self.per_match(Detail::Presence, move |walker, counts| {
             let roots = choose(walker, &counts)?;
@@ -146,19 +149,23 @@ impl<'a> Matches<'a> {
 
     /// How many occurrences, versions and documents match. Costs the changes of the count.
     pub fn counts(&self) -> Result<Counts> {
-        counting::counts(self.walker(Detail::Counts, Scope::Allowed)?)
+        despite_damage(|| counting::counts(self.walker(Detail::Counts, Scope::Allowed)?))
     }
 
     /// How many occurrences there are. For one literal without filters this lists nothing in the
     /// segments that no recent edit refers to, and its cost there does not grow with the answer.
     pub fn occurrence_count(&self) -> Result<u64> {
-        counting::total(self.corpus, &self.plan, Index::total, |all| all.occurrences)
+        despite_damage(|| {
+            counting::total(self.corpus, &self.plan, Index::total, |all| all.occurrences)
+        })
     }
 
     /// How many versions match. For one literal without filters, an index of the kind
     /// [`Runs`](crate::IndexKind::Runs) counts them without listing them.
     pub fn version_count(&self) -> Result<u64> {
-        counting::total(self.corpus, &self.plan, Index::versions, |all| all.versions)
+        despite_damage(|| {
+            counting::total(self.corpus, &self.plan, Index::versions, |all| all.versions)
+        })
     }
 
     /// The versions whose count differs from that of every parent, like `git log -S`. Filters choose
@@ -170,25 +177,29 @@ impl<'a> Matches<'a> {
     /// Every occurrence. Costs the rows, one pass over the blocks of each document's first matching
     /// version, and the edits after it.
     pub fn occurrences(&self) -> Result<Rows<'a, Occurrence>> {
-        Ok(self.walker(Detail::Presence, Scope::Allowed)?.into_occurrences())
+        let matches = self.clone();
+        resume::rows(move || {
+            Ok(matches.walker(Detail::Presence, Scope::Allowed)?.into_occurrences())
+        })
     }
 
     /// The distinct lines in which occurrences start. Within a document they come by first version.
     /// Costs one read for each row.
     pub fn lines(&self) -> Result<Rows<'a, LineMatch>> {
-        let mut finder = LineFinder::default();
-        self.per_document(Detail::Presence, Scope::Allowed, move |walker| finder.lines(walker))
+        self.per_document(Detail::Presence, Scope::Allowed, |walker| {
+            LineFinder::default().lines(walker)
+        })
     }
 
     /// The `k` best versions, best first. Ties go by key, then version. Costs the changes of the
     /// count.
     pub fn top(&self, k: usize, ranking: &Ranking) -> Result<Vec<Ranked>> {
-        ranking::top(self.corpus, Arc::clone(&self.plan), k, ranking, false)
+        despite_damage(|| ranking::top(self.corpus, Arc::clone(&self.plan), k, ranking, false))
     }
 
     /// Like [`top`](Self::top), with only the best version of each document.
     pub fn top_per_document(&self, k: usize, ranking: &Ranking) -> Result<Vec<Ranked>> {
-        ranking::top(self.corpus, Arc::clone(&self.plan), k, ranking, true)
+        despite_damage(|| ranking::top(self.corpus, Arc::clone(&self.plan), k, ranking, true))
     }
 
     /// Where the query's patterns occur in a text such as a line, for showing it. The ranges are in

@@ -30,6 +30,7 @@ mod ranking;
 mod read;
 mod regex;
 mod results;
+mod resume;
 mod shape;
 mod tree;
 mod tree_views;
@@ -44,6 +45,7 @@ pub use results::{
     BlameLine, Change, Counts, DocumentMatch, Frequencies, LineMatch, Occurrence, Ranked,
     RootsMatch,
 };
+pub(crate) use resume::despite_damage;
 
 use crate::{Timestamp, Version, VersionRange};
 use filter::Filter;

@@ -10,7 +10,7 @@ use crate::segment::Excerpt;
 use crate::text::blocks::Locator;
 use crate::text::excerpt::patch;
 use crate::timeline::{Detail, Slot};
-use crate::{Result, Rows, Version};
+use crate::{Result, Version};
 
 /// The first batch of a version's offsets has this many, and each later one four times more.
 const FIRST_BATCH: usize = 1 << 10;
@@ -198,12 +198,13 @@ impl<'a> Walker<'a> {
         Ok(false)
     }
 
-    pub fn into_occurrences(mut self) -> Rows<'a, Occurrence> {
+    /// Gives the next occurrence with each call.
+    pub fn into_occurrences(mut self) -> impl FnMut() -> Result<Option<Occurrence>> + use<'a> {
         let mut shares = Shares(Vec::new());
         let mut versions = Vec::new().into_iter().flat_map(crate::VersionRange::iter);
         let mut progress = Progress { from: None, ..Progress::new(Version::FIRST) };
         let mut offsets = Vec::<u32>::new().into_iter();
-        Rows::from_fn(move || {
+        move || {
             loop {
                 if let Some(offset) = offsets.next() {
                     let key = self.document.key.to_vec();
@@ -224,6 +225,6 @@ impl<'a> Walker<'a> {
                     return Ok(None);
                 }
             }
-        })
+        }
     }
 }

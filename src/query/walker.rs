@@ -89,7 +89,10 @@ impl<'a> Walker<'a> {
         if scope != Scope::Unfiltered && !plan.filters.is_empty() {
             if let Some(key) = bounds::only_key(&plan.filters) {
                 let mut own = Vec::new();
-                for_tiles_of(corpus, key, |tile| Ok(own.push(tile)))?;
+                for_tiles_of(corpus, key, |tile| {
+                    own.push(tile);
+                    Ok(())
+                })?;
                 own.sort_by_key(|&tile| segments.tile(tile).start());
                 tiles = Box::new(own.into_iter());
             }

@@ -26,7 +26,7 @@ pub use verify::Verification;
 
 use crate::indexer::{Backlog, Effort, Indexer, Publisher, Workers};
 use crate::log::{Log, View};
-use crate::query::Corpus;
+use crate::query::{Corpus, despite_damage};
 use crate::segment::SegmentFiles;
 use crate::support::folder::Folder;
 use crate::support::parallel::Pool;
@@ -117,6 +117,9 @@ impl Store {
     ///
     /// It waits for the one before to end, and for the workers if the backlog of unindexed versions
     /// is full, but never for a merge. If they have failed and cannot shorten it, it returns [`Error::Indexing`].
+    ///
+    /// A transaction may be handed to another thread. If this thread's own last one is still open,
+    /// and no other thread uses it within 30 seconds, the wait ends with [`Error::Busy`].
     pub fn begin(&self) -> Result<Transaction> {
         self.indexer()?;
         loop {
@@ -186,7 +189,7 @@ impl Store {
     /// Sizes and backlog, as of now.
     pub fn stats(&self) -> Result<Stats> {
         let (log, written) = (folder::log_path(&self.0.folder), self.0.publisher.files.written());
-        Stats::gather(&self.snapshot()?.corpus, &log, written)
+        despite_damage(|| Stats::gather(&self.snapshot()?.corpus, &log, written))
     }
 
     /// Why the workers' last attempt failed, unless one has succeeded since. They try again by

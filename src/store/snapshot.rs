@@ -66,7 +66,7 @@ impl Snapshot {
     /// The nearest version on the way from the head to the root whose time is at most `time`.
     pub fn version_at(&self, key: impl AsRef<[u8]>, time: Timestamp) -> Result<Option<Version>> {
         let Some(head) = self.head(&key)? else { return Ok(None) };
-        Lineage::of(&self.corpus, key.as_ref())?.as_of(head, time)
+        query::despite_damage(|| Lineage::of(&self.corpus, key.as_ref())?.as_of(head, time))
     }
 
     /// A document's head and number of versions.
@@ -114,7 +114,9 @@ impl Snapshot {
     /// of the parents that holds it, until none does. Withheld and purged versions are passed over.
     /// `None` if there is no such version, or it has no text.
     pub fn blame(&self, key: impl AsRef<[u8]>, version: Version) -> Result<Option<Vec<BlameLine>>> {
-        query::blame(&self.corpus, key.as_ref(), version, Follow::AllParents)
+        query::despite_damage(|| {
+            query::blame(&self.corpus, key.as_ref(), version, Follow::AllParents)
+        })
     }
 
     /// Like [`blame`](Snapshot::blame) without merged parents, so a merge brings what it takes in.
@@ -123,7 +125,9 @@ impl Snapshot {
         key: impl AsRef<[u8]>,
         version: Version,
     ) -> Result<Option<Vec<BlameLine>>> {
-        query::blame(&self.corpus, key.as_ref(), version, Follow::FirstParent)
+        query::despite_damage(|| {
+            query::blame(&self.corpus, key.as_ref(), version, Follow::FirstParent)
+        })
     }
 
     /// A unified diff from one version to another; empty if they are equal. A deleted version counts

@@ -5,6 +5,7 @@ use std::ops::Deref;
 
 use super::Snapshot;
 use super::turn::TurnGuard;
+use crate::log::View;
 use crate::model::error::show_key;
 use crate::{CommitId, Content, Error, Parents, PutOptions, Result, Version, VersionInfo, limits};
 
@@ -24,6 +25,11 @@ impl Transaction {
         Transaction { snapshot, turn }
     }
 
+    fn writes(&mut self) -> &mut View {
+        self.turn.note_use();
+        self.snapshot.corpus.view_mut()
+    }
+
     /// Adds a version with this text, made now from the head, and makes it the head.
     pub fn put(&mut self, key: impl AsRef<[u8]>, text: impl AsRef<[u8]>) -> Result<Version> {
         self.put_with(key, text.as_ref(), &PutOptions::new())
@@ -37,7 +43,7 @@ impl Transaction {
         content: impl Into<Content<'c>>,
         options: &PutOptions,
     ) -> Result<Version> {
-        self.snapshot.corpus.view_mut().put(key.as_ref(), content.into(), options)
+        self.writes().put(key.as_ref(), content.into(), options)
     }
 
     /// Adds a version that says the document is deleted. Its history stays, and stays searchable.
@@ -51,12 +57,12 @@ impl Transaction {
 
     /// Makes any version of a document its head.
     pub fn set_head(&mut self, key: impl AsRef<[u8]>, version: Version) -> Result<()> {
-        self.snapshot.corpus.view_mut().set_head(key.as_ref(), Some(version))
+        self.writes().set_head(key.as_ref(), Some(version))
     }
 
     /// Leaves a document without a head, so that all its versions are on side branches.
     pub fn clear_head(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
-        self.snapshot.corpus.view_mut().set_head(key.as_ref(), None)
+        self.writes().set_head(key.as_ref(), None)
     }
 
     /// Gives a withheld version its text. Its number, time, metadata and links stay. Any other
@@ -67,7 +73,7 @@ impl Transaction {
         version: Version,
         text: impl AsRef<[u8]>,
     ) -> Result<()> {
-        self.snapshot.corpus.view_mut().supply_text(key.as_ref(), version, text.as_ref())
+        self.writes().supply_text(key.as_ref(), version, text.as_ref())
     }
 
     /// Gives a first parent to a version that has none. The parent may have a higher number, as
@@ -124,7 +130,7 @@ impl Transaction {
         key: impl AsRef<[u8]>,
         parents: impl IntoIterator<Item = (Version, Parents)>,
     ) -> Result<()> {
-        self.snapshot.corpus.view_mut().set_parents(key.as_ref(), parents.into_iter().collect())
+        self.writes().set_parents(key.as_ref(), parents.into_iter().collect())
     }
 
     fn named_version(&self, key: &[u8], version: Version) -> Result<VersionInfo> {
@@ -152,7 +158,7 @@ impl Transaction {
         if name.is_empty() {
             return Err(Error::invalid("a note's name cannot be empty"));
         }
-        self.snapshot.corpus.view_mut().set_note(name, value);
+        self.writes().set_note(name, value);
         Ok(())
     }
 
@@ -177,6 +183,7 @@ impl Deref for Transaction {
     type Target = Snapshot;
 
     fn deref(&self) -> &Snapshot {
+        self.turn.note_use();
         &self.snapshot
     }
 }

@@ -89,13 +89,17 @@ impl Twins {
             self.seconds += 1;
             let options = PutOptions::new().time(Timestamp::from_seconds(self.seconds).unwrap());
             let options = parent.map(number).into_iter().fold(options, PutOptions::parent);
-            both.iter_mut().for_each(|it| drop(it.put_with(&key, content, &options).unwrap()));
+            for transaction in &mut both {
+                transaction.put_with(&key, content, &options).unwrap();
+            }
             if matches!(content, Content::Withheld) {
                 self.withheld.push((key, number(versions.len())));
             }
             versions.push(text);
         }
-        both.into_iter().for_each(|it| drop(it.commit().unwrap()));
+        for transaction in both {
+            transaction.commit().unwrap();
+        }
     }
 
     fn any_version(&self, rng: &mut Rng) -> (&str, Version, &[u8]) {

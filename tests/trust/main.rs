@@ -20,6 +20,8 @@ mod concurrency;
 mod kills;
 mod ledger;
 mod limits;
+#[cfg(unix)]
+mod operators;
 mod purge;
 mod space;
 mod steps;

@@ -108,7 +108,7 @@ fn a_purge_waits_for_snapshots_and_then_says_why_it_fails() {
     assert_eq!((store.stats().unwrap(), folder.path().read_dir().unwrap().count()), (stats, 3));
 
     thread::scope(|scope| {
-        let purging = scope.spawn(|| store.purge(&purge).unwrap());
+        scope.spawn(|| store.purge(&purge).unwrap());
         // It copies nothing while it waits.
         for _ in 0..100 {
             assert!(!folder.path().join("log.tmp").exists());

@@ -20,8 +20,15 @@ pub(super) fn contents(store: &Store) -> Result<String> {
         all += &format!("{entry:?} {:?}", text.map(|text| xxh3_64(&text)));
     }
     for pattern in ["t", "the ", "\n\n", "яд"] {
-        let found = snapshot.search(&Query::literal(pattern))?.frequencies()?;
-        all += &format!("{:?}", found.collect::<Result<Vec<_>>>()?);
+        let matches = snapshot.search(&Query::literal(pattern))?;
+        all += &format!("{:?}", matches.frequencies()?.collect::<Result<Vec<_>>>()?);
+        all += &format!("{:?}", matches.changes()?.collect::<Result<Vec<_>>>()?);
+        let offsets = matches.occurrences()?.map(|row| row.map(|it| it.offset));
+        all += &format!("{}", offsets.sum::<Result<u64>>()?);
+        all += &format!(
+            "{}",
+            matches.lines()?.map(|row| row.map(|it| it.line.len())).sum::<Result<usize>>()?
+        );
     }
     Ok(all)
 }
@@ -74,7 +81,7 @@ impl Sample {
             let outcome = read(&store).inspect_err(explained);
             let damage = store.verify()?.damage;
             damage.iter().for_each(explained);
-            assert!(outcome.is_ok() || !damage.is_empty());
+            assert!(outcome.is_ok() || (!damage.is_empty() && name == "log"), "{outcome:?}");
             Ok(damage)
         });
         let damage = verified.inspect_err(explained).unwrap_or_else(|error| vec![error]);

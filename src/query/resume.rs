@@ -1,0 +1,37 @@
+//! Goes on after a segment has turned out to be damaged.
+//!
+//! The error has marked that segment, so the next attempt scans its versions. Each attempt that fails
+//! marks another, which is why the attempts end.
+
+use crate::{Error, Result, Rows};
+
+pub(crate) fn despite_damage<T>(mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
+    loop {
+        match attempt() {
+            Err(Error::DamagedSegment { .. }) => {}
+            outcome => return outcome,
+        }
+    }
+}
+
+/// The rows that `start` gives. After damage they are started again, past those already given.
+pub(super) fn rows<'a, T: 'a, Next>(
+    start: impl Fn() -> Result<Next> + Send + 'a,
+) -> Result<Rows<'a, T>>
+where
+    Next: FnMut() -> Result<Option<T>> + Send + 'a,
+{
+    let (mut next, mut given) = (despite_damage(&start)?, 0u64);
+    Ok(Rows::from_fn(move || {
+        let row = match next() {
+            Err(Error::DamagedSegment { .. }) => despite_damage(|| {
+                next = start()?;
+                (0..given).try_for_each(|_| next().map(drop))?;
+                next()
+            }),
+            row => row,
+        };
+        given += 1;
+        row
+    }))
+}
