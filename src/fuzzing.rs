@@ -45,7 +45,9 @@ impl SegmentTarget {
         }
         fs::write(&sample.segment, Pages::seal(payload, sample.id))
             .map_err(Error::io(&sample.segment))?;
-        Ok(count_failures(&Store::options().read_only(true).open(&sample.folder)?.snapshot()?))
+        let store = Store::options().read_only(true).open(&sample.folder)?;
+        // Queries go on past the damage that they notice, which only the statistics show.
+        Ok(count_failures(&store.snapshot()?) + usize::from(store.stats()?.segments == 0))
     }
 }
 

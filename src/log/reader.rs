@@ -3,8 +3,11 @@
 //! The writing process has one too. A failed write makes redb's writable handle refuse everything,
 //! and this one is not affected, so snapshots outlive a full disk.
 
+use std::path::Path;
 use std::sync::Arc;
+use std::time::SystemTime;
 
+use parking_lot::Mutex;
 use redb::{DatabaseError, ReadOnlyDatabase, ReadableDatabase};
 
 use super::View;
@@ -20,6 +23,22 @@ pub(super) struct Reader {
     pub path: LogPath,
     id: FileId,
     pins: Arc<Pins>,
+    /// How the file with the log's name looked when it was last found to be ours.
+    last_seen: Mutex<Option<Look>>,
+}
+
+/// Tells files apart without opening them. Ours is open, so no other can have its number.
+type Look = (u64, SystemTime);
+
+#[cfg(unix)]
+fn look_at(path: &Path) -> Option<Look> {
+    let found = path.metadata().ok()?;
+    Some((std::os::unix::fs::MetadataExt::ino(&found), found.modified().ok()?))
+}
+
+#[cfg(not(unix))]
+fn look_at(_: &Path) -> Option<Look> {
+    None
 }
 
 impl Reader {
@@ -31,7 +50,10 @@ impl Reader {
         builder.set_check_integrity_on_open(read_every_page);
         match builder.open_read_only_with_backend(checked) {
             Err(DatabaseError::RepairAborted) => Ok(None),
-            opened => Ok(Some(Reader { database: path.check(opened)?, path, id, pins })),
+            opened => {
+                let (database, last_seen) = (path.check(opened)?, Mutex::default());
+                Ok(Some(Reader { database, path, id, pins, last_seen }))
+            }
         }
     }
 
@@ -43,8 +65,12 @@ impl Reader {
     /// The latest commit; `None` if another file has the log's name by now.
     pub fn view(&self, file: &LogFile, texts: &Arc<TextCache>) -> Result<Option<View>> {
         let pin = self.path.check_backend(self.pins.pin())?;
-        if file.open(Access::Read)?.0.id != self.id {
-            return Ok(None);
+        let look = look_at(&file.path);
+        if look.is_none() || look != *self.last_seen.lock() {
+            if file.open(Access::Read)?.0.id != self.id {
+                return Ok(None);
+            }
+            *self.last_seen.lock() = look;
         }
         Ok(Some(self.unpinned_view(texts)?.with_pin(pin)))
     }

@@ -113,7 +113,18 @@ impl Writer {
             let mut table = self.path.check(transaction.open_table(STREAM))?;
             self.path.check(stream::append(&mut table, writes.stream_start, &writes.stream))?;
             let mut table = self.path.check(transaction.open_table(DIRECTORY))?;
-            writes.directory.iter().try_for_each(|(key, value)| {
+            // Keys in order leave redb's pages half full. So three in five go first, and the others
+            // fill those pages up.
+            let pass = |is_first: bool| {
+                let places = [true, false, true, false, true].into_iter().cycle();
+                writes
+                    .directory
+                    .iter()
+                    .zip(places)
+                    .filter(move |it| it.1 == is_first)
+                    .map(|it| it.0)
+            };
+            pass(true).chain(pass(false)).try_for_each(|(key, value)| {
                 let outcome = match value {
                     Some(value) => table.insert(&**key, &**value),
                     None => table.remove(&**key),

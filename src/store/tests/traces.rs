@@ -81,7 +81,7 @@ fn every_kind_of_purge_leaves_no_trace_even_if_the_power_fails() {
         leak.traces.extend(takes_key.then(|| KEY.into()));
         assert_eq!(leak.count_in(&read_files(folder.path())), leak.traces.len());
         assert!(
-            indexed_texts(&read_files(folder.path())).iter().any(|it| it.ends_with(b"secret\n\0"))
+            indexed_texts(&read_files(folder.path())).iter().any(|it| it.ends_with(b"secret\n"))
         );
         let start = disk.journal().0.len();
         store.purge(&purge).unwrap();

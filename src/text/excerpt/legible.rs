@@ -67,6 +67,7 @@ pub(crate) fn excerpt(noise: &[u8]) -> Vec<u8> {
         excerpt.extend_from_slice(&noise[stretch]);
         excerpt.push(SEPARATOR);
     }
+    excerpt.pop();
     excerpt
 }
 
