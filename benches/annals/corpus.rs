@@ -9,6 +9,7 @@ use annals::{CommitId, IndexKind, Query, Snapshot, Store, Timestamp, Version};
 use memchr::memmem::Finder;
 use tempfile::TempDir;
 
+use crate::patterns::Sampler;
 use crate::timing::{self, consume, duration, figure, megabytes, size_on_disk};
 use crate::{Outcome, Settings};
 
@@ -40,14 +41,14 @@ pub struct Corpus {
 pub struct Imported {
     pub seconds: f64,
     pub bytes: u64,
-    /// Known on Linux only.
-    peak_memory: Option<u64>,
+    /// These two are known on Linux only.
+    pub peak_bytes: Option<u64>,
+    pub processor_seconds: Option<f64>,
 }
 
 impl Imported {
     pub fn peak_memory(&self) -> String {
-        self.peak_memory
-            .map_or_else(|| "unknown".to_owned(), |bytes| format!("{} MiB", bytes >> 20))
+        self.peak_bytes.map_or_else(|| "unknown".to_owned(), |bytes| format!("{} MiB", bytes >> 20))
     }
 }
 
@@ -58,24 +59,34 @@ pub fn import(
     index: IndexKind,
     budget: Option<usize>,
 ) -> Outcome<Imported> {
+    let budget = budget.map(|budget| format!("--budget={budget}"));
+    let options: Vec<String> = budget.into_iter().chain([format!("--index={index}")]).collect();
+    in_a_child(store, &options, Some(file))
+}
+
+/// Runs [`import_as_child`]. Without a file it only indexes.
+pub fn in_a_child(store: &Path, options: &[String], file: Option<&Path>) -> Outcome<Imported> {
     let mut child = Command::new(std::env::current_exe()?);
-    child
-        .arg(format!("--import-into={}", store.display()))
-        .arg(format!("--index={index}"))
-        .arg(file);
-    child.args(budget.map(|budget| format!("--budget={budget}")));
+    child.arg(format!("--import-into={}", store.display())).args(options).args(file);
     let (output, seconds) = timing::once(|| Ok(child.output()?))?;
     if !output.status.success() {
         return Err(String::from_utf8_lossy(&output.stderr).into());
     }
     let status = String::from_utf8(output.stdout)?;
-    let kibibytes = status.lines().find_map(|line| {
-        line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<u64>().ok()
-    });
-    Ok(Imported { seconds, bytes: size_on_disk(store)?, peak_memory: kibibytes.map(|it| it << 10) })
+    let number = |name: &str| {
+        status
+            .lines()
+            .find_map(|it| it.strip_prefix(name)?.split_whitespace().next()?.parse::<u64>().ok())
+    };
+    Ok(Imported {
+        seconds,
+        bytes: size_on_disk(store)?,
+        peak_bytes: number("VmHWM:").map(|kibibytes| kibibytes << 10),
+        processor_seconds: number("Ticks:").map(|ticks| ticks as f64 / 100.0),
+    })
 }
 
-/// Does what `annals import` does.
+/// Does what `annals import` does, with `--unindexed` all but the indexing.
 pub fn import_as_child(store: &Path, files: &[PathBuf], settings: &Settings) -> Outcome {
     let options = Store::options()
         .background_indexing(false)
@@ -88,10 +99,17 @@ pub fn import_as_child(store: &Path, files: &[PathBuf], settings: &Settings) -> 
     for file in files {
         Importer::new().run(&store, Source::path(file))?;
     }
-    store.index_now()?;
+    if settings.get::<String>("unindexed")?.is_none() {
+        store.index_now()?;
+    }
     store.reclaim_space()?;
     store.close()?;
     print!("{}", std::fs::read_to_string("/proc/self/status").unwrap_or_default());
+    if let Ok(stat) = std::fs::read_to_string("/proc/self/stat") {
+        // The time in user and in kernel mode, in hundredths of a second, counted from the name.
+        let times = stat.rsplit(')').next().unwrap_or_default().split_whitespace().skip(11).take(2);
+        println!("Ticks: {}", times.map(str::parse::<u64>).sum::<Result<u64, _>>()?);
+    }
     Ok(())
 }
 
@@ -233,17 +251,9 @@ fn read_patterns(file: &Path) -> Outcome<Vec<(usize, String)>> {
 
 /// Cuts 300 patterns of each length from random places in random versions.
 fn sample_patterns(texts: &[Text]) -> Outcome<Vec<(usize, String)>> {
-    let (mut rng, mut patterns) = (fastrand::Rng::with_seed(1), Vec::new());
+    let (mut sampler, mut patterns) = (Sampler::new(texts, 1), Vec::new());
     for length in LENGTHS {
-        let cut = |_| {
-            let text = &rng.choice(texts)?.bytes;
-            let chunk =
-                text[rng.usize(..=text.len())..].utf8_chunks().find(|it| !it.valid().is_empty())?;
-            let pattern: String = chunk.valid().chars().take(length).collect();
-            (pattern.chars().count() == length && !pattern.contains('\0'))
-                .then_some((length, pattern))
-        };
-        patterns.extend((0..100_000).filter_map(cut).take(300));
+        patterns.extend(sampler.present(300, length).into_iter().map(|pattern| (length, pattern)));
     }
     if patterns.len() < 300 * LENGTHS.len() {
         return Err("the corpus has too little text to sample patterns from".into());

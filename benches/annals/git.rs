@@ -102,6 +102,32 @@ pub fn run(corpus: &Corpus, settings: &Settings) -> Outcome {
     Ok(())
 }
 
+/// Importing every commit of the `--repository`, against one `git log -S` on it.
+pub fn whole_repository(settings: &Settings) -> Outcome {
+    let Some(folder) = settings.get::<PathBuf>("repository")? else {
+        println!("Give a repository with `--repository=PATH`.");
+        return Ok(());
+    };
+    let commits = output_of(git(&folder).args(["rev-list", "--count", "HEAD"]))?;
+    // It reads every object that we do, so it also warms the system's cache for us.
+    let search = ["log", "--no-renames", "--format=%H", "-S", "no such words"];
+    let theirs = timing::once(|| output_of(git(&folder).args(search)))?.1;
+    let scratch = tempfile::tempdir()?;
+    let kind = settings.get("index")?.unwrap_or_default();
+    let ours =
+        corpus::import(&scratch.path().join("store"), &folder, kind, settings.get("budget")?)?;
+    println!(
+        "- {} commits: one `git log -S` takes {}; importing and indexing {}, {} times that, with a peak of {}, for a store of {}",
+        commits.trim(),
+        duration(theirs),
+        duration(ours.seconds),
+        figure(ours.seconds / theirs),
+        ours.peak_memory(),
+        megabytes(ours.bytes)
+    );
+    Ok(())
+}
+
 /// Whole processes on both sides. Returns git's median.
 fn changes(corpus: &Corpus, repository: &Repository, count: usize) -> Outcome<f64> {
     // git counts without overlap, so only patterns that cannot overlap themselves are comparable.

@@ -65,6 +65,8 @@ fn more_text(scratch: &Path) -> Outcome {
         "Segments",
         "Open",
         "Open and first listing",
+        "Listing 16 characters that are present",
+        "32",
     ]);
     let mut first = None;
     for (documents, mebibytes) in [(1000, 1024), (10_000, 1024), (10_000, 256)] {
@@ -76,8 +78,13 @@ fn more_text(scratch: &Path) -> Outcome {
         )?;
         let open = || Store::options().read_only(true).open(store.path());
         let opening = timing::each(&[()], 21, |()| Ok(open()?))?.median();
-        let listing =
-            timing::each(&[()], 21, |()| list(&open()?.snapshot()?, "no such words"))?.median();
+        let [short, long] = [16, 32].map(|len| present_patterns(&store, documents, len));
+        let (short, long) = (short?, long?);
+        let listing = timing::each(&long[..21], 1, |it| list(&open()?.snapshot()?, it))?.median();
+        let warm = |patterns: &[String]| {
+            let patterns: Vec<&str> = patterns.iter().map(String::as_str).collect();
+            Outcome::Ok(duration(listing::times(&store, &patterns)?.median()))
+        };
         let stats = store.stats()?;
         row(&[
             format!("{} in first versions", megabytes(stats.text_bytes / small.versions as u64)),
@@ -89,9 +96,22 @@ fn more_text(scratch: &Path) -> Outcome {
             stats.segments.to_string(),
             duration(opening),
             duration(listing),
+            warm(&short)?,
+            warm(&long)?,
         ]);
     }
     Ok(())
+}
+
+/// Cuts patterns from the heads of random generated documents.
+fn present_patterns(store: &Store, documents: usize, len: usize) -> Outcome<Vec<String>> {
+    let (snapshot, mut rng) = (store.snapshot()?, Writer::new(6).rng);
+    let mut cut = |_| {
+        let text = snapshot.get(format!("page-{:07}", rng.usize(..documents)))?;
+        let text = String::from_utf8(text.ok_or("a document is missing")?)?;
+        Ok(text[rng.usize(..text.len() - len)..][..len].to_owned())
+    };
+    (0..300).map(&mut cut).collect()
 }
 
 /// Very many documents, and very many versions.

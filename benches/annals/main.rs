@@ -16,14 +16,20 @@ mod generate;
 mod git;
 mod growth;
 mod kinds;
+mod lines;
 mod listing;
 mod merges;
+#[cfg(feature = "peers")]
+mod ngrams;
+mod patterns;
 mod queries;
 mod reads;
 mod runs;
 #[cfg(feature = "peers")]
 mod sqlite;
 mod timing;
+mod unseen;
+mod versus;
 mod writes;
 
 use std::collections::BTreeMap;
@@ -48,6 +54,12 @@ const ON_A_CORPUS: &[Section<OnACorpus>] = &[
     ("merges", false, merges::run),
     ("incremental", false, writes::incremental),
     ("reopening", true, durability::reopening),
+    ("building", false, versus::building),
+    ("versus", false, versus::queries),
+    ("lengths", false, versus::lengths),
+    ("unseen", false, unseen::run),
+    ("segments", false, unseen::segments),
+    ("lines", false, lines::run),
     ("kinds", false, kinds::run),
     ("runs", false, runs::run),
     ("noise", false, archives::noise),
@@ -59,6 +71,7 @@ const ON_THEIR_OWN: &[Section<OnItsOwn>] = &[
     ("commits", false, durability::small_commits),
     ("soak", false, durability::soak),
     ("growth", false, growth::run),
+    ("pickaxe", false, git::whole_repository),
     ("extremes", false, growth::extremes),
     ("table", false, archives::table),
     ("largest", false, archives::largest_text),

@@ -1,60 +1,84 @@
-//! SQLite FTS5 with the trigram tokenizer: case-sensitive, optimized and warm, one row a version.
+//! SQLite FTS5 with the trigram tokenizer: case-sensitive, optimized and warm.
+
+use std::path::Path;
 
 use rusqlite::Connection;
 
 use crate::corpus::{Corpus, LENGTHS};
-use crate::timing::{self, Times, duration, figure, megabytes, row, size_on_disk, table};
+use crate::lines::{DistinctLines, Peer};
+use crate::timing::{self, Times, duration, figure, megabytes, row, table};
 use crate::{Outcome, Settings, chart, listing};
 
-fn build(corpus: &Corpus, connection: &mut Connection) -> Outcome {
-    connection.execute_batch(
-        "PRAGMA cache_size = -1048576; PRAGMA mmap_size = 2147418112;
-         CREATE VIRTUAL TABLE versions USING fts5(text, tokenize = 'trigram case_sensitive 1')",
-    )?;
-    let transaction = connection.transaction()?;
-    for (index, text) in (0i64..).zip(&corpus.texts) {
-        let mut insert =
-            transaction.prepare_cached("INSERT INTO versions (rowid, text) VALUES (?1, ?2)")?;
-        insert.execute((index, String::from_utf8_lossy(&text.bytes)))?;
+struct Fts5(Connection);
+
+impl Fts5 {
+    fn build<'a>(file: &Path, rows: impl Iterator<Item = &'a [u8]>) -> Outcome<Fts5> {
+        let mut connection = Connection::open(file)?;
+        connection.execute_batch(
+            "PRAGMA cache_size = -1048576; PRAGMA mmap_size = 2147418112;
+             CREATE VIRTUAL TABLE texts USING fts5(text, tokenize = 'trigram case_sensitive 1')",
+        )?;
+        let transaction = connection.transaction()?;
+        for (index, text) in (0i64..).zip(rows) {
+            let mut insert =
+                transaction.prepare_cached("INSERT INTO texts (rowid, text) VALUES (?1, ?2)")?;
+            insert.execute((index, String::from_utf8_lossy(text)))?;
+        }
+        transaction.execute("INSERT INTO texts (texts) VALUES ('optimize')", ())?;
+        transaction.commit()?;
+        Ok(Fts5(connection))
     }
-    transaction.execute("INSERT INTO versions (versions) VALUES ('optimize')", ())?;
-    Ok(transaction.commit()?)
+
+    /// The pages in use, in all and without its copy of the text. What `optimize` has freed is not
+    /// held against it.
+    fn bytes(&self) -> Outcome<[u64; 2]> {
+        let sums = "SELECT sum(pgsize), sum(pgsize * (name != 'texts_content')) FROM dbstat";
+        let sums: [i64; 2] = self.0.query_row(sums, (), |it| Ok([it.get(0)?, it.get(1)?]))?;
+        Ok(sums.map(|sum| sum as u64))
+    }
+
+    fn rows(&self, pattern: &str) -> Outcome<Vec<usize>> {
+        let mut select = self.0.prepare_cached("SELECT rowid FROM texts WHERE texts MATCH ?1")?;
+        let phrase = format!("\"{}\"", pattern.replace('"', "\"\""));
+        let rows = select.query_map([phrase], |row| Ok(row.get::<_, i64>(0)? as usize))?;
+        Ok(rows.collect::<Result<_, _>>()?)
+    }
 }
 
+/// One row a distinct line.
+pub fn over_lines<'a>(corpus: &Corpus, lines: &'a DistinctLines) -> Outcome<Peer<'a>> {
+    let fts5 = Fts5::build(&corpus.scratch.path().join("fts5-lines.sqlite"), lines.iter())?;
+    Ok(Peer { name: "FTS5", bytes: fts5.bytes()?[0], find: Box::new(move |it| fts5.rows(it)) })
+}
+
+/// One row a version.
 pub fn compare(corpus: &Corpus, settings: &Settings) -> Outcome {
     let file = corpus.scratch.path().join("fts5.sqlite");
-    let mut connection = Connection::open(&file)?;
-    let ((), seconds) = timing::once(|| build(corpus, &mut connection))?;
-    // What `optimize` has freed is not held against it.
-    let free: i64 = connection.query_row(
-        "SELECT freelist_count * page_size FROM pragma_freelist_count, pragma_page_size",
-        (),
-        |it| it.get(0),
-    )?;
-    let bytes = size_on_disk(&file)? - free as u64;
+    let texts = corpus.texts.iter().map(|text| &text.bytes[..]);
+    let (fts5, seconds) = timing::once(|| Fts5::build(&file, texts))?;
+    let [bytes, without_text] = fts5.bytes()?;
+    let size = |bytes| {
+        let ratio = figure(bytes as f64 / corpus.imported.bytes as f64);
+        format!("{}, {ratio} times our store", megabytes(bytes))
+    };
     println!(
-        "\nFTS5 of SQLite {} builds from memory in {}, {} times our import, and takes {}, {} times our store.\n",
+        "\nFTS5 of SQLite {} builds from memory in {}, {} times our import. It takes {}; without its copy of the text, {}.\n",
         rusqlite::version(),
         duration(seconds),
         figure(seconds / corpus.imported.seconds),
-        megabytes(bytes),
-        figure(bytes as f64 / corpus.imported.bytes as f64)
+        size(bytes),
+        size(without_text)
     );
 
-    let mut select = connection.prepare("SELECT rowid FROM versions WHERE versions MATCH ?1")?;
-    let mut list = |pattern: &&str| -> Outcome<Vec<i64>> {
-        let phrase = format!("\"{}\"", pattern.replace('"', "\"\""));
-        Ok(select.query_map([phrase], |row| row.get(0))?.collect::<Result<_, _>>()?)
-    };
     table(&["Characters", "FTS5 median", "FTS5 ÷ ours: median", "Mean", "99th percentile"]);
     for length in LENGTHS {
         let mut patterns = corpus.patterns(length);
         patterns.truncate(settings.get("peer-patterns")?.unwrap_or(usize::MAX));
         for pattern in &patterns {
-            corpus.agree("FTS5", pattern, list(pattern)?.into_iter().map(|row| row as usize))?;
+            corpus.agree("FTS5", pattern, fts5.rows(pattern)?.into_iter())?;
         }
-        let (theirs, ours) =
-            (timing::each(&patterns, 1, &mut list)?, listing::times(&corpus.store, &patterns)?);
+        let theirs = timing::each(&patterns, 1, |pattern| fts5.rows(pattern))?;
+        let ours = listing::times(&corpus.store, &patterns)?;
         let ratio = |of: fn(&Times) -> f64| figure(of(&theirs) / of(&ours));
         row(&[
             length.to_string(),
@@ -67,7 +91,6 @@ pub fn compare(corpus: &Corpus, settings: &Settings) -> Outcome {
             chart::record(&corpus.name, "SQLite FTS5", theirs.median(), bytes);
         }
     }
-    drop(select);
-    drop(connection);
+    drop(fts5);
     Ok(std::fs::remove_file(file)?)
 }

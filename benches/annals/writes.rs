@@ -79,6 +79,11 @@ pub fn puts(_: &Settings) -> Outcome {
     let merge = thread::spawn(move || store.compact());
     let merging = race.run(|done| done < 100 || !merge.is_finished())?;
     merge.join().map_err(|_| "the merge panicked")??;
+    // As a store is opened by default: its workers seal and merge what is put.
+    let folder = race.store.path().to_owned();
+    race.store.close()?;
+    race.store = Store::open(folder)?;
+    let working = race.run(|done| done < 3000)?;
 
     table(&[
         "A durable edit to 20 KB",
@@ -89,6 +94,8 @@ pub fn puts(_: &Settings) -> Outcome {
     for (name, ours, percent) in [
         ("median", &quiet, 50),
         ("99th percentile", &quiet, 99),
+        ("median with the workers on", &working, 50),
+        ("99th percentile with the workers on", &working, 99),
         ("99th percentile during a merge", &merging, 99),
     ] {
         // The yardstick is always the quiet machine's.
