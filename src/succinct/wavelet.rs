@@ -4,6 +4,7 @@
 //! in front. Below the last level equal values stand together; we call that order the *bottom*.
 //! See Navarro, "Document listing on repetitive collections with guaranteed performance", §3.2.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::cpu::with_bit_instructions;
@@ -65,7 +66,7 @@ impl WaveletMatrix {
             let (mut next_zero, mut next_one) = (0, zeros);
             for item in &items {
                 let one = is_one(item);
-                below[std::hint::select_unpredictable(one, next_one, next_zero)] = *item;
+                below[select_unpredictable(one, next_one, next_zero)] = *item;
                 next_one += usize::from(one);
                 next_zero += usize::from(!one);
             }
@@ -111,7 +112,7 @@ impl WaveletMatrix {
             || {
                 for Level { bits, zeros } in self.levels.iter().skip(level) {
                     let (ones, bit) = bits.rank_and_bit(position)?;
-                    position = std::hint::select_unpredictable(bit, zeros + ones, position - ones);
+                    position = select_unpredictable(bit, zeros + ones, position - ones);
                 }
                 Ok(position)
             },
@@ -120,10 +121,22 @@ impl WaveletMatrix {
 
     /// Where all the items of `value` stand at the bottom.
     pub fn bottom_of(&self, value: u32) -> Checked<Range<usize>> {
-        (0..self.height()).try_fold(0..self.len, |positions, level| {
-            let [zeros, ones] = self.split(level, positions)?;
-            Ok(if value >> (self.height() - 1 - level) & 1 == 1 { ones } else { zeros })
-        })
+        with_bit_instructions(
+            #[inline(always)]
+            || {
+                let mut positions = 0..self.len;
+                for level in 0..self.height() {
+                    let [zeros, ones] = self.split(level, positions)?;
+                    positions = if self.bit_of(value, level) { ones } else { zeros };
+                }
+                Ok(positions)
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn bit_of(&self, value: u32, level: usize) -> bool {
+        value >> (self.height() - 1 - level) & 1 == 1
     }
 
     /// Visits the fewest nodes that hold exactly the `values` among `positions`, with the number
@@ -152,12 +165,28 @@ impl WaveletMatrix {
 
     /// How many items among `positions` have one of the `values`.
     pub fn count(&self, positions: Range<usize>, values: Range<u32>) -> Checked<usize> {
-        let mut count = 0;
-        self.cover(positions, values, |_, node| {
-            count += node.len();
-            Ok(())
-        })?;
-        Ok(count)
+        // The items below each end of the values are counted side by side, so their misses overlap.
+        let bounds = [values.start, values.end];
+        let is_past_all = bounds.map(|bound| bound >> self.height() > 0);
+        let mut below = is_past_all.map(|is_past| if is_past { positions.len() } else { 0 });
+        let mut open = is_past_all.map(|is_past| if is_past { 0..0 } else { positions.clone() });
+        with_bit_instructions(
+            #[inline(always)]
+            || {
+                for level in 0..self.height() {
+                    for end in 0..2 {
+                        let [zeros, ones] = self.split(level, open[end].clone())?;
+                        let is_one = self.bit_of(bounds[end], level);
+                        below[end] += select_unpredictable(is_one, zeros.len(), 0);
+                        open[end] = select_unpredictable(is_one, ones, zeros);
+                    }
+                    if open.iter().all(Range::is_empty) {
+                        break;
+                    }
+                }
+                Ok(below[1].saturating_sub(below[0]))
+            },
+        )
     }
 
     /// Finds the wanted values for many probes at once. They go down level by level together, so

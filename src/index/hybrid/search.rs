@@ -6,6 +6,9 @@ use crate::succinct::{Checked, ensure};
 use crate::text::blocks::MAX_PIECE;
 use crate::text::needle::{Cut, Folded, Needle, Side};
 
+/// A pattern that no piece can hold is searched only to rule it out, which these steps mostly do.
+const STEPS_TO_RULE_OUT: usize = 8;
+
 /// What a search found.
 pub(super) struct Inside {
     ranges: Ranges,
@@ -49,9 +52,17 @@ fn exact_rows(bwt: &Bwt, pattern: &[u8]) -> Checked<Inside> {
         if rows.is_empty() {
             return Ok(Inside { ranges: Ranges::One(rows), shortcuts: Shortcuts::default(), tail });
         }
+        if tail == STEPS_TO_RULE_OUT && !fits_a_piece(pattern) {
+            rows = 0..0;
+            break;
+        }
         trail.pass(&rows);
     }
     Ok(Inside { ranges: Ranges::One(rows), shortcuts: trail.shortcuts(), tail: pattern.len() })
+}
+
+fn fits_a_piece(pattern: &[u8]) -> bool {
+    pattern.len() <= MAX_PIECE && memchr::memchr(b'\n', &pattern[..pattern.len() - 1]).is_none()
 }
 
 /// Follows the spellings that occur, all a byte at a time, so that their cache misses overlap.

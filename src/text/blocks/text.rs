@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::{Block, Blocks, MAX_DEPTH};
 use crate::limits;
 use crate::succinct::{Checked, Damage, ensure};
+use crate::text::needle::Side;
 
 /// A part of what is being read.
 #[derive(Clone)]
@@ -43,6 +44,48 @@ impl Blocks {
         let (len, mut parts) = (inside.len(), Vec::new());
         self.cover(block.0..block.0 + 1, &mut inside, &mut parts, 0)?;
         self.text.read_all(&self.stretches(parts, len)?, out)
+    }
+
+    /// Fills the empty `out` with up to `limit` bytes of what some blocks spell: the last for
+    /// [`Side::Before`], else the first. For a few bytes this is faster than [`read`](Self::read).
+    pub fn read_edge(
+        &self,
+        blocks: &[Block],
+        side: Side,
+        limit: usize,
+        out: &mut Vec<u8>,
+    ) -> Checked<()> {
+        self.extend_edge(blocks, (side, limit), out, 0)
+    }
+
+    fn extend_edge(
+        &self,
+        blocks: &[Block],
+        (side, limit): (Side, usize),
+        out: &mut Vec<u8>,
+        depth: usize,
+    ) -> Checked<()> {
+        ensure(depth < MAX_DEPTH)?;
+        for index in 0..blocks.len() {
+            if out.len() >= limit {
+                break;
+            }
+            let block = blocks[if side == Side::Before { blocks.len() - 1 - index } else { index }];
+            if !self.is_piece(block) {
+                self.extend_edge(&self.children(block)?, (side, limit), out, depth + 1)?;
+                continue;
+            }
+            let piece = self.piece_starts.span(block.index())?;
+            let len = piece.len().min(limit - out.len());
+            ensure(len > 0)?;
+            if side == Side::Before {
+                self.text.read(piece.end - len..piece.end, out)?;
+                out.rotate_right(len);
+            } else {
+                self.text.read(piece.start..piece.start + len, out)?;
+            }
+        }
+        Ok(())
     }
 
     /// Lists the largest parts that make up the `wanted` bytes of a run of blocks, and moves `wanted`

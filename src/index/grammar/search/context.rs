@@ -40,6 +40,9 @@ impl Search<'_> {
         let children = self.blocks.children(block)?;
         let mut children =
             children.get(extent.start..extent.end.min(children.len())).ok_or(Damage::Shape)?;
+        if limit <= MAX_PIECE {
+            return self.blocks.read_edge(children, side, limit, &mut self.text);
+        }
         let mut skip = 0;
         if side == Side::Before {
             let (mut first, mut size) = (children.len(), 0);
