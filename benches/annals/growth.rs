@@ -9,10 +9,10 @@ use crate::generate::{Shape, Writer};
 use crate::timing::{self, duration, figure, megabytes, row, table};
 use crate::{Outcome, Settings, listing};
 
-pub fn run(_: &Settings) -> Outcome {
+pub fn run(settings: &Settings) -> Outcome {
     let scratch = tempfile::tempdir()?;
     more_versions(scratch.path())?;
-    more_text(scratch.path())
+    more_text(scratch.path(), settings.get("growth-documents")?.unwrap_or(1000))
 }
 
 fn import(
@@ -53,8 +53,8 @@ fn more_versions(scratch: &Path) -> Outcome {
     Ok(())
 }
 
-fn more_text(scratch: &Path) -> Outcome {
-    let small = Shape { documents: 1000, lines: 330, versions: 3 };
+fn more_text(scratch: &Path, fewest: usize) -> Outcome {
+    let small = Shape { documents: fewest, lines: 330, versions: 3 };
     table(&[
         "Text",
         "Budget",
@@ -69,7 +69,7 @@ fn more_text(scratch: &Path) -> Outcome {
         "32",
     ]);
     let mut first = None;
-    for (documents, mebibytes) in [(1000, 1024), (10_000, 1024), (10_000, 256)] {
+    for (documents, mebibytes) in [(fewest, 1024), (10 * fewest, 1024), (10 * fewest, 256)] {
         let (store, imported) = import(
             scratch,
             &format!("{documents}-{mebibytes}"),

@@ -145,7 +145,8 @@ fn is_worth_a_scan(blocks: &Blocks, needle: &Needle, ranges: &[Rows], per_row: u
     ranges.iter().map(Rows::len).sum::<usize>() > MIN_ROWS + blocks.text_len() / per_row
 }
 
-#[cfg(all(test, target_os = "linux"))]
+#[cfg(test)]
+#[cfg(target_os = "linux")]
 mod memory_tests;
 #[cfg(test)]
 mod tests;

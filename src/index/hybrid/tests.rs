@@ -8,6 +8,7 @@ use crate::succinct::cpu::on_both_paths;
 use crate::succinct::{Pages, Sink};
 use crate::support::stop::Stop;
 use crate::text::blocks::tests::{random_history, set_of, stored};
+use crate::timeline::Slot;
 
 struct Indexed {
     history: Vec<Vec<u8>>,
@@ -136,6 +137,18 @@ fn nested_frequent_strings_have_ready_answers() {
     }
     let (left, rows) = indexed.left_to_locate(&[b'='; 100], &indexed.index.presence);
     assert!(left * 8 < rows, "{left} of {rows}");
+}
+
+#[test]
+fn the_commonest_short_strings_have_answers_however_many_others_are_common() {
+    let mut rng = Rng::with_seed(77);
+    let word = |_| (0..12).map(|_| rng.alphanumeric()).collect::<String>() + " ";
+    let words: Vec<String> = (0..500).map(word).collect();
+    let mut line = |_| [0; 4].map(|_| &*words[rng.usize(..words.len())]).concat() + "the last\n";
+    let Indexed { index, .. } =
+        Indexed::new(vec![(0..15_000).map(&mut line).collect::<String>().into()]);
+    let ready = index.groups.ready_timeline(&Needle::new(b"the last", false), Detail::Presence);
+    assert_eq!(ready, Ok(Some(Timeline::over(Slot(0)..Slot(1)))));
 }
 
 #[test]

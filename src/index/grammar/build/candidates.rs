@@ -111,16 +111,23 @@ impl<'a> Candidates<'a> {
         // Odd, so that it does not keep step with groups of one length.
         let stride = (places(set) / SAMPLES).max(MIN_STRIDE) | 1;
         let sample = sample(set, &outlines, stride);
-        let min_samples = (min_places / stride).max(2 * stride).min(MIN_SAMPLES);
+        let mut min_samples = (min_places / stride).max(2 * stride).min(MIN_SAMPLES);
         let (mut columns, mut width) = ([0; 256], 1);
         for (last, _) in longer_by_one(&sample, 0, min_samples) {
             (columns[last as usize], width) = (width as u16, width + 1);
         }
-        let most = (places(set).min(MAX_STEPS) / width.max(MIN_WIDTH)).min(1 << Candidate::BITS);
+        // If there are too many, the rarest must go, and not the longest.
+        let most =
+            (places(set).min(MAX_STEPS) / width.max(MIN_WIDTH)).clamp(1, 1 << Candidate::BITS);
+        let mut count = count_candidates(&sample, 0, min_samples);
+        while count > most {
+            min_samples += min_samples / 8 + 1;
+            count = count_candidates(&sample, 0, min_samples);
+        }
 
         let (mut grams, mut suffixes) = (vec![Gram::default()], vec![0]);
         // Breadth first, so that a candidate's suffix has its steps when the candidate needs them.
-        let (mut samples, mut steps) = (vec![&sample[..]], Vec::with_capacity(most.max(1) * width));
+        let (mut samples, mut steps) = (vec![&sample[..]], Vec::with_capacity(count * width));
         steps.resize(width, 0);
         for parent in 0.. {
             let Some(&sample) = samples.get(parent) else { break };
@@ -131,7 +138,7 @@ impl<'a> Candidates<'a> {
             let len = grams[parent].len;
             for (prefix, same) in longer_by_one(sample, len, min_samples) {
                 let column = usize::from(columns[prefix as u8 as usize]);
-                if column > 0 && grams.len() < most {
+                if column > 0 {
                     let step = &mut steps[parent * width + column];
                     suffixes.push(std::mem::replace(step, grams.len() as Candidate));
                     grams.push(Gram { bytes: prefix << (56 - 8 * len), len: len + 1 });
@@ -139,7 +146,6 @@ impl<'a> Candidates<'a> {
                 }
             }
         }
-        steps.shrink_to_fit();
         let expected_places = samples.iter().map(|same| same.len() * stride).collect();
         let last_states = Vec::new();
         let mut this = Candidates {
@@ -220,6 +226,12 @@ impl<'a> Candidates<'a> {
             }
         }
     }
+}
+
+/// The candidates that start with the `len` bytes which some samples share, these among them.
+fn count_candidates(sample: &[Gram], len: u8, min_samples: usize) -> usize {
+    let longer = longer_by_one(sample, len, min_samples);
+    1 + longer.map(|(_, same)| count_candidates(same, len + 1, min_samples)).sum::<usize>()
 }
 
 /// Of samples that share `len` bytes: the frequent ways to go on, each with its bytes and samples.
