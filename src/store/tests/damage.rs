@@ -110,6 +110,31 @@ impl Sample {
     }
 }
 
+/// Flips so many random bits of a store after these steps, one at a time. Returns how many of them
+/// were in use.
+pub(super) fn flip_anywhere(seed: u64, steps: &[Step], shape: Shape, flips: usize) -> usize {
+    let (folder, mut model, mut rng) = (new_folder(), Model::default(), Rng::with_seed(seed));
+    let store = shape.apply(options()).open(&folder).unwrap();
+    steps.iter().for_each(|&step| model.apply(&store, step, &mut rng).unwrap());
+    model.check(&store.snapshot().unwrap(), &mut rng, 5);
+    let (contents, as_if_killed) = (contents(&store).unwrap(), read_files(folder.path()));
+    drop(store);
+    let files = if rng.bool() { as_if_killed } else { read_files(folder.path()) };
+    let sample = Sample { files, contents };
+
+    // Most of the log is padding.
+    let log = &sample.files["log"];
+    let used: Vec<usize> = (0..log.len()).filter(|&at| log[at] != 0).collect();
+    let flip = |_: &usize| match rng.choice(sample.segments()).filter(|_| rng.bool()) {
+        Some(name) => {
+            assert!(sample.flip(name, rng.usize(..sample.files[name].len()), 1 << rng.u8(..8)));
+            true
+        }
+        None => sample.flip("log", used[rng.usize(..used.len())], 1 << rng.u8(..8)),
+    };
+    (0..flips).filter(flip).count()
+}
+
 #[test]
 fn flips_in_the_log_never_give_a_wrong_answer() {
     let mut rng = Rng::with_seed(14);

@@ -12,6 +12,7 @@ mod history;
 #[path = "../../../tests/trust/steps.rs"]
 mod steps;
 
+mod campaign;
 mod damage;
 mod faults;
 mod journal;
@@ -29,7 +30,7 @@ use std::sync::Arc;
 use fastrand::Rng;
 use tempfile::TempDir;
 
-use crate::{Options, Store};
+use crate::{IndexKind, Options, Store};
 use simulated_disk::SimulatedDisk;
 use steps::{Model, Step};
 
@@ -61,6 +62,26 @@ fn options_on(disk: &Arc<SimulatedDisk>) -> Options {
 
 fn options() -> Options {
     options_on(&SimulatedDisk::new())
+}
+
+/// How a store is indexed. A small budget makes many segments, slices among them.
+#[derive(Clone, Copy, Debug)]
+struct Shape {
+    kind: IndexKind,
+    budget: usize,
+}
+
+impl Default for Shape {
+    fn default() -> Shape {
+        Shape { kind: IndexKind::default(), budget: 1 << 30 }
+    }
+}
+
+impl Shape {
+    /// With one thread, so that the disk sees its calls in the same order each time.
+    fn apply(self, options: Options) -> Options {
+        options.index(self.kind).memory_budget(self.budget).threads(1)
+    }
 }
 
 /// A closed store with two segments and a backlog.

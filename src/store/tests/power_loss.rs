@@ -22,9 +22,9 @@ fn check_recovery(files: &Files, models: &[&Model], rng: &mut Rng) {
 }
 
 /// Returns the number of crashes.
-fn crash_everywhere(seed: u64, steps: &[Step], budget: usize) -> usize {
+pub(super) fn crash_everywhere(seed: u64, steps: &[Step], shape: Shape) -> usize {
     let (parent, disk, mut rng) = (new_folder(), SimulatedDisk::new(), Rng::with_seed(seed));
-    let (folder, options) = (parent.path().join("store"), options_on(&disk).memory_budget(budget));
+    let (folder, options) = (parent.path().join("store"), shape.apply(options_on(&disk)));
     // Each model, with the length of the journal when it was acknowledged.
     let (mut model, mut acknowledged) = (Model::default(), vec![(0, Model::default())]);
     for steps in steps.chunks(steps.len().div_ceil(2)) {
@@ -53,7 +53,8 @@ fn crash_everywhere(seed: u64, steps: &[Step], budget: usize) -> usize {
 #[test]
 fn commits_seals_and_merges_survive() {
     let steps = [Step::Commit, Step::Commit, Step::Index].repeat(5);
-    let crashes = crash_everywhere(1, &steps, 1 << 30) + crash_everywhere(2, &steps, 60_000);
+    let crashes = crash_everywhere(1, &steps, Shape::default())
+        + crash_everywhere(2, &steps, Shape { budget: 60_000, ..Shape::default() });
     println!("{crashes} crashes");
     assert!(crashes >= 600);
 }
@@ -62,7 +63,7 @@ fn commits_seals_and_merges_survive() {
 fn compactions_and_purges_survive() {
     use Step::{Commit, Compact, Index, Purge};
     let steps = [Commit, Commit, Index, Commit, Purge, Commit, Compact, Commit, Purge, Commit];
-    let crashes: usize = (3..5).map(|seed| crash_everywhere(seed, &steps, 1 << 30)).sum();
+    let crashes: usize = (3..5).map(|seed| crash_everywhere(seed, &steps, Shape::default())).sum();
     println!("{crashes} crashes");
     assert!(crashes >= 600);
 }
@@ -71,7 +72,8 @@ fn compactions_and_purges_survive() {
 #[test]
 fn a_purge_of_unindexed_versions_survives() {
     use Step::{Commit, Purge};
-    let crashes = crash_everywhere(7, &[Commit, Commit, Purge, Commit, Purge, Commit], 1 << 30);
+    let crashes =
+        crash_everywhere(7, &[Commit, Commit, Purge, Commit, Purge, Commit], Shape::default());
     println!("{crashes} crashes");
 }
 
@@ -100,10 +102,10 @@ fn a_recovery_survives_a_second_power_loss() {
     assert!(crashes >= 30);
 }
 
-#[test]
-fn an_upgrade_from_format_1_survives() {
+/// Returns the number of crashes.
+pub(super) fn crash_an_upgrade(seed: u64) -> usize {
     let files = read_files(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores/format-1"));
-    let (folder, mut rng) = (folder_with(&files), Rng::with_seed(8));
+    let (folder, mut rng) = (folder_with(&files), Rng::with_seed(seed));
     let contents = |options: Options, folder: &Path| {
         let store = options.open(folder).unwrap();
         let found = store.verify().unwrap();
@@ -117,14 +119,21 @@ fn an_upgrade_from_format_1_survives() {
     let start = disk.journal().0.len();
     options_on(&disk).open(&folder).unwrap().index_now().unwrap();
 
-    let journal = disk.journal();
+    let (journal, mut crashes) = (disk.journal(), 0);
     for cut in journal.sync_points().into_iter().filter(|&cut| cut >= start) {
         for fate in FATES.into_iter().chain([Fate::Torn; 4]) {
             let crashed = folder_with(&journal.crash(cut, folder.path(), fate, &mut rng));
             assert!(contents(options().read_only(true), crashed.path()) == expected);
             assert!(contents(options(), crashed.path()) == expected);
+            crashes += 1;
         }
     }
+    crashes
+}
+
+#[test]
+fn an_upgrade_from_format_1_survives() {
+    assert!(crash_an_upgrade(8) >= 40);
 }
 
 #[test]

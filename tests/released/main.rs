@@ -1,0 +1,8 @@
+//! What was written against a release works with every later one. Nothing here may change, unless it
+//! corrects a wrong result; each release adds what is new in it.
+
+mod api;
+mod commands;
+#[allow(dead_code, reason = "the other tests use the rest")]
+#[path = "../cli/sandbox.rs"]
+mod sandbox;
