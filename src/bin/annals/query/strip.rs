@@ -7,22 +7,31 @@ use crate::output::{Cell, Style, text};
 
 const WIDTH: u64 = 20;
 
-/// The strip, and the dates of the first and last matching versions.
+/// Beyond so many matching versions, only the ends of their ranges are dated.
+const MOST_DATED: u64 = 1000;
+
+/// The strip, and the dates of the earliest and the latest matching version.
 pub fn cells(snapshot: &Snapshot, found: &DocumentMatch) -> Result<Vec<Cell>> {
-    let (Some(document), Some(first), Some(last)) =
-        (snapshot.document(&found.key)?, found.ranges.first(), found.ranges.last())
+    // Side branches and late arrivals are numbered after newer versions, so numbers cannot tell.
+    let dated: Vec<Version> = match found.ranges.iter().map(|range| range.count()).sum() {
+        ..=MOST_DATED => found.ranges.iter().flat_map(|range| range.iter()).collect(),
+        _ => found.ranges.iter().flat_map(|range| [range.first, range.last]).collect(),
+    };
+    let mut times = Vec::new();
+    for version in dated {
+        times.extend(snapshot.version(&found.key, version)?.map(|info| info.time));
+    }
+    let (Some(document), Some(&earliest), Some(&latest)) =
+        (snapshot.document(&found.key)?, times.iter().min(), times.iter().max())
     else {
         return Ok(Vec::new());
     };
-    let date = |version: Version| -> Result<String> {
-        Ok(snapshot.version(&found.key, version)?.map(|v| text::date(v.time)).unwrap_or_default())
-    };
     let is_there_now = document.head.is_some_and(|h| found.ranges.iter().any(|r| r.contains(h)));
-    let end = if is_there_now { "now".to_owned() } else { date(last.last)? };
+    let end = if is_there_now { "now".to_owned() } else { text::date(latest) };
     let strip = marks(&found.ranges, document.versions).fold(Cell::default(), |strip, mark| {
         strip.and(if mark == '·' { Style::Faint } else { Style::Added }, mark)
     });
-    Ok(vec![strip, Cell::text(format_args!("{} to {end}", date(first.first)?))])
+    Ok(vec![strip, Cell::text(format_args!("{} to {end}", text::date(earliest)))])
 }
 
 /// For each stretch of versions, whether all, some or none of them match.
