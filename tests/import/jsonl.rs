@@ -211,6 +211,8 @@ fn merges_are_put_listed_and_checked() {
     let record = |merges| json!({"key": "b", "text": "", "merges": merges}).to_string();
     s.pipe("import t -", record(json!([2]))).fails("line 1: its parent is missing");
     s.pipe("import u -", record(json!([1]))).fails("its own ancestor");
+    s.pipe("import s -", r#"{"key": "a", "text": "", "merges": ["2", 3.0]}"#).ok();
+    assert_eq!(s.rows("log s a")[4]["merges"], json!([2, 3]));
     s.pipe("import v -", record(json!("often"))).ok();
     assert_eq!(s.select("log v b", "meta.merges"), json!([["often"]]));
 }

@@ -119,18 +119,17 @@ impl<'a> Fields<'a> {
             "purged" => self.set_content(State::Purged, Vec::new()),
             "head" => set_once(&mut self.head, flag()?, "head"),
             "parent" => {
-                let parent = scalar(value)?.and_then(|number| Version::new(number.parse().ok()?));
-                let parent = parent.ok_or_else(|| expected("a version's number, or null"))?;
+                let parent =
+                    version(value).ok_or_else(|| expected("a version's number, or null"))?;
                 set_once(&mut self.parent, Some(parent), "parent")
             }
             "parent_follows" => flag().map(|follows| self.links.parent_follows = follows),
             "amends_version" => {
-                let version =
-                    serde_json::from_str(value).map_err(|_| expected("a version's number"))?;
+                let version = version(value).ok_or_else(|| expected("a version's number"))?;
                 set_once(&mut self.links.amends, version, "amends_version")
             }
             // Any other value under so common a name is the source's own, and so metadata.
-            "merges" if let Ok(merges) = serde_json::from_str::<Vec<Version>>(value) => {
+            "merges" if let Some(merges) = versions(value) => {
                 self.links.merges.extend(merges);
                 Ok(())
             }
@@ -283,6 +282,17 @@ fn scalar(json: &str) -> Result<Option<String>, String> {
         [b'-' | b'0'..=b'9', ..] => Ok(Some(json.to_owned())),
         _ => Ok(None),
     }
+}
+
+/// Tools that pass JSON through a table write a number as `"7"` or as `7.0`.
+fn version(json: &str) -> Option<Version> {
+    let number = scalar(json).ok()??;
+    Version::new(number.strip_suffix(".0").unwrap_or(&number).parse().ok()?)
+}
+
+fn versions(json: &str) -> Option<Vec<Version>> {
+    let items: Vec<&RawValue> = serde_json::from_str(json).ok()?;
+    items.into_iter().map(|item| version(item.get())).collect()
 }
 
 fn base64(name: &str, json: &str) -> Result<Vec<u8>, String> {
