@@ -7,6 +7,15 @@ use foldhash::HashMap;
 
 use crate::{Result, Snapshot, State, Timestamp, Version, VersionInfo};
 
+/// What became of a record that has the id of a stored version.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Recognised {
+    /// The stored version stands for it.
+    Kept,
+    /// It is to be put in the stored version's place.
+    Replaces,
+}
+
 pub(super) fn head_info(snapshot: &Snapshot, key: &[u8]) -> Result<Option<VersionInfo>> {
     snapshot.head(key)?.map_or(Ok(None), |head| snapshot.version(key, head))
 }

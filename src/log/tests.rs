@@ -54,7 +54,8 @@ fn the_audit_finds_links_and_late_texts_that_are_astray() {
         let parent = Version::new(parent);
         [Link { version: Version::FIRST, parent, merges: Vec::new(), commit: 1 }]
     };
-    let spoilers: [(&dyn Fn(&mut View), &str); 4] = [
+    type Spoiler<'a> = &'a dyn Fn(&mut View);
+    let spoilers: [(Spoiler, &str); 4] = [
         (&|view| view.set_group(b"a", &link(2)), "a link of"),
         (&|view| view.set_group(b"a", &link(3)), "a link of"),
         (&|view| view.set_group(b"gone", &link(0)), "is missing"),

@@ -11,6 +11,9 @@ pub fn new_store() -> (tempfile::TempDir, Store) {
     (folder, store)
 }
 
+/// A version's time, its text, and the names of its first and its merged parents.
+type Described = (Timestamp, Option<Vec<u8>>, Vec<Option<String>>);
+
 pub struct Answers<'a> {
     pub snapshot: Snapshot,
     /// The item of metadata that names a version.
@@ -23,8 +26,8 @@ impl Answers<'_> {
         format!("{} {}", key.escape_ascii(), info.meta[self.id])
     }
 
-    /// Every version with its time, its text and its parents.
-    pub fn versions(&self) -> BTreeMap<String, (Timestamp, Option<Vec<u8>>, Vec<Option<String>>)> {
+    /// Every version, by its name.
+    pub fn versions(&self) -> BTreeMap<String, Described> {
         let describe = |annals::FeedEntry { key, info, .. }| {
             let parents = [info.parent].into_iter().chain(info.merges.iter().copied().map(Some));
             let parents = parents.map(|parent| parent.map(|it| self.name(&key, it))).collect();

@@ -10,9 +10,9 @@ use super::heads::{Heads, Wanted};
 use super::lineage::Lineage;
 use super::walk::{Change, Found};
 use crate::Result;
-use crate::import::known::head_info;
+use crate::import::known::{Recognised, head_info};
 use crate::import::paths::PathFilter;
-use crate::import::writer::{Recognised, Writer};
+use crate::import::writer::Writer;
 
 pub(super) struct Placer<'a> {
     graph: &'a Graph,

@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use foldhash::{HashMap, HashSet};
 
 use super::{Order, revision_id};
-use crate::import::known::{Purged, head_line};
+use crate::import::known::{Purged, Recognised, head_line};
 use crate::import::record::Record;
 use crate::import::report::Skip;
 use crate::import::succession::Succession;
-use crate::import::writer::{Recognised, Writer};
+use crate::import::writer::Writer;
 use crate::{Metadata, Result, State, Timestamp, Version, VersionInfo};
 
 /// The schema lets a revision go without an id, and then its time must do.

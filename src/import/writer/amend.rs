@@ -2,19 +2,11 @@
 //! notices when the source now says something else.
 
 use super::Writer;
+use crate::import::known::Recognised;
 use crate::import::record::{Fault, Record};
 use crate::import::report::Skip;
 use crate::model::error::show_key;
 use crate::{Error, Parents, Result, State, Version};
-
-/// What became of a record that has the id of a stored version.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::import) enum Recognised {
-    /// The stored version stands for it.
-    Kept,
-    /// It is to be put in the stored version's place.
-    Replaces,
-}
 
 impl Writer<'_> {
     /// Compares a record with the stored version that has its id, and supplies a text that is missing.

@@ -13,7 +13,6 @@ use super::report::{Cases, Progress, Report, Skip};
 use super::settings::Settings;
 use crate::model::error::show_key;
 use crate::{CommitId, Error, Result, Snapshot, Store, Transaction, Version, VersionInfo};
-pub(super) use amend::Recognised;
 
 /// A batch ends at either size: large enough to hide the cost of a sync, and small enough that a
 /// kill loses a second or so of work.
