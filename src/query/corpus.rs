@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use parking_lot::Mutex;
 
 use super::part::{Part, PartId, Unindexed};
-use super::shape::Shapes;
+use super::shape_cache::{LatestShapes, Shapes};
 use crate::log::{AreaCursor, Offset, Text, TextCursor, View};
 use crate::segment::{SegmentSet, TileId};
 use crate::support::once;
@@ -27,7 +27,7 @@ pub(crate) struct Corpus {
     gaps: OnceLock<Box<[OnceLock<Box<Unindexed>>]>>,
     backlog: Backlog,
     scanned: Mutex<Scanned>,
-    pub(super) shapes: Shapes,
+    pub(super) shapes: Arc<Shapes>,
     memory: usize,
 }
 
@@ -56,12 +56,17 @@ impl Corpus {
         Ok(Corpus { view, segments, pool, gaps, backlog, scanned, shapes, memory })
     }
 
+    /// Shares documents' shapes with the other corpora of the same commit and segments.
+    pub fn sharing(self, latest: &LatestShapes) -> Corpus {
+        Corpus { shapes: latest.of(self.view.commit(), &self.segments), ..self }
+    }
+
     pub fn view(&self) -> &View {
         &self.view
     }
 
     pub fn view_mut(&mut self) -> &mut View {
-        self.shapes.clear();
+        self.shapes.forget();
         let Backlog { earlier, rest_start, rest } = &mut self.backlog;
         if let Some(listed) = rest.take() {
             let len = listed.catalog.slots();

@@ -32,6 +32,7 @@ mod regex;
 mod results;
 mod resume;
 mod shape;
+mod shape_cache;
 mod tree;
 mod tree_views;
 mod walker;
@@ -50,6 +51,7 @@ pub(crate) use resume::despite_damage;
 use crate::{Timestamp, Version, VersionRange};
 use filter::Filter;
 pub(crate) use shape::Follow;
+pub(crate) use shape_cache::LatestShapes;
 
 /// What to search for, and in which versions.
 ///

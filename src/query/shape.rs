@@ -4,19 +4,15 @@
 //! walk here costs the branches and not the versions.
 
 use std::ops::ControlFlow;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
-use foldhash::{HashMap, HashSet};
-use parking_lot::RwLock;
+use foldhash::HashSet;
 
 use super::comparisons::Comparisons;
 use crate::log::Link;
 use crate::segment::Irregular;
 use crate::timeline::Timeline;
-use crate::{Result, State, Version};
-
-/// How much memory a snapshot gives to the shapes that it keeps.
-const KEPT_BYTES: usize = 16 << 20;
+use crate::{State, Version};
 
 /// Which links a walk follows.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -55,7 +51,7 @@ impl Shape {
     }
 
     /// With the comparisons, which take about twice as much as the irregular versions.
-    fn memory(&self) -> usize {
+    pub fn memory(&self) -> usize {
         size_of::<Shape>() + 3 * size_of_val(&self.irregulars[..]) + size_of_val(&self.merges[..])
     }
 
@@ -131,40 +127,4 @@ impl Shape {
 
 fn version_before(version: Version) -> Option<Version> {
     Version::new(version.get() - 1)
-}
-
-/// The shapes that a snapshot has worked out. In a history with many merges, reading a document's
-/// shape costs far more than the search that led to it.
-#[derive(Default)]
-pub(super) struct Shapes(RwLock<Kept>);
-
-#[derive(Default)]
-struct Kept {
-    by_key: HashMap<Box<[u8]>, Arc<Shape>>,
-    bytes: usize,
-}
-
-impl Shapes {
-    pub fn clear(&mut self) {
-        let kept = self.0.get_mut();
-        if kept.bytes > 0 {
-            *kept = Kept::default();
-        }
-    }
-
-    /// Once it is full it keeps what it has: queries go through keys in order, so a cache that
-    /// dropped its oldest would never hit.
-    pub fn get(&self, key: &[u8], read: impl FnOnce() -> Result<Shape>) -> Result<Arc<Shape>> {
-        if let Some(shape) = self.0.read().by_key.get(key) {
-            return Ok(Arc::clone(shape));
-        }
-        let shape = Arc::new(read()?);
-        let mut kept = self.0.write();
-        let bytes = kept.bytes + key.len() + shape.memory();
-        if bytes <= KEPT_BYTES {
-            kept.bytes = bytes;
-            kept.by_key.insert(key.into(), Arc::clone(&shape));
-        }
-        Ok(shape)
-    }
 }

@@ -26,7 +26,7 @@ pub use verify::Verification;
 
 use crate::indexer::{Backlog, Effort, Indexer, Publisher, Workers};
 use crate::log::{Log, View};
-use crate::query::{Corpus, despite_damage};
+use crate::query::{Corpus, LatestShapes, despite_damage};
 use crate::segment::SegmentFiles;
 use crate::support::folder::Folder;
 use crate::support::parallel::Pool;
@@ -53,6 +53,7 @@ struct Open {
     folder: Folder,
     pool: Pool,
     turn: Arc<Turn>,
+    shapes: LatestShapes,
     options: Options,
 }
 
@@ -84,8 +85,18 @@ impl Store {
             options.index.map_or(Ok(()), |index| indexer.set_index(index))?;
             workers = options.background_indexing.then(|| Workers::start(&indexer)).transpose()?;
         }
-        let turn = Arc::default();
-        Ok(Store(Arc::new(Open { workers, indexer, publisher, log, folder, pool, turn, options })))
+        let (turn, shapes) = Default::default();
+        Ok(Store(Arc::new(Open {
+            workers,
+            indexer,
+            publisher,
+            log,
+            folder,
+            pool,
+            turn,
+            shapes,
+            options,
+        })))
     }
 
     /// Only a writable store may use it.
@@ -96,6 +107,7 @@ impl Store {
     fn corpus(&self, view: View) -> Result<Corpus> {
         let segments = self.0.publisher.set_for(&view)?;
         Corpus::new(view, segments, self.0.pool.clone(), self.0.options.budget.scan_share())
+            .map(|corpus| corpus.sharing(&self.0.shapes))
     }
 
     /// The store's folder.
