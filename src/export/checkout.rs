@@ -6,7 +6,7 @@ use std::io::{ErrorKind, Write};
 use std::path::{Component, Path, PathBuf};
 
 use crate::model::error::show_key;
-use crate::{Error, Result, Snapshot, State, Timestamp, Version};
+use crate::{Error, FeedEntry, Result, Snapshot, State, Timestamp, Version};
 
 /// The longest name that common file systems take, in bytes.
 const LONGEST_NAME: usize = 255;
@@ -53,12 +53,13 @@ impl Checkout {
 
     /// Writes the files into `folder`, which must be new or empty, and returns their number.
     ///
-    /// Documents without text get no file. Every key is checked before anything is written, and one
+    /// Documents without text get no file. Where that is because the text was purged or withheld, a
+    /// warning is logged; [`unknown`](Checkout::unknown) lists those. Every key is checked before anything is written, and one
     /// that is not a plain relative path is an error.
     pub fn run(&self, snapshot: &Snapshot, folder: impl AsRef<Path>) -> Result<u64> {
         let folder = folder.as_ref();
         check_is_empty(folder)?;
-        let files = self.select(snapshot)?;
+        let (files, unknown) = self.select(snapshot)?;
         for (key, _) in &files {
             relative_path(key)?;
             check_is_not_a_folder(key, &files)?;
@@ -73,29 +74,45 @@ impl Checkout {
                 .and_then(|mut file| file.write_all(&text))
                 .map_err(Error::io(&path))?;
         }
+        if let [first, ..] = &unknown[..] {
+            tracing::warn!(
+                "{} document(s) have no file, as their text is purged or withheld, such as {}",
+                unknown.len(),
+                show_key(&first.key)
+            );
+        }
         Ok(files.len() as u64)
     }
 
-    /// The versions to write, in order of key.
-    fn select(&self, snapshot: &Snapshot) -> Result<Vec<(Vec<u8>, Version)>> {
-        let mut files = Vec::new();
+    /// The chosen versions that get no file although their documents are not deleted, because they
+    /// are purged or withheld.
+    pub fn unknown(&self, snapshot: &Snapshot) -> Result<Vec<FeedEntry>> {
+        Ok(self.select(snapshot)?.1)
+    }
+
+    /// The versions to write and those whose text is unknown, in order of key.
+    fn select(&self, snapshot: &Snapshot) -> Result<(Files, Vec<FeedEntry>)> {
+        let (mut files, mut unknown) = (Vec::new(), Vec::new());
         for document in snapshot.documents(&self.prefix)? {
             let document = document?;
             let version = match self.at {
                 Some(time) => snapshot.version_at(&document.key, time)?,
                 None => document.head,
             };
-            if let Some(version) = version
-                && snapshot
-                    .version(&document.key, version)?
-                    .is_some_and(|v| v.state == State::Present)
-            {
-                files.push((document.key, version));
+            let info = version.map_or(Ok(None), |it| snapshot.version(&document.key, it))?;
+            match info {
+                Some(info) if info.state == State::Present => files.push((document.key, info.version)),
+                Some(info) if !info.state.is_known() => {
+                    unknown.push(FeedEntry { key: document.key, info });
+                }
+                _ => {}
             }
         }
-        Ok(files)
+        Ok((files, unknown))
     }
 }
+
+type Files = Vec<(Vec<u8>, Version)>;
 
 fn check_is_empty(folder: &Path) -> Result<()> {
     match fs::read_dir(folder).map(|mut entries| entries.next()) {

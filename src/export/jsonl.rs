@@ -6,79 +6,116 @@ use std::path::Path;
 use base64::prelude::BASE64_STANDARD;
 use base64::write::EncoderWriter;
 
-use crate::{CommitId, Error, FeedEntry, Result, Snapshot, State, Version};
+use crate::log::Tombstone;
+use crate::{CommitId, Error, FeedEntry, Result, Snapshot, State, Timestamp, Version};
 
 /// Writes a line for each version that was committed after `after`, in commit order, and returns
-/// how many lines it wrote. From commit 0, importing them gives the same documents, with their links
-/// and heads. Then comes a line with `amends_version` for each earlier version that has since been given its
-/// text or other parents.
+/// how many lines it wrote. Importing them into a copy of the store as of that commit makes it equal
+/// to this one; from commit 0, an empty store is such a copy.
 ///
-/// Only a version's own line can make it the head. So an export from a later commit does not show
-/// that a head has moved back to a version from before that commit.
+/// After those comes a line with `amends_version` for each of the [amendments](Snapshot::amendments).
+/// Documents that were purged whole are named, by a hash of the key, in the first line's
+/// `erased_documents`. That field has a line of its own if there is no other.
 pub fn json_lines(snapshot: &Snapshot, after: CommitId, output: impl Write) -> Result<u64> {
     let failed = || Error::io(Path::new("the export's output"));
     let mut output = BufWriter::with_capacity(64 << 10, output);
-    let mut written = 0;
-    // Nothing was there before the first commit, so looking for amendments would be wasted.
-    let amendments =
-        (after != CommitId::default()).then(|| snapshot.amendments(after)).transpose()?;
+    let (mut written, is_whole) = (0, after == CommitId::default());
+    let mut tombstones = snapshot.log().tombstones(after)?;
+    let amendments = (!is_whole).then(|| snapshot.amendments(after)).transpose()?;
     for entry in snapshot.feed(after)?.chain(amendments.into_iter().flatten()) {
         let entry = entry?;
         let text = snapshot.get_version(&entry.key, entry.info.version)?;
-        let role = match entry.info.commit > after {
-            true => Role::New { head: snapshot.head(&entry.key)? },
-            false => Role::Amendment,
+        let role = match (entry.info.commit > after, is_whole) {
+            (true, true) => Role::InTheWhole,
+            (true, false) => Role::Added,
+            (false, _) => Role::Amended,
         };
-        write_record(&mut output, &entry, text.as_deref(), role).map_err(failed())?;
+        let line = Line { role, head: snapshot.head(&entry.key)?, entry, text };
+        line.write(&mut output, &std::mem::take(&mut tombstones)).map_err(failed())?;
+        written += 1;
+    }
+    if !tombstones.is_empty() {
+        let mut alone = || {
+            output.write_all(b"{")?;
+            write_tombstones(&mut output, &tombstones)?;
+            output.write_all(b"}\n")
+        };
+        alone().map_err(failed())?;
         written += 1;
     }
     output.flush().map_err(failed())?;
     Ok(written)
 }
 
+#[derive(PartialEq)]
 enum Role {
-    New { head: Option<Version> },
-    Amendment,
+    InTheWhole,
+    /// A copy may have an earlier version just like it, so the line says which one it is.
+    Added,
+    Amended,
 }
 
-fn write_record(
-    out: &mut impl Write,
-    FeedEntry { key, info }: &FeedEntry,
-    text: Option<&[u8]>,
+struct Line {
+    entry: FeedEntry,
+    text: Option<Vec<u8>>,
     role: Role,
-) -> io::Result<()> {
-    out.write_all(b"{")?;
-    write_bytes(out, "key", key)?;
-    write!(out, r#","time":"{}""#, info.time)?;
-    match info.parent {
-        Some(parent) => write!(out, r#","parent":{parent}"#)?,
-        None => out.write_all(br#","parent":null"#)?,
-    }
-    if info.parent > Some(info.version) {
-        out.write_all(br#","parent_follows":true"#)?;
-    }
-    if !info.merges.is_empty() {
-        out.write_all(br#","merges":"#)?;
-        serde_json::to_writer(&mut *out, &info.merges)?;
-    }
-    match role {
-        Role::Amendment => write!(out, r#","amends_version":{}"#, info.version)?,
-        // Wherever earlier versions leave the head, this one takes it, and no later one may.
-        Role::New { head } if head <= Some(info.version) => {
-            write!(out, r#","head":{}"#, head == Some(info.version))?;
+    /// That of its document.
+    head: Option<Version>,
+}
+
+impl Line {
+    fn write(&self, out: &mut impl Write, tombstones: &[Tombstone]) -> io::Result<()> {
+        let Line { entry: FeedEntry { key, info }, head, .. } = self;
+        out.write_all(b"{")?;
+        write_bytes(out, "key", key)?;
+        write!(out, r#","time":"{}""#, info.time)?;
+        match info.parent {
+            Some(parent) => write!(out, r#","parent":{parent}"#)?,
+            None => out.write_all(br#","parent":null"#)?,
         }
-        Role::New { .. } => {}
+        if info.parent > Some(info.version) {
+            out.write_all(br#","parent_follows":true"#)?;
+        }
+        if !info.merges.is_empty() {
+            out.write_all(br#","merges":"#)?;
+            serde_json::to_writer(&mut *out, &info.merges)?;
+        }
+        match self.role {
+            Role::InTheWhole => {}
+            Role::Added => write!(out, r#","adds_version":{}"#, info.version)?,
+            Role::Amended => write!(out, r#","amends_version":{}"#, info.version)?,
+        }
+        if self.role == Role::Amended && head.is_none() {
+            out.write_all(br#","clears_head":true"#)?;
+        } else if *head <= Some(info.version) {
+            // Wherever earlier versions leave the head, this one takes it, and no later one may.
+            write!(out, r#","head":{}"#, *head == Some(info.version))?;
+        }
+        if !info.meta.is_empty() {
+            out.write_all(br#","meta":"#)?;
+            serde_json::to_writer(&mut *out, &info.meta)?;
+        }
+        if !tombstones.is_empty() {
+            out.write_all(b",")?;
+            write_tombstones(out, tombstones)?;
+        }
+        out.write_all(b",")?;
+        match info.state {
+            State::Present => write_bytes(out, "text", self.text.as_deref().unwrap_or_default())?,
+            state => write!(out, r#""{state}":true"#)?,
+        }
+        out.write_all(b"}\n")
     }
-    if !info.meta.is_empty() {
-        out.write_all(br#","meta":"#)?;
-        serde_json::to_writer(&mut *out, &info.meta)?;
-    }
-    out.write_all(b",")?;
-    match info.state {
-        State::Present => write_bytes(out, "text", text.unwrap_or_default())?,
-        state => write!(out, r#""{state}":true"#)?,
-    }
-    out.write_all(b"}\n")
+}
+
+/// As strings, which other tools pass on unchanged, where they would round numbers this large.
+fn write_tombstones(out: &mut impl Write, tombstones: &[Tombstone]) -> io::Result<()> {
+    let spelled = |Tombstone { key, times }: &Tombstone| {
+        let times = times.iter().map(|&it| Timestamp::clamped(it.into()).to_string());
+        serde_json::json!({ "key_hash": format!("{:016x}", key.0), "times": Vec::from_iter(times) })
+    };
+    out.write_all(br#""erased_documents":"#)?;
+    Ok(serde_json::to_writer(out, &Vec::from_iter(tombstones.iter().map(spelled)))?)
 }
 
 fn write_bytes(out: &mut impl Write, name: &str, bytes: &[u8]) -> io::Result<()> {

@@ -34,6 +34,10 @@ pub(super) struct Links {
     pub parent_follows: bool,
     /// It is no new version, but brings this one its text or its parents.
     pub amends: Option<Version>,
+    /// With an amendment: the document has no head.
+    pub clears_head: bool,
+    /// The number that it has in the store that it was exported from.
+    pub adds: Option<Version>,
 }
 
 impl Record {

@@ -9,8 +9,10 @@ use std::fmt;
 pub struct Report {
     /// How many versions it added.
     pub imported: u64,
-    /// How often it gave a version from an earlier import its text or other parents.
+    /// How often it gave a version from an earlier import its text, other parents or the head.
     pub amended: u64,
+    /// How many versions it purged, because the store that an export comes from had.
+    pub purged: u64,
     /// How many records it left out, for each reason.
     pub skipped: BTreeMap<Skip, u64>,
     /// What the user should know, in sentences. The first few bad records are named here.

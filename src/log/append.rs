@@ -10,7 +10,7 @@ use super::bases::Encoded;
 use super::directory::{self, Document, Entry};
 use super::record::Header;
 use super::view::Writes;
-use super::{Offset, Record, View};
+use super::{KeyHash, Offset, Record, View};
 use crate::model::error::show_key;
 use crate::{
     CommitId, Content, Error, Metadata, Parents, PutOptions, Result, State, Timestamp, Version,
@@ -118,7 +118,8 @@ impl View {
             let record = self.place(header, Encoded::default(), first, None);
             first.get_or_insert(record.offset);
         }
-        first.inspect(|_| drop(self.writes.directory.insert(Entry::Erased(key).key(), None)))
+        let erased = Entry::Erased(KeyHash::of(key));
+        first.inspect(|_| drop(self.writes.directory.insert(erased.key(), None)))
     }
 
     pub fn put(&mut self, key: &[u8], content: Content, options: &PutOptions) -> Result<Version> {
@@ -205,7 +206,12 @@ impl View {
         if let Some(version) = head.filter(|&version| version > document.last) {
             return Err(Error::NoSuchVersion { key: key.to_vec(), version });
         }
+        let mut events = self.events(key)?;
         self.set(&Entry::Document(key), &Document { head, ..document });
+        if head != document.head {
+            events.head_moved = self.writes.commit.get();
+            self.set(&Entry::Events(key), &events);
+        }
         Ok(())
     }
 

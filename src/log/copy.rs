@@ -4,6 +4,7 @@
 //! before the first erased one keep their bytes and places, and every record keeps its commit, by
 //! which the manifest knows it.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -12,7 +13,7 @@ use super::cache::TextCache;
 use super::directory::Entry;
 use super::file::LogFile;
 use super::writer::Writer;
-use super::{Log, Manifest, Offset, Record, TextCursor, View};
+use super::{KeyHash, Log, Manifest, Offset, Record, TextCursor, Tombstone, View};
 use crate::{CommitId, Result, State};
 
 /// How much a copy holds in memory, beyond its largest commit.
@@ -23,8 +24,8 @@ const BATCH_BYTES: usize = 16 << 20;
 pub(crate) struct Erasure {
     /// In order: the record that the directory gives for each version.
     pub records: Vec<Offset>,
-    /// The key that they all have, if it goes too.
-    pub document: Option<Vec<u8>>,
+    /// The documents that go whole, key included.
+    pub documents: BTreeSet<Vec<u8>>,
 }
 
 impl Erasure {
@@ -95,7 +96,7 @@ impl Copier<'_> {
                 (commit, start) =
                     (CommitId::new(record.header.commit), self.target.totals.end.offset);
             }
-            if self.erasure.document.as_ref() != Some(&record.header.key) {
+            if !self.erasure.documents.contains(&record.header.key) {
                 self.copy_record(&record)?;
             }
         }
@@ -176,6 +177,37 @@ impl Copier<'_> {
         }))
     }
 
+    /// With those of the erasure, which is `commit`.
+    fn copy_events(&mut self, commit: CommitId) -> Result<()> {
+        for entry in self.source.all_events()? {
+            let (key, events) = entry?;
+            if !self.erasure.documents.contains(&key) {
+                self.target.set(&Entry::Events(&key), &events);
+            }
+            if self.target.pending_bytes() > BATCH_BYTES {
+                self.flush(commit)?;
+            }
+        }
+        for &offset in &self.erasure.records {
+            let header = self.source.record(offset)?.header;
+            if !self.erasure.documents.contains(&header.key) {
+                let mut events = self.target.events(&header.key)?;
+                events.add_purge(commit, header.version);
+                self.target.set(&Entry::Events(&header.key), &events);
+            }
+            if self.target.pending_bytes() > BATCH_BYTES {
+                self.flush(commit)?;
+            }
+        }
+        self.target.writes.commit = commit;
+        for key in &self.erasure.documents {
+            let times = self.source.history(key)?.map(|info| Ok(info?.time.as_micros()));
+            let times = times.collect::<Result<_>>()?;
+            self.target.bury(&Tombstone { key: KeyHash::of(key), times });
+        }
+        Ok(())
+    }
+
     fn copy_the_rest(mut self, commit: CommitId, manifest: &Manifest) -> Result<()> {
         for entry in self.source.features()? {
             let (feature, record) = entry?;
@@ -189,7 +221,7 @@ impl Copier<'_> {
         let mut pending = self.target.pending_bytes();
         for group in self.source.link_groups()? {
             let (key, links) = group?;
-            if self.erasure.document.as_ref() != Some(&key) {
+            if !self.erasure.documents.contains(&key) {
                 self.target.set_group(&key, &links);
                 pending += key.len() + size_of_val(&links[..]);
             }
@@ -207,11 +239,7 @@ impl Copier<'_> {
                 pending = 0;
             }
         }
-        if let Some(key) = &self.erasure.document {
-            let times = self.source.history(key)?.map(|info| Ok(info?.time.as_micros()));
-            let times = times.collect::<Result<Vec<i64>>>()?;
-            self.target.set(&Entry::Erased(key), &times);
-        }
+        self.copy_events(commit)?;
         self.target.adopt_manifest(manifest);
         self.flush(commit)
     }

@@ -2,18 +2,21 @@
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::xxh3_64;
 
-use super::{Mark, Offset, Record};
+use super::{KeyHash, Mark, Offset, Record};
 use crate::{CommitId, State, Version};
 
 pub(super) enum Entry<'a> {
+    /// The commit that last purged a document whole, and its times. It outlasts a later put.
+    Burial(KeyHash),
     /// Where a commit's records end. Only some commits have one; the feed skips to the rest.
     Commit(CommitId),
     /// A [`Document`].
     Document(&'a [u8]),
-    /// The times of a document that was purged whole, in microseconds, under a hash of its key.
-    Erased(&'a [u8]),
+    /// The times of a document that was purged whole, in microseconds, until it is put again.
+    Erased(KeyHash),
+    /// The purges and the last move of the head in a document.
+    Events(&'a [u8]),
     /// The links of a document's versions in the group with this number.
     Links(&'a [u8], u32),
     /// The manifest as format 1 has it. The first writer of a later format replaces it.
@@ -39,9 +42,11 @@ impl Entry<'_> {
     pub fn key(&self) -> Vec<u8> {
         let key = |kind: u8, rest: &[u8]| [&[kind], rest].concat();
         match *self {
+            Entry::Burial(hash) => key(b'b', &hash.0.to_be_bytes()),
             Entry::Commit(commit) => key(b'c', &commit.get().to_be_bytes()),
             Entry::Document(name) => key(b'd', name),
-            Entry::Erased(name) => key(b'e', &xxh3_64(name).to_be_bytes()),
+            Entry::Erased(hash) => key(b'e', &hash.0.to_be_bytes()),
+            Entry::Events(name) => key(b'a', name),
             // With its length first, no name is the start of another.
             Entry::Links(name, group) => {
                 [b"l", &(name.len() as u16).to_be_bytes()[..], name, &group.to_be_bytes()].concat()

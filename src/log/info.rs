@@ -1,6 +1,8 @@
 //! What is known about a version today: its record, with the links and the text that came later.
 
-use super::directory::{Document, Entry};
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::directory::Entry;
 use super::{Link, Offset, Record, View};
 use crate::{CommitId, FeedEntry, Result, Rows, State, Version, VersionInfo, VersionRange};
 
@@ -61,35 +63,39 @@ impl View {
         })))
     }
 
-    /// The versions from up to commit `after` whose text or links a later commit set, each once.
+    /// The versions from up to commit `after` that a later commit changed, each once, by key and
+    /// number. A head that was cleared counts as a change of the first version.
     pub fn amendments(&self, after: CommitId) -> Result<Rows<'_, FeedEntry>> {
-        let late =
-            self.records_after(after)?.filter(|it| it.as_ref().map_or(true, Record::is_late));
-        let texts = late.map(|record| self.describe_one(record?));
-        let links = self.link_groups()?.flat_map(move |group| {
-            let relinked = group.and_then(|(key, links)| {
-                self.relinked_after(&self.known_document(&key)?, &links, after)
-            });
-            relinked.map_or_else(|error| vec![Err(error)], |it| it.into_iter().map(Ok).collect())
-        });
-        let is_new = move |entry: &FeedEntry| entry.info.commit > after;
-        Ok(Rows::new(texts.chain(links).filter(move |entry| !entry.as_ref().is_ok_and(is_new))))
-    }
-
-    /// The versions whose links are newer than `after`, and whose records are not.
-    fn relinked_after(
-        &self,
-        document: &Document,
-        links: &[Link],
-        after: CommitId,
-    ) -> Result<Vec<FeedEntry>> {
-        let mut entries = Vec::new();
-        for link in links.iter().filter(|link| link.commit > after.get()) {
-            let record = self.version_of(document, link.version)?;
-            if record.header.commit <= after.get() {
-                entries.push(self.describe(record, links)?);
+        let mut changed = BTreeMap::<Vec<u8>, BTreeSet<Version>>::new();
+        for record in self.records_after(after)? {
+            let record = record?;
+            if record.is_late() {
+                changed.entry(record.header.key).or_default().insert(record.header.version);
             }
         }
-        Ok(entries)
+        let mut add = |key: Vec<u8>, versions: Vec<Version>| {
+            if !versions.is_empty() {
+                changed.entry(key).or_default().extend(versions);
+            }
+        };
+        for group in self.link_groups()? {
+            let (key, links) = group?;
+            add(key, links.iter().filter(|it| it.commit > after.get()).map(|it| it.version).collect());
+        }
+        for entry in self.all_events()? {
+            let (key, events) = entry?;
+            let mut versions: Vec<Version> = events.purged_after(after).collect();
+            if events.head_moved > after.get() {
+                versions.push(self.known_document(&key)?.head.unwrap_or(Version::FIRST));
+            }
+            add(key, versions);
+        }
+        let entries = changed.into_iter().flat_map(move |(key, versions)| {
+            versions.into_iter().map(move |version| {
+                self.describe_one(self.version_of(&self.known_document(&key)?, version)?)
+            })
+        });
+        let is_new = move |entry: &FeedEntry| entry.info.commit > after;
+        Ok(Rows::new(entries.filter(move |entry| !entry.as_ref().is_ok_and(is_new))))
     }
 }

@@ -17,6 +17,7 @@ mod contexts;
 mod copy;
 mod delta;
 mod directory;
+mod events;
 mod facts;
 mod file;
 #[cfg(any(test, feature = "fuzzing"))]
@@ -43,6 +44,7 @@ pub(crate) use areas::{AreaCursor, Versions};
 #[cfg(test)]
 pub(crate) use bases::sketch;
 pub(crate) use copy::Erasure;
+pub(crate) use events::{KeyHash, Tombstone};
 pub(crate) use file::FILE_NAME;
 #[cfg(any(test, feature = "fuzzing"))]
 pub use fuzzing::fuzz_record;

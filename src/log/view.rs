@@ -11,7 +11,7 @@ use super::cache::TextCache;
 use super::directory::{self, Document, Entry, Totals};
 use super::file::{DIRECTORY, LogPath, STREAM};
 use super::pins::Pin;
-use super::{Offset, Record, stream};
+use super::{KeyHash, Offset, Record, stream};
 use crate::model::error::show_key;
 use crate::succinct::varint;
 use crate::{CommitId, Error, Result, Timestamp, Version};
@@ -160,7 +160,7 @@ impl View {
 
     /// The times of the versions that a key had when it was purged whole.
     pub fn erased_times(&self, key: &[u8]) -> Result<Vec<Timestamp>> {
-        let micros: Vec<i64> = self.entry(&Entry::Erased(key))?.unwrap_or_default();
+        let micros: Vec<i64> = self.entry(&Entry::Erased(KeyHash::of(key)))?.unwrap_or_default();
         Ok(micros.into_iter().map(|it| Timestamp::clamped(it.into())).collect())
     }
 
@@ -173,7 +173,8 @@ impl View {
             let whole = move |(key, value): (Vec<u8>, _)| ([&[kind], &key[..]].concat(), value);
             Ok(self.entries(vec![kind])?.map(move |entry| entry.map(whole)))
         };
-        Ok(all_like(Entry::Note(&[]))?.chain(all_like(Entry::Erased(&[]))?))
+        let (erased, burials) = (Entry::Erased(KeyHash(0)), Entry::Burial(KeyHash(0)));
+        Ok(all_like(Entry::Note(&[]))?.chain(all_like(erased)?).chain(all_like(burials)?))
     }
 
     /// Every feature, as far as its entry keeps it, with its record.

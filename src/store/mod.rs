@@ -18,6 +18,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use options::Options;
+#[cfg(feature = "jsonl")]
+pub(crate) use purge::Listed;
 pub use purge::Purge;
 pub use snapshot::Snapshot;
 pub use stats::Stats;

@@ -98,14 +98,15 @@ impl Snapshot {
     }
 
     /// The change feed: the versions of the commits after `after`, in the order of their puts, and
-    /// as they are now. Commit 0 gives them all. Moving a head adds no version, so it does not show
-    /// here, and neither do [amendments](Snapshot::amendments).
+    /// as they are now. Commit 0 gives them all. What adds no version, such as moving a head, shows
+    /// in the [amendments](Snapshot::amendments) instead.
     pub fn feed(&self, after: CommitId) -> Result<Rows<'_, FeedEntry>> {
         self.corpus.view().feed(after)
     }
 
     /// The versions that commit `after` had, and that have since been given their text or other
-    /// parents. Each comes once, in no set order. Costs the feed, and a pass over the store's links.
+    /// parents, been purged, or been made the head. A head that was cleared shows as the first version.
+    /// Each comes once, in order of key. Costs the feed, and a pass over the store's links.
     pub fn amendments(&self, after: CommitId) -> Result<Rows<'_, FeedEntry>> {
         self.corpus.view().amendments(after)
     }
@@ -164,6 +165,11 @@ impl Snapshot {
     /// can keep them from coming back. Empty for any other key, and again after a put to this one.
     pub fn erased_times(&self, key: impl AsRef<[u8]>) -> Result<Vec<Timestamp>> {
         self.corpus.view().erased_times(key.as_ref())
+    }
+
+    #[cfg(feature = "jsonl")]
+    pub(crate) fn log(&self) -> &crate::log::View {
+        self.corpus.view()
     }
 }
 

@@ -162,6 +162,12 @@ impl Transaction {
         Ok(())
     }
 
+    /// Takes over another store's tombstone. No document here may have its key.
+    #[cfg(feature = "jsonl")]
+    pub(crate) fn bury(&mut self, tombstone: &crate::log::Tombstone) {
+        self.writes().bury(tombstone);
+    }
+
     /// About how much memory the writes so far take, for deciding when to commit a batch.
     pub fn pending_bytes(&self) -> usize {
         self.corpus.view().pending_bytes()

@@ -37,12 +37,13 @@ pub fn reads(snapshot: &Snapshot, history: &History, rng: &mut Rng) {
         .filter(|(key, index)| history.documents[key].versions[*index].commit > after);
     let feed: Vec<_> = feed.map(|(key, index)| (key.clone(), number(*index))).collect();
     assert_eq!(all(snapshot.feed(CommitId::new(after)), |it| (it.key, it.info.version)), feed);
-    let mut amended =
-        all(snapshot.amendments(CommitId::new(after)), |it| (it.key, it.info.version));
-    amended.sort();
+    let amended = all(snapshot.amendments(CommitId::new(after)), |it| (it.key, it.info.version));
     let expected = history.documents.iter().flat_map(|(key, document)| {
         let entries = document.versions.iter().enumerate();
-        let entries = entries.filter(|(_, entry)| entry.commit <= after && after < entry.amended);
+        let moved_to = (document.head_moved > after).then(|| document.head.unwrap_or(0));
+        let entries = entries.filter(move |&(index, entry)| {
+            entry.commit <= after && (after < entry.amended || moved_to == Some(index))
+        });
         entries.map(|(index, _)| (key.clone(), number(index)))
     });
     assert_eq!(amended, expected.collect::<Vec<_>>());

@@ -132,7 +132,9 @@ pub fn random_write(transaction: &mut Transaction, history: &mut History, rng: &
 
     if let (0, Some(index)) = (rng.u8(..16), rng.usize(..=count).checked_sub(1)) {
         transaction.set_head(key, number(index)).unwrap();
-        document.head = Some(index);
+        if document.head.replace(index) != Some(index) {
+            document.head_moved = history.last_commit + 1;
+        }
         history.documents.insert(key.to_vec(), document);
         history.has_writes = true;
         return;

@@ -18,6 +18,8 @@ pub struct History {
 pub struct Document {
     pub versions: Vec<Entry>,
     pub head: Option<usize>,
+    /// The last commit that moved the head without a put.
+    pub head_moved: u64,
 }
 
 #[derive(Clone)]
@@ -29,7 +31,7 @@ pub struct Entry {
     pub time: Timestamp,
     pub meta: Metadata,
     pub commit: u64,
-    /// The last commit that set its text or its links.
+    /// The last commit that set its text or its links, or purged it.
     pub amended: u64,
 }
 

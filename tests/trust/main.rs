@@ -23,6 +23,7 @@ mod limits;
 #[cfg(unix)]
 mod operators;
 mod purge;
+mod replica;
 mod space;
 mod steps;
 

@@ -73,7 +73,8 @@ impl Model {
             times.push(time);
             history.feed.extend((0..times.len()).map(|index| (key.clone(), index)));
             let versions = times.iter().map(|&time| purged(time, commit)).collect();
-            history.documents.insert(key, Document { versions, head: Some(times.len() - 1) });
+            let head = Some(times.len() - 1);
+            history.documents.insert(key, Document { versions, head, head_moved: 0 });
             history.has_writes = true;
         }
         (0..rng.usize(1..6)).for_each(|_| edits::random_write(&mut transaction, history, rng));
@@ -113,7 +114,7 @@ impl Model {
                     && (entry.state != State::Purged || !entry.meta.is_empty())
                 {
                     (entry.text, entry.meta) = Default::default();
-                    entry.state = State::Purged;
+                    (entry.state, entry.amended) = (State::Purged, history.last_commit + 1);
                     count += 1;
                 }
             }

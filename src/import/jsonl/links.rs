@@ -3,7 +3,7 @@
 //! A parent may have a higher number than its child, and so stand later in the source. Such links
 //! wait for the end. Importing the source again finds any that a kill has lost.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::import::record::{Fault, Record};
 use crate::import::report::Skip;
@@ -14,6 +14,8 @@ use crate::{Parents, Result, State, Version, VersionInfo};
 #[derive(Default)]
 pub(super) struct Linker {
     waiting: BTreeMap<Vec<u8>, Vec<Waiting>>,
+    /// A purge writes the whole log anew, so they all wait to be one.
+    to_purge: BTreeMap<Vec<u8>, BTreeSet<Version>>,
 }
 
 struct Waiting {
@@ -60,7 +62,7 @@ impl Linker {
         }
     }
 
-    /// Brings a stored version the text and the parents that it has gained at the source.
+    /// Brings a stored version what has happened to it at the source: a text, parents, the head or a purge.
     pub fn amend(&mut self, writer: &mut Writer, record: &Record, version: Version) -> Result<()> {
         let stored = writer.view()?.version(&record.key, version)?;
         let Some(stored) = stored.filter(|it| record.time.is_none_or(|time| time == it.time))
@@ -74,9 +76,21 @@ impl Linker {
         let parents =
             Parents::new(record.parent.unwrap_or(stored.parent), record.links.merges.clone());
         let has_other_parents = parents != stored.parents();
-        if stored.state == State::Withheld && record.state == State::Present {
+        let old_head = writer.view()?.head(&record.key)?;
+        let head = match (record.links.clears_head, record.head) {
+            (true, _) => None,
+            (false, Some(true)) => Some(version),
+            (false, _) => old_head,
+        };
+        if head != old_head {
+            writer.amend_head(&record.key, head)?;
+        }
+        let is_blank = stored.state == State::Purged && stored.meta.is_empty();
+        if record.state == State::Purged && record.meta.is_empty() && !is_blank {
+            self.to_purge.entry(record.key.clone()).or_default().insert(version);
+        } else if stored.state == State::Withheld && record.state == State::Present {
             writer.recognise(record, version)?;
-        } else if !has_other_parents {
+        } else if !has_other_parents && head == old_head {
             writer.skip(Skip::Known);
         }
         // Even if they are the same, they overrule what an earlier record of this source has said.
@@ -89,7 +103,7 @@ impl Linker {
         self.waiting.entry(record.key.clone()).or_default().push(waiting);
     }
 
-    /// Writes every link that can be, and then reports the others.
+    /// Writes every link that can be, makes the purges, and then reports the other links.
     pub fn finish(self, writer: &mut Writer) -> Result<()> {
         let mut faults = Vec::new();
         for (key, waiting) in self.waiting {
@@ -112,6 +126,7 @@ impl Linker {
             writer.set_parents(&key, links)?;
             writer.commit_if_full()?;
         }
+        writer.purge(self.to_purge.into_iter().map(|(key, all)| (key, Some(all))).collect())?;
         faults.into_iter().try_for_each(|fault| writer.reject(fault))
     }
 }

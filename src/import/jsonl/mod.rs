@@ -9,6 +9,7 @@ mod frame;
 mod links;
 mod order;
 mod parse;
+mod purges;
 mod timed;
 mod untimed;
 
@@ -21,10 +22,16 @@ use super::spool::Spool;
 use super::stream::Stream;
 use super::writer::Writer;
 use crate::Result;
+use crate::log::Tombstone;
 use frame::Framer;
 use order::Sorter;
 use parse::Parsed;
 use untimed::Bookmark;
+
+enum Item {
+    Record(Record),
+    Tombstones(Vec<Tombstone>),
+}
 
 pub(super) fn import(writer: &mut Writer, stream: Stream, file: Option<&Path>) -> Result<()> {
     let settings = writer.settings().clone();
@@ -32,7 +39,10 @@ pub(super) fn import(writer: &mut Writer, stream: Stream, file: Option<&Path>) -
     let sorter = (settings.order == Order::Time).then(|| Sorter::new(Spool::new(writer.store())));
     writer.consume(
         move |sender| read(stream, &settings, sorter, sender),
-        |writer, record| bookmark.write(writer, record),
+        |writer, item| match item {
+            Item::Record(record) => bookmark.write(writer, record),
+            Item::Tombstones(tombstones) => bookmark.bury(writer, &tombstones),
+        },
     )?;
     bookmark.finish(writer)
 }
@@ -41,20 +51,25 @@ fn read(
     stream: Stream,
     settings: &Settings,
     mut sorter: Option<Sorter>,
-    sender: &Sender<Record>,
+    sender: &Sender<Item>,
 ) -> Result<(), Stop> {
     let mut framer = Framer::new(stream, settings.skip_bad);
     let mut has_warned = false;
     while let Some(frame) = framer.next()? {
         let parsed = frame.and_then(|frame| parse::record(frame.json, frame.line, settings));
         framer.release_large_buffer();
-        let Parsed { record, doubt } = match parsed {
+        let Parsed { tombstones, record, doubt } = match parsed {
             Ok(parsed) => parsed,
             Err(fault) => {
                 sender.bad(fault)?;
                 continue;
             }
         };
+        if !tombstones.is_empty() {
+            let weight = tombstones.iter().map(|it| size_of_val(&it.times[..])).sum();
+            sender.item(Item::Tombstones(tombstones), weight)?;
+        }
+        let Some(record) = record else { continue };
         if let Some(doubt) = doubt.filter(|_| !has_warned) {
             sender.warn(record.fault(doubt).to_string())?;
             has_warned = true;
@@ -62,7 +77,7 @@ fn read(
         let weight = record.weight();
         match &mut sorter {
             Some(sorter) => sorter.add(record, sender)?,
-            None => sender.item(record, weight)?,
+            None => sender.item(Item::Record(record), weight)?,
         }
     }
     sorter.map_or(Ok(()), |sorter| sorter.send(sender))

@@ -1,5 +1,6 @@
 //! Sorts a source's records by time.
 
+use super::Item;
 use crate::Timestamp;
 use crate::import::pipe::{Sender, Stop};
 use crate::import::record::{Links, Record};
@@ -17,28 +18,29 @@ impl Sorter {
         Sorter { spool, records: Vec::new() }
     }
 
-    pub fn add(&mut self, record: Record, sender: &Sender<Record>) -> Result<(), Stop> {
+    pub fn add(&mut self, mut record: Record, sender: &Sender<Item>) -> Result<(), Stop> {
         if record.parent.flatten().is_some() {
             return sender.bad(record.fault(
                 "\"parent\" is a version's number, which sorting would change; leave out --order time",
             ));
         }
-        if record.links != Links::default() {
+        if record.links != (Links { adds: record.links.adds, ..Links::default() }) {
             return sender.bad(record.fault(
                 "its links are versions' numbers, which sorting would change; leave out --order time",
             ));
         }
+        record.links.adds = None;
         // A record without a time gets that of the import, and so comes last.
         self.records.push((record.time.unwrap_or(Timestamp::MAX), self.spool.push(record)?));
         sender.check_wanted()
     }
 
-    pub fn send(mut self, sender: &Sender<Record>) -> Result<(), Stop> {
+    pub fn send(mut self, sender: &Sender<Item>) -> Result<(), Stop> {
         self.records.sort_unstable();
         for (_, position) in self.records {
             let (record, _) = self.spool.get(position)?;
             let weight = record.weight();
-            sender.item(record, weight)?;
+            sender.item(Item::Record(record), weight)?;
         }
         Ok(())
     }

@@ -11,6 +11,7 @@ use super::explain::{excerpt, explain};
 use crate::import::encoding::to_utf8;
 use crate::import::record::{Fault, Links, Record, past_limit};
 use crate::import::settings::Settings;
+use crate::log::{KeyHash, Tombstone};
 use crate::{Metadata, State, Timestamp, Version, limits};
 
 const BASE64: GeneralPurpose = GeneralPurpose::new(
@@ -19,7 +20,9 @@ const BASE64: GeneralPurpose = GeneralPurpose::new(
 );
 
 pub(super) struct Parsed {
-    pub record: Record,
+    /// They apply before the record. Only with some may there be no record.
+    pub tombstones: Vec<Tombstone>,
+    pub record: Option<Record>,
     /// How its time may have been meant otherwise.
     pub doubt: Option<DateLike>,
 }
@@ -50,9 +53,12 @@ pub(super) fn record(json: &[u8], line: u64, settings: &Settings) -> Result<Pars
     let mut parser = serde_json::Deserializer::from_slice(json);
     let parsed = parser.deserialize_map(&mut fields).and_then(|()| parser.end());
     parsed.map_err(|error| explain(&error, json, line))?;
-    let doubt = fields.doubt.take();
+    let (doubt, tombstones) = (fields.doubt.take(), std::mem::take(&mut fields.tombstones));
+    if !tombstones.is_empty() && fields.key.is_none() && fields.content.is_none() {
+        return Ok(Parsed { tombstones, record: None, doubt });
+    }
     let record = fields.into_record(line).map_err(|reason| Fault::at_line(line, reason))?;
-    Ok(Parsed { record, doubt })
+    Ok(Parsed { tombstones, record: Some(record), doubt })
 }
 
 /// The fields of a record, as far as they are read.
@@ -65,6 +71,7 @@ struct Fields<'a> {
     parent: Option<Option<Version>>,
     links: Links,
     head: Option<bool>,
+    tombstones: Vec<Tombstone>,
     meta: Meta,
 }
 
@@ -80,6 +87,7 @@ impl<'a> Fields<'a> {
             parent: None,
             links: Links::default(),
             head: None,
+            tombstones: Vec::new(),
             meta,
         }
     }
@@ -127,6 +135,17 @@ impl<'a> Fields<'a> {
             "amends_version" => {
                 let version = version(value).ok_or_else(|| expected("a version's number"))?;
                 set_once(&mut self.links.amends, version, "amends_version")
+            }
+            "adds_version" if let Some(version) = version(value) => {
+                set_once(&mut self.links.adds, version, "adds_version")
+            }
+            "clears_head" if let Ok(clears) = flag() => {
+                self.links.clears_head = clears;
+                Ok(())
+            }
+            "erased_documents" if let Some(tombstones) = tombstones(value) => {
+                self.tombstones.extend(tombstones);
+                Ok(())
             }
             // Any other value under so common a name is the source's own, and so metadata.
             "merges" if let Some(merges) = versions(value) => {
@@ -293,6 +312,21 @@ fn version(json: &str) -> Option<Version> {
 fn versions(json: &str) -> Option<Vec<Version>> {
     let items: Vec<&RawValue> = serde_json::from_str(json).ok()?;
     items.into_iter().map(|item| version(item.get())).collect()
+}
+
+fn tombstones(json: &str) -> Option<Vec<Tombstone>> {
+    #[derive(serde::Deserialize)]
+    struct Spelled {
+        key_hash: String,
+        times: Vec<String>,
+    }
+    let tombstone = |Spelled { key_hash, times }| {
+        let times = times.iter().map(|it| it.parse().ok().map(Timestamp::as_micros));
+        let key = KeyHash(u64::from_str_radix(&key_hash, 16).ok()?);
+        Some(Tombstone { key, times: times.collect::<Option<_>>()? })
+    };
+    let spelled: Vec<Spelled> = serde_json::from_str(json).ok()?;
+    spelled.into_iter().map(tombstone).collect::<Option<Vec<_>>>().filter(|it| !it.is_empty())
 }
 
 fn base64(name: &str, json: &str) -> Result<Vec<u8>, String> {

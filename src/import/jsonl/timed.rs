@@ -21,6 +21,8 @@ pub(super) struct TimedRecords {
     /// Has an entry only for keys that the store knew before this import.
     unclaimed: HashMap<Vec<u8>, Unclaimed>,
     chronology: Chronology,
+    /// Records that are purged in the source and have their text here.
+    still_here: Cases,
 }
 
 /// The versions of a document that no record has matched yet.
@@ -56,6 +58,16 @@ impl TimedRecords {
         record: Record,
         time: Timestamp,
     ) -> Result<()> {
+        if let Some(version) = record.links.adds {
+            let view = writer.view()?;
+            let stored = match view.document(&record.key)? {
+                Some(document) => document.versions,
+                None => view.erased_times(&record.key)?.len() as u64,
+            };
+            if version.get() == stored + 1 {
+                return linker.put(writer, record).map(drop);
+            }
+        }
         if !writer.store_was_empty() && !self.unclaimed.contains_key(&record.key) {
             let unclaimed = Unclaimed::load(writer, &record.key)?;
             self.unclaimed.extend(unclaimed.map(|it| (record.key.clone(), it)));
@@ -75,12 +87,21 @@ impl TimedRecords {
         };
         let Some(version) = version else { return Ok(()) };
         let Some(stored) = writer.view()?.version(&record.key, version)? else { return Ok(()) };
+        if record.state == State::Purged && stored.state == State::Present {
+            self.still_here.add(|| format!("version {version} of {}", show_key(&record.key)));
+        }
         linker.pass(&record, &stored);
         self.chronology.pass(writer, &record, &stored)
     }
 
     pub fn finish(self, writer: &mut Writer) {
         self.chronology.warn(writer);
+        if let Some((count, first)) = self.still_here.summary() {
+            writer.warn(format!(
+                "{count} version(s) are purged in the source and keep their text here, such as \
+                 {first}; an export with --after-commit carries purges, and `annals purge` makes them"
+            ));
+        }
         let (mut contradicted, mut documents) = (Cases::default(), Vec::from_iter(self.unclaimed));
         documents.sort_unstable_by(|a, b| a.0.cmp(&b.0));
         for (key, unclaimed) in documents {

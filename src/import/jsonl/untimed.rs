@@ -6,12 +6,14 @@
 use std::path::Path;
 
 use super::links::Linker;
+use super::purges;
 use super::timed::TimedRecords;
 use crate::import::paths::source_id;
 use crate::import::record::{Fault, Record};
 use crate::import::report::Skip;
 use crate::import::spool::Spool;
 use crate::import::writer::Writer;
+use crate::log::Tombstone;
 use crate::{Result, Version};
 
 pub(super) struct Bookmark {
@@ -88,6 +90,14 @@ impl Bookmark {
             (_, None) => writer.skip(Skip::Known),
         }
         if has_caught_up { self.catch_up(writer, is_same, line) } else { Ok(()) }
+    }
+
+    /// What is known of the store is read anew afterwards, as some of it is gone.
+    pub fn bury(&mut self, writer: &mut Writer, tombstones: &[Tombstone]) -> Result<()> {
+        std::mem::take(&mut self.timed).finish(writer);
+        std::mem::take(&mut self.linker).finish(writer)?;
+        purges::bury(writer, tombstones)?;
+        writer.start_anew()
     }
 
     pub fn finish(mut self, writer: &mut Writer) -> Result<()> {

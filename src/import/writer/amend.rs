@@ -35,6 +35,33 @@ impl Writer<'_> {
         Ok(Recognised::Kept)
     }
 
+    pub fn amend_head(&mut self, key: &[u8], head: Option<Version>) -> Result<()> {
+        self.report.amended += 1;
+        self.set_head(key, head)
+    }
+
+    /// Commits what there is first, as a purge is a commit of its own.
+    #[cfg(feature = "jsonl")]
+    pub fn purge(&mut self, listed: crate::store::Listed) -> Result<()> {
+        if !listed.is_empty() {
+            self.commit()?;
+            self.report.purged += self.store.purge(&crate::Purge::listed(listed))?;
+        }
+        Ok(())
+    }
+
+    #[cfg(feature = "jsonl")]
+    pub fn bury(&mut self, tombstone: &crate::log::Tombstone) -> Result<()> {
+        self.change().map(|transaction| transaction.bury(tombstone))
+    }
+
+    /// Commits, and from then on takes all that the store has for the work of earlier imports.
+    pub fn start_anew(&mut self) -> Result<()> {
+        self.commit()?;
+        (self.start, self.has_started_anew) = (self.store.snapshot()?.commit(), true);
+        Ok(())
+    }
+
     /// Whether a record was left out although the store has another text for it.
     pub fn has_kept_other_texts(&self) -> bool {
         self.report.skipped.contains_key(&Skip::Differs)

@@ -30,6 +30,7 @@ pub(super) struct Writer<'a> {
     meter: Meter,
     /// The last commit before this import.
     start: CommitId,
+    has_started_anew: bool,
     batch: Option<Batch>,
     committed: u64,
     /// What the commits of this import are signed with; see [`Writer::sign_as`].
@@ -66,6 +67,7 @@ impl<'a> Writer<'a> {
             on_progress,
             meter: Meter::default(),
             start: store.snapshot()?.commit(),
+            has_started_anew: false,
             batch: None,
             committed: 0,
             signature: None,
@@ -252,7 +254,7 @@ impl<'a> Writer<'a> {
 
     pub fn finish(mut self) -> Result<Report> {
         self.commit()?;
-        if self.report == Report::default() {
+        if self.report == Report::default() && !self.has_started_anew {
             self.warn("there is nothing in it to import".into());
         }
         if let Some((count, key)) = self.utf16.take() {

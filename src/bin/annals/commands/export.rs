@@ -18,7 +18,7 @@ Examples:
 pub struct Export {
     #[command(flatten)]
     store: StorePath,
-    /// Only versions that were committed after this commit; `stats` shows the latest
+    /// Only what has happened since this commit, for a copy to follow; `stats` shows the latest
     #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
     after_commit: u64,
 }
@@ -56,9 +56,13 @@ impl Checkout {
     pub fn run(self, out: &mut Output) -> Result {
         let checkout = export::Checkout::new().prefix(self.prefix.unwrap_or_default());
         let checkout = self.at.into_iter().fold(checkout, export::Checkout::at);
-        let written = checkout.run(&self.store.snapshot()?, &self.folder)?;
+        let snapshot = self.store.snapshot()?;
+        let written = checkout.run(&snapshot, &self.folder)?;
         match out.is_json() {
-            true => out.row().number("written", written).end()?,
+            true => {
+                let unknown = checkout.unknown(&snapshot)?.len() as u64;
+                out.row().number("written", written).nonzero("left_out", unknown).end()?;
+            }
             false => out.say(format_args!("wrote {}", text::count(written, "file")))?,
         }
         Ok(Outcome::Success)

@@ -178,6 +178,7 @@ fn import(importer: &Importer, store: &Store, source: Source, total: &mut Report
     let report = outcome.map_err(Failure::error)?;
     report.warnings.iter().for_each(output::warn);
     total.amended += report.amended;
+    total.purged += report.purged;
     for (why, count) in report.skipped {
         *total.skipped.entry(why).or_default() += count;
     }
@@ -221,11 +222,14 @@ fn summarise(out: &mut Output, report: &Report) -> Result<()> {
         }
         let row = out.row().number("imported", report.imported);
         let row = row.number("skipped", report.total_skipped());
-        return if report.amended > 0 { row.number("amended", report.amended) } else { row }.end();
+        return row.nonzero("amended", report.amended).nonzero("purged", report.purged).end();
     }
     let mut imported = text::count(report.imported, "version");
     if report.amended > 0 {
-        imported += &format!("; amended the text or parents of {}", text::number(report.amended));
+        imported += &format!("; amended {}", text::number(report.amended));
+    }
+    if report.purged > 0 {
+        imported += &format!("; purged {}, as the source had", text::number(report.purged));
     }
     match reasons.is_empty() {
         true => out.say(format_args!("imported {imported}")),

@@ -2,11 +2,11 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use annals::{Query, Timestamp, VersionRange};
+use annals::{DocumentMatch, Query, Snapshot, Timestamp, VersionRange};
 
 use super::import::spinner;
 use crate::failure::{Failure, Outcome, Result};
-use crate::output::{Output, text};
+use crate::output::{self, Cell, Output, Style, text};
 use crate::store_path::StorePath;
 use crate::values::{self, Bytes};
 
@@ -19,12 +19,13 @@ use crate::values::{self, Bytes};
 #[command(group = clap::ArgGroup::new("what").required(true).multiple(true))]
 #[command(override_usage = "\
 annals purge [OPTIONS] <STORE> <KEY>
-       annals purge [OPTIONS] <STORE> <--before <TIME>|--containing <PATTERN>>")]
+       annals purge [OPTIONS] <STORE> <--before <TIME>|--keep <N>|--containing <PATTERN>>")]
 #[command(after_help = "\
 Examples:
   annals purge notes.annals diary.md
   annals purge notes.annals config.toml --versions 3..7
-  annals purge notes.annals --containing 'hunter2' --dry-run
+  annals purge notes.annals --containing 'hunter2' --with-meta --dry-run
+  annals purge notes.annals --keep 10
   annals purge notes.annals --before 2020-01-01 --yes")]
 pub struct Purge {
     #[command(flatten)]
@@ -39,31 +40,40 @@ pub struct Purge {
     #[arg(long, group = "what", value_name = "TIME", allow_negative_numbers = true)]
     #[arg(value_parser = values::time)]
     before: Option<Timestamp>,
+    /// Only versions other than each document's N newest, and no heads
+    #[arg(long, group = "what", value_name = "N")]
+    keep: Option<u64>,
     /// Only versions whose text holds these exact bytes
     #[arg(long, group = "what", value_name = "PATTERN", allow_hyphen_values = true)]
     containing: Option<Bytes>,
+    /// With --containing: also the versions whose metadata holds them, such as a commit's subject
+    #[arg(long, requires = "containing")]
+    with_meta: bool,
     /// Do not ask first
     #[arg(long, short)]
     yes: bool,
-    /// Only count the versions that would be erased
+    /// Only list the versions that would be erased
     #[arg(long, short = 'n')]
     dry_run: bool,
 }
 
 impl Purge {
     pub fn run(self, out: &mut Output) -> Result {
-        let mut purge = annals::Purge::new();
-        purge = self.key.iter().fold(purge, annals::Purge::key);
-        purge = self.versions.into_iter().fold(purge, annals::Purge::versions);
-        purge = self.before.into_iter().fold(purge, annals::Purge::before);
+        let mut purge = self.conditions_on_versions();
         purge = self.containing.iter().map(Query::literal).fold(purge, annals::Purge::containing);
+        if self.with_meta {
+            purge = self.containing.iter().fold(purge, annals::Purge::in_metadata);
+        }
         if self.dry_run {
-            let count = self.store.snapshot()?.would_purge(&purge)?;
-            return report(out, "would_purge", "would purge", count);
+            let snapshot = self.store.open_to_read()?.snapshot()?;
+            list(out, &snapshot.versions_to_purge(&purge)?)?;
+            self.warn_of_what_stays(&snapshot, &purge)?;
+            return Ok(Outcome::Success);
         }
 
         // Opened first, so that nobody commits between the question and the purge.
         let store = self.store.open_to_write()?;
+        self.warn_of_what_stays(&store.snapshot()?, &purge)?;
         if !self.yes {
             let count = store.snapshot()?.would_purge(&purge)?;
             confirm(&self.describe(count), count)?;
@@ -71,7 +81,44 @@ impl Purge {
         let bar = spinner("purging");
         let purged = store.purge(&purge);
         bar.finish_and_clear();
-        report(out, "purged", "purged", purged?)
+        match (out.is_json(), purged?) {
+            (true, count) => out.row().number("purged", count).end()?,
+            (false, count) => out.say(format_args!("purged {}", text::count(count, "version")))?,
+        }
+        Ok(Outcome::Success)
+    }
+
+    fn conditions_on_versions(&self) -> annals::Purge {
+        let mut purge = self.key.iter().fold(annals::Purge::new(), annals::Purge::key);
+        purge = self.versions.into_iter().fold(purge, annals::Purge::versions);
+        purge = self.keep.into_iter().fold(purge, annals::Purge::keep);
+        self.before.into_iter().fold(purge, annals::Purge::before)
+    }
+
+    /// A secret may also stand where `--containing` does not look.
+    fn warn_of_what_stays(&self, snapshot: &Snapshot, purge: &annals::Purge) -> Result<()> {
+        let Some(pattern) = &self.containing else { return Ok(()) };
+        if !self.with_meta {
+            let with_meta = snapshot.would_purge(&purge.clone().in_metadata(pattern))?;
+            if let more @ 1.. = with_meta - snapshot.would_purge(purge)? {
+                output::warn(format_args!(
+                    "the pattern stays in the metadata of {}, where only --with-meta erases it",
+                    text::count(more, "more version")
+                ));
+            }
+        }
+        let finder = memchr::memmem::Finder::new(&**pattern);
+        for document in snapshot.documents("")? {
+            let key = document?.key;
+            if finder.find(&key).is_some() {
+                output::warn(format_args!(
+                    "the pattern stays in keys such as {}; a key goes only with its whole document",
+                    text::quote(&key)
+                ));
+                break;
+            }
+        }
+        Ok(())
     }
 
     fn describe(&self, count: u64) -> String {
@@ -80,7 +127,8 @@ impl Purge {
         versions.extend(self.before.map(|time| format!(" from before {time}")));
         match &self.key {
             Some(key)
-                if (self.versions, self.before) == (None, None) && self.containing.is_none() =>
+                if (self.versions, self.before, self.keep) == (None, None, None)
+                    && self.containing.is_none() =>
             {
                 format!("the document {} and its {versions}", text::quote(key))
             }
@@ -108,10 +156,14 @@ fn confirm(what: &str, count: u64) -> Result<()> {
     }
 }
 
-fn report(out: &mut Output, field: &str, verb: &str, count: u64) -> Result {
-    match out.is_json() {
-        true => out.row().number(field, count).end()?,
-        false => out.say(format_args!("{verb} {}", text::count(count, "version")))?,
+fn list(out: &mut Output, documents: &[DocumentMatch]) -> Result<()> {
+    let count = documents.iter().flat_map(|it| &it.ranges).map(|range| range.count()).sum();
+    if out.is_json() {
+        let row = out.row().number("would_purge", count);
+        return row.documents("documents", documents).end();
     }
-    Ok(Outcome::Success)
+    for DocumentMatch { key, ranges, .. } in documents {
+        out.cells([Cell::key(key), Cell::text(text::ranges(ranges)).style(Style::Version)])?;
+    }
+    out.say(format_args!("would purge {}", text::count(count, "version")))
 }

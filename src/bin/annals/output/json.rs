@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use annals::VersionRange;
+use annals::{DocumentMatch, VersionRange};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use serde::Serialize;
@@ -23,18 +23,28 @@ impl<'a> Row<'a> {
         Row { out, written: Ok(()) }
     }
 
-    pub fn field(mut self, name: &str, value: impl Serialize) -> Row<'a> {
+    fn name(&mut self, name: &str) {
         let line = &mut self.out.line;
-        let comma: &[u8] = if line.len() > 1 { b"," } else { b"" };
+        let comma: &[u8] = if line.ends_with(b"{") { b"" } else { b"," };
         for part in [comma, b"\"", name.as_bytes(), b"\":"] {
             line.extend_from_slice(part);
         }
+    }
+
+    pub fn field(mut self, name: &str, value: impl Serialize) -> Row<'a> {
+        self.name(name);
+        let line = &mut self.out.line;
         self.written = self.written.and_then(|()| serde_json::to_writer(line, &value));
         self
     }
 
     pub fn number(self, name: &str, number: u64) -> Row<'a> {
         self.field(name, number)
+    }
+
+    /// A number that is left out where it is 0.
+    pub fn nonzero(self, name: &str, number: u64) -> Row<'a> {
+        if number > 0 { self.number(name, number) } else { self }
     }
 
     /// A string, or base64 under `NAME_base64` if the bytes are not UTF-8.
@@ -47,6 +57,37 @@ impl<'a> Row<'a> {
 
     pub fn ranges(self, ranges: &[VersionRange]) -> Row<'a> {
         self.field("ranges", Ranges(ranges))
+    }
+
+    /// A list of objects, whose fields `fill` adds.
+    pub fn objects<T>(
+        mut self,
+        name: &str,
+        items: impl IntoIterator<Item = T>,
+        fill: impl Fn(Row<'a>, T) -> Row<'a>,
+    ) -> Row<'a> {
+        self.name(name);
+        self.out.line.push(b'[');
+        for (index, item) in items.into_iter().enumerate() {
+            self.out.line.extend(if index == 0 { &b"{"[..] } else { b",{" });
+            self = fill(self, item);
+            self.out.line.push(b'}');
+        }
+        self.out.line.push(b']');
+        self
+    }
+
+    pub fn object(mut self, name: &str, fill: impl FnOnce(Row<'a>) -> Row<'a>) -> Row<'a> {
+        self.name(name);
+        self.out.line.push(b'{');
+        self = fill(self);
+        self.out.line.push(b'}');
+        self
+    }
+
+    /// A list of keys with their ranges.
+    pub fn documents(self, name: &str, documents: &[DocumentMatch]) -> Row<'a> {
+        self.objects(name, documents, |row, it| row.bytes("key", &it.key).ranges(&it.ranges))
     }
 
     pub fn end(self) -> Result<()> {
