@@ -67,7 +67,8 @@
 //! |---|---|
 //! | `cli` (default) | The `annals` binary, and all of the below |
 //! | `jsonl`, `git`, `mediawiki`, `fasta`, `dir` | That format in the module `import`; `jsonl` and `dir` also in `export` |
-//! | `diff` | `Snapshot::diff` |
+//! | `diff` | `Snapshot::diff`, `Snapshot::compare` and `Diff` |
+//! | `serde` | `Serialize` on rows |
 
 #![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
@@ -96,14 +97,18 @@ mod timeline;
 extern crate self as annals;
 
 pub use index::runs::{ListingMethod, RunsStats};
+pub use indexer::IndexingProgress;
 pub use model::error::{Error, Result};
 pub use model::{
-    CommitId, Content, DocumentInfo, FeedEntry, IndexKind, Metadata, Parents, PutOptions, Rows,
-    State, Timestamp, Version, VersionInfo, VersionRange, limits,
+    Cancellation, CommitId, Content, DocumentInfo, FeedEntry, IndexKind, Metadata, Parents, Period,
+    PutOptions, Rows, State, Timestamp, Version, VersionInfo, VersionRange, limits,
 };
+#[cfg(feature = "diff")]
+pub use query::Diff;
 pub use query::{
-    BlameLine, Change, Counts, DocumentMatch, Frequencies, LineMatch, Matches, Occurrence, Query,
-    Ranked, Ranking, RootsMatch,
+    BlameLine, Bm25Statistics, Change, Counts, DocumentMatch, Frequencies, LineInContext,
+    LineMatch, Matches, Occurrence, Origin, Query, Ranked, Ranking, RootsMatch, Snippet, Stretch,
+    Trace, TrendPoint, VersionReader,
 };
 pub use store::{Options, Purge, Snapshot, Stats, Store, Transaction, Verification};
 pub use text::measure::{Measures, measure, measure_file};

@@ -101,7 +101,9 @@ impl Checkout {
             };
             let info = version.map_or(Ok(None), |it| snapshot.version(&document.key, it))?;
             match info {
-                Some(info) if info.state == State::Present => files.push((document.key, info.version)),
+                Some(info) if info.state == State::Present => {
+                    files.push((document.key, info.version))
+                }
                 Some(info) if !info.state.is_known() => {
                     unknown.push(FeedEntry { key: document.key, info });
                 }

@@ -53,6 +53,8 @@ mod stream;
 mod succession;
 mod writer;
 
+#[cfg(feature = "git")]
+pub use git::Mirror;
 pub use importer::Importer;
 pub use report::{Progress, Report, Skip};
 pub use settings::Order;

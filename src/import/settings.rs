@@ -13,6 +13,8 @@ pub(super) struct Settings {
     pub again: bool,
     pub all_branches: bool,
     pub first_parent: bool,
+    /// The store holds one repository and nothing else.
+    pub is_mirror: bool,
     pub order: Order,
     pub whole_header: bool,
     pub fields: FieldNames,

@@ -14,7 +14,7 @@ use crate::succinct::{Checked, Damage, Sink, Source};
 use crate::support::stop::{Stop, Stopped};
 use crate::text::blocks::{BlockSet, Blocks, Load, Place};
 use crate::text::needle::Needle;
-use crate::timeline::{Detail, Timeline};
+use crate::timeline::{Detail, Gathered, Timeline};
 
 #[allow(clippy::large_enum_variant, reason = "a segment has one, and is never moved once shared")]
 pub(crate) enum Index {
@@ -127,6 +127,30 @@ impl Index {
             return Ok(versions);
         }
         Ok(self.timeline(blocks, needle, Detail::Presence)?.presence().total())
+    }
+
+    /// Adds to `sum` what the index can tell to be whole words, and returns the other places that
+    /// may be. The needle has no line break.
+    pub fn gather_words(
+        &self,
+        blocks: &Blocks,
+        needle: &Needle,
+        sum: &mut Gathered,
+    ) -> Checked<Vec<Place>> {
+        match self {
+            Index::Hybrid(hybrid) => hybrid.gather_words(blocks, needle, sum),
+            _ => self.places(blocks, needle),
+        }
+    }
+
+    /// No slot holds more than so many bytes of the end of these. A grammar cannot search backwards,
+    /// and rules nothing out.
+    pub fn longest_end(&self, bytes: &[u8]) -> Checked<usize> {
+        match self {
+            Index::Grammar(_) => Ok(bytes.len()),
+            Index::Hybrid(hybrid) => hybrid.longest_end(bytes),
+            Index::Runs(runs, _) => runs.longest_end(bytes),
+        }
     }
 
     /// Every occurrence in the distinct text.

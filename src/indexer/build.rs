@@ -4,11 +4,13 @@
 //! to right, and each then builds the index of what it gathered, which is most of the work.
 
 use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
 
 use parking_lot::Mutex;
 
 use super::Indexer;
 use super::gather::{Draft, Gatherer, Step};
+use super::progress::{Running, Tally};
 use crate::log::Mark;
 use crate::manifest::{Area, Position, SegmentId, Summary, Tile};
 use crate::segment::{LAYOUT, Segment};
@@ -41,18 +43,21 @@ struct Build<'a> {
     job: &'a Job,
     share: Share,
     kind: IndexKind,
+    tally: &'a Tally,
 }
 
 impl Indexer {
     pub(super) fn build(&self, job: &Job, share: Share) -> Result<()> {
         let kind = self.publisher.current()?.manifest().index();
-        let build = Build { indexer: self, job, share, kind };
+        let Running(tally) =
+            &Running(if job.sealed_to.is_some() { &self.sealed } else { &self.merged });
+        let build = Build { indexer: self, job, share, kind, tally };
         let (memory, lanes) = match share {
             Share::Small => (self.budget.small_share(), 1),
             Share::Large => (self.budget.large_share(), self.budget.lanes(self.pool.size())),
             Share::Compacting => (self.budget.large_share(), self.pool.size().min(2)),
         };
-        let mut gatherer = Gatherer::new(self, job.area.clone(), kind)?;
+        let mut gatherer = Gatherer::new(self, job.area.clone(), kind, tally)?;
         let (lane, weight) = (memory / lanes, job.weight.unwrap_or(0) as usize);
         // What fits one segment should be one, so the first has all the memory.
         if weight <= memory {
@@ -128,6 +133,7 @@ impl Build<'_> {
             covered,
             Some(Tile::new(self.area(contents.positions.clone()), Some(summary))),
         )?;
+        self.tally.indexed.fetch_add(contents.versions, Relaxed);
 
         // Only building them shows how much memory the runs need. If it was too much, the segment has
         // a grammar in their place, and its documents get one more try in smaller ones.
@@ -146,8 +152,10 @@ impl Build<'_> {
             weight: Some(weight as u64),
             sealed_to: None,
         };
-        let again = Build { job: &job, ..*self };
-        let mut gatherer = Gatherer::new(self.indexer, job.area.clone(), self.kind)?.wary();
+        let again_tally = Tally::default();
+        let again = Build { job: &job, tally: &again_tally, ..*self };
+        let mut gatherer =
+            Gatherer::new(self.indexer, job.area.clone(), self.kind, &again_tally)?.wary();
         while let Some(draft) = again.gather(&mut gatherer, room)? {
             again.finish(draft, memory, true)?;
         }

@@ -5,11 +5,13 @@
 
 use std::collections::VecDeque;
 use std::ops::{Range, RangeInclusive};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
 
 use super::Indexer;
+use super::progress::Tally;
 use crate::log::{AreaCursor, Offset, Record, Text, TextCursor, View};
 use crate::manifest::{Area, Position};
 use crate::model::Facts;
@@ -52,6 +54,7 @@ pub(super) struct Contents {
     pub positions: Range<Position>,
     pub times: RangeInclusive<Timestamp>,
     pub has_patches: bool,
+    pub versions: u64,
     pub text_bytes: u64,
     /// The weight that would go if the earlier commits were in the same segment.
     pub repeated: usize,
@@ -77,6 +80,7 @@ struct Gathering<'s> {
 
 pub(super) struct Gatherer<'a> {
     indexer: &'a Indexer,
+    tally: &'a Tally,
     kind: IndexKind,
     area: Area,
     documents: AreaCursor,
@@ -94,13 +98,19 @@ pub(super) struct Gatherer<'a> {
 }
 
 impl<'a> Gatherer<'a> {
-    pub fn new(indexer: &'a Indexer, area: Area, kind: IndexKind) -> Result<Gatherer<'a>> {
+    pub fn new(
+        indexer: &'a Indexer,
+        area: Area,
+        kind: IndexKind,
+        tally: &'a Tally,
+    ) -> Result<Gatherer<'a>> {
         let memory = indexer.budget.listing_share();
         let documents = AreaCursor::new(&indexer.log.view()?, area.clone(), memory)?;
         let next = Some(area.positions.start.clone());
         let (versions, slicing, texts, view) = Default::default();
         Ok(Gatherer {
             indexer,
+            tally,
             kind,
             area,
             documents,
@@ -190,6 +200,7 @@ impl<'a> Gatherer<'a> {
                 return Ok(Step::Slicing(here..end));
             }
             self.versions.pop_front();
+            self.tally.read.fetch_add(1, Relaxed);
         };
         let covered = start..end.clone().unwrap_or_else(|| self.area.positions.end.clone());
         let (Gathering { builder, contents, .. }, is_full) = (draft, end.is_some());
@@ -317,12 +328,14 @@ impl Gathering<'_> {
             positions: Position::new(key, facts.version, start)..Position::END,
             times: facts.time..=facts.time,
             has_patches: false,
+            versions: 0,
             text_bytes: 0,
             repeated: 0,
         });
         contents.positions.end = end;
         contents.times =
             facts.time.min(*contents.times.start())..=facts.time.max(*contents.times.end());
+        contents.versions += u64::from(start == 0);
         contents.text_bytes += u64::from(facts.size);
         contents
     }

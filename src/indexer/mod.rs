@@ -9,26 +9,30 @@ mod budget;
 mod build;
 mod gather;
 mod policy;
+mod progress;
 mod publish;
 mod workers;
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use parking_lot::{Mutex, MutexGuard};
 
 pub(crate) use budget::{Backlog, Budget, Pace};
 pub(crate) use policy::Effort;
+pub use progress::IndexingProgress;
 pub(crate) use publish::Publisher;
 pub(crate) use workers::Workers;
 
 use crate::index::runs::PdlShape;
-use crate::log::{Log, Stamp};
+use crate::log::{Log, Stamp, View};
 use crate::manifest::{Area, Commits, SegmentId, Tile};
 use crate::segment::SegmentSet;
 use crate::support::parallel::Pool;
 use crate::support::stop::Stop;
 use crate::{CommitId, IndexKind, Result};
 use build::{Job, Share};
+use progress::Tally;
 
 pub(crate) struct Indexer {
     log: Arc<Log>,
@@ -46,6 +50,8 @@ pub(crate) struct Indexer {
     sealing_after: Mutex<Option<CommitId>>,
     /// The last manifest in which no merge was due.
     at_rest: Mutex<Option<Stamp>>,
+    sealed: Tally,
+    merged: Tally,
 }
 
 /// While it lives, nothing is built and the indexer has no view of the log.
@@ -71,7 +77,7 @@ impl Indexer {
         pdl: PdlShape,
     ) -> Indexer {
         let (log, publisher) = (Arc::clone(log), Arc::clone(publisher));
-        let (stop, merging, sealing, sealing_after, at_rest) = Default::default();
+        let (stop, merging, sealing, sealing_after, at_rest, sealed, merged) = Default::default();
         Indexer {
             log,
             publisher,
@@ -84,6 +90,8 @@ impl Indexer {
             sealing,
             sealing_after,
             at_rest,
+            sealed,
+            merged,
         }
     }
 
@@ -115,6 +123,10 @@ impl Indexer {
     pub fn backlog(&self) -> Result<Backlog> {
         let _sealing = self.sealing.lock();
         Backlog::of(&self.log.view()?)
+    }
+
+    pub fn progress(&self, view: &View) -> Result<IndexingProgress> {
+        Ok(progress::of(&self.sealed, &self.merged, Backlog::of(view)?.versions))
     }
 
     /// Indexes every commit so far, and merges.
@@ -152,6 +164,7 @@ impl Indexer {
         let share = if merging.is_some() { Share::Large } else { Share::Small };
         *self.sealing_after.lock() = Some(after);
         let _claim = Claim(&self.sealing_after);
+        self.sealed.total.store(backlog.versions, Relaxed);
         self.build(&Job { area, weight: None, sealed_to: Some(end) }, share)
     }
 

@@ -83,7 +83,8 @@ impl View {
     /// The documents that were purged whole after a commit, also those that have been put since.
     /// Format 1 did not say when, so its tombstones always count.
     pub fn tombstones(&self, after: CommitId) -> Result<Vec<Tombstone>> {
-        let hash = |name: Vec<u8>| KeyHash(name.iter().fold(0, |all, &it| all << 8 | u64::from(it)));
+        let hash =
+            |name: Vec<u8>| KeyHash(name.iter().fold(0, |all, &it| all << 8 | u64::from(it)));
         let mut tombstones = Vec::new();
         for entry in self.entries(vec![Entry::Burial(KeyHash(0)).kind()])? {
             let (name, value) = entry?;

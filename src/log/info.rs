@@ -80,7 +80,10 @@ impl View {
         };
         for group in self.link_groups()? {
             let (key, links) = group?;
-            add(key, links.iter().filter(|it| it.commit > after.get()).map(|it| it.version).collect());
+            add(
+                key,
+                links.iter().filter(|it| it.commit > after.get()).map(|it| it.version).collect(),
+            );
         }
         for entry in self.all_events()? {
             let (key, events) = entry?;

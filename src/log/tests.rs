@@ -41,7 +41,7 @@ fn chains_stay_short_across_versions_keys_and_purges() {
 
     let view = log.view().unwrap();
     let records = view.records(Offset(0)).step_by(45).map(|it| it.unwrap().offset).collect();
-    let erasure = Erasure { records, document: None };
+    let erasure = Erasure { records, documents: Default::default() };
     log.write_copy(&view, &erasure, &view.manifest().unwrap(), &copy).unwrap();
     let copy = Log::open(&disk, &copy, 16 << 20, None).unwrap().snapshot().unwrap();
     assert!(longest_chain(&copy) <= bound);

@@ -196,6 +196,14 @@ pub enum Error {
         reason: String,
     },
 
+    /// The query's [`Cancellation`](crate::Cancellation) was cancelled.
+    #[error("the query was cancelled")]
+    Cancelled,
+
+    /// The query's deadline has passed.
+    #[error("the query did not end by its deadline")]
+    TimedOut,
+
     /// Indexing failed in the background. Every commit is safe, and answers stay exact.
     #[error("indexing failed in the background: {reason}")]
     #[non_exhaustive]

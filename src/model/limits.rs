@@ -8,6 +8,8 @@ pub const KEY: usize = 4 << 10;
 pub const METADATA: usize = 64 << 10;
 /// The longest pattern, in bytes.
 pub const PATTERN: usize = 64 << 10;
+/// The most errors that a pattern may have.
+pub const ERRORS: usize = 3;
 /// The largest version, in bytes.
 pub const VERSION: usize = 256 << 20;
 /// The largest record in an import, in bytes.

@@ -1,18 +1,24 @@
 //! The data model: the plain values that the API takes and returns.
 
+pub(crate) mod cancellation;
 pub(crate) mod error;
 mod facts;
 mod index_kind;
 pub mod limits;
 mod parents;
+mod period;
 mod put;
 mod rows;
+#[cfg(feature = "serde")]
+pub(crate) mod serialize;
 mod time;
 mod version;
 
+pub use cancellation::Cancellation;
 pub(crate) use facts::Facts;
 pub use index_kind::IndexKind;
 pub use parents::Parents;
+pub use period::Period;
 pub use put::{Content, PutOptions};
 pub use rows::Rows;
 pub use time::Timestamp;

@@ -173,6 +173,7 @@ impl fmt::Display for State {
 
 /// Everything about a version but its text.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct VersionInfo {
     /// Its number.
@@ -202,9 +203,11 @@ impl VersionInfo {
 
 /// A document, as [`Snapshot::documents`](crate::Snapshot::documents) lists it.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct DocumentInfo {
     /// Its key.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
     pub key: Vec<u8>,
     /// How many versions it has.
     pub versions: u64,
@@ -214,9 +217,11 @@ pub struct DocumentInfo {
 
 /// One version in the change feed.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct FeedEntry {
     /// The document's key.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
     pub key: Vec<u8>,
     /// The version.
     pub info: VersionInfo,

@@ -3,6 +3,7 @@
 use super::pattern::{Noise, Pattern};
 use crate::segment::{Excerpt, ExcerptId, Segment};
 use crate::succinct::Checked;
+use crate::text::excerpt;
 use crate::text::needle::Needle;
 use crate::timeline::{Detail, Slot, Timeline};
 
@@ -81,13 +82,11 @@ pub(super) fn add_doubts(
     if excerpts.len() == 0 {
         return Ok(());
     }
-    let mut doubt_hits = |probes: &[Needle], is_doubtful: &dyn Fn(Excerpt, u64) -> bool| {
-        for probe in probes {
-            let timeline = segment.index.timeline(&segment.blocks, probe, Detail::Presence)?;
-            for (id, [_, taken]) in hits(segment, &timeline) {
-                if is_doubtful(excerpts.get(id)?, taken) {
-                    doubts.push(excerpts.owner(id)?);
-                }
+    let mut doubt_hits = |probe: &Needle, is_doubtful: &dyn Fn(Excerpt, u64) -> bool| {
+        let timeline = segment.index.timeline(&segment.blocks, probe, Detail::Presence)?;
+        for (id, [_, taken]) in hits(segment, &timeline) {
+            if is_doubtful(excerpts.get(id)?, taken) {
+                doubts.push(excerpts.owner(id)?);
             }
         }
         Ok(())
@@ -95,31 +94,40 @@ pub(super) fn add_doubts(
 
     // A long literal is counted right unless it reaches into an edit, or over the end of a slice.
     if census.differences > 0 {
-        doubt_hits(pattern.probes_of_a_long_literal(), &|excerpt, taken| match excerpt {
-            Excerpt::Patch { .. } => true,
-            Excerpt::Slice { .. } => taken > 0,
-            Excerpt::Legible | Excerpt::Empty => false,
-        })?;
+        for probe in pattern.probes_of_a_long_literal() {
+            doubt_hits(probe, &|excerpt, taken| match excerpt {
+                Excerpt::Patch { .. } => true,
+                Excerpt::Slice { .. } => taken > 0,
+                Excerpt::Legible | Excerpt::Empty => false,
+            })?;
+        }
     }
-    // A regex needs whole lines, and a pattern in noise needs to be legible. Where that fails, a
+    // Other patterns need whole lines, and a pattern in noise needs to be legible. Where that fails, a
     // version without any part of the pattern still needs no scan. A patch does not show that.
     let is_inexact = |excerpt: Excerpt| match excerpt {
         Excerpt::Legible => !matches!(pattern.in_noise(), Noise::Exact),
         Excerpt::Empty => true,
-        _ => pattern.is_regex() && !excerpt.has_whole_lines(),
+        _ => !pattern.fits(excerpt),
     };
     let has_inexact_noise = census.legible > 0 && is_inexact(Excerpt::Legible);
-    let has_cut_lines = census.cutting_lines > 0 && pattern.is_regex();
-    let mut is_probed = false;
+    let has_cut_lines = pattern.as_needle().is_none()
+        && (census.cutting_lines > 0 || (census.differences > 0 && pattern.crosses_lines()));
+    let (mut is_probed, mut are_probes_short) = (false, false);
     if let (true, Noise::Holds(probes)) = (has_inexact_noise || has_cut_lines, pattern.in_noise()) {
-        doubt_hits(probes, &|excerpt, _| is_inexact(excerpt))?;
+        for probe in probes {
+            probe.with_needle(segment, |it| doubt_hits(it, &|excerpt, _| is_inexact(excerpt)))?;
+        }
         is_probed = true;
+        are_probes_short = probes.iter().all(|probe| probe.lengths().1 <= excerpt::CONTEXT);
     }
     if census.empty > 0 || has_cut_lines || (has_inexact_noise && !is_probed) {
         for id in excerpts.all() {
             let excerpt = excerpts.get(id)?;
-            let is_ruled_out =
-                is_probed && matches!(excerpt, Excerpt::Legible | Excerpt::Slice { .. });
+            let is_ruled_out = match excerpt {
+                Excerpt::Legible => is_probed,
+                Excerpt::Slice { .. } => are_probes_short,
+                Excerpt::Empty | Excerpt::Patch { .. } => false,
+            };
             if is_inexact(excerpt) && !is_ruled_out {
                 doubts.push(excerpts.owner(id)?);
             }

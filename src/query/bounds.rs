@@ -16,6 +16,7 @@ pub(super) fn slots_allowed(filters: &[Filter], catalog: &Catalog) -> Checked<Ra
         let slots = match filter {
             Filter::Key(only) => catalog.slots_from(only, |key| key == only)?,
             Filter::Prefix(prefix) => catalog.slots_from(prefix, |key| key.starts_with(prefix))?,
+            Filter::AfterKey(last) => catalog.slots_from(last, |key| key == last)?.end..allowed.end,
             _ => continue,
         };
         allowed = allowed.start.max(slots.start)..allowed.end.min(slots.end);
@@ -35,6 +36,7 @@ pub(super) fn allows_keys_of(filters: &[Filter], tile: &Tile) -> bool {
             end.follows(prefix, Version::FIRST)
                 && (start.key < *prefix || start.key.starts_with(prefix))
         }),
+        Filter::AfterKey(last) => tile.end().follows(&[last, &[0][..]].concat(), Version::FIRST),
         _ => true,
     })
 }

@@ -3,6 +3,7 @@
 //! Making one costs the same however many segments there are. Each is opened, and unindexed records
 //! are listed, only when a query comes to them.
 
+use std::ops::RangeInclusive;
 use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
@@ -11,10 +12,12 @@ use parking_lot::Mutex;
 use super::part::{Part, PartId, Unindexed};
 use super::shape_cache::{LatestShapes, Shapes};
 use crate::log::{AreaCursor, Offset, Text, TextCursor, View};
+use crate::model::cancellation;
 use crate::segment::{SegmentSet, TileId};
 use crate::support::once;
 use crate::support::parallel::Pool;
-use crate::{Result, Version};
+use crate::timeline::Slot;
+use crate::{Result, Timestamp, Version};
 
 /// What remembering that a text was scanned takes.
 const BYTES_PER_SCAN: usize = 48;
@@ -126,6 +129,28 @@ impl Corpus {
         Ok(all.map(|(records, id)| Part::unindexed(PartId(id), records)))
     }
 
+    /// The times of the earliest and the latest version, if there is any.
+    pub fn time_span(&self) -> Result<Option<RangeInclusive<Timestamp>>> {
+        let (mut micros, mut unindexed) = (Vec::new(), Vec::from_iter(self.backlog()?));
+        for tile in self.segments.ids() {
+            match &self.segments.tile(tile).segment {
+                Some(summary) => micros.extend([*summary.times.start(), *summary.times.end()]),
+                None => unindexed.push(self.part(tile)?),
+            }
+        }
+        for part in unindexed {
+            for slot in (0..part.catalog.slots()).map(Slot) {
+                micros.push(part.check(part.catalog.time(slot))?.as_micros());
+            }
+        }
+        let time = |micros: &i64| Timestamp::clamped((*micros).into());
+        Ok(micros
+            .iter()
+            .min()
+            .zip(micros.iter().max())
+            .map(|(first, last)| time(first)..=time(last)))
+    }
+
     /// The text of a version that has one, from the log. Knowing its `record` saves looking it up.
     pub(super) fn scan(
         &self,
@@ -134,6 +159,7 @@ impl Corpus {
         record: Option<Offset>,
         cursor: &mut TextCursor,
     ) -> Result<Text> {
+        cancellation::check()?;
         let looked_up = || self.view.version_of(&self.view.known_document(key)?, version);
         let (offset, found) = match record {
             Some(offset) => (offset, None),

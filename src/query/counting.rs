@@ -38,7 +38,7 @@ pub(super) fn total(
     pick: impl Fn(Counts) -> u64,
 ) -> Result<u64> {
     let only = match (&plan.root, &*plan.filters, &*plan.leaves) {
-        (Node::Leaf(0), [], [leaf]) => leaf.pattern.as_literal().zip(Some(&leaf.pattern)),
+        (Node::Leaf(0), [], [leaf]) => leaf.pattern.as_needle().zip(Some(&leaf.pattern)),
         _ => None,
     };
     let Some((needle, pattern)) = only else {

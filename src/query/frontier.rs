@@ -12,6 +12,7 @@ use super::corpus::Corpus;
 use super::cursor::Cursor;
 use super::filter::Filter;
 use super::plan::Plan;
+use crate::model::cancellation;
 use crate::segment::{Extent, TileId};
 use crate::timeline::Detail;
 use crate::{Error, Result};
@@ -86,6 +87,7 @@ impl<'a> Frontier<'a> {
     /// Searches the next tile, or several side by side once that has proved to take long.
     fn search_more(&mut self, query: (&Plan, &[Filter])) -> Result<()> {
         let (corpus, detail, (count, spent)) = (self.corpus, self.detail, self.searched);
+        cancellation::check()?;
         let open =
             |tile| Cursor::new(corpus.part(tile)?, Some((corpus.segments(), tile)), query, detail);
         let search = |&tile: &TileId| match open(tile) {

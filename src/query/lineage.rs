@@ -10,7 +10,7 @@ use super::shape::Shape;
 use crate::segment::Extent;
 use crate::succinct::partition_point;
 use crate::timeline::{Slot, Timeline};
-use crate::{Result, State, Timestamp, Version};
+use crate::{Result, State, Timestamp, Version, VersionRange};
 
 pub(crate) struct Lineage<'a> {
     pub(super) extents: Vec<(Part<'a>, Extent)>,
@@ -80,28 +80,84 @@ impl<'a> Lineage<'a> {
 
     /// The nearest version on the way from `head` to the root whose time is at most `time`.
     pub fn as_of(&self, head: Version, time: Timestamp) -> Result<Option<Version>> {
+        let mut found = None;
+        self.visit_line(head, |stretch| {
+            let too_late = self.first_not(stretch.clone(), |made| made <= time)?;
+            found = (too_late > stretch.start).then(|| too_late.previous());
+            Ok(found.is_none())
+        })?;
+        Ok(found)
+    }
+
+    /// Visits the parts of some versions within which times never fall, the last first.
+    fn visit_stretches(
+        &self,
+        versions: Range<Version>,
+        mut visit: impl FnMut(Range<Version>) -> Result<()>,
+    ) -> Result<()> {
+        let mut end = versions.end;
+        while end > versions.start {
+            let start = self.stretch_start(end.previous())?.max(versions.start);
+            visit(start..std::mem::replace(&mut end, start))?;
+        }
+        Ok(())
+    }
+
+    /// The earliest of some versions, by time and then by number.
+    pub(super) fn earliest(
+        &self,
+        among: &Timeline<Version>,
+    ) -> Result<Option<(Timestamp, Version)>> {
+        let mut earliest = None::<(Timestamp, Version)>;
+        for run in among.runs() {
+            self.visit_stretches(run.start..run.end, |stretch| {
+                let own = (self.time(stretch.start)?, stretch.start);
+                earliest = Some(earliest.map_or(own, |known| known.min(own)));
+                Ok(())
+            })?;
+        }
+        Ok(earliest)
+    }
+
+    /// The newest of some versions, by time and then by number.
+    pub(super) fn newest(&self, among: &[VersionRange]) -> Result<Option<Version>> {
+        if self.shape.irregulars.is_empty() && self.extents.len() == 1 {
+            return Ok(among.last().map(|range| range.last));
+        }
+        let mut newest = None;
+        for range in among {
+            self.visit_stretches(range.first..range.last.next(), |stretch| {
+                let last = stretch.end.previous();
+                newest = newest.max(Some((self.time(last)?, last)));
+                Ok(())
+            })?;
+        }
+        Ok(newest.map(|(_, version)| version))
+    }
+
+    /// Visits the stretches on the way from `head` to the root, for as long as `visit` asks for more.
+    pub(super) fn visit_line(
+        &self,
+        head: Version,
+        mut visit: impl FnMut(Range<Version>) -> Result<bool>,
+    ) -> Result<()> {
         let mut next = Some(head);
         // Without a cycle no stretch comes twice, so the bound only guards against a damaged log.
         for _ in 0..=self.shape.irregulars.len() + self.extents.len() {
             let Some(last) = next else { break };
             let start = self.stretch_start(last)?;
-            let too_late = self.first_not(start..last.next(), |made| made <= time)?;
-            if too_late > start {
-                return Ok(Some(too_late.previous()));
-            }
-            next = self.shape.parent(start);
+            next = if visit(start..last.next())? { self.shape.parent(start) } else { None };
         }
-        Ok(None)
+        Ok(())
     }
 
     pub(super) fn made_in(&self, span: &RangeInclusive<Timestamp>) -> Result<Timeline<Version>> {
-        let (mut ranges, mut end) = (Vec::new(), self.end());
-        while end > Version::FIRST {
-            let start = self.stretch_start(end.previous())?;
-            let from = self.first_not(start..end, |made| made < *span.start())?;
-            ranges.push(from..self.first_not(start..end, |made| made <= *span.end())?);
-            end = start;
-        }
+        let mut ranges = Vec::new();
+        self.visit_stretches(Version::FIRST..self.end(), |stretch| {
+            let from = self.first_not(stretch.clone(), |made| made < *span.start())?;
+            ranges.push(from..self.first_not(stretch, |made| made <= *span.end())?);
+            Ok(())
+        })?;
         Ok(Timeline::union_of(&mut ranges))
     }
 }

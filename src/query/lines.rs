@@ -10,9 +10,12 @@ use memchr::{memchr, memrchr};
 use super::LineMatch;
 use super::derive::Way;
 use super::line_runs::LineRuns;
+use super::part::PartId;
 use super::walker::Walker;
 use crate::log::Offset;
+use crate::model::cancellation;
 use crate::segment::Excerpt;
+use crate::text::blocks::Block;
 use crate::timeline::Timeline;
 use crate::{Result, Version};
 
@@ -71,31 +74,50 @@ impl<'a> Wanted<'a> {
 /// Finds the lines of one document.
 #[derive(Default)]
 pub(super) struct LineFinder {
-    /// The current document's lines, each with its place in the order found and its versions.
-    found: HashMap<Vec<u8>, (usize, Vec<Range<Version>>)>,
+    notes_homes: bool,
+    found: HashMap<Vec<u8>, Found>,
 }
 
+struct Found {
+    /// Its place in the order found.
+    order: usize,
+    versions: Vec<Range<Version>>,
+    homes: Homes,
+}
+
+/// The blocks that a line is, in the segments where it was found.
+pub(super) type Homes = Vec<(PartId, Block)>;
+
 impl LineFinder {
-    pub fn lines(&mut self, walker: &mut Walker) -> Result<Vec<LineMatch>> {
+    pub fn with_homes() -> LineFinder {
+        LineFinder { notes_homes: true, ..LineFinder::default() }
+    }
+
+    pub fn lines(&mut self, walker: &mut Walker) -> Result<Vec<(LineMatch, Homes)>> {
         for (leaf, allowed) in walker.shares()?.0.iter().filter(|share| !share.1.is_empty()) {
             let wanted = Wanted::new(walker, *leaf, allowed)?;
             self.add_indexed(walker, *leaf, &wanted)?;
             self.add_scanned(walker, *leaf, &wanted)?;
         }
-        let row = |(line, (order, mut versions)): (Vec<u8>, (usize, Vec<_>))| {
+        let row = |(line, Found { order, mut versions, homes })| {
             let ranges = Timeline::union_of(&mut versions).ranges();
-            (order, LineMatch { key: walker.document.key.to_vec(), line, ranges })
+            (order, LineMatch { key: walker.document.key.to_vec(), line, ranges }, homes)
         };
         let mut rows: Vec<_> = self.found.drain().map(row).collect();
-        rows.sort_unstable_by_key(|(order, row)| (row.ranges.first().map(|it| it.first), *order));
-        Ok(rows.into_iter().map(|row| row.1).collect())
+        rows.sort_unstable_by_key(|(order, row, _)| {
+            (row.ranges.first().map(|it| it.first), *order)
+        });
+        Ok(rows.into_iter().map(|row| (row.1, row.2)).collect())
     }
 
-    fn add(&mut self, line: &[u8], versions: &[Range<Version>]) {
-        let Some((_, known)) = self.found.get_mut(line) else {
-            self.found.insert(line.to_vec(), (self.found.len(), versions.to_vec()));
+    fn add(&mut self, line: &[u8], versions: &[Range<Version>], home: Option<(PartId, Block)>) {
+        let home = home.filter(|_| self.notes_homes);
+        let Some(Found { versions: known, homes, .. }) = self.found.get_mut(line) else {
+            let (order, homes) = (self.found.len(), Vec::from_iter(home));
+            self.found.insert(line.to_vec(), Found { order, versions: versions.to_vec(), homes });
             return;
         };
+        homes.extend(home);
         for range in versions {
             match known.last_mut() {
                 Some(last) if last.start <= range.start && range.start <= last.end => {
@@ -110,7 +132,7 @@ impl LineFinder {
         let (mut line, mut versions) = (Vec::new(), Vec::new());
         for (id, extent) in &walker.document.extents {
             let cursor = &mut walker.cursors[*id];
-            let Some(segment) = cursor.part.segment else { continue };
+            let (part, Some(segment)) = (cursor.part.id, cursor.part.segment) else { continue };
             let runs = match &mut cursor.searches[leaf].lines {
                 Some(runs) => runs,
                 unknown => {
@@ -119,6 +141,7 @@ impl LineFinder {
                 }
             };
             for same in runs.within(extent).chunk_by(|a, b| a.1 == b.1) {
+                cancellation::check()?;
                 versions.clear();
                 for (slots, _) in same {
                     let (start, end) =
@@ -129,7 +152,11 @@ impl LineFinder {
                 if !versions.is_empty() {
                     line.clear();
                     segment.check(segment.blocks.read_all(same[0].1, &mut line))?;
-                    self.add(line.strip_suffix(b"\n").unwrap_or(&line), &versions);
+                    self.add(
+                        line.strip_suffix(b"\n").unwrap_or(&line),
+                        &versions,
+                        Some((part, same[0].1)),
+                    );
                 }
             }
         }
@@ -149,7 +176,7 @@ impl LineFinder {
                     let end = memchr(b'\n', &text[found.start..])
                         .map_or(text.len(), |at| found.start + at);
                     next_line = end + 1;
-                    self.add(&text[start..end], &versions);
+                    self.add(&text[start..end], &versions, None);
                 }
             });
         }

@@ -3,17 +3,20 @@
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
+use std::time::Instant;
 
+use super::context::{self, Around};
 use super::lines::LineFinder;
 use super::plan::Plan;
 use super::walker::{Scope, Walker};
 use super::{
-    Change, Corpus, Counts, DocumentMatch, Frequencies, LineMatch, Occurrence, Query, Ranked,
-    Ranking, RootsMatch, changes, counting, despite_damage, ranking, resume, tree_views,
+    Bm25Statistics, Change, Corpus, Counts, DocumentMatch, Frequencies, LineInContext, LineMatch,
+    Occurrence, Query, Ranked, Ranking, RootsMatch, Snippet, TrendPoint, changes, counting,
+    ranking, resume, tree_views, trend,
 };
 use crate::index::Index;
 use crate::timeline::{Detail, Timeline};
-use crate::{Result, Rows, Version};
+use crate::{Cancellation, Period, Result, Rows, Version};
 
 /// A checked query on one snapshot. Each method answers it in one way, and does only the work that
 /// this needs. Rows come in order of key, then version, then offset.
@@ -23,12 +26,34 @@ use crate::{Result, Rows, Version};
 #[derive(Clone)]
 pub struct Matches<'a> {
     corpus: &'a Corpus,
-    plan: Arc<Plan>,
+    pub(super) plan: Arc<Plan>,
+    cancellation: Option<Cancellation>,
 }
 
 impl<'a> Matches<'a> {
     pub(crate) fn new(corpus: &'a Corpus, query: &Query) -> Result<Matches<'a>> {
-        Ok(Matches { corpus, plan: Arc::new(Plan::new(query)?) })
+        Ok(Matches { corpus, plan: Arc::new(Plan::new(query)?), cancellation: None })
+    }
+
+    /// Makes every view end with an error once the cancellation is cancelled or past its deadline.
+    /// The indexes ask every few microseconds. A version that has to be scanned is scanned to its end.
+    #[must_use]
+    pub fn cancel_on(self, cancellation: &Cancellation) -> Matches<'a> {
+        Matches { cancellation: Some(cancellation.clone()), ..self }
+    }
+
+    /// Makes every view end with [`Error::TimedOut`](crate::Error::TimedOut) at this moment.
+    #[must_use]
+    pub fn deadline(self, deadline: Instant) -> Matches<'a> {
+        Matches {
+            cancellation: Some(self.cancellation.unwrap_or_default().deadline(deadline)),
+            ..self
+        }
+    }
+
+    /// A view that is worked out all at once.
+    fn whole<T>(&self, attempt: impl FnMut() -> Result<T>) -> Result<T> {
+        resume::whole(self.cancellation.as_ref(), attempt)
     }
 
     fn walker(&self, detail: Detail, scope: Scope) -> Result<Walker<'a>> {
@@ -46,7 +71,7 @@ impl<'a> Matches<'a> {
         I: IntoIterator<Item = T, IntoIter: Send + 'a>,
     {
         let matches = self.clone();
-        resume::rows(move || {
+        resume::rows(self.cancellation.clone(), move || {
             let (mut walker, mut rows) = (matches.walker(detail, scope)?, None::<I::IntoIter>);
             Ok(move || {
                 loop {
@@ -149,23 +174,19 @@ impl<'a> Matches<'a> {
 
     /// How many occurrences, versions and documents match. Costs the changes of the count.
     pub fn counts(&self) -> Result<Counts> {
-        despite_damage(|| counting::counts(self.walker(Detail::Counts, Scope::Allowed)?))
+        self.whole(|| counting::counts(self.walker(Detail::Counts, Scope::Allowed)?))
     }
 
     /// How many occurrences there are. For one literal without filters this lists nothing in the
     /// segments that no recent edit refers to, and its cost there does not grow with the answer.
     pub fn occurrence_count(&self) -> Result<u64> {
-        despite_damage(|| {
-            counting::total(self.corpus, &self.plan, Index::total, |all| all.occurrences)
-        })
+        self.whole(|| counting::total(self.corpus, &self.plan, Index::total, |all| all.occurrences))
     }
 
     /// How many versions match. For one literal without filters, an index of the kind
     /// [`Runs`](crate::IndexKind::Runs) counts them without listing them.
     pub fn version_count(&self) -> Result<u64> {
-        despite_damage(|| {
-            counting::total(self.corpus, &self.plan, Index::versions, |all| all.versions)
-        })
+        self.whole(|| counting::total(self.corpus, &self.plan, Index::versions, |all| all.versions))
     }
 
     /// The versions whose count differs from that of every parent, like `git log -S`. Filters choose
@@ -178,7 +199,7 @@ impl<'a> Matches<'a> {
     /// version, and the edits after it.
     pub fn occurrences(&self) -> Result<Rows<'a, Occurrence>> {
         let matches = self.clone();
-        resume::rows(move || {
+        resume::rows(self.cancellation.clone(), move || {
             Ok(matches.walker(Detail::Presence, Scope::Allowed)?.into_occurrences())
         })
     }
@@ -187,29 +208,50 @@ impl<'a> Matches<'a> {
     /// Costs one read for each row.
     pub fn lines(&self) -> Result<Rows<'a, LineMatch>> {
         self.per_document(Detail::Presence, Scope::Allowed, |walker| {
-            LineFinder::default().lines(walker)
+            Ok(LineFinder::default().lines(walker)?.into_iter().map(|found| found.0))
         })
+    }
+
+    /// Like [`lines`](Self::lines), each with its number and with so many lines before and after it,
+    /// in the newest version that has it. Costs one pass over that version's groups of lines.
+    pub fn lines_in_context(&self, before: usize, after: usize) -> Result<Rows<'a, LineInContext>> {
+        self.per_document(Detail::Presence, Scope::Allowed, move |walker| {
+            context::lines(walker, Around { before, after })
+        })
+    }
+
+    /// For each document, up to `width` bytes of the line around an occurrence, with highlights: what
+    /// a list of search results shows. Costs one pass over a version's blocks for each row.
+    pub fn snippets(&self, width: usize) -> Result<Rows<'a, Snippet>> {
+        self.per_document(Detail::Presence, Scope::Allowed, move |it| context::snippet(it, width))
+    }
+
+    /// For each period from the store's earliest version to its latest, how much matches
+    /// [as of](Query::at) its last moment. Costs the changes of the count, and the periods.
+    pub fn trend(&self, period: Period) -> Result<Vec<TrendPoint>> {
+        self.whole(|| trend::points(self.walker(Detail::Counts, Scope::Allowed)?, period))
+    }
+
+    /// What [`Ranking::Bm25`] takes from this store. Costs a listing without the filters.
+    pub fn bm25_statistics(&self) -> Result<Bm25Statistics> {
+        self.whole(|| ranking::statistics(self.corpus, &self.plan))
     }
 
     /// The `k` best versions, best first. Ties go by key, then version. Costs the changes of the
     /// count.
     pub fn top(&self, k: usize, ranking: &Ranking) -> Result<Vec<Ranked>> {
-        despite_damage(|| ranking::top(self.corpus, Arc::clone(&self.plan), k, ranking, false))
+        self.whole(|| ranking::top(self.corpus, Arc::clone(&self.plan), k, ranking, false))
     }
 
     /// Like [`top`](Self::top), with only the best version of each document.
     pub fn top_per_document(&self, k: usize, ranking: &Ranking) -> Result<Vec<Ranked>> {
-        despite_damage(|| ranking::top(self.corpus, Arc::clone(&self.plan), k, ranking, true))
+        self.whole(|| ranking::top(self.corpus, Arc::clone(&self.plan), k, ranking, true))
     }
 
     /// Where the query's patterns occur in a text such as a line, for showing it. The ranges are in
     /// order, and those that touch are joined.
     pub fn highlights(&self, text: &[u8]) -> Vec<Range<usize>> {
-        let mut found = Vec::new();
-        for leaf in self.plan.leaves.iter().filter(|leaf| leaf.contributes) {
-            leaf.pattern.find_all(text, |range| found.push(range));
-        }
-        Timeline::union_of(&mut found).runs().iter().map(|run| run.start..run.end).collect()
+        self.plan.highlights(text)
     }
 }
 

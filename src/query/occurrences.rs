@@ -6,6 +6,7 @@ use super::evaluate::Shares;
 use super::frontier::CursorId;
 use super::walker::Walker;
 use crate::log::Offset;
+use crate::model::cancellation;
 use crate::segment::Excerpt;
 use crate::text::blocks::Locator;
 use crate::text::excerpt::patch;
@@ -105,8 +106,8 @@ impl<'a> Walker<'a> {
             let (search, slot) = ((*id, leaf), extent.slot(version));
             match segment.check(segment.excerpts.of(slot))? {
                 None => offsets.extend(self.locate(search, slot, from, limit)?),
-                Some((id, Excerpt::Slice { start, len, has_whole_lines }))
-                    if has_whole_lines || !self.plan.leaves[leaf].pattern.is_regex() =>
+                Some((id, slice @ Excerpt::Slice { start, len, .. }))
+                    if self.plan.leaves[leaf].pattern.fits(slice) =>
                 {
                     let found = self.locate(
                         search,
@@ -163,8 +164,14 @@ impl<'a> Walker<'a> {
         Ok(self.document.located.last().map(|it| &it.2[..]))
     }
 
+    pub fn first_offset(&mut self, shares: &Shares, version: Version) -> Result<Option<u32>> {
+        let mut progress = Progress { batch: 1, ..Progress::new(version) };
+        Ok(self.next_offsets(shares, &mut progress)?.first().copied())
+    }
+
     /// The next offsets of all patterns in a version, in order; none at the end.
     fn next_offsets(&mut self, shares: &Shares, progress: &mut Progress) -> Result<Vec<u32>> {
+        cancellation::check()?;
         let Some(from) = progress.from else { return Ok(Vec::new()) };
         // Offsets are complete only up to the earliest end of a full batch.
         let (mut offsets, mut complete_to) = (Vec::new(), u32::MAX);

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use crate::log::{Offset, Versions, View};
-use crate::model::Facts;
+use crate::model::{Facts, cancellation};
 use crate::segment::{Catalog, CatalogBuilder, Segment};
 use crate::succinct::{Checked, Sink};
 use crate::timeline::Slot;
@@ -37,6 +37,7 @@ impl Unindexed {
     ) -> Result<Unindexed> {
         let (mut catalog, mut texts) = (CatalogBuilder::default(), Vec::new());
         while let Some(versions) = next()? {
+            cancellation::check()?;
             for (_, offset) in versions {
                 let record = view.record(offset)?;
                 if record.state() == State::Present {

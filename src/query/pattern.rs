@@ -1,21 +1,24 @@
-//! One pattern of a query, literal or regex, and what it finds in a text or in a segment.
+//! One pattern of a query, and what it finds in a text or in a segment.
 
 use std::ops::Range;
 use std::sync::OnceLock;
 
+use super::Manner;
+use super::approximate::Approximate;
+use super::literal::{Literal, add_places};
 use super::regex::LineRegex;
-use crate::segment::Segment;
+use crate::segment::{Excerpt, Segment};
 use crate::succinct::Checked;
 use crate::text::blocks::{Block, Place};
 use crate::text::excerpt::{self, legible};
 use crate::text::needle::{Cut, Needle, Side};
-use crate::timeline::{Detail, Timeline, TimelineId, TimelineSum};
+use crate::timeline::{Detail, Gathered, Timeline, TimelineId};
 use crate::{Error, Result, limits};
 
 pub(super) struct Pattern {
     matcher: Matcher,
     source: Vec<u8>,
-    ignore_case: bool,
+    manner: Manner,
     /// Made only if a segment has excerpts.
     in_noise: OnceLock<Noise>,
     probes: OnceLock<Vec<Needle>>,
@@ -26,68 +29,104 @@ pub(super) enum Noise {
     /// They hold all its occurrences.
     Exact,
     /// Each occurrence holds one of these, which they would show.
-    Holds(Vec<Needle>),
+    Holds(Vec<Literal>),
     Nothing,
 }
 
 /// A short legible part of a literal, if every spelling of that is long enough to be indexed in noise.
-fn legible_probe(literal: &[u8], ignore_case: bool) -> Option<Needle> {
-    let part = legible::longest_part(literal);
-    let part =
-        excerpt::probes(part, ignore_case).into_iter().max_by_key(|it| it.len()).unwrap_or(part);
-    let needle = Some(part).filter(|it| !it.is_empty()).map(|it| Needle::new(it, ignore_case))?;
-    (spellings(&needle).0 >= legible::SHORTEST).then_some(needle)
-}
-
-/// The lengths of the shortest and of the longest.
-fn spellings(needle: &Needle) -> (usize, usize) {
-    needle.reach(Cut(0), Side::After)
+fn legible_probe(literal: &[u8], manner: Manner) -> Option<Literal> {
+    let mut part = legible::longest_part(literal);
+    // A cut between the letters of one character would lose its composed form.
+    if !manner.ignore_accents {
+        let probes = excerpt::probes(part, manner.ignore_case).into_iter();
+        part = probes.max_by_key(|it| it.len()).unwrap_or(part);
+    }
+    let probe = Literal::new(Some(part).filter(|it| !it.is_empty())?, manner).ok()?;
+    (probe.lengths().0 >= legible::SHORTEST).then_some(probe)
 }
 
 enum Matcher {
-    Literal(Needle),
+    Literal(Literal),
+    Word(Literal),
+    Approximate(Box<Approximate>),
     Regex(Box<LineRegex>),
 }
 
+impl Matcher {
+    fn new(bytes: &[u8], manner: Manner) -> Result<Matcher> {
+        let Manner { is_regex, whole_words, ignore_accents, errors, .. } = manner;
+        if errors > 0 && (is_regex || whole_words || ignore_accents) {
+            return Err(Error::invalid(
+                "errors are allowed only in a literal, and not with whole words or ignored accents",
+            ));
+        }
+        if !is_regex && (errors > 0 || whole_words) && bytes.contains(&b'\n') {
+            return Err(Error::invalid(
+                "whole words and errors are matched within lines, so the pattern cannot contain \\n",
+            ));
+        }
+        Ok(if is_regex {
+            Matcher::Regex(Box::new(LineRegex::new(&String::from_utf8_lossy(bytes), manner)?))
+        } else if errors > 0 {
+            Matcher::Approximate(Box::new(Approximate::new(bytes, errors, manner.ignore_case)?))
+        } else if whole_words {
+            Matcher::Word(Literal::new(bytes, manner)?)
+        } else {
+            Matcher::Literal(Literal::new(bytes, manner)?)
+        })
+    }
+}
+
 impl Pattern {
-    pub fn new(bytes: &[u8], is_regex: bool, ignore_case: bool) -> Result<Pattern> {
+    pub fn new(bytes: &[u8], manner: Manner) -> Result<Pattern> {
         if bytes.is_empty() {
             return Err(Error::invalid(
                 "the pattern is empty; give at least one byte to search for",
             ));
         }
         limits::check("pattern", bytes.len(), limits::PATTERN)?;
-        let matcher = match is_regex {
-            true => Matcher::Regex(Box::new(LineRegex::new(
-                &String::from_utf8_lossy(bytes),
-                ignore_case,
-            )?)),
-            false => Matcher::Literal(Needle::new(bytes, ignore_case)),
-        };
+        Ok(Pattern::with(Matcher::new(bytes, manner)?, bytes, manner))
+    }
+
+    /// Exactly these bytes, of which there may be any number from one up.
+    pub fn exact(bytes: &[u8]) -> Pattern {
+        let matcher = Matcher::Literal(Literal::Fixed(Needle::new(bytes, false)));
+        Pattern::with(matcher, bytes, Manner::default())
+    }
+
+    fn with(matcher: Matcher, source: &[u8], manner: Manner) -> Pattern {
         let (in_noise, probes) = Default::default();
-        Ok(Pattern { matcher, source: bytes.to_vec(), ignore_case, in_noise, probes })
+        Pattern { matcher, source: source.to_vec(), manner, in_noise, probes }
     }
 
-    pub fn is_regex(&self) -> bool {
-        self.as_literal().is_none()
+    /// The needle, if that is all there is to it in every segment.
+    pub fn as_needle(&self) -> Option<&Needle> {
+        if let Matcher::Literal(Literal::Fixed(it)) = &self.matcher { Some(it) } else { None }
     }
 
-    pub fn as_literal(&self) -> Option<&Needle> {
-        if let Matcher::Literal(needle) = &self.matcher { Some(needle) } else { None }
+    /// Whether an occurrence can reach into a second line.
+    pub fn crosses_lines(&self) -> bool {
+        matches!(self.matcher, Matcher::Literal(_)) && self.source.contains(&b'\n')
+    }
+
+    /// Whether a patch or a slice has the context that it needs. A needle has
+    /// [probes](Self::probes_of_a_long_literal) for that, and the others need whole lines.
+    pub fn fits(&self, excerpt: Excerpt) -> bool {
+        self.as_needle().is_some() || (excerpt.has_whole_lines() && !self.crosses_lines())
     }
 
     pub fn in_noise(&self) -> &Noise {
         self.in_noise.get_or_init(|| {
-            let probes: Option<Vec<Needle>> = match &self.matcher {
-                Matcher::Literal(needle)
+            let probe = |bytes: &[u8]| legible_probe(bytes, self.manner);
+            let probes: Option<Vec<Literal>> = match &self.matcher {
+                Matcher::Literal(literal)
                     if legible::longest_part(&self.source) == self.source
-                        && spellings(needle).0 >= legible::SHORTEST =>
+                        && literal.lengths().0 >= legible::SHORTEST =>
                 {
                     return Noise::Exact;
                 }
-                Matcher::Literal(_) => {
-                    legible_probe(&self.source, self.ignore_case).map(|it| vec![it])
-                }
+                Matcher::Literal(_) | Matcher::Word(_) => probe(&self.source).map(|it| vec![it]),
+                Matcher::Approximate(it) => it.parts.iter().map(|part| probe(&part.1)).collect(),
                 Matcher::Regex(regex) => {
                     regex.required().map(|it| legible_probe(it.0, it.1)).collect()
                 }
@@ -96,27 +135,34 @@ impl Pattern {
         })
     }
 
-    /// None unless it is a literal that is too long for patches and slices to count exactly.
+    /// None unless it is a needle that is too long for patches and slices to count exactly.
     pub fn probes_of_a_long_literal(&self) -> &[Needle] {
-        if self.as_literal().is_none_or(|it| spellings(it).1 <= excerpt::CONTEXT + 1) {
+        let is_short = |it: &Needle| it.reach(Cut(0), Side::After).1 <= excerpt::CONTEXT + 1;
+        if self.as_needle().is_none_or(is_short) {
             return &[];
         }
         self.probes.get_or_init(|| {
-            let parts = excerpt::probes(&self.source, self.ignore_case).into_iter();
-            parts.map(|part| Needle::new(part, self.ignore_case)).collect()
+            let parts = excerpt::probes(&self.source, self.manner.ignore_case).into_iter();
+            parts.map(|part| Needle::new(part, self.manner.ignore_case)).collect()
         })
     }
 
     /// Visits every occurrence in a version's text, in order.
-    pub fn find_all(&self, text: &[u8], visit: impl FnMut(Range<usize>)) {
+    pub fn find_all(&self, text: &[u8], mut visit: impl FnMut(Range<usize>)) {
         match &self.matcher {
-            Matcher::Literal(needle) => needle.find_all(text, visit),
+            Matcher::Literal(literal) => literal.find_all(text, visit),
+            Matcher::Word(literal) => literal.find_all(text, |found| {
+                if literal.is_a_word(text, found.clone()) {
+                    visit(found);
+                }
+            }),
+            Matcher::Approximate(approximate) => approximate.find_all(text, visit),
             Matcher::Regex(regex) => regex.find(text, Detail::Counts, visit),
         }
     }
 
     pub fn count(&self, text: &[u8], detail: Detail) -> u64 {
-        if let (Matcher::Literal(needle), Detail::Presence) = (&self.matcher, detail) {
+        if let (Some(needle), Detail::Presence) = (self.as_needle(), detail) {
             return needle.is_in(text).into();
         }
         let mut count = 0;
@@ -128,17 +174,12 @@ impl Pattern {
     pub fn timeline(&self, segment: &Segment, detail: Detail) -> Checked<Timeline> {
         let blocks = &segment.blocks;
         match &self.matcher {
-            Matcher::Literal(needle) => segment.index.timeline(blocks, needle, detail),
-            Matcher::Regex(regex) => {
-                let places = regex.places(segment, detail)?;
-                let term =
-                    |line: &[Place]| Ok((blocks.timeline_id(line[0].block)?, line.len() as u64));
-                let mut terms = places
-                    .chunk_by(|a, b| a.block == b.block)
-                    .map(term)
-                    .collect::<Checked<Vec<_>>>()?;
-                let mut sum = TimelineSum::new(blocks.slots());
-                blocks.timelines().add_all(&mut terms, &mut sum)?;
+            Matcher::Literal(literal) => literal
+                .with_needle(segment, |needle| segment.index.timeline(blocks, needle, detail)),
+            Matcher::Word(literal) => literal.word_timeline(segment, detail),
+            Matcher::Approximate(_) | Matcher::Regex(_) => {
+                let mut sum = Gathered::new(blocks.slots(), detail);
+                add_places(blocks, &self.places(segment, detail)?, &mut sum)?;
                 Ok(sum.finish())
             }
         }
@@ -147,7 +188,9 @@ impl Pattern {
     /// The occurrences in the distinct text. For presence, one in each line may have to do.
     pub fn places(&self, segment: &Segment, detail: Detail) -> Checked<Vec<Place>> {
         match &self.matcher {
-            Matcher::Literal(needle) => segment.index.places(&segment.blocks, needle),
+            Matcher::Literal(literal) => literal.places(segment),
+            Matcher::Word(literal) => literal.word_places(segment),
+            Matcher::Approximate(approximate) => approximate.places(segment),
             Matcher::Regex(regex) => regex.places(segment, detail),
         }
     }

@@ -1,9 +1,11 @@
 //! A checked query, with its patterns compiled and numbered.
 
+use std::ops::Range;
+
 use super::filter::Filter;
 use super::pattern::Pattern;
 use super::{Condition, Query};
-use crate::timeline::Detail;
+use crate::timeline::{Detail, Timeline};
 use crate::{Error, Result, limits};
 
 pub(super) struct Plan {
@@ -57,6 +59,32 @@ impl Plan {
         )?;
         Ok(Plan { root, filters: query.filters.clone(), leaves })
     }
+
+    /// For exactly these bytes, however many.
+    pub fn exact(bytes: &[u8], filters: &[Filter]) -> Plan {
+        let leaf = Leaf { pattern: Pattern::exact(bytes), contributes: true, needs_counts: false };
+        Plan { root: Node::Leaf(0), filters: filters.to_vec(), leaves: vec![leaf] }
+    }
+
+    /// The filters of a query that must have nothing else.
+    pub fn filters_of(query: &Query) -> Result<&[Filter]> {
+        match query.condition {
+            Condition::Any => Ok(&query.filters),
+            _ => Err(Error::invalid("only filters apply here; start the query with `Query::any`")),
+        }
+    }
+
+    /// Those whose occurrences are the query's.
+    pub fn own_patterns(&self) -> impl Iterator<Item = &Pattern> {
+        self.leaves.iter().filter(|leaf| leaf.contributes).map(|leaf| &leaf.pattern)
+    }
+
+    /// Where those occur in a text, in order, and joined where they touch.
+    pub fn highlights(&self, text: &[u8]) -> Vec<Range<usize>> {
+        let mut found = Vec::new();
+        self.own_patterns().for_each(|pattern| pattern.find_all(text, |range| found.push(range)));
+        Timeline::union_of(&mut found).runs().iter().map(|run| run.start..run.end).collect()
+    }
 }
 
 fn compile(condition: &Condition, purpose: Purpose, leaves: &mut Vec<Leaf>) -> Result<Node> {
@@ -70,13 +98,12 @@ fn compile(condition: &Condition, purpose: Purpose, leaves: &mut Vec<Leaf>) -> R
     };
     let counted = Purpose { needs_counts: true, ..purpose };
     Ok(match condition {
-        Condition::Pattern { bytes, is_regex, ignore_case } => {
+        Condition::Any => {
+            return Err(Error::invalid("`Query::any` has no pattern, and cannot be searched for"));
+        }
+        Condition::Pattern(bytes, manner) => {
             let Purpose { contributes, needs_counts } = purpose;
-            leaves.push(Leaf {
-                pattern: Pattern::new(bytes, *is_regex, *ignore_case)?,
-                contributes,
-                needs_counts,
-            });
+            leaves.push(Leaf { pattern: Pattern::new(bytes, *manner)?, contributes, needs_counts });
             Node::Leaf(leaves.len() - 1)
         }
         Condition::AtLeast(needed, queries) if !(1..=queries.len()).contains(needed) => {

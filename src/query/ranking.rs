@@ -6,12 +6,12 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Ranked;
 use super::evaluate::Shares;
 use super::plan::Plan;
 use super::walker::{Scope, Walker};
+use super::{Bm25Statistics, Corpus, Ranked};
 use crate::timeline::{Detail, Timeline};
-use crate::{Result, Version};
+use crate::{Error, Result, Version};
 
 const BM25_SATURATION: f64 = 1.2;
 const BM25_LENGTH_WEIGHT: f64 = 0.75;
@@ -26,6 +26,9 @@ pub enum Ranking {
     /// Okapi BM25 over the query's patterns, with k₁ = 1.2 and b = 0.75. Each version with text
     /// counts as a document, and its length is in bytes. Filters do not change a score.
     Bm25,
+    /// The same with the sums of several stores' [statistics](super::Matches::bm25_statistics), so
+    /// that their rows can be merged by score.
+    Bm25With(Bm25Statistics),
     /// The number in this item of metadata. Versions without one are left out.
     Meta(String),
 }
@@ -91,28 +94,31 @@ struct Bm25 {
     mean_size: f64,
 }
 
-impl Bm25 {
-    fn new(walker: &Walker) -> Result<Bm25> {
-        // The same patterns without the filters, which must not change a score.
-        let mut all = Walker::new(
-            walker.corpus,
-            Arc::clone(&walker.plan),
-            Detail::Presence,
-            Scope::Unfiltered,
-        )?;
-        let mut holders = vec![0; walker.plan.leaves.len()];
-        while all.advance()? {
-            for (holders, timeline) in holders.iter_mut().zip(&all.document.timelines) {
-                *holders += timeline.runs().iter().map(|run| run.versions().count()).sum::<u64>();
-            }
+/// The same patterns without the filters, which must not change a score.
+pub(super) fn statistics(corpus: &Corpus, plan: &Arc<Plan>) -> Result<Bm25Statistics> {
+    let mut all = Walker::new(corpus, Arc::clone(plan), Detail::Presence, Scope::Unfiltered)?;
+    let mut holders = vec![0; plan.leaves.len()];
+    while all.advance()? {
+        for (holders, timeline) in holders.iter_mut().zip(&all.document.timelines) {
+            *holders += timeline.runs().iter().map(|run| run.versions().count()).sum::<u64>();
         }
-        let totals = walker.corpus.view().totals();
-        let versions = totals.versions_with_text as f64;
-        let rarity =
-            |holders: u64| (1.0 + (versions - holders as f64 + 0.5) / (holders as f64 + 0.5)).ln();
+    }
+    let totals = corpus.view().totals();
+    Ok(Bm25Statistics::new(totals.versions_with_text, totals.end.text_bytes, holders))
+}
+
+impl Bm25 {
+    fn new(statistics: &Bm25Statistics, plan: &Plan) -> Result<Bm25> {
+        if statistics.holders.len() != plan.leaves.len() {
+            return Err(Error::invalid("the statistics for BM25 are those of another query"));
+        }
+        let versions = statistics.versions as f64;
+        let rarity = |&holders: &u64| {
+            (1.0 + (versions - holders as f64 + 0.5) / (holders as f64 + 0.5)).ln()
+        };
         Ok(Bm25 {
-            rarity: holders.into_iter().map(rarity).collect(),
-            mean_size: totals.end.text_bytes as f64 / versions,
+            rarity: statistics.holders.iter().map(rarity).collect(),
+            mean_size: statistics.text_bytes as f64 / versions,
         })
     }
 
@@ -181,14 +187,18 @@ impl Bm25 {
 }
 
 pub(super) fn top(
-    corpus: &super::Corpus,
+    corpus: &Corpus,
     plan: Arc<Plan>,
     k: usize,
     ranking: &Ranking,
     per_document: bool,
 ) -> Result<Vec<Ranked>> {
+    let bm25 = match ranking {
+        Ranking::Bm25 => Some(Bm25::new(&statistics(corpus, &plan)?, &plan)?),
+        Ranking::Bm25With(statistics) => Some(Bm25::new(statistics, &plan)?),
+        Ranking::Count | Ranking::Meta(_) => None,
+    };
     let mut walker = Walker::new(corpus, plan, Detail::Counts, Scope::Allowed)?;
-    let bm25 = (*ranking == Ranking::Bm25).then(|| Bm25::new(&walker)).transpose()?;
     let (mut overall, mut in_document) = (Best::new(k), Best::new(1));
     while walker.advance()? {
         let (key, best) =

@@ -44,7 +44,7 @@ impl Corpus {
     }
 
     /// `None` if the segments lack some of the bytes, or the log is quicker.
-    fn read_indexed(
+    pub(super) fn read_indexed(
         &self,
         key: &[u8],
         version: Version,

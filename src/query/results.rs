@@ -1,12 +1,16 @@
 //! The rows that queries return.
 
+use std::ops::Range;
+
 use crate::{Timestamp, Version, VersionRange};
 
 /// The matching versions of one document.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct DocumentMatch {
     /// The document.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
     pub key: Vec<u8>,
     /// In order, and maximal.
     pub ranges: Vec<VersionRange>,
@@ -14,9 +18,11 @@ pub struct DocumentMatch {
 
 /// How often each matching version of one document holds the pattern.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Frequencies {
     /// The document.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
     pub key: Vec<u8>,
     /// Maximal ranges of versions with the same count, in order.
     pub runs: Vec<(VersionRange, u64)>,
@@ -24,9 +30,11 @@ pub struct Frequencies {
 
 /// Versions of one document that stand for the subtrees below them.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct RootsMatch {
     /// The document.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
     pub key: Vec<u8>,
     /// In order.
     pub roots: Vec<Version>,
@@ -34,6 +42,7 @@ pub struct RootsMatch {
 
 /// How much matches.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Counts {
     /// The occurrences in all matching versions.
@@ -47,9 +56,11 @@ pub struct Counts {
 /// A version whose count differs from that of every parent. A withheld or purged parent stands for
 /// its own.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Change {
     /// The document.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
     pub key: Vec<u8>,
     /// The version that made the change.
     pub version: Version,
@@ -63,9 +74,11 @@ pub struct Change {
 
 /// Where one occurrence starts.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Occurrence {
     /// The document.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
     pub key: Vec<u8>,
     /// The version.
     pub version: Version,
@@ -75,11 +88,14 @@ pub struct Occurrence {
 
 /// A distinct line of one document, in which an occurrence starts.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct LineMatch {
     /// The document.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
     pub key: Vec<u8>,
     /// The line, without its `\n`.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
     pub line: Vec<u8>,
     /// The matching versions in which an occurrence starts in this line.
     pub ranges: Vec<VersionRange>,
@@ -87,9 +103,11 @@ pub struct LineMatch {
 
 /// A version with its rank's score.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Ranked {
     /// The document.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
     pub key: Vec<u8>,
     /// The version.
     pub version: Version,
@@ -101,12 +119,124 @@ pub struct Ranked {
 
 /// One line of a version, and how long it has been there.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct BlameLine {
     /// Counted from 1.
     pub number: u64,
     /// The line, without its `\n`.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
     pub line: Vec<u8>,
     /// The ancestor that brought the line: none of its parents holds it.
     pub since: Version,
+}
+
+/// A [`LineMatch`] as it stands in the newest of its versions.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct LineInContext {
+    /// The document.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
+    pub key: Vec<u8>,
+    /// The line, without its `\n`.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
+    pub line: Vec<u8>,
+    /// The matching versions in which an occurrence starts in this line.
+    pub ranges: Vec<VersionRange>,
+    /// The newest of those, by time and then by number.
+    pub version: Version,
+    /// Where the line first matches in that version, counted from 1.
+    pub number: u64,
+    /// The lines just before it there, in order.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::texts"))]
+    pub before: Vec<Vec<u8>>,
+    /// The lines just after it.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::texts"))]
+    pub after: Vec<Vec<u8>>,
+}
+
+/// The text around a document's first occurrence in its newest matching version.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Snippet {
+    /// The document.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
+    pub key: Vec<u8>,
+    /// The newest matching version, by time and then by number.
+    pub version: Version,
+    /// Where the text starts in that version.
+    pub offset: u64,
+    /// It cuts no UTF-8 character in two.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
+    pub text: Vec<u8>,
+    /// Where the query's patterns occur in the text, in order.
+    pub highlights: Vec<Range<usize>>,
+}
+
+/// How much matched at the last moment of one period.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct TrendPoint {
+    /// The period's first moment.
+    pub time: Timestamp,
+    /// The documents whose version of then matches.
+    pub documents: u64,
+    /// The occurrences in those versions.
+    pub occurrences: u64,
+}
+
+/// A part of a traced text that some version holds, and that lies in no longer such part.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Stretch {
+    /// Its first byte in the text.
+    pub start: u64,
+    /// The byte after its last.
+    pub end: u64,
+    /// How many versions hold it.
+    pub versions: u64,
+    /// How many documents do.
+    pub documents: u64,
+    /// The earliest of those versions. Ties go by key, then by number.
+    pub first: Origin,
+    /// All of them, if [asked for](crate::Trace::with_sources).
+    pub sources: Vec<DocumentMatch>,
+}
+
+/// A version with its time.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Origin {
+    /// The document.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
+    pub key: Vec<u8>,
+    /// The version.
+    pub version: Version,
+    /// Its time.
+    pub time: Timestamp,
+}
+
+/// What BM25 takes from a whole collection, so that several stores can rank as one.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Bm25Statistics {
+    /// The versions with text.
+    pub versions: u64,
+    /// The bytes of their texts.
+    pub text_bytes: u64,
+    /// For each pattern of the query, in order: the versions that hold it.
+    pub holders: Vec<u64>,
+}
+
+impl Bm25Statistics {
+    /// Statistics with these numbers.
+    pub fn new(versions: u64, text_bytes: u64, holders: Vec<u64>) -> Bm25Statistics {
+        Bm25Statistics { versions, text_bytes, holders }
+    }
 }

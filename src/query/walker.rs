@@ -11,6 +11,7 @@ use super::holdings::{Holdings, for_tiles_of};
 use super::lineage::Lineage;
 use super::plan::Plan;
 use crate::log::{Offset, Text, TextCursor};
+use crate::model::cancellation;
 use crate::segment::Extent;
 use crate::timeline::{Detail, Run, Slot, Timeline};
 use crate::{Result, Version};
@@ -123,6 +124,7 @@ impl<'a> Walker<'a> {
 
     /// Moves to the next document that may match; `false` at the end.
     pub fn advance(&mut self) -> Result<bool> {
+        cancellation::check()?;
         let Walker { plan, document, cursors, .. } = self;
         let filters = if self.scope == Scope::Unfiltered { &[] } else { &plan.filters[..] };
         document.extents.clear();
@@ -147,6 +149,16 @@ impl<'a> Walker<'a> {
             }
         }
         Ok(true)
+    }
+
+    /// Makes a document the current one, whether or not it matches, so that filters can be asked about it.
+    pub fn look_at(&mut self, key: &[u8]) -> Result<()> {
+        cancellation::check()?;
+        let lineage = Lineage::of(self.corpus, key)?;
+        let (part, extent) = lineage.extent_of(Version::FIRST)?;
+        self.document.key = part.check(part.catalog.key(extent.index))?;
+        self.document.lineage = Some(lineage);
+        Ok(())
     }
 
     /// The text of a version of the current document that has one.

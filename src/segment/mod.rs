@@ -4,6 +4,7 @@
 //! It is derived from the log, so one that is damaged or outdated is simply rebuilt. A [`SegmentSet`]
 //! is all segments of one manifest.
 
+mod alphabet;
 mod builder;
 mod catalog;
 mod excerpts;
@@ -28,6 +29,7 @@ pub(crate) use set::{SegmentSet, TileId};
 
 use crate::index::Index;
 use crate::manifest::SegmentId;
+use crate::model::cancellation;
 use crate::succinct::{Checked, Damage, Pages, Source, ensure};
 use crate::text::blocks::{Blocks, Root};
 use crate::timeline::Slot;
@@ -41,6 +43,7 @@ pub(crate) struct Segment {
     pub excerpts: Excerpts,
     pub blocks: Blocks,
     pub index: Index,
+    alphabet: alphabet::Alphabet,
     pages: Arc<Pages>,
     path: PathBuf,
     damaged: AtomicBool,
@@ -50,6 +53,7 @@ fn damaged(path: &Path, damage: Damage) -> Error {
     let detail = match damage {
         Damage::Checksum => "a page fails its checksum",
         Damage::Shape => "it is cut off, or its parts do not fit together",
+        Damage::Cancelled => return cancellation::check().err().unwrap_or(Error::Cancelled),
     };
     Error::DamagedSegment { path: path.to_owned(), detail: detail.to_owned() }
 }
@@ -89,6 +93,7 @@ impl Segment {
             excerpts,
             blocks,
             index,
+            alphabet: Default::default(),
             pages,
             path: path.to_owned(),
             damaged: AtomicBool::new(false),
@@ -104,7 +109,7 @@ impl Segment {
     #[cold]
     fn give_up(&self, damage: Damage) -> Error {
         let error = damaged(&self.path, damage);
-        if !self.damaged.swap(true, Ordering::Relaxed) {
+        if damage != Damage::Cancelled && !self.damaged.swap(true, Ordering::Relaxed) {
             warn_of_scan(&error);
         }
         error

@@ -11,6 +11,7 @@ mod tests;
 mod transaction;
 mod turn;
 mod verify;
+mod waiting;
 
 use std::fmt;
 use std::path::Path;
@@ -26,7 +27,7 @@ pub use stats::Stats;
 pub use transaction::Transaction;
 pub use verify::Verification;
 
-use crate::indexer::{Backlog, Effort, Indexer, Publisher, Workers};
+use crate::indexer::{Effort, Indexer, IndexingProgress, Publisher, Workers};
 use crate::log::{Log, View};
 use crate::query::{Corpus, LatestShapes, despite_damage};
 use crate::segment::SegmentFiles;
@@ -55,6 +56,7 @@ struct Open {
     folder: Folder,
     pool: Pool,
     turn: Arc<Turn>,
+    announcer: waiting::Announcer,
     shapes: LatestShapes,
     options: Options,
 }
@@ -87,7 +89,7 @@ impl Store {
             options.index.map_or(Ok(()), |index| indexer.set_index(index))?;
             workers = options.background_indexing.then(|| Workers::start(&indexer)).transpose()?;
         }
-        let (turn, shapes) = Default::default();
+        let (turn, announcer, shapes) = Default::default();
         Ok(Store(Arc::new(Open {
             workers,
             indexer,
@@ -96,6 +98,7 @@ impl Store {
             folder,
             pool,
             turn,
+            announcer,
             shapes,
             options,
         })))
@@ -127,32 +130,6 @@ impl Store {
         self.0.pool.size()
     }
 
-    /// Starts a transaction.
-    ///
-    /// It waits for the one before to end, and for the workers if the backlog of unindexed versions
-    /// is full, but never for a merge. If they have failed and cannot shorten it, it returns [`Error::Indexing`].
-    ///
-    /// A transaction may be handed to another thread. If this thread's own last one is still open,
-    /// and no other thread uses it within 30 seconds, the wait ends with [`Error::Busy`].
-    pub fn begin(&self) -> Result<Transaction> {
-        self.indexer()?;
-        loop {
-            let (turn, view) = (self.0.turn.take()?, self.0.log.view()?);
-            match &self.0.workers {
-                Some(workers) if workers.must_wait(Backlog::of(&view)?) => {
-                    drop((view, turn));
-                    workers.drain_backlog()?;
-                }
-                _ => {
-                    return Ok(Transaction::new(
-                        Snapshot { corpus: self.corpus(view)?, store: self.clone() },
-                        turn,
-                    ));
-                }
-            }
-        }
-    }
-
     /// The latest commit, for as long as the snapshot lives. Takes microseconds.
     pub fn snapshot(&self) -> Result<Snapshot> {
         Ok(Snapshot { corpus: self.corpus(self.0.log.snapshot()?)?, store: self.clone() })
@@ -161,6 +138,7 @@ impl Store {
     fn commit(&self, writes: View, turn: TurnGuard) -> Result<CommitId> {
         let commit = self.0.log.commit(writes)?;
         drop(turn);
+        self.0.announcer.announce(commit);
         self.0.workers.iter().for_each(Workers::notify_commit);
         Ok(commit)
     }
@@ -204,6 +182,12 @@ impl Store {
     pub fn stats(&self) -> Result<Stats> {
         let (log, written) = (folder::log_path(&self.0.folder), self.0.publisher.files.written());
         despite_damage(|| Stats::gather(&self.snapshot()?.corpus, &log, written))
+    }
+
+    /// How far indexing has come. It costs no more than a snapshot, and waits for nothing, so another
+    /// thread can ask while [`index_now`](Store::index_now) runs.
+    pub fn indexing_progress(&self) -> Result<IndexingProgress> {
+        self.0.indexer.progress(&self.0.log.snapshot()?)
     }
 
     /// Why the workers' last attempt failed, unless one has succeeded since. They try again by

@@ -1,13 +1,15 @@
 //! Reading and searching one commit.
 
 use std::fmt;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use super::Store;
+#[cfg(feature = "diff")]
+use crate::Diff;
 use crate::query::{self, Corpus, Follow, Lineage};
 use crate::{
-    BlameLine, CommitId, DocumentInfo, FeedEntry, Matches, Query, Result, Rows, Timestamp, Version,
-    VersionInfo,
+    BlameLine, CommitId, DocumentInfo, FeedEntry, Matches, Query, Result, Rows, Timestamp, Trace,
+    Version, VersionInfo, VersionReader,
 };
 
 /// The store as of one commit. Every answer is exact for that commit, however far indexing has come.
@@ -29,6 +31,12 @@ impl Snapshot {
     /// Checks a query, and returns the ways to answer it.
     pub fn search(&self, query: &Query) -> Result<Matches<'_>> {
         Matches::new(&self.corpus, query)
+    }
+
+    /// Finds where the parts of a text come from: its longest stretches that any version holds. The
+    /// text may be as large as a version.
+    pub fn trace<'a>(&'a self, text: &'a [u8]) -> Result<Trace<'a>> {
+        Trace::new(&self.corpus, text)
     }
 
     /// The text of a document's head. `None` if there is no head, or it has no text.
@@ -56,6 +64,17 @@ impl Snapshot {
     ) -> Result<Option<Vec<u8>>> {
         let offset = |offset: u64| usize::try_from(offset).unwrap_or(usize::MAX);
         self.corpus.read(key.as_ref(), version, offset(range.start)..offset(range.end))
+    }
+
+    /// A version's text as a stream that can seek. Once the version is indexed, it holds 256 KiB at a
+    /// time; before that, and for bytes that do not compress, all of it. `None` if there is no such
+    /// version, or it has no text.
+    pub fn reader(
+        &self,
+        key: impl AsRef<[u8]>,
+        version: Version,
+    ) -> Result<Option<VersionReader<'_>>> {
+        VersionReader::new(&self.corpus, key.as_ref(), version)
     }
 
     /// A document's head: what [`get`](Snapshot::get) returns, and the default parent of a put.
@@ -95,6 +114,17 @@ impl Snapshot {
     /// All versions of a document, by number. There are none if it does not exist.
     pub fn history(&self, key: impl AsRef<[u8]>) -> Result<Rows<'_, VersionInfo>> {
         self.corpus.view().history(key.as_ref())
+    }
+
+    /// The versions that the filters of a [`Query::any`] allow, in any state, newest first. Equal times
+    /// go by key, and then the higher number comes first. It first gathers the time of each of them.
+    pub fn versions(&self, filters: &Query) -> Result<Rows<'_, FeedEntry>> {
+        query::newest_first(&self.corpus, filters)
+    }
+
+    /// The times of the store's earliest and latest version. `None` if it is empty.
+    pub fn time_span(&self) -> Result<Option<RangeInclusive<Timestamp>>> {
+        self.corpus.time_span()
     }
 
     /// The change feed: the versions of the commits after `after`, in the order of their puts, and
@@ -140,15 +170,41 @@ impl Snapshot {
         from: Version,
         to: Version,
     ) -> Result<Option<Vec<u8>>> {
+        Ok(self.compare((&key, from), (&key, to))?.map(|diff| diff.unified()))
+    }
+
+    /// The difference between two versions, which may be of two documents. `None` if either is missing,
+    /// withheld or purged.
+    #[cfg(feature = "diff")]
+    pub fn compare(
+        &self,
+        old: (impl AsRef<[u8]>, Version),
+        new: (impl AsRef<[u8]>, Version),
+    ) -> Result<Option<Diff>> {
+        Diff::new(&self.corpus, [(old.0.as_ref(), Some(old.1)), (new.0.as_ref(), Some(new.1))])
+    }
+
+    /// What a version changed: the difference from its first parent, or from nothing if it has none. A
+    /// withheld or purged parent stands for its own, as in [`Matches::changes`].
+    #[cfg(feature = "diff")]
+    pub fn compare_with_parent(
+        &self,
+        key: impl AsRef<[u8]>,
+        version: Version,
+    ) -> Result<Option<Diff>> {
         let key = key.as_ref();
-        let known_text = |version| match self.version(key, version)? {
-            Some(info) if info.state.is_known() => {
-                self.get_version(key, version).map(|it| Some(it.unwrap_or_default()))
-            }
-            _ => Ok(None),
+        let (Some(document), Some(info)) = (self.document(key)?, self.version(key, version)?)
+        else {
+            return Ok(None);
         };
-        let texts = known_text(from)?.zip(known_text(to)?);
-        Ok(texts.map(|(old, new)| crate::text::diff::unified(key, (from, &old), (to, &new))))
+        let mut parent = info.parent;
+        for _ in 0..document.versions {
+            match parent.map_or(Ok(None), |parent| self.version(key, parent))? {
+                Some(info) if !info.state.is_known() => parent = info.parent,
+                _ => break,
+            }
+        }
+        Diff::new(&self.corpus, [(key, parent), (key, Some(version))])
     }
 
     /// A note that a transaction [set](crate::Transaction::set_note).

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 use std::thread::{self, ThreadId};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 
@@ -29,6 +29,16 @@ impl Default for Turn {
 }
 
 impl Turn {
+    /// `None` if another transaction is still open at the deadline.
+    pub fn take_before(self: &Arc<Self>, deadline: Instant) -> Option<TurnGuard> {
+        let mut holder = self.holder.lock();
+        self.released.wait_while_until(&mut holder, |holder| holder.is_some(), deadline);
+        holder.is_none().then(|| {
+            *holder = Some(thread::current().id());
+            TurnGuard(Arc::clone(self))
+        })
+    }
+
     pub fn take(self: &Arc<Self>) -> Result<TurnGuard> {
         let (mut holder, me) = (self.holder.lock(), thread::current().id());
         while holder.is_some() {
@@ -55,7 +65,7 @@ impl TurnGuard {
 impl Drop for TurnGuard {
     fn drop(&mut self) {
         *self.0.holder.lock() = None;
-        self.0.released.notify_one();
+        self.0.released.notify_all();
     }
 }
 

@@ -37,6 +37,8 @@ pub(crate) enum Damage {
     Checksum,
     /// The checksums hold, but the numbers contradict each other.
     Shape,
+    /// No damage: the query was cancelled, and takes the same way out.
+    Cancelled,
 }
 
 /// The result of reading stored bytes.
@@ -45,6 +47,12 @@ pub(crate) type Checked<T> = Result<T, Damage>;
 #[inline]
 pub(crate) fn ensure(holds: bool) -> Checked<()> {
     if holds { Ok(()) } else { Err(Damage::Shape) }
+}
+
+/// For the loops that can take long: ends them once their query is cancelled.
+#[inline]
+pub(crate) fn go_on() -> Checked<()> {
+    crate::model::cancellation::check().map_err(|_| Damage::Cancelled)
 }
 
 /// Narrows a stored number.

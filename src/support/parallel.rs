@@ -12,6 +12,8 @@ use std::thread;
 
 use parking_lot::Mutex;
 
+use crate::model::cancellation;
+
 /// Work on fewer items than this is not worth a thread.
 const WORTH_A_THREAD: usize = 1 << 15;
 
@@ -92,7 +94,9 @@ impl Pool {
         here: impl FnOnce() -> A,
         elsewhere: impl Fn() -> B + Sync,
     ) -> (A, Vec<B>) {
-        let help = |loan: Loan| loan.0.install(&elsewhere);
+        let current = cancellation::current();
+        let help =
+            |loan: Loan| cancellation::under(current.as_ref(), || loan.0.install(&elsewhere));
         thread::scope(|scope| {
             let start = |loan| {
                 let builder = thread::Builder::new().name("annals-pool".into());

@@ -5,6 +5,7 @@ pub(crate) mod block_tree;
 pub(crate) mod blocks;
 #[cfg(feature = "diff")]
 pub(crate) mod diff;
+pub(crate) mod distance;
 pub(crate) mod excerpt;
 pub(crate) mod measure;
 pub(crate) mod needle;

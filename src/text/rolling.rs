@@ -13,17 +13,24 @@ pub(crate) static GEAR: [u64; 256] = {
     table
 };
 
+/// Whole chunks are compared first, as that uses vector instructions.
+const CHUNK: usize = 128;
+
+pub(crate) fn common_prefix<T: Eq>(old: &[T], new: &[T]) -> usize {
+    let chunks = old.chunks_exact(CHUNK).zip(new.chunks_exact(CHUNK));
+    let whole = chunks.take_while(|(a, b)| a == b).count() * CHUNK;
+    whole + old[whole..].iter().zip(&new[whole..]).take_while(|(a, b)| a == b).count()
+}
+
+pub(crate) fn common_suffix<T: Eq>(old: &[T], new: &[T]) -> usize {
+    let chunks = old.rchunks_exact(CHUNK).zip(new.rchunks_exact(CHUNK));
+    let whole = chunks.take_while(|(a, b)| a == b).count() * CHUNK;
+    let rest = old.iter().rev().skip(whole).zip(new.iter().rev().skip(whole));
+    whole + rest.take_while(|(a, b)| a == b).count()
+}
+
 /// The lengths of the prefix and of the suffix that two lists share. They do not overlap.
 pub(crate) fn common_ends<T: Eq>(old: &[T], new: &[T]) -> (usize, usize) {
-    // Whole chunks first, as comparing slices uses vector instructions.
-    const CHUNK: usize = 128;
-    let chunks = old.chunks_exact(CHUNK).zip(new.chunks_exact(CHUNK));
-    let mut prefix = chunks.take_while(|(a, b)| a == b).count() * CHUNK;
-    prefix += old[prefix..].iter().zip(&new[prefix..]).take_while(|(a, b)| a == b).count();
-
-    let (old, new) = (&old[prefix..], &new[prefix..]);
-    let chunks = old.rchunks_exact(CHUNK).zip(new.rchunks_exact(CHUNK));
-    let suffix = chunks.take_while(|(a, b)| a == b).count() * CHUNK;
-    let rest = old.iter().rev().skip(suffix).zip(new.iter().rev().skip(suffix));
-    (prefix, suffix + rest.take_while(|(a, b)| a == b).count())
+    let prefix = common_prefix(old, new);
+    (prefix, common_suffix(&old[prefix..], &new[prefix..]))
 }

@@ -9,7 +9,7 @@ use hashbrown::HashTable;
 
 use super::sum::AddRun;
 use super::{Gathered, Run, Slot, Timeline};
-use crate::succinct::{Checked, Damage, LinearInts, Region, Sink, Source, ensure, varint};
+use crate::succinct::{Checked, Damage, LinearInts, Region, Sink, Source, ensure, go_on, varint};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct TimelineId(pub u32);
@@ -179,6 +179,7 @@ impl TimelineTable {
 
     #[inline]
     pub fn for_each_run(&self, id: TimelineId, visit: impl FnMut(Run<Slot>)) -> Checked<()> {
+        go_on()?;
         decode(self.bytes.bytes(self.offsets.span(id.index())?)?, self.slots, visit)
     }
 

@@ -97,7 +97,8 @@ fn a_purge_says_where_else_the_secret_is() {
     let sandbox = Sandbox::with_records(RECORDS);
     let listed = sandbox.run("purge s --containing hunter2 --dry-run --json");
     let listed = listed.exits(0, "metadata of 1 more version, where only --with-meta").rows();
-    let documents = json!([{"key": "diary", "ranges": [[1, 1]]}, {"key": "notes", "ranges": [[2, 2]]}]);
+    let documents =
+        json!([{"key": "diary", "ranges": [[1, 1]]}, {"key": "notes", "ranges": [[2, 2]]}]);
     assert_eq!(listed, [json!({"would_purge": 2, "documents": documents})]);
     sandbox.run("purge s --containing diar --dry-run").exits(0, "stays in keys such as \"diary\"");
 
@@ -110,7 +111,8 @@ fn a_purge_says_where_else_the_secret_is() {
 fn a_checkout_names_what_it_cannot_write() {
     let sandbox = Sandbox::with_records(RECORDS);
     sandbox.run("purge s diary --versions 1 --yes").ok();
-    let run = sandbox.run("checkout s out --json").exits(0, "purged or withheld, such as \"diary\"");
+    let run =
+        sandbox.run("checkout s out --json").exits(0, "purged or withheld, such as \"diary\"");
     assert_eq!(run.rows(), [json!({"written": 1, "left_out": 1})]);
 }
 

@@ -1,20 +1,25 @@
 //! The list of commands. `--help`, the completions and the man pages all come from it.
 
-use clap::{ColorChoice, Parser, Subcommand};
+use std::ffi::OsString;
 
-use crate::commands::{care, compare, export, import, list, manual, measure, purge, read, write};
+use clap::error::{ContextKind, ContextValue, ErrorKind};
+use clap::{ColorChoice, CommandFactory, Parser, Subcommand};
+
+use crate::commands::{
+    blame, care, compare, export, import, list, manual, measure, purge, read, trace, write,
+};
 use crate::failure::Result;
 use crate::output::Output;
-use crate::query::{changes, count, grep, locate, search, top};
+use crate::query::{changes, count, grep, locate, search, top, trend};
 
 /// Keep every version of every document, and search all of history for any substring
 #[derive(Parser)]
 #[command(name = "annals", version, max_term_width = 100)]
 #[command(after_help = "\
 Examples:
-  annals import code.annals path/to/repository
-  annals search code.annals 'TODO'
-  annals changes code.annals 'TODO'
+  annals changes . retry_count -p        (in a git repository)
+  annals import wiki.annals history.xml.bz2
+  annals search wiki.annals 'dwarf planet'
 
 Exit status: 0 for success or a match, 1 for no match or a missing version, 2 for an error.")]
 pub struct Cli {
@@ -28,6 +33,34 @@ pub struct Cli {
     /// When to colour the output
     #[arg(long, global = true, help_heading = "Output", value_name = "WHEN", default_value_t)]
     pub color: ColorChoice,
+
+    /// Do not send long output on a terminal through $ANNALS_PAGER, $PAGER or less
+    #[arg(long, global = true, help_heading = "Output")]
+    pub no_pager: bool,
+}
+
+impl Cli {
+    /// Exits with a message if they are wrong.
+    pub fn from_arguments() -> Cli {
+        Cli::try_parse().unwrap_or_else(|mut error| {
+            let takes_a_pattern = |name: OsString| {
+                let command = Cli::command().find_subcommand(name).cloned();
+                command.is_some_and(|it| it.get_arguments().any(|it| it.get_short() == Some('e')))
+            };
+            if error.kind() == ErrorKind::UnknownArgument
+                && let Some(ContextValue::String(unknown)) = error.get(ContextKind::InvalidArg)
+                && unknown.starts_with('-')
+                && std::env::args_os().skip(1).any(takes_a_pattern)
+            {
+                // Of several short options, only the first unknown one is named.
+                let mut given = std::env::args_os().map(|it| it.to_string_lossy().into_owned());
+                let whole = given.find(|it| it.starts_with(unknown)).unwrap_or(unknown.clone());
+                let tip = format!("to search for '{whole}', write -e '{whole}'");
+                error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+            }
+            error.exit()
+        })
+    }
 }
 
 /// Each command's help is on the struct of its arguments.
@@ -41,13 +74,16 @@ pub enum Command {
     Log(list::Log),
     Keys(list::Keys),
     Diff(compare::Diff),
-    Blame(compare::Blame),
+    Show(compare::Show),
+    Blame(blame::Blame),
     Search(search::Search),
     Grep(grep::Grep),
     Changes(changes::Changes),
     Count(count::Count),
     Locate(locate::Locate),
     Top(top::Top),
+    Trend(trend::Trend),
+    Trace(trace::Trace),
     Checkout(export::Checkout),
     Export(export::Export),
     Stats(care::Stats),
@@ -71,6 +107,7 @@ impl Command {
             Command::Log(command) => command.run(out),
             Command::Keys(command) => command.run(out),
             Command::Diff(command) => command.run(out),
+            Command::Show(command) => command.run(out),
             Command::Blame(command) => command.run(out),
             Command::Search(command) => command.run(out),
             Command::Grep(command) => command.run(out),
@@ -78,6 +115,8 @@ impl Command {
             Command::Count(command) => command.run(out),
             Command::Locate(command) => command.run(out),
             Command::Top(command) => command.run(out),
+            Command::Trend(command) => command.run(out),
+            Command::Trace(command) => command.run(out),
             Command::Checkout(command) => command.run(out),
             Command::Export(command) => command.run(out),
             Command::Stats(command) => command.run(out),
@@ -94,8 +133,6 @@ impl Command {
 
 #[cfg(test)]
 mod tests {
-    use clap::CommandFactory;
-
     use super::*;
 
     /// Splits as a shell would, as far as the examples need.

@@ -33,10 +33,6 @@ enum Versions {
 }
 
 impl Name {
-    pub fn is_current(&self) -> bool {
-        matches!(self.versions, Versions::AllBut(_))
-    }
-
     pub fn covers(&self, version: Version) -> bool {
         match &self.versions {
             Versions::AllBut(others) => !others.contains(&version),
@@ -109,7 +105,7 @@ pub fn all_renames(snapshot: &Snapshot) -> Result<Vec<Rename>> {
 }
 
 /// The rename that `info` notes, if the store has its other half: a deletion in the same git commit.
-fn rename(snapshot: &Snapshot, key: &[u8], info: &VersionInfo) -> Result<Option<Rename>> {
+pub fn rename(snapshot: &Snapshot, key: &[u8], info: &VersionInfo) -> Result<Option<Rename>> {
     let Some(noted) = info.meta.get("renamed_from") else { return Ok(None) };
     let is_literal = snapshot.document(noted)?.is_some();
     let old_key = if is_literal { noted.clone().into_bytes() } else { unescape(noted) };

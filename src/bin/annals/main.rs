@@ -2,10 +2,13 @@
 
 #![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
+mod chart;
 mod cli;
 mod commands;
 mod failure;
+mod filters;
 mod follow;
+mod hints;
 mod output;
 mod query;
 mod signals;
@@ -15,19 +18,17 @@ mod warnings;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 use failure::{Failure, Outcome};
 use output::Output;
 
 fn main() -> ExitCode {
-    let cli = cli::Cli::parse();
-    let mut out = Output::new(cli.json, cli.color);
+    let cli = cli::Cli::from_arguments();
+    let mut out = Output::new(cli.json, cli.color, !cli.no_pager);
     warnings::print_from_now_on();
     let outcome = cli.command.run(&mut out);
     signals::close();
     // Rows that came before a failure are still printed, and before its message.
-    let flushed = out.flush();
+    let flushed = out.close();
     match outcome.and_then(|outcome| flushed.map(|()| outcome)) {
         Ok(Outcome::Success) | Err(Failure::ClosedPipe) => ExitCode::SUCCESS,
         Ok(Outcome::NoMatch) => ExitCode::from(1),

@@ -18,6 +18,12 @@ impl From<OsString> for Bytes {
     }
 }
 
+impl From<&[u8]> for Bytes {
+    fn from(bytes: &[u8]) -> Bytes {
+        Bytes(bytes.to_vec())
+    }
+}
+
 impl Deref for Bytes {
     type Target = [u8];
 
@@ -87,6 +93,16 @@ pub fn meta(text: &str) -> Parsed<(String, String)> {
     let pair = text.split_once('=').filter(|(name, _)| !name.is_empty());
     pair.map(|(name, value)| (name.into(), value.into()))
         .ok_or_else(|| "write metadata as NAME=VALUE".into())
+}
+
+pub fn revision(text: &str) -> Parsed<String> {
+    match text {
+        "" => Err("give the start of a commit's id, or a revision".into()),
+        _ if text.starts_with("HEAD") => {
+            Err("names are not resolved; write $(git rev-parse HEAD)".into())
+        }
+        _ => Ok(text.to_owned()),
+    }
 }
 
 pub fn at_least_one(text: &str) -> Parsed<u64> {

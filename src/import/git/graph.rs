@@ -27,6 +27,9 @@ pub(super) struct Commit {
     pub is_boundary: bool,
 }
 
+/// Oldest first, each with its other parents.
+type Merges = Vec<(Position, Vec<ObjectId>)>;
+
 #[derive(Default)]
 pub(super) struct Graph {
     commits: Vec<Commit>,
@@ -35,6 +38,8 @@ pub(super) struct Graph {
     pub head: Option<Position>,
     /// The commits before this are those that HEAD reaches.
     reached_by_head: usize,
+    /// In a graph [since](Graph::since) an earlier HEAD: the last commit that both lines have.
+    pub fork: Option<Position>,
 }
 
 impl Graph {
@@ -53,16 +58,57 @@ impl Graph {
         Ok(graph)
     }
 
+    /// What an import needs that follows one of `earlier`: the commits of HEAD's line that the earlier
+    /// line lacks, and the branches that they merge. Of the shared line it has only as much as those need.
+    /// Also returns the earlier line's own commits. `None` if the two lines share nothing.
+    pub fn since(
+        repository: &Repository,
+        head: ObjectId,
+        earlier: ObjectId,
+    ) -> Result<Option<(Graph, Vec<ObjectId>)>, Fault> {
+        let (mut graph, mut abandoned) = (Graph::default(), Vec::new());
+        let mut merges = graph.add_chain(repository, head, Some(earlier))?;
+        let has_new_merges = merges.iter().any(|merge| merge.0 > Position(0));
+        if graph.position(earlier).is_some() && has_new_merges {
+            // A branch may start anywhere on the line.
+            graph = Graph::default();
+            merges = graph.add_chain(repository, head, None)?;
+        }
+        let mut next = Some(earlier);
+        while let Some(id) = next.filter(|&id| graph.position(id).is_none()) {
+            // An earlier HEAD that was rewritten may have been pruned since.
+            let Ok((_, parents)) = repository.links(id) else { return Ok(None) };
+            abandoned.push(id);
+            next = parents.first().copied();
+        }
+        let Some(fork) = next.and_then(|id| graph.position(id)) else { return Ok(None) };
+        (graph.head, graph.fork) = (graph.position(head), Some(fork));
+        merges.retain(|merge| merge.0 > fork);
+        graph.add_merged(repository, merges)?;
+        graph.reached_by_head = graph.commits.len();
+        Ok(Some((graph, abandoned)))
+    }
+
+    /// Whether the store has all versions of this commit from an earlier import.
+    pub fn is_shared(&self, position: Position) -> bool {
+        Some(position) <= self.fork
+    }
+
     fn add_ancestors(
         &mut self,
         repository: &Repository,
         tip: ObjectId,
         with_merged: bool,
     ) -> Result<(), Fault> {
-        let mut merges = VecDeque::from(self.add_chain(repository, tip)?);
-        while let Some((merge, parents)) = merges.pop_front().filter(|_| with_merged) {
+        let merges = self.add_chain(repository, tip, None)?;
+        if with_merged { self.add_merged(repository, merges) } else { Ok(()) }
+    }
+
+    fn add_merged(&mut self, repository: &Repository, merges: Merges) -> Result<(), Fault> {
+        let mut merges = VecDeque::from(merges);
+        while let Some((merge, parents)) = merges.pop_front() {
             for &parent in &parents {
-                merges.extend(self.add_chain(repository, parent)?);
+                merges.extend(self.add_chain(repository, parent, None)?);
             }
             self.commits[merge.0 as usize].merged =
                 parents.iter().filter_map(|&parent| self.position(parent)).collect();
@@ -70,18 +116,19 @@ impl Graph {
         Ok(())
     }
 
-    /// Returns the chain's merges, oldest first, with their other parents.
+    /// The chain goes back no further than `oldest`. Returns its merges.
     fn add_chain(
         &mut self,
         repository: &Repository,
         tip: ObjectId,
-    ) -> Result<Vec<(Position, Vec<ObjectId>)>, Fault> {
+        oldest: Option<ObjectId>,
+    ) -> Result<Merges, Fault> {
         let chain_start = Position(self.commits.len() as u32);
         let (mut chain, mut next) = (Vec::new(), Some(tip));
         while let Some(id) = next.filter(|id| !self.positions.contains_key(id)) {
             self.positions.insert(id, chain_start);
             let (tree, mut parents) = repository.links(id)?;
-            next = (!parents.is_empty()).then(|| parents.remove(0));
+            next = (!parents.is_empty()).then(|| parents.remove(0)).filter(|_| Some(id) != oldest);
             chain.push((id, tree, parents));
         }
         let mut parent = next.and_then(|id| self.position(id));
@@ -110,6 +157,11 @@ impl Graph {
 
     pub fn position(&self, id: ObjectId) -> Option<Position> {
         self.positions.get(&id).copied()
+    }
+
+    /// The first commit of all.
+    pub fn start(&self) -> Position {
+        Position(0)
     }
 
     /// Whether a commit is on HEAD's line of first parents.

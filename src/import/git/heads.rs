@@ -72,6 +72,8 @@ impl<'a> Heads<'a> {
             _ if is_by_hand => return Ok(()),
             (Wanted::Known(version), _) => writer.set_head(&key, Some(version))?,
             (_, None) => return Ok(()),
+            // A mirror holds nothing that git does not, so it gets no deletion of our making.
+            _ if writer.settings().is_mirror => writer.set_head(&key, None)?,
             // A shallow clone cannot tell a file that its line never had from one that it removed.
             (Wanted::OnSideBranches, Some(current))
                 if self.cut_off.is_none()

@@ -1,6 +1,7 @@
 //! Which version a path has at each commit, and so which parents each version has.
 
 use foldhash::HashSet;
+use gix::ObjectId;
 
 use super::commit::commit_of;
 use super::graph::{Graph, Position};
@@ -26,6 +27,28 @@ pub(super) struct Held {
 }
 
 impl Lineage {
+    /// What the shared commits did, as the stored `line` from a document's head to its root tells.
+    /// `abandoned` are the commits after them on that line.
+    pub fn stored<'a>(
+        graph: &Graph,
+        line: impl Iterator<Item = &'a VersionInfo>,
+        abandoned: &HashSet<ObjectId>,
+    ) -> Lineage {
+        let mut changes = Vec::new();
+        for info in line.skip_while(|&it| commit_of(it).is_some_and(|id| abandoned.contains(&id))) {
+            // A commit that the graph lacks lies before all that it has.
+            let known = commit_of(info).and_then(|id| graph.position(id));
+            let position = known.filter(|&it| graph.is_shared(it)).unwrap_or(graph.start());
+            let held = Held { version: Some(info.version), is_guess: false };
+            changes.push(Change { position, held, is_own: false });
+            if position == graph.start() {
+                break;
+            }
+        }
+        changes.reverse();
+        Lineage(changes)
+    }
+
     pub fn push(&mut self, graph: &Graph, position: Position, version: Option<Version>) {
         let is_guess = graph.commit(position).is_boundary;
         self.0.push(Change { position, held: Held { version, is_guess }, is_own: !is_guess });
@@ -84,7 +107,8 @@ impl Lineage {
 
         let made: HashSet<Version> = self.0.iter().filter_map(|it| it.held.version).collect();
         for stand_in in history.iter().filter(|info| !made.contains(&info.version)) {
-            if let Some(position) = commit_of(stand_in).and_then(|id| graph.position(id)) {
+            let position = commit_of(stand_in).and_then(|id| graph.position(id));
+            if let Some(position) = position.filter(|&it| !graph.is_shared(it)) {
                 let parent = choose(self.at(graph, Some(position)), stand_in.parent);
                 wanted.push((stand_in, Parents::new(parent, [])));
             }

@@ -9,6 +9,7 @@ mod commit;
 mod graph;
 mod heads;
 mod lineage;
+mod mirror;
 mod placer;
 mod renames;
 mod repository;
@@ -20,23 +21,49 @@ mod walk;
 use std::path::Path;
 use std::sync::Arc;
 
+use gix::ObjectId;
+
 use super::paths::source_id;
 use super::record::Fault;
 use super::writer::Writer;
 use crate::Result;
 use graph::Graph;
 use heads::Heads;
+pub use mirror::Mirror;
 use placer::Placer;
 use repository::Repository;
 
 pub(super) fn import(writer: &mut Writer, path: &Path) -> Result<()> {
+    import_since(writer, path, None).map(drop)
+}
+
+/// If the store is just as an import of `earlier` left it, only what has happened since is read.
+/// Returns HEAD's commit, and whether all were read.
+fn import_since(
+    writer: &mut Writer,
+    path: &Path,
+    earlier: Option<ObjectId>,
+) -> Result<(Option<ObjectId>, bool)> {
     let (settings, name) = (writer.settings(), writer.name());
     let in_source = |fault: Fault| fault.in_source(name);
     let filter = settings.paths.compile()?;
     let source = source_id(path, filter.prefix());
     writer.sign_as([&b"git/"[..], &source].concat());
     let repository = Repository::open(path, writer.store().memory_budget()).map_err(in_source)?;
-    let graph = Arc::new(read_graph(writer, &repository).map_err(in_source)?);
+    let ends =
+        repository.head().map_err(in_source)?.zip(earlier).filter(|_| !repository.is_shallow());
+    let since = ends.map(|(head, earlier)| Graph::since(&repository, head, earlier)).transpose();
+    let (graph, abandoned) = match since.map_err(in_source)?.flatten() {
+        Some(found) => found,
+        None => (read_graph(writer, &repository).map_err(in_source)?, Vec::new()),
+    };
+    let graph = Arc::new(graph);
+    let mut placer = Placer::new(&graph);
+    if graph.fork.is_some() {
+        let paths = changed_paths(&repository, &abandoned).map_err(in_source)?;
+        placer = placer.resuming(writer.store().snapshot()?, abandoned);
+        paths.iter().try_for_each(|path| placer.touch(&filter.key(path)))?;
+    }
     let mut heads = Heads::new(&repository, &graph, settings.first_parent.then_some(path))
         .map_err(in_source)?;
 
@@ -57,7 +84,6 @@ pub(super) fn import(writer: &mut Writer, path: &Path) -> Result<()> {
         at_boundaries: Default::default(),
         meter: writer.meter(),
     };
-    let mut placer = Placer::new(&graph);
     writer
         .consume(move |sender| walk.run(sender), |writer, change| placer.write(writer, change))?;
     placer.settle(writer, &filter, heads.as_mut())?;
@@ -65,7 +91,19 @@ pub(super) fn import(writer: &mut Writer, path: &Path) -> Result<()> {
         writer.set_note(&encoding_note, encoding)?;
     }
     heads.into_iter().for_each(|heads| heads.warn(writer));
-    Ok(())
+    Ok((graph.head.map(|head| graph.commit(head).id), graph.fork.is_none()))
+}
+
+/// The paths that these commits changed against their first parents.
+fn changed_paths(repository: &Repository, commits: &[ObjectId]) -> Result<Vec<Vec<u8>>, Fault> {
+    let mut paths = Vec::new();
+    for &id in commits {
+        let (tree, parents) = repository.links(id)?;
+        let old = parents.first().map(|&parent| repository.links(parent)).transpose()?;
+        let diff = tree_diff::TreeDiff::new(repository, old.map(|it| it.0), tree)?;
+        paths.extend(diff.files.into_iter().map(|file| file.path));
+    }
+    Ok(paths)
 }
 
 /// Whether `path` is a folder inside a working tree, and HEAD has files in it.

@@ -3,28 +3,51 @@
 //! A merged parent is mostly numbered after its merge, so links wait until all versions are there.
 //! Every import works them all out again, which also completes one that was cut short.
 
-use foldhash::HashMap;
+use std::collections::BTreeSet;
+
+use foldhash::{HashMap, HashSet};
+use gix::ObjectId;
 
 use super::graph::Graph;
 use super::heads::{Heads, Wanted};
 use super::lineage::Lineage;
 use super::walk::{Change, Found};
-use crate::Result;
-use crate::import::known::{Recognised, head_info};
+use crate::import::known::{Recognised, head_info, head_line};
 use crate::import::paths::PathFilter;
 use crate::import::writer::Writer;
+use crate::{Result, Snapshot};
 
 pub(super) struct Placer<'a> {
     graph: &'a Graph,
     lineages: HashMap<Vec<u8>, Lineage>,
+    /// If the graph has a fork: the store as it was, and the commits that HEAD's line has left since.
+    earlier: Option<(Snapshot, HashSet<ObjectId>)>,
 }
 
 impl<'a> Placer<'a> {
     pub fn new(graph: &'a Graph) -> Placer<'a> {
-        Placer { graph, lineages: HashMap::default() }
+        Placer { graph, lineages: HashMap::default(), earlier: None }
+    }
+
+    /// For a graph with a fork. Only the documents that are [touched](Self::touch) are settled.
+    pub fn resuming(self, stored: Snapshot, abandoned: Vec<ObjectId>) -> Placer<'a> {
+        Placer { earlier: Some((stored, abandoned.into_iter().collect())), ..self }
+    }
+
+    /// Takes what the shared commits did to a document from the store, once.
+    pub fn touch(&mut self, key: &[u8]) -> Result<()> {
+        if let Some((stored, abandoned)) = &self.earlier
+            && !self.lineages.contains_key(key)
+        {
+            let history = stored.history(key)?.collect::<Result<Vec<_>>>()?;
+            let line = head_line(&history, stored.head(key)?);
+            self.lineages.insert(key.to_vec(), Lineage::stored(self.graph, line, abandoned));
+        }
+        Ok(())
     }
 
     pub fn write(&mut self, writer: &mut Writer, Change { position, found }: Change) -> Result<()> {
+        self.touch(found.key())?;
         let (key, version) = match found {
             Found::Stored { key, version, why } => {
                 writer.skip(why);
@@ -62,8 +85,14 @@ impl<'a> Placer<'a> {
     ) -> Result<()> {
         writer.commit()?;
         let snapshot = writer.store().snapshot()?;
-        for document in snapshot.documents(filter.prefix())? {
-            let key = document?.key;
+        let keys: Box<dyn Iterator<Item = Result<Vec<u8>>>> = match self.earlier.take() {
+            Some(_) => {
+                Box::new(BTreeSet::from_iter(self.lineages.keys().cloned()).into_iter().map(Ok))
+            }
+            None => Box::new(snapshot.documents(filter.prefix())?.map(|it| Ok(it?.key))),
+        };
+        for key in keys {
+            let key = key?;
             let mut wanted = Wanted::Nothing;
             if let Some(lineage) = self.lineages.remove(&key) {
                 let history = snapshot.history(&key)?.collect::<Result<Vec<_>>>()?;

@@ -62,6 +62,20 @@ impl Repository {
         Ok(Repository { git, root: root.to_owned(), folder, boundary })
     }
 
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    /// That of this working tree, if the repository has several.
+    pub fn git_folder(&self) -> &Path {
+        self.git.git_dir()
+    }
+
+    /// Changes when a shallow clone is deepened.
+    pub fn boundary_hash(&self) -> u64 {
+        self.boundary.iter().fold(0, |all, id| all ^ xxhash_rust::xxh3::xxh3_64(id.as_bytes()))
+    }
+
     pub fn is_shallow(&self) -> bool {
         !self.boundary.is_empty()
     }

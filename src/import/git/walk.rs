@@ -40,6 +40,13 @@ pub(super) enum Found {
 }
 
 impl Found {
+    pub fn key(&self) -> &[u8] {
+        match self {
+            Found::New(record) | Found::Doubted(record, _) => &record.key,
+            Found::Stored { key, .. } | Found::SameAs(key, _) => key,
+        }
+    }
+
     fn weight(&self) -> usize {
         match self {
             Found::New(record) | Found::Doubted(record, _) => record.weight(),
@@ -77,7 +84,7 @@ struct Current {
 impl Walk {
     pub fn run(mut self, sender: &Sender<Change>) -> Result<(), Stop> {
         let graph = Arc::clone(&self.graph);
-        for (position, commit) in graph.commits() {
+        for (position, commit) in graph.commits().filter(|it| !graph.is_shared(it.0)) {
             let diff = self.diff(commit.parent, position)?;
             self.send_commit(position, diff, sender)?;
             self.meter.advance(1);

@@ -254,7 +254,7 @@ impl<'a> Writer<'a> {
 
     pub fn finish(mut self) -> Result<Report> {
         self.commit()?;
-        if self.report == Report::default() && !self.has_started_anew {
+        if self.report == Report::default() && !self.has_started_anew && !self.settings.is_mirror {
             self.warn("there is nothing in it to import".into());
         }
         if let Some((count, key)) = self.utf16.take() {

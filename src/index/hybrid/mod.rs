@@ -10,6 +10,7 @@
 //! | `bwt`, `search` | The rows at which a needle occurs inside pieces, and the piece of each |
 //! | `ready` | The timelines of the strings with the most rows |
 //! | `sums` | The occurrences that a range of rows stands for |
+//! | `words` | The rows that are whole words |
 //! | `seams` | The few cuts at which a needle may pass into another piece |
 //! | [`Grammar`] | The matches at those cuts, and whole answers for frequent short strings |
 //!
@@ -23,6 +24,9 @@ mod seams;
 mod search;
 mod suffixes;
 mod sums;
+mod words;
+
+use std::sync::OnceLock;
 
 use crate::index::grammar::{Grammar, Listing};
 use crate::succinct::{Checked, Source};
@@ -43,6 +47,7 @@ pub(crate) struct Hybrid {
     counts: ReadyAnswers,
     seams: Seams,
     groups: Grammar,
+    classes: OnceLock<words::Classes>,
 }
 
 impl Hybrid {
@@ -55,6 +60,7 @@ impl Hybrid {
             counts: ReadyAnswers::open(source, blocks.slots())?,
             seams: Seams::open(source)?,
             groups: Grammar::open(source, blocks, Listing::Climbing)?,
+            classes: OnceLock::new(),
         })
     }
 
@@ -78,6 +84,18 @@ impl Hybrid {
         Ok(sum.finish())
     }
 
+    fn ready(&self, detail: Detail) -> &ReadyAnswers {
+        match detail {
+            Detail::Presence => &self.presence,
+            Detail::Counts => &self.counts,
+        }
+    }
+
+    /// No slot holds more than so many bytes of the end of these.
+    pub fn longest_end(&self, bytes: &[u8]) -> Checked<usize> {
+        search::longest_end(&self.bwt, &self.seams, bytes)
+    }
+
     fn gather_inside(
         &self,
         blocks: &Blocks,
@@ -85,10 +103,7 @@ impl Hybrid {
         inside: &Inside,
         sum: &mut Gathered,
     ) -> Checked<()> {
-        let ready = match sum.detail() {
-            Detail::Presence => &self.presence,
-            Detail::Counts => &self.counts,
-        };
+        let ready = self.ready(sum.detail());
         let (stored, rest) = ready.split(inside.ranges())?;
         let mut ids = Vec::new();
         if is_worth_a_scan(blocks, needle, &rest, SCANNED_PER_TIMELINE) {

@@ -96,18 +96,35 @@ impl Seams {
                 line_end = at;
                 true
             } else {
-                // A window before the cut may take in a line break. Then it is rightly not found,
-                // as no seam lies so near the start of a line.
-                let (before, after) = (reach_within(at), reach_within(line_end - at));
-                let holds = |window, side| self.0.may_hold(hash(window, side));
-                !self.0.is_empty()
-                    && holds(&pattern[at - before..=at], Side::Before)?
-                    && holds(&pattern[at - 1..at + after], Side::After)?
+                self.may_lie_at(&pattern[..line_end], at)?
             };
             cuts.extend(may_part.then_some(Cut(at as u32)));
         }
         cuts.reverse();
         Ok(())
+    }
+
+    /// Whether a seam may lie before the byte `at` of some bytes, which end with its line or earlier.
+    #[inline(always)]
+    fn may_lie_at(&self, bytes: &[u8], at: usize) -> Checked<bool> {
+        // A window before the cut may take in a line break. Then it is rightly not found, as no seam
+        // lies so near the start of a line.
+        let (before, after) = (reach_within(at), reach_within(bytes.len() - at));
+        let holds = |window, side| self.0.may_hold(hash(window, side));
+        Ok(!self.0.is_empty()
+            && holds(&bytes[at - before..=at], Side::Before)?
+            && holds(&bytes[at - 1..at + after], Side::After)?)
+    }
+
+    /// The first place in some bytes where a seam may lie, if that is before `end` and in their first line.
+    pub fn first_before(&self, bytes: &[u8], end: usize) -> Checked<Option<usize>> {
+        let line = &bytes[..memchr::memchr(b'\n', bytes).map_or(bytes.len(), |at| at + 1)];
+        for at in 1..end.min(line.len()) {
+            if self.may_lie_at(line, at)? {
+                return Ok(Some(at));
+            }
+        }
+        Ok(None)
     }
 
     /// Whether some spelling may pass into another piece at a cut.

@@ -1,6 +1,7 @@
 //! Backward search: from a needle to the rows at which it occurs inside pieces.
 
 use super::bwt::{Bwt, Rows, Shortcuts, Trail};
+use super::seams::Seams;
 use crate::succinct::cpu::with_bit_instructions;
 use crate::succinct::{Checked, ensure};
 use crate::text::blocks::MAX_PIECE;
@@ -29,7 +30,11 @@ impl Inside {
             #[inline(always)]
             || match needle {
                 Needle::Exact(exact) => exact_rows(bwt, exact.bytes()),
-                Needle::Folded(folded) => folded_rows(bwt, folded, needle.end()),
+                Needle::Folded(folded) => {
+                    let ranges =
+                        Ranges::Many(folded_rows(bwt, folded, needle.end(), &[bwt.all()])?);
+                    Ok(Inside { ranges, shortcuts: Shortcuts::default(), tail: MAX_PIECE })
+                }
             },
         )
     }
@@ -67,8 +72,9 @@ fn fits_a_piece(pattern: &[u8]) -> bool {
 
 /// Follows the spellings that occur, all a byte at a time, so that their cache misses overlap.
 #[inline(always)]
-fn folded_rows(bwt: &Bwt, folded: &Folded, end: Cut) -> Checked<Inside> {
-    let (mut open, mut longer, mut found) = (vec![(end, bwt.all())], Vec::new(), Vec::new());
+fn folded_rows(bwt: &Bwt, folded: &Folded, end: Cut, after: &[Rows]) -> Checked<Vec<Rows>> {
+    let mut open: Vec<_> = after.iter().map(|rows| (end, rows.clone())).collect();
+    let (mut longer, mut found) = (Vec::new(), Vec::new());
     for _ in 0..MAX_PIECE {
         for (cut, rows) in open.drain(..) {
             for (byte, next) in folded.steps(cut, Side::Before) {
@@ -83,9 +89,50 @@ fn folded_rows(bwt: &Bwt, folded: &Folded, end: Cut) -> Checked<Inside> {
             break;
         }
         // Spellings of one length have different rows, apart from a few that are inside a letter.
-        ensure(longer.len() <= 4 * bwt.all().len())?;
+        ensure(longer.len() <= 32 * bwt.all().len())?;
         std::mem::swap(&mut open, &mut longer);
     }
     ensure(found.iter().map(Rows::len).sum::<usize>() <= bwt.all().len())?;
-    Ok(Inside { ranges: Ranges::Many(found), shortcuts: Shortcuts::default(), tail: MAX_PIECE })
+    Ok(found)
+}
+
+/// The rows of a needle without a line break, where one of the rows `after` comes next.
+#[inline(always)]
+pub(super) fn followed_by(bwt: &Bwt, needle: &Needle, after: &[Rows]) -> Checked<Vec<Rows>> {
+    let bytes = match needle {
+        Needle::Exact(exact) => exact.bytes(),
+        Needle::Folded(folded) => return folded_rows(bwt, folded, needle.end(), after),
+    };
+    let mut ranges = after.to_vec();
+    for &byte in bytes.iter().rev() {
+        for rows in &mut ranges {
+            *rows = bwt.prepend(byte, rows.clone())?;
+        }
+        ranges.retain(|rows| !rows.is_empty());
+    }
+    Ok(ranges)
+}
+
+/// No version holds more than so many bytes of the end of these. The search starts anew wherever
+/// another piece may end, so the bound is exact unless pieces that fit never stood side by side.
+pub(super) fn longest_end(bwt: &Bwt, seams: &Seams, bytes: &[u8]) -> Checked<usize> {
+    with_bit_instructions(
+        #[inline(always)]
+        || {
+            let (mut rows, mut piece_end, mut start) = (bwt.all(), bytes.len(), bytes.len());
+            while let Some(at) = start.checked_sub(1) {
+                if bytes[at] == b'\n' {
+                    (rows, piece_end) = (bwt.all(), start);
+                }
+                (rows, start) = (bwt.prepend(bytes[at], rows)?, at);
+                if rows.is_empty() {
+                    let Some(seam) = seams.first_before(&bytes[at..], piece_end - at)? else {
+                        return Ok(bytes.len() - at - 1);
+                    };
+                    (rows, piece_end, start) = (bwt.all(), at + seam, at + seam);
+                }
+            }
+            Ok(bytes.len())
+        },
+    )
 }

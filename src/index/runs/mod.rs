@@ -26,7 +26,7 @@ use places::Occurrence;
 use slots::SlotMap;
 pub use stats::RunsStats;
 
-use crate::succinct::{Checked, Source, ensure};
+use crate::succinct::{Checked, Source, ensure, go_on};
 use crate::text::blocks::{Blocks, Place};
 use crate::text::needle::Needle;
 use crate::timeline::{Detail, Run, Slot, Timeline, TimelineSum};
@@ -88,6 +88,11 @@ impl RunsIndex {
         } as u64)
     }
 
+    /// The length of the longest end of these bytes that some slot holds.
+    pub fn longest_end(&self, bytes: &[u8]) -> Checked<usize> {
+        self.bwt.longest_end(bytes)
+    }
+
     /// The number of slots with an occurrence, if it can be had without listing them. It cannot
     /// for a long needle, or for several spellings, which may share a version.
     pub fn versions(&self, blocks: &Blocks, needle: &Needle) -> Checked<Option<u64>> {
@@ -124,6 +129,7 @@ impl RunsIndex {
                 })?;
             } else {
                 self.bwt.locate(&found.interval, |position| {
+                    go_on()?;
                     self.slots.slot_at(position).map(&mut add)
                 })?;
             }
@@ -156,6 +162,7 @@ impl RunsIndex {
         let mut all = Vec::new();
         for found in matches {
             self.bwt.locate(&found.interval, |position| {
+                go_on()?;
                 let slot = self.slots.slot_at(position)?;
                 let text = self.slots.positions(slot)?;
                 ensure(text.start <= position && position + (found.len as u64) < text.end)?;

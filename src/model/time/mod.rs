@@ -6,7 +6,7 @@ mod relative;
 
 use std::fmt;
 use std::str::FromStr;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use jiff::civil;
 
@@ -97,6 +97,16 @@ impl From<SystemTime> for Timestamp {
             Ok(after) => after.as_micros() as i128,
             Err(before) => -(before.duration().as_micros() as i128),
         })
+    }
+}
+
+/// On a system whose clock does not reach that far back, it gives the start of 1970.
+impl From<Timestamp> for SystemTime {
+    fn from(Timestamp(micros): Timestamp) -> SystemTime {
+        let (epoch, distance) =
+            (SystemTime::UNIX_EPOCH, Duration::from_micros(micros.unsigned_abs()));
+        if micros < 0 { epoch.checked_sub(distance) } else { epoch.checked_add(distance) }
+            .unwrap_or(epoch)
     }
 }
 

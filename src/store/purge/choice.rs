@@ -102,7 +102,9 @@ impl Purge {
 
     fn check(&self, view: &View) -> Result<()> {
         if self.in_metadata.as_ref().is_some_and(Vec::is_empty) {
-            return Err(Error::invalid("the pattern is empty; give at least one byte to search for"));
+            return Err(Error::invalid(
+                "the pattern is empty; give at least one byte to search for",
+            ));
         }
         match (&self.key, self.versions) {
             (None, Some(_)) => Err(Error::invalid("a purge by version needs a key")),
@@ -131,7 +133,9 @@ impl Purge {
             (self.in_metadata.as_ref().map(Finder::new), Version::FIRST..Version::MAX.next());
         let is_named = |record: &Record| {
             let mut texts = record.header.meta.iter().flat_map(|(name, value)| [name, value]);
-            in_metadata.as_ref().is_some_and(|it| texts.any(|text| it.find(text.as_ref()).is_some()))
+            in_metadata
+                .as_ref()
+                .is_some_and(|it| texts.any(|text| it.find(text.as_ref()).is_some()))
         };
         let mut consider = |key: &[u8], matching: Timeline<Version>| -> Result<()> {
             let document = view.known_document(key)?;
@@ -160,7 +164,10 @@ impl Purge {
                 let ranges = |versions: &BTreeSet<Version>| {
                     versions.iter().map(|&it| it..it.next()).collect::<Vec<_>>()
                 };
-                consider(key, Timeline::union_of(&mut versions.as_ref().map_or(vec![all.clone()], ranges)))
+                consider(
+                    key,
+                    Timeline::union_of(&mut versions.as_ref().map_or(vec![all.clone()], ranges)),
+                )
             });
         }
         let mut found = self.text_matches(corpus)?;
@@ -203,7 +210,8 @@ fn newest(view: &View, key: &[u8], count: u64) -> Result<BTreeSet<Version>> {
     let mut versions = Vec::new();
     for info in view.history(key)? {
         let info = info?;
-        versions.extend((info.state != State::Purged).then_some(Reverse((info.time, info.version))));
+        versions
+            .extend((info.state != State::Purged).then_some(Reverse((info.time, info.version))));
     }
     versions.sort_unstable();
     Ok(versions.iter().zip(0..count).map(|(Reverse((_, version)), _)| *version).collect())

@@ -5,8 +5,8 @@ use std::ops::Range;
 use foldhash::HashSet;
 
 use super::reader::MAX_DEPTH;
-use super::{Block, Blocks, Place, Role};
-use crate::succinct::{Checked, Damage, ensure, gallop, narrow, partition_point};
+use super::{Block, Blocks, MAX_CHILDREN, MAX_PIECE, Place, Role};
+use crate::succinct::{Checked, Damage, ensure, gallop, go_on, narrow, partition_point};
 use crate::timeline::TimelineId;
 
 /// The distinct text is read in stretches of about this many bytes, which stay in the cache.
@@ -18,6 +18,7 @@ impl Blocks {
     pub fn lines_at(&self, places: &[Place]) -> Checked<Vec<(Block, TimelineId)>> {
         let (mut lines, mut fragments) = (Vec::with_capacity(places.len()), Vec::new());
         for &place in places {
+            go_on()?;
             match self.role(place.block)? {
                 Role::Line => lines.push((place.block, self.timeline_id(place.block)?)),
                 Role::Lines => {
@@ -43,6 +44,68 @@ impl Blocks {
         lines.sort_unstable();
         lines.dedup();
         Ok(lines)
+    }
+
+    /// The lowest blocks that have a place with so many bytes before and after its start, or else
+    /// are its whole line. Each use of the place lies in one of them. It must not run out of its line.
+    pub fn surroundings(
+        &self,
+        place: Place,
+        (before, after): (usize, usize),
+        out: &mut Vec<Place>,
+    ) -> Checked<()> {
+        let mut open = Vec::new();
+        let mut next = Some(place);
+        while let Some(place @ Place { block, offset }) = next {
+            go_on()?;
+            let (fragment, is_fragment) = self.is_fragment.rank_and_bit(block.index())?;
+            if !is_fragment
+                || (before <= offset as usize && offset as usize + after <= self.size(block)?)
+            {
+                out.push(place);
+            } else {
+                let edges = self.parent_starts.span(fragment)?;
+                let parents = edges.map(|edge| Ok(Block(narrow(self.parents.get(edge)?)?)));
+                let mut parents = parents.collect::<Checked<Vec<Block>>>()?;
+                parents.sort_unstable();
+                parents.dedup();
+                for parent in parents {
+                    let mut start = offset;
+                    for &child in self.children(parent)?.iter() {
+                        open.extend(
+                            (child == block).then_some(Place { block: parent, offset: start }),
+                        );
+                        start = start.saturating_add(self.size(child)? as u32);
+                    }
+                }
+                // No place has more surroundings than the groups have children.
+                ensure(out.len() + open.len() <= self.len() * MAX_PIECE * MAX_CHILDREN)?;
+            }
+            next = open.pop();
+        }
+        Ok(())
+    }
+
+    /// The lowest block in which a place still has so many bytes before and after its start.
+    pub fn lowest_around(
+        &self,
+        mut place: Place,
+        (before, after): (usize, usize),
+    ) -> Checked<Place> {
+        'descent: while !self.is_piece(place.block) {
+            let mut offset = place.offset as usize;
+            for &child in self.children(place.block)?.iter() {
+                let size = self.size(child)?;
+                if before <= offset && offset + after <= size {
+                    place = Place { block: child, offset: offset as u32 };
+                    continue 'descent;
+                }
+                let Some(rest) = offset.checked_sub(size) else { break };
+                offset = rest;
+            }
+            break;
+        }
+        Ok(place)
     }
 
     fn line_below(&self, Place { mut block, offset }: Place) -> Checked<Block> {
@@ -99,6 +162,7 @@ impl Blocks {
             // Each part also takes its share of the long lines.
             let share = |part| long_lines.len() * part / self.scan_parts();
             for &block in &long_lines[share(part)..share(part + 1)] {
+                go_on()?;
                 text.clear();
                 self.read_all(block, &mut text)?;
                 find(&text, &mut |offset| places.push(Place { block, offset: offset as u32 }));
@@ -132,12 +196,42 @@ impl Blocks {
         Ok(lines)
     }
 
+    /// The same as runs of consecutive blocks, which needs no look at the lines that are one piece.
+    pub fn line_runs(&self, root: Block, out: &mut Vec<Range<u32>>) -> Checked<()> {
+        self.add_line_runs(root.0..root.0 + 1, out, (0, self.size(root)?))
+    }
+
+    fn add_line_runs(
+        &self,
+        run: Range<u32>,
+        out: &mut Vec<Range<u32>>,
+        (depth, most): (usize, usize),
+    ) -> Checked<()> {
+        ensure(depth < MAX_DEPTH && out.len() <= most)?;
+        if self.is_piece(Block(run.start)) {
+            out.push(run);
+            return Ok(());
+        }
+        for block in run {
+            let mut group = self.group(Block(block))?;
+            if !group.holds_lines {
+                out.push(block..block + 1);
+                continue;
+            }
+            while let Some(run) = group.next_run()? {
+                self.add_line_runs(run, out, (depth + 1, most))?;
+            }
+        }
+        Ok(())
+    }
+
     /// Reads the pieces that start in a part, and returns them with their text's offset.
     pub(super) fn read_part(
         &self,
         part: usize,
         text: &mut Vec<u8>,
     ) -> Checked<(Range<usize>, usize)> {
+        go_on()?;
         let first_from = |offset| {
             partition_point(0..self.piece_count(), |piece| {
                 Ok(self.piece_starts.offset(piece)? < offset)

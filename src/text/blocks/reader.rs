@@ -45,7 +45,7 @@ impl Deref for Children {
 pub(super) struct Group<'a> {
     block: Block,
     pub size: usize,
-    holds_lines: bool,
+    pub holds_lines: bool,
     runs: &'a [u8],
     anchors: Anchors,
 }
@@ -170,6 +170,10 @@ impl Blocks {
         } else {
             Role::Line
         })
+    }
+
+    pub fn is_line(&self, block: Block) -> Checked<bool> {
+        Ok(self.role(block)? == Role::Line)
     }
 
     /// The number of bytes that a block stands for.

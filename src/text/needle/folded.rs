@@ -1,11 +1,11 @@
-//! A pattern in every letter case, by Unicode simple case folding as regex-syntax has it. So
-//! literals and regexes, scans and indexes all follow one rule.
+//! A pattern with several spellings, as an automaton over bytes: in every letter case, or with and
+//! without accents. Forwards it is deterministic, so a text has at most one spelling at each start.
 
 use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
-use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
-
-use super::exact::Exact;
+use super::accents::Unaccented;
+use super::cased::{Cased, Cases};
 use super::{Cut, Side};
 
 pub(crate) struct Folded {
@@ -13,81 +13,110 @@ pub(crate) struct Folded {
     steps: [Vec<(Cut, u8, Cut)>; 2],
     first_steps: [Vec<u32>; 2],
     reach: [Vec<(u32, u32)>; 2],
-    /// Each form of the pattern's letters, with the one that stands for all forms. Sorted.
-    canonical: Vec<(char, char)>,
-    /// Bytes at the pattern's ends that are not UTF-8. They may match part of a letter, so a scan
-    /// compares them with the text as it is, and the `core` between them with the folded text.
-    loose_ends: (Vec<u8>, Vec<u8>),
-    core: Exact,
+    scanner: Scanner,
 }
 
-fn forms_of(letter: char) -> Vec<char> {
-    let mut class = ClassUnicode::new([ClassUnicodeRange::new(letter, letter)]);
-    class.case_fold_simple();
-    class.iter().flat_map(|range| range.start()..=range.end()).collect()
+enum Scanner {
+    /// The pattern, and what scans for it, which a query that only asks indexes never makes.
+    Cased(Box<[u8]>, OnceLock<Cased>),
+    Unaccented(Arc<Unaccented>),
 }
 
-/// Lays the spellings of one letter after another out as steps between cuts.
+/// Where a step leads while the graph is being laid out.
+#[derive(Clone, Copy)]
+enum Target {
+    Inside(Cut),
+    Node(usize),
+}
+
+/// Nodes, numbered as they are added, whose edges are characters. The node after the last is the end.
 #[derive(Default)]
-struct Layout {
-    steps: Vec<(Cut, u8, Cut)>,
-    end: u32,
+pub(super) struct Graph {
+    steps: Vec<(Cut, u8, Target)>,
+    /// Each is followed by the cuts inside its characters.
+    nodes: Vec<Cut>,
+    cuts: u32,
+    has_branches: bool,
 }
 
-impl Layout {
-    fn add<'a>(&mut self, spellings: impl Iterator<Item = &'a [u8]>) {
-        const END: Cut = Cut(u32::MAX);
-        let (start, first_step) = (Cut(self.end), self.steps.len());
-        for spelling in spellings {
-            let mut at = start;
-            for (index, &byte) in spelling.iter().enumerate() {
+impl Graph {
+    /// Each edge must lead to a later node.
+    pub fn add_node(&mut self, edges: impl Iterator<Item = (char, usize)>) {
+        let (start, first_step) = (self.start_node(), self.steps.len());
+        for (index, (character, node)) in edges.enumerate() {
+            self.has_branches |= index > 0;
+            let (mut at, mut buffer) = (start, [0; 4]);
+            let bytes = character.encode_utf8(&mut buffer).as_bytes();
+            for &byte in &bytes[..bytes.len() - 1] {
                 let known = self.steps[first_step..].iter().find(|it| (it.0, it.1) == (at, byte));
-                at = known.map(|step| step.2).unwrap_or_else(|| {
-                    self.end += u32::from(index + 1 < spelling.len());
-                    let next = if index + 1 < spelling.len() { Cut(self.end) } else { END };
-                    self.steps.push((at, byte, next));
-                    next
-                });
+                at = match known {
+                    Some(&(.., Target::Inside(next))) => next,
+                    _ => {
+                        self.steps.push((at, byte, Target::Inside(Cut(self.cuts))));
+                        self.cuts += 1;
+                        Cut(self.cuts - 1)
+                    }
+                };
             }
+            self.steps.push((at, bytes[bytes.len() - 1], Target::Node(node)));
         }
-        self.end += 1;
-        self.steps[first_step..].iter_mut().for_each(|step| step.2 = step.2.min(Cut(self.end)));
+    }
+
+    fn add_byte(&mut self, byte: u8) {
+        let start = self.start_node();
+        self.steps.push((start, byte, Target::Node(self.nodes.len())));
+    }
+
+    fn start_node(&mut self) -> Cut {
+        self.nodes.push(Cut(self.cuts));
+        self.cuts += 1;
+        Cut(self.cuts - 1)
+    }
+
+    pub fn has_branches(&self) -> bool {
+        self.has_branches
     }
 }
 
 impl Folded {
     /// `None` if no letter of the pattern has another case.
-    pub fn new(pattern: &[u8]) -> Option<Folded> {
-        let (mut layout, mut canonical) = (Layout::default(), Vec::new());
+    pub fn cased(pattern: &[u8]) -> Option<Folded> {
+        let mut graph = Graph::default();
         for chunk in pattern.utf8_chunks() {
             for letter in chunk.valid().chars() {
-                let forms = forms_of(letter);
-                let spelled: Vec<String> = forms.iter().map(char::to_string).collect();
-                layout.add(spelled.iter().map(String::as_bytes));
-                canonical.extend(forms[1..].iter().map(|&form| (form, forms[0])));
+                let next = graph.nodes.len() + 1;
+                graph.add_node(Cases::of(letter, true).iter().map(|&case| (case, next)));
             }
-            chunk.invalid().chunks(1).for_each(|byte| layout.add([byte].into_iter()));
+            chunk.invalid().iter().for_each(|&byte| graph.add_byte(byte));
         }
-        if canonical.is_empty() {
-            return None;
+        let scanner = || Scanner::Cased(pattern.into(), OnceLock::new());
+        graph.has_branches().then(|| Folded::new(graph, scanner()))
+    }
+
+    pub(super) fn unaccented(graph: Graph, pattern: Arc<Unaccented>) -> Folded {
+        Folded::new(graph, Scanner::Unaccented(pattern))
+    }
+
+    fn new(graph: Graph, scanner: Scanner) -> Folded {
+        let end = graph.cuts;
+        let resolve = |&(from, byte, target): &(Cut, u8, Target)| match target {
+            Target::Inside(cut) => (from, byte, cut),
+            Target::Node(node) => (from, byte, graph.nodes.get(node).copied().unwrap_or(Cut(end))),
+        };
+        let forwards: Vec<_> = graph.steps.iter().map(resolve).collect();
+        let backwards = forwards.iter().map(|&(from, byte, to)| (to, byte, from)).collect();
+        let mut steps: [Vec<_>; 2] = [backwards, forwards];
+        for steps in &mut steps {
+            steps.sort_unstable_by_key(|it| u64::from(it.0.0) << 8 | u64::from(it.1));
         }
-        canonical.sort_unstable();
-        canonical.dedup();
-
-        let head = pattern.iter().take(3).take_while(|&&byte| byte & 0xc0 == 0x80).count();
-        let tail = pattern.len() - pattern.utf8_chunks().last().map_or(0, |it| it.invalid().len());
-        let core = Exact::new(&fold(&canonical, &pattern[head..tail]).0);
-        let loose_ends = (pattern[..head].to_vec(), pattern[tail..].to_vec());
-
-        let backwards = layout.steps.iter().map(|&(from, byte, to)| (to, byte, from)).collect();
-        let mut steps: [Vec<_>; 2] = [backwards, layout.steps];
-        steps.iter_mut().for_each(|steps| steps.sort_unstable());
         let first_steps = steps.each_ref().map(|steps| {
-            (0..layout.end + 2).map(|cut| steps.partition_point(|it| it.0.0 < cut) as u32).collect()
+            let mut firsts = vec![0; end as usize + 2];
+            steps.iter().for_each(|step| firsts[step.0.index() + 1] += 1);
+            (1..firsts.len()).for_each(|cut| firsts[cut] += firsts[cut - 1]);
+            firsts
         });
-        let reach =
-            [reaches(steps[0].iter(), layout.end), reaches(steps[1].iter().rev(), layout.end)];
-        Some(Folded { steps, first_steps, reach, canonical, loose_ends, core })
+        let reach = [reaches(steps[0].iter(), end), reaches(steps[1].iter().rev(), end)];
+        Folded { steps, first_steps, reach, scanner }
     }
 
     pub(super) fn end(&self) -> Cut {
@@ -108,62 +137,32 @@ impl Folded {
         self.steps[side as usize][range].iter().map(|&(_, byte, next)| (byte, next))
     }
 
-    pub(super) fn match_side(&self, mut cut: Cut, side: Side, text: &[u8]) -> Option<usize> {
+    pub(super) fn match_side(&self, cut: Cut, side: Side, text: &[u8]) -> Option<usize> {
         let byte_at = |len: usize| match side {
             Side::Before => text.get(text.len().wrapping_sub(len + 1)).copied(),
             Side::After => text.get(len).copied(),
         };
-        let mut len = 0;
-        while self.steps(cut, side).len() > 0 {
-            let (byte, beyond) = (byte_at(len)?, byte_at(len + 1));
-            let mut fitting =
-                self.steps(cut, side).filter(|step| step.0 == byte).map(|step| step.1);
-            cut = fitting.next()?;
-            // Forms that end in the same byte differ within the same letter, further back.
-            for other in fitting {
-                if self.leads_out_of_letter(other, beyond, byte_at(len + 2), byte_at(len + 3)) {
-                    cut = other;
-                }
+        // Backwards, all ways but one end within a few bytes.
+        let (mut next, mut other_ways) = (Some((cut, 0)), Vec::new());
+        while let Some((cut, len)) = next {
+            if self.steps(cut, side).len() == 0 {
+                return Some(len);
             }
-            len += 1;
+            let fitting = self.steps(cut, side).filter(|step| Some(step.0) == byte_at(len));
+            let mut ways = fitting.map(|step| (step.1, len + 1));
+            next = ways.next().or_else(|| other_ways.pop());
+            other_ways.extend(ways);
         }
-        Some(len)
+        None
     }
 
-    /// Whether these bytes, read backwards from a cut inside a letter, complete that letter.
-    fn leads_out_of_letter(
-        &self,
-        mut cut: Cut,
-        a: Option<u8>,
-        b: Option<u8>,
-        c: Option<u8>,
-    ) -> bool {
-        for byte in [a, b, c].into_iter().flatten() {
-            let Some(step) = self.steps(cut, Side::Before).find(|step| step.0 == byte) else {
-                break;
-            };
-            if byte & 0xc0 != 0x80 {
-                return true;
+    pub(super) fn find_all(&self, text: &[u8], visit: impl FnMut(Range<usize>)) {
+        match &self.scanner {
+            Scanner::Cased(pattern, cased) => {
+                cased.get_or_init(|| Cased::new(pattern)).find_all(text, visit)
             }
-            cut = step.1;
+            Scanner::Unaccented(pattern) => pattern.find_all(text, visit),
         }
-        false
-    }
-
-    pub(super) fn find_all(&self, text: &[u8], mut visit: impl FnMut(Range<usize>)) {
-        let (folded, shifts) = fold(&self.canonical, text);
-        let original =
-            |at: usize| match shifts.partition_point(|shift| shift.0 <= at).checked_sub(1) {
-                Some(last) => shifts[last].1 + (at - shifts[last].0),
-                None => at,
-            };
-        let (head, tail) = &self.loose_ends;
-        self.core.find_all(&folded, |at| {
-            let (start, end) = (original(at), original(at + self.core.bytes().len()));
-            if text[..start].ends_with(head) && text[end..].starts_with(tail) {
-                visit(start - head.len()..end + tail.len());
-            }
-        });
     }
 }
 
@@ -178,32 +177,4 @@ fn reaches<'a>(steps: impl Iterator<Item = &'a (Cut, u8, Cut)>, end: u32) -> Vec
         };
     }
     reach
-}
-
-/// The text with each listed letter in its canonical form, and the offsets (folded, original)
-/// after each letter whose length that changed.
-fn fold(canonical: &[(char, char)], text: &[u8]) -> (Vec<u8>, Vec<(usize, usize)>) {
-    let mut ascii: [u8; 128] = std::array::from_fn(|byte| byte as u8);
-    for &(form, standing_for) in canonical.iter().take_while(|pair| pair.0.is_ascii()) {
-        ascii[form as usize] = standing_for as u8;
-    }
-    let (mut folded, mut shifts, mut read) = (Vec::with_capacity(text.len()), Vec::new(), 0);
-    for chunk in text.utf8_chunks() {
-        for letter in chunk.valid().chars() {
-            read += letter.len_utf8();
-            if let Some(&byte) = ascii.get(letter as usize) {
-                folded.push(byte);
-                continue;
-            }
-            let listed = canonical.binary_search_by_key(&letter, |pair| pair.0);
-            let form = listed.map_or(letter, |index| canonical[index].1);
-            folded.extend(form.encode_utf8(&mut [0; 4]).as_bytes());
-            if form.len_utf8() != letter.len_utf8() {
-                shifts.push((folded.len(), read));
-            }
-        }
-        folded.extend(chunk.invalid());
-        read += chunk.invalid().len();
-    }
-    (folded, shifts)
 }

@@ -1,19 +1,22 @@
-//! A literal pattern, exact or in any letter case, and how it is found in plain text.
+//! A literal pattern, exact or in several spellings, and how it is found in plain text.
 //!
 //! Indexes see a needle as a small automaton over bytes. Its states are the *cuts*: the places
 //! between two bytes of some spelling. For an exact needle, cut `n` follows the first `n` bytes.
 
+pub(crate) mod accents;
+mod cased;
 mod exact;
 mod folded;
 
 use std::ops::Range;
 
+pub(crate) use cased::Cases;
 use exact::Exact;
 pub(crate) use folded::Folded;
 
 pub(crate) enum Needle {
     Exact(Exact),
-    /// Has at least one letter with more than one case.
+    /// Has more than one spelling.
     Folded(Box<Folded>),
 }
 
@@ -37,7 +40,7 @@ pub(crate) enum Side {
 impl Needle {
     /// `bytes` must not be empty.
     pub fn new(bytes: &[u8], ignore_case: bool) -> Needle {
-        match ignore_case.then(|| Folded::new(bytes)).flatten() {
+        match ignore_case.then(|| Folded::cased(bytes)).flatten() {
             Some(folded) => Needle::Folded(Box::new(folded)),
             None => Needle::Exact(Exact::new(bytes)),
         }
@@ -128,7 +131,10 @@ mod tests {
     use super::*;
 
     fn found(pattern: &[u8], ignore_case: bool, text: &[u8]) -> Vec<(usize, usize)> {
-        let needle = Needle::new(pattern, ignore_case);
+        found_by(&Needle::new(pattern, ignore_case), text)
+    }
+
+    fn found_by(needle: &Needle, text: &[u8]) -> Vec<(usize, usize)> {
         let mut found = Vec::new();
         needle.find_all(text, |range| found.push((range.start, range.end)));
         // The automaton must agree with the scan, in both directions.
@@ -160,6 +166,31 @@ mod tests {
         assert_eq!(find("ა", "Აა"), [(0, 3), (3, 6)]);
         assert_eq!(find("ß", "ss ẞ"), [(3, 6)]);
         assert_eq!(find("i", "İı"), []);
+    }
+
+    #[test]
+    fn accents_are_passed_over_and_other_marks_are_not() {
+        let find = |pattern: &str, ignore_case: bool, text: &str| {
+            let in_use = accents::AccentsInUse {
+                accents: accents::ACCENTS.collect(),
+                longest_run: accents::MOST_ACCENTS,
+            };
+            let all_forms = |letters: &[char], forms: &mut Vec<char>| {
+                forms.extend(accents::composed_forms(letters, ignore_case));
+                Ok::<_, ()>(())
+            };
+            let pattern = accents::Unaccented::new(pattern, ignore_case).unwrap();
+            let found = found_by(&pattern.needle(&in_use, all_forms).unwrap(), text.as_bytes());
+            found.into_iter().map(|(start, end)| text[start..end].to_owned()).collect::<Vec<_>>()
+        };
+        let text = "cafes cafés cafe\u{301}s CAFÉS caffs";
+        assert_eq!(find("cafe\u{301}s", false, text), ["cafes", "cafés", "cafe\u{301}s"]);
+        assert_eq!(find("Café", true, text), ["cafe", "café", "cafe", "CAFÉ"]);
+        assert_eq!(find("viet", false, "việt vie\u{323}\u{302}t viê\u{323}t").len(), 3);
+        assert_eq!(find("ab", false, &format!("a{0}b a{0}\u{301}b", "\u{301}".repeat(4))).len(), 1);
+        assert_eq!(find("がき", false, "かき がき か\u{3099}き"), ["がき", "か\u{3099}き"]);
+        assert_eq!(find("か", false, "が か"), ["か"]);
+        assert_eq!(find("한", false, "하 한 \u{1112}\u{1161}\u{11ab} 하\u{11ab}").len(), 3);
     }
 
     #[test]

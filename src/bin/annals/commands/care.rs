@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use annals::IndexKind;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use super::import::spinner;
 use crate::failure::{Failure, Outcome, Result};
+use crate::output::progress::spinner;
 use crate::output::{self, Cell, Output, text};
 use crate::store_path::StorePath;
 
@@ -16,6 +16,9 @@ pub fn index_kinds() -> impl TypedValueParser<Value = IndexKind> {
 }
 
 /// Show the store's sizes, and how much is not indexed yet
+///
+/// Its commit is the number of the last transaction, which `export --after-commit` takes. It has
+/// nothing to do with the commits of git.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  annals stats notes.annals --json")]
 pub struct Stats {
@@ -54,6 +57,10 @@ impl Stats {
         for (name, number) in numbers {
             let (label, value) = match name.strip_suffix("_bytes") {
                 Some(part) => (format!("{} size", part.replace('_', "-")), text::size(number)),
+                // It is not git's kind of commit.
+                None if name == "commit" => {
+                    ("last commit (transaction)".into(), number.to_string())
+                }
                 None => (name.replace('_', " "), text::number(number)),
             };
             out.cells([Cell::text(label), Cell::number(value)])?;

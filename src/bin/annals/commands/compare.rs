@@ -1,106 +1,122 @@
-//! `diff` and `blame`.
-
-use std::collections::btree_map::{BTreeMap, Entry};
+//! `diff` and `show`.
 
 use annals::{State, Version};
 
 use super::read::{VersionChoice, document, why_no_text};
 use crate::failure::{Outcome, Result};
-use crate::output::{Cell, Output, Style, text};
+use crate::follow;
+use crate::output::{Cell, Output, Style, about, text};
 use crate::store_path::StorePath;
 use crate::values::{self, Bytes};
 
-/// Print a unified diff between two versions
+/// Print a unified diff between two versions, or of one from its parent
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  annals diff notes.annals todo 1 2")]
+#[command(after_help = "\
+Examples:
+  annals diff notes.annals todo 1 2
+  annals diff code.annals src/main.rs 7 --git | git apply")]
 pub struct Diff {
     #[command(flatten)]
     store: StorePath,
     /// The document
     key: Bytes,
-    /// The old version
+    /// The old version, or the only one
     #[arg(value_parser = values::version)]
     a: Version,
     /// The new version
     #[arg(value_parser = values::version)]
-    b: Version,
+    b: Option<Version>,
+    /// Write it as git does, with a/ and b/, for `git apply`
+    #[arg(long)]
+    git: bool,
 }
 
 impl Diff {
     pub fn run(self, out: &mut Output) -> Result {
-        let snapshot = self.store.snapshot()?;
-        document(&snapshot, &self.key)?;
-        let Some(diff) = snapshot.diff(&self.key, self.a, self.b)? else {
-            let old = snapshot.version(&self.key, self.a)?.map(|info| info.state);
-            let old_is_known = matches!(old, Some(State::Present | State::Deleted));
-            let culprit = if old_is_known { self.b } else { self.a };
-            return Err(why_no_text(&snapshot, &self.key, culprit));
+        let (snapshot, key) = (self.store.snapshot()?, &self.key);
+        document(&snapshot, key)?;
+        let diff = match self.b {
+            Some(new) => snapshot.compare((key, self.a), (key, new))?,
+            None => snapshot.compare_with_parent(key, self.a)?,
         };
-        // `patch` needs the exact bytes.
-        if !out.is_for_people() {
-            out.bytes(&diff)?;
-            return Ok(Outcome::Success);
-        }
-        for (index, line) in diff.split_inclusive(|&byte| byte == b'\n').enumerate() {
-            let style = match line {
-                _ if index < 2 => Style::Heading,
-                [b'@', ..] => Style::Version,
-                [b'+', ..] => Style::Added,
-                [b'-', ..] => Style::Removed,
-                _ => Style::Plain,
-            };
-            let between_tabs = line.strip_suffix(b"\n").unwrap_or(line).split(|&b| b == b'\t');
-            let line = between_tabs.map(text::escape).collect::<Vec<_>>().join("\t");
-            out.cells([Cell::text(line).style(style)])?;
-        }
+        let Some(diff) = diff else {
+            let old = snapshot.version(key, self.a)?.map(|info| info.state);
+            let old_is_known = matches!(old, Some(State::Present | State::Deleted));
+            return Err(why_no_text(
+                &snapshot,
+                key,
+                self.b.filter(|_| old_is_known).unwrap_or(self.a),
+            ));
+        };
+        out.page();
+        out.diff(&if self.git { diff.git() } else { diff.unified() }, |_| Vec::new())?;
         Ok(Outcome::Success)
     }
 }
 
-/// Show since which version each line has been there
+/// Show a version's metadata, and its diff from its parent
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  annals blame notes.annals todo --version 7")]
-pub struct Blame {
+#[command(after_help = "\
+Examples:
+  annals show notes.annals todo --version 7
+  annals show . src/main.rs --rev 1f3a9c")]
+pub struct Show {
     #[command(flatten)]
     store: StorePath,
     /// The document
     key: Bytes,
     #[command(flatten)]
     choice: VersionChoice,
-    /// Ignore merged parents, so that a line belongs to the merge that took it in
-    #[arg(long)]
-    first_parent: bool,
 }
 
-impl Blame {
+impl Show {
     pub fn run(self, out: &mut Output) -> Result {
-        let snapshot = self.store.snapshot()?;
-        let version = self.choice.resolve(&snapshot, &self.key)?;
-        let lines = match self.first_parent {
-            true => snapshot.blame_first_parent(&self.key, version)?,
-            false => snapshot.blame(&self.key, version)?,
+        let (snapshot, key) = (self.store.snapshot()?, &self.key);
+        let version = self.choice.resolve(&snapshot, key)?;
+        let info =
+            snapshot.version(key, version)?.ok_or_else(|| why_no_text(&snapshot, key, version))?;
+        let diff = match follow::rename(&snapshot, key, &info)? {
+            Some(rename) => snapshot.compare((rename.old_key, rename.last), (key, version))?,
+            None => snapshot.compare_with_parent(key, version)?,
         };
-        let mut dates = BTreeMap::new();
-        out.headings(&["since", "date", "line", ""]);
-        for line in lines.ok_or_else(|| why_no_text(&snapshot, &self.key, version))? {
-            if out.is_json() {
-                let row = out.row().number("number", line.number).bytes("line", &line.line);
-                row.number("since", line.since.get()).end()?;
-                continue;
+        let patch = diff.map(|diff| diff.unified());
+        if out.is_json() {
+            let row = about::fields(out.row(), Some(key), &info);
+            patch.iter().fold(row, |row, patch| row.bytes("patch", patch)).end()?;
+            return Ok(Outcome::Success);
+        }
+        let parents: Vec<String> = info.parents().iter().map(|it| it.to_string()).collect();
+        let own = [
+            ("key", text::escape(key)),
+            ("version", version.to_string()),
+            ("parents", if parents.is_empty() { "none".into() } else { parents.join(", ") }),
+            ("time", text::to_the_second(info.time)),
+            match info.state {
+                State::Present => ("size", text::count(info.size, "byte")),
+                state => ("state", state.to_string()),
+            },
+        ];
+        let meta =
+            info.meta.iter().map(|(name, value)| (name.as_str(), text::escape(value.as_bytes())));
+        let all: Vec<_> = own.into_iter().chain(meta).collect();
+        let label = |name: &str| Cell::text(text::escape(name.as_bytes())).style(Style::Faint);
+        let room = out
+            .width()
+            .saturating_sub(all.iter().map(|it| label(it.0).width() + 2).max().unwrap_or(0));
+        out.page();
+        for (name, value) in all {
+            let lines = Cell::text(value).wrapped(if out.is_for_people() {
+                room.max(20)
+            } else {
+                usize::MAX
+            });
+            for (index, line) in lines.into_iter().enumerate() {
+                out.cells([label(if index == 0 { name } else { "" }), line])?;
             }
-            let date = match dates.entry(line.since) {
-                Entry::Occupied(known) => known.into_mut(),
-                Entry::Vacant(new) => {
-                    let info = snapshot.version(&self.key, line.since)?;
-                    new.insert(info.map(|info| text::date(info.time)).unwrap_or_default())
-                }
-            };
-            out.cells([
-                Cell::version(line.since),
-                Cell::text(date).style(Style::Faint),
-                Cell::number(line.number).style(Style::Faint),
-                Cell::text(text::escape(&line.line)),
-            ])?;
+        }
+        if let Some(patch) = patch.filter(|patch| !patch.is_empty()) {
+            out.free_line(Cell::default())?;
+            out.diff(&patch, |_| Vec::new())?;
         }
         Ok(Outcome::Success)
     }

@@ -2,15 +2,14 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
-use annals::import::{Format, Importer, Order, Progress, Report, Source};
+use annals::import::{Format, Importer, Order, Report, Source};
 use annals::{IndexKind, Store};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use indicatif::{ProgressBar, ProgressStyle};
 
 use super::care::index_kinds;
 use crate::failure::{Failure, Outcome, Result};
+use crate::output::progress::{self, spinner};
 use crate::output::{self, Output, text};
 use crate::store_path::{Indexing, StorePath};
 use crate::values::Bytes;
@@ -122,10 +121,7 @@ impl Import {
 
     fn finish(&self, store: Store, written: u64) -> Result<()> {
         if !self.indexing.no_index {
-            let bar = spinner("indexing");
-            let indexed = store.index_now();
-            bar.finish_and_clear();
-            indexed
+            progress::while_indexing(&store, Store::index_now)
                 .map_err(|e| Failure::from(e).at("what is imported stays, but indexing failed"))?;
         }
         if written > 0 {
@@ -167,7 +163,7 @@ fn import(importer: &Importer, store: &Store, source: Source, total: &mut Report
     let mut committed = 0;
     let outcome = importer.run_with_progress(store, source, |progress| {
         committed = progress.committed;
-        show(&bar, progress);
+        progress::show_import(&bar, progress);
     });
     bar.finish_and_clear();
     total.imported += outcome.as_ref().map_or(committed, |report| report.imported);
@@ -183,34 +179,6 @@ fn import(importer: &Importer, store: &Store, source: Source, total: &mut Report
         *total.skipped.entry(why).or_default() += count;
     }
     Ok(())
-}
-
-/// Drawn on standard error, and only if that is a terminal.
-pub fn spinner(label: &str) -> ProgressBar {
-    let bar = ProgressBar::new_spinner().with_prefix(label.to_owned());
-    if !bar.is_hidden() {
-        set_template(&bar, "{spinner} {prefix}  {msg}  {elapsed}");
-        bar.enable_steady_tick(Duration::from_millis(120));
-    }
-    bar
-}
-
-fn show(bar: &ProgressBar, progress: Progress) {
-    if bar.is_hidden() {
-        return;
-    }
-    if let (Some(total), None) = (progress.total, bar.length()) {
-        bar.set_length(total);
-        set_template(bar, "{prefix}  {wide_bar} {percent:>3}%  {msg}  {elapsed}");
-    }
-    bar.set_position(progress.done);
-    bar.set_message(text::count(progress.imported, "version"));
-}
-
-fn set_template(bar: &ProgressBar, template: &str) {
-    if let Ok(style) = ProgressStyle::with_template(template) {
-        bar.set_style(style);
-    }
 }
 
 fn summarise(out: &mut Output, report: &Report) -> Result<()> {

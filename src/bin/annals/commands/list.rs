@@ -1,114 +1,127 @@
 //! `log` and `keys`.
 
-use annals::{Snapshot, State, Version, VersionInfo};
+use std::collections::BTreeSet;
+
+use annals::{Query, Snapshot, State, Version, VersionInfo};
 
 use super::read::document;
-use crate::failure::{Outcome, Result};
+use crate::failure::{Failure, Outcome, Result};
+use crate::filters::Filters;
 use crate::follow;
-use crate::output::{Cell, Output, Style, text};
+use crate::output::{Cell, Output, Style, about, text};
 use crate::store_path::StorePath;
 use crate::values::Bytes;
 
-/// List a document's versions
+/// List a document's versions by number, or all versions, newest first
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   annals log notes.annals todo
-  annals log code.annals src/main.rs --follow")]
+  annals log code.annals src/main.rs --follow
+  annals log wiki.annals --since '2 days ago' --limit 20")]
 pub struct Log {
     #[command(flatten)]
     store: StorePath,
     /// The document
-    key: Bytes,
+    #[arg(value_name = "KEY")]
+    document: Option<Bytes>,
     /// Start with the versions under the names that it had before it was renamed
-    #[arg(long)]
+    #[arg(long, requires = "document")]
     follow: bool,
-    /// Only the versions on the way from the head to the root, by first parents
-    #[arg(long)]
-    first_parent: bool,
+    /// Stop after N rows
+    #[arg(long, value_name = "N")]
+    limit: Option<usize>,
+    #[command(flatten)]
+    filters: Filters,
 }
 
 impl Log {
     pub fn run(self, out: &mut Output) -> Result {
+        self.filters.check()?;
         let snapshot = self.store.snapshot()?;
-        let head = document(&snapshot, &self.key)?.head;
-        let headings = ["key", "version", "parent", "time", "size", "metadata"];
-        out.headings(&headings[usize::from(!self.follow)..]);
-        if !self.follow {
-            for info in self.history(&snapshot, &self.key)? {
-                print_version(out, None, &info?, head)?;
+        self.filters.warn_of_unknown_keys(&snapshot)?;
+        let shows_key = self.follow || self.document.is_none();
+        let headings = ["key", "version", "parent", "commit", "date", "author", "size", ""];
+        out.headings(&headings[usize::from(!shows_key)..]);
+        out.page();
+        let mut left = self.limit.unwrap_or(usize::MAX);
+        let mut print = |key: &[u8], mut info: VersionInfo| {
+            if self.filters.first_parent {
+                info.merges.clear();
             }
+            let is_head = self.document.as_ref().is_none_or(|it| **it == *key)
+                && snapshot.head(key)? == Some(info.version);
+            print_version(out, shows_key.then_some(key), &info, is_head)
+        };
+        let Some(key) = &self.document else {
+            let entries = snapshot.versions(&self.filters.apply(Query::any()))?;
+            entries.take(left).try_for_each(|it| {
+                it.map_err(Failure::from).and_then(|it| print(&it.key, it.info))
+            })?;
             return Ok(Outcome::Success);
-        }
-        for name in follow::names(&snapshot, &self.key, self.first_parent)? {
-            for info in self.history(&snapshot, &name.key)? {
-                let info = info?;
-                if name.covers(info.version) {
-                    print_version(out, Some(&name.key), &info, head.filter(|_| name.is_current()))?;
-                }
+        };
+        document(&snapshot, key)?;
+        let names = self
+            .follow
+            .then(|| follow::names(&snapshot, key, self.filters.first_parent))
+            .transpose()?;
+        let names = names.as_ref().map_or(vec![None], |names| names.iter().map(Some).collect());
+        for name in names {
+            let key = name.map_or(&**key, |name| &name.key);
+            let versions = self.history(&snapshot, key)?.into_iter();
+            for info in
+                versions.filter(|it| name.is_none_or(|name| name.covers(it.version))).take(left)
+            {
+                print(key, info)?;
+                left -= 1;
             }
         }
         Ok(Outcome::Success)
     }
 
-    /// A document's versions by number, or its head's line from the root on.
-    fn history<'a>(&self, snapshot: &'a Snapshot, key: &[u8]) -> Result<Versions<'a>> {
-        if !self.first_parent {
-            return Ok(Box::new(snapshot.history(key)?));
+    /// The versions of a document that the filters allow: by number, or along its head's line.
+    fn history(&self, snapshot: &Snapshot, key: &[u8]) -> Result<Vec<VersionInfo>> {
+        let allowed = snapshot.versions(&self.filters.apply(Query::any().key(key)))?;
+        let mut allowed = allowed.map(|it| Ok(it?.info)).collect::<Result<Vec<_>>>()?;
+        if !self.filters.first_parent {
+            allowed.sort_by_key(|info| info.version);
+            return Ok(allowed);
         }
+        let allowed = BTreeSet::from_iter(allowed.iter().map(|info| info.version));
         let (mut line, mut next) = (Vec::new(), snapshot.head(key)?);
         while let Some(info) = next.map_or(Ok(None), |version| snapshot.version(key, version))? {
             next = info.parent;
-            line.push(info);
+            line.extend(allowed.contains(&info.version).then_some(info));
         }
-        line.iter_mut().for_each(|info| info.merges.clear());
-        Ok(Box::new(line.into_iter().rev().map(Ok)))
+        line.reverse();
+        Ok(line)
     }
 }
-
-type Versions<'a> = Box<dyn Iterator<Item = annals::Result<VersionInfo>> + 'a>;
 
 fn print_version(
     out: &mut Output,
     key: Option<&[u8]>,
     info: &VersionInfo,
-    head: Option<Version>,
+    is_head: bool,
 ) -> Result<()> {
     if out.is_json() {
-        let mut row = key
-            .into_iter()
-            .fold(out.row(), |row, key| row.bytes("key", key))
-            .number("version", info.version.get())
-            .field("parent", info.parent.map(Version::get));
-        if !info.merges.is_empty() {
-            row = row.field("merges", &info.merges);
-        }
-        return row
-            .number("commit", info.commit.get())
-            .field("time", info.time.to_string())
-            .number("size", info.size)
-            .field("state", info.state.as_str())
-            .field("meta", &info.meta)
-            .end();
+        return about::fields(out.row(), key, info).end();
     }
-    let marker = if head == Some(info.version) { "* " } else { "" };
     let size = match info.state {
         State::Present => Cell::number(text::number(info.size)),
         state => Cell::number(state).style(Style::Removed),
     };
-    let mut meta = Cell::default();
-    for (index, (name, value)) in info.meta.iter().enumerate() {
-        let label =
-            format!("{}{}=", if index == 0 { "" } else { " " }, text::escape(name.as_bytes()));
-        meta = meta.and(Style::Faint, label).and(Style::Plain, text::escape(value.as_bytes()));
+    let version = format!("{}{}", if is_head { "* " } else { "" }, info.version);
+    let start = key
+        .map(Cell::key)
+        .into_iter()
+        .chain([Cell::number(version).style(Style::Version), parents(info)]);
+    match out.is_for_people() {
+        true => {
+            out.cells(start.chain(about::cells(info)).chain([size, about::summary(&info.meta)]))
+        }
+        false => out.cells(start.chain([Cell::time(info.time), size, about::items(&info.meta)])),
     }
-    out.cells(key.map(Cell::key).into_iter().chain([
-        Cell::number(format_args!("{marker}{}", info.version)).style(Style::Version),
-        parents(info),
-        Cell::time(info.time),
-        size,
-        meta,
-    ]))
 }
 
 /// A merge shows as `7+12`.
@@ -135,6 +148,7 @@ pub struct Keys {
 impl Keys {
     pub fn run(self, out: &mut Output) -> Result {
         let snapshot = self.store.snapshot()?;
+        out.page();
         out.headings(&["key", "versions", "head", ""]);
         for document in snapshot.documents(self.prefix.unwrap_or_default())? {
             let annals::DocumentInfo { key, versions, head, .. } = document?;

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use annals::Measures;
 
-use super::import::spinner;
 use crate::failure::{Outcome, Result};
+use crate::output::progress::spinner;
 use crate::output::{Cell, Output, text};
 use crate::values;
 

@@ -1,5 +1,6 @@
 //! The commands other than queries. Each is a struct of arguments with its help, and a `run`.
 
+pub mod blame;
 pub mod care;
 pub mod compare;
 pub mod export;
@@ -9,4 +10,5 @@ pub mod manual;
 pub mod measure;
 pub mod purge;
 pub mod read;
+pub mod trace;
 pub mod write;

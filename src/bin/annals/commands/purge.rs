@@ -4,8 +4,8 @@ use std::io::{self, IsTerminal, Write};
 
 use annals::{DocumentMatch, Query, Snapshot, Timestamp, VersionRange};
 
-use super::import::spinner;
 use crate::failure::{Failure, Outcome, Result};
+use crate::output::progress::spinner;
 use crate::output::{self, Cell, Output, Style, text};
 use crate::store_path::StorePath;
 use crate::values::{self, Bytes};

@@ -1,10 +1,12 @@
 //! `get`, and the choice of a version that other commands share.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
-use annals::{DocumentInfo, Snapshot, State, Timestamp, Version};
+use annals::{DocumentInfo, Query, Snapshot, State, Timestamp, Version};
 
 use crate::failure::{Failure, Outcome, Result};
+use crate::hints;
 use crate::output::{Output, text};
 use crate::store_path::StorePath;
 use crate::values::{self, Bytes};
@@ -49,12 +51,31 @@ pub struct VersionChoice {
     #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
     #[arg(value_parser = values::time)]
     at: Option<Timestamp>,
+    /// The version from the git commit that starts with ID, or from the revision ID
+    #[arg(long, value_name = "ID", value_parser = values::revision)]
+    #[arg(conflicts_with_all = ["version", "at"])]
+    rev: Option<String>,
 }
 
 impl VersionChoice {
     pub fn resolve(&self, snapshot: &Snapshot, key: &[u8]) -> Result<Version> {
         let head = document(snapshot, key)?.head;
         let missing = |what| Failure::Missing(format!("{} {what}", text::quote(key)));
+        if let Some(id) = &self.rev {
+            let found = snapshot.versions(&Query::any().key(key).revision(id))?;
+            let found = found.map(|it| Ok(it?.info)).collect::<Result<Vec<_>>>()?;
+            let commits = BTreeSet::from_iter(found.iter().map(|it| it.meta.get("commit")));
+            return match found.iter().map(|info| info.version).max() {
+                None => {
+                    Err(missing(format!("has no version from {id}; --at gives it as of a time")))
+                }
+                Some(_) if commits.len() > 1 => Err(Failure::error(format!(
+                    "{} commits start with {id}; give more of it",
+                    commits.len()
+                ))),
+                Some(version) => Ok(version),
+            };
+        }
         match (self.version, self.at, head) {
             (Some(version), ..) | (None, None, Some(version)) => Ok(version),
             (None, _, None) => Err(missing("has no head; choose a --version".to_owned())),
@@ -66,8 +87,10 @@ impl VersionChoice {
 }
 
 pub fn document(snapshot: &Snapshot, key: &[u8]) -> Result<DocumentInfo> {
-    let missing = || Failure::Missing(format!("there is no document {}", text::quote(key)));
-    snapshot.document(key)?.ok_or_else(missing)
+    match snapshot.document(key)? {
+        Some(document) => Ok(document),
+        None => Err(Failure::Missing(hints::unknown_key(snapshot, key, false)?)),
+    }
 }
 
 pub fn why_no_text(snapshot: &Snapshot, key: &[u8], version: Version) -> Failure {

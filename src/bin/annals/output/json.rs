@@ -55,6 +55,18 @@ impl<'a> Row<'a> {
         }
     }
 
+    /// A list of strings, or of base64 under `NAME_base64` if any is not UTF-8.
+    pub fn lines(self, name: &str, lines: &[Vec<u8>]) -> Row<'a> {
+        match lines.iter().map(|it| str::from_utf8(it)).collect::<std::result::Result<Vec<_>, _>>()
+        {
+            Ok(texts) => self.field(name, texts),
+            Err(_) => {
+                let coded = lines.iter().map(|line| BASE64_STANDARD.encode(line));
+                self.field(&format!("{name}_base64"), Vec::from_iter(coded))
+            }
+        }
+    }
+
     pub fn ranges(self, ranges: &[VersionRange]) -> Row<'a> {
         self.field("ranges", Ranges(ranges))
     }

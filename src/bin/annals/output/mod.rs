@@ -1,23 +1,29 @@
 //! Standard output, buffered, as JSON Lines or as tables; and messages on standard error.
 
+pub mod about;
+mod cell;
 mod json;
+mod pager;
+pub mod progress;
 mod table;
 pub mod text;
 
 use std::fmt;
-use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::ops::Range;
 
 use clap::ColorChoice;
 
 use crate::failure::{Failure, Result};
+pub use cell::{Cell, Style};
 pub use json::Row;
-pub use table::{Cell, Style};
 
 pub struct Output {
-    stdout: BufWriter<StdoutLock<'static>>,
+    stdout: BufWriter<pager::Screen>,
     json: bool,
     color: bool,
     for_people: bool,
+    may_page: bool,
     /// In a batch, the number of the query that the rows answer.
     query: Option<u64>,
     table: table::Table,
@@ -26,19 +32,22 @@ pub struct Output {
 }
 
 impl Output {
-    pub fn new(json: bool, color: ColorChoice) -> Output {
+    pub fn new(json: bool, color: ColorChoice, may_page: bool) -> Output {
         let stdout = io::stdout().lock();
         let is_terminal = stdout.is_terminal();
         let wants_none = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
             || std::env::var_os("TERM").is_some_and(|term| term == "dumb");
         let forced = color == ColorChoice::Always;
+        let mut table = table::Table::default();
+        table.screen = (is_terminal || forced).then(screen_width).flatten();
         Output {
-            stdout: BufWriter::with_capacity(64 << 10, stdout),
+            stdout: BufWriter::with_capacity(64 << 10, pager::Screen::new(stdout)),
+            may_page: may_page && is_terminal,
             json,
             color: forced || (color == ColorChoice::Auto && is_terminal && !wants_none),
             for_people: !json && (is_terminal || forced),
             query: None,
-            table: table::Table::default(),
+            table,
             line: Vec::new(),
         }
     }
@@ -52,6 +61,28 @@ impl Output {
         self.for_people
     }
 
+    /// The columns of the terminal, or of a usual one.
+    pub fn width(&self) -> usize {
+        self.table.screen.unwrap_or(80)
+    }
+
+    /// Lets rows be wider than the terminal.
+    pub fn never_cut(&mut self) {
+        self.table.screen = None;
+    }
+
+    /// For a command whose output may be long, and that does not read the keyboard meanwhile.
+    pub fn page(&mut self) {
+        self.stdout.get_mut().wants_pager = self.may_page;
+    }
+
+    /// Writes what is waiting, and waits for the pager to be left.
+    pub fn close(&mut self) -> Result<()> {
+        let flushed = self.flush();
+        self.stdout.get_mut().close();
+        flushed
+    }
+
     pub fn set_query(&mut self, number: u64) {
         self.query = Some(number);
     }
@@ -59,6 +90,8 @@ impl Output {
     /// Starts a row of JSON.
     pub fn row(&mut self) -> Row<'_> {
         let query = self.query;
+        // Text rows that are waiting come first. If they cannot be written, neither can this row.
+        let _ = self.write_table();
         let row = Row::new(self);
         match query {
             Some(number) => row.number("query", number),
@@ -86,8 +119,49 @@ impl Output {
         self.cells([Cell::text(text)])
     }
 
+    /// Prints a line that has no part in the columns of the rows around it.
+    pub fn free_line(&mut self, line: Cell) -> Result<()> {
+        self.table.push_free(line);
+        if self.table.is_full() { self.write_table() } else { Ok(()) }
+    }
+
+    /// The next rows get columns of their own.
+    pub fn end_table(&mut self) -> Result<()> {
+        self.write_table().map(|()| self.table.reset())
+    }
+
+    /// Prints the lines of a diff: in colour for people, and otherwise exactly, as `patch` needs them.
+    /// `marked` gives what to highlight in a line.
+    pub fn diff(&mut self, diff: &[u8], marked: impl Fn(&[u8]) -> Vec<Range<usize>>) -> Result<()> {
+        if !self.for_people {
+            return self.bytes(diff);
+        }
+        let mut is_header = true;
+        for line in diff.split_inclusive(|&byte| byte == b'\n') {
+            is_header &= !line.starts_with(b"@@");
+            let (mark, text) =
+                line.strip_suffix(b"\n").unwrap_or(line).split_at_checked(1).unwrap_or_default();
+            let (style, marks) = match mark {
+                _ if is_header => (Style::Heading, Vec::new()),
+                b"@" => (Style::Version, Vec::new()),
+                b"+" => (Style::Added, marked(text)),
+                b"-" => (Style::Removed, marked(text)),
+                _ => (Style::Plain, Vec::new()),
+            };
+            let (mut cell, mut at) = (Cell::default().and(style, text::escape(mark)), 0);
+            for range in marks {
+                cell = cell.and(style, text::with_tabs(&text[at..range.start]));
+                cell = cell.and(Style::Marked, text::with_tabs(&text[range.clone()]));
+                at = range.end;
+            }
+            self.free_line(cell.and(style, text::with_tabs(&text[at..])))?;
+        }
+        Ok(())
+    }
+
     /// Prints bytes exactly.
     pub fn bytes(&mut self, bytes: &[u8]) -> Result<()> {
+        self.write_table()?;
         self.stdout.write_all(bytes).map_err(Failure::io("standard output"))
     }
 
@@ -103,6 +177,11 @@ impl Output {
     fn write_table(&mut self) -> Result<()> {
         self.table.write(&mut self.stdout, self.color).map_err(Failure::io("standard output"))
     }
+}
+
+fn screen_width() -> Option<usize> {
+    let measured = terminal_size::terminal_size_of(io::stdout()).map(|size| usize::from(size.0.0));
+    measured.or_else(|| std::env::var("COLUMNS").ok()?.parse().ok()).filter(|&width| width > 0)
 }
 
 /// Prints a message on standard error. It may quote input, so control characters are escaped.

@@ -1,99 +1,39 @@
 //! Aligned columns that stream: rows are measured a page at a time, and columns only ever widen.
+//!
+//! On a terminal the last cell of a row is cut to fit. Where keys would leave it too little room, each
+//! key gets a line of its own above its rows.
 
-use std::fmt;
 use std::io::{self, Write};
 
-use unicode_width::UnicodeWidthStr;
-
-use super::text;
+use super::{Cell, Style};
 
 const PAGE_ROWS: usize = 512;
 /// A wider cell sticks out, instead of pushing every other row's columns off the screen.
 const WIDEST_COLUMN: usize = 56;
+/// The last column is not cut to less than this for the sake of the keys.
+const LEAST_ROOM: usize = 32;
+const GAP: usize = 2;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Style {
-    Plain,
-    Faint,
-    Heading,
-    Key,
-    Version,
-    Match,
-    Added,
-    Removed,
-}
-
-impl Style {
-    fn ansi(self) -> Option<&'static str> {
-        Some(match self {
-            Style::Plain => return None,
-            Style::Faint => "2",
-            Style::Heading => "1",
-            Style::Key => "35",
-            Style::Version => "36",
-            Style::Match => "1;31",
-            Style::Added => "32",
-            Style::Removed => "31",
-        })
-    }
-}
-
-/// Text that is safe to print, in runs of one style each.
-#[derive(Default)]
-pub struct Cell {
-    runs: Vec<(Style, String)>,
-    is_number: bool,
-}
-
-impl Cell {
-    /// The program's own words. What comes from the store must be [escaped](text::escape).
-    pub fn text(text: impl fmt::Display) -> Cell {
-        Cell::default().and(Style::Plain, text.to_string())
-    }
-
-    pub fn number(number: impl fmt::Display) -> Cell {
-        Cell { is_number: true, ..Cell::text(number) }
-    }
-
-    pub fn key(key: &[u8]) -> Cell {
-        Cell::default().and(Style::Key, text::escape(key))
-    }
-
-    pub fn version(version: annals::Version) -> Cell {
-        Cell::number(version).style(Style::Version)
-    }
-
-    pub fn time(time: annals::Timestamp) -> Cell {
-        Cell::text(text::to_the_second(time)).style(Style::Faint)
-    }
-
-    pub fn style(mut self, style: Style) -> Cell {
-        self.runs.iter_mut().for_each(|run| run.0 = style);
-        self
-    }
-
-    pub fn and(mut self, style: Style, text: impl Into<String>) -> Cell {
-        let text = text.into();
-        match self.runs.last_mut() {
-            _ if text.is_empty() => {}
-            Some((last, run)) if *last == style => run.push_str(&text),
-            _ => self.runs.push((style, text)),
-        }
-        self
-    }
-
-    fn width(&self) -> usize {
-        let width = |text: &str| if text.is_ascii() { text.len() } else { text.width() };
-        self.runs.iter().map(|(_, text)| width(text)).sum()
-    }
+enum Line {
+    /// They are measured last, as a column without any text has none.
+    Headings(Vec<Cell>),
+    Cells(Vec<Cell>),
+    /// It stands outside the columns, and is never cut.
+    Free(Cell),
 }
 
 #[derive(Default)]
 pub(super) struct Table {
     /// They wait for the first row, to be aligned as its cells are.
     headings: Vec<&'static str>,
-    rows: Vec<Vec<Cell>>,
+    lines: Vec<Line>,
     widths: Vec<usize>,
+    /// The widest cell of each column, also of those that stick out.
+    widest: Vec<usize>,
+    /// The columns of the terminal, if rows must fit one.
+    pub screen: Option<usize>,
+    /// The key above the current rows, once keys have lines of their own.
+    above: Option<Cell>,
 }
 
 impl Table {
@@ -105,42 +45,103 @@ impl Table {
 
     pub fn push(&mut self, row: Vec<Cell>) {
         if !self.headings.is_empty() {
-            let heading = |(name, below): (&str, &Cell)| Cell {
-                is_number: below.is_number,
-                ..Cell::text(name).style(Style::Heading)
+            let heading = |(name, below): (&str, &Cell)| {
+                if below.is_number { Cell::number(name) } else { Cell::text(name) }
+                    .style(Style::Heading)
             };
-            let headings = self.headings.drain(..).zip(&row).map(heading).collect();
-            self.push(headings);
+            self.lines
+                .push(Line::Headings(self.headings.drain(..).zip(&row).map(heading).collect()));
         }
-        self.widths.resize(self.widths.len().max(row.len()), 0);
-        for (column, cell) in self.widths.iter_mut().zip(&row) {
-            let width = cell.width();
+        let columns = self.widths.len().max(row.len());
+        [&mut self.widths, &mut self.widest].into_iter().for_each(|it| it.resize(columns, 0));
+        for (column, width) in row.iter().map(Cell::width).enumerate() {
+            self.widest[column] = self.widest[column].max(width);
             if width <= WIDEST_COLUMN {
-                *column = width.max(*column);
+                self.widths[column] = self.widths[column].max(width);
             }
         }
-        self.rows.push(row);
+        self.lines.push(Line::Cells(row));
+    }
+
+    pub fn push_free(&mut self, line: Cell) {
+        self.lines.push(Line::Free(line));
     }
 
     pub fn is_full(&self) -> bool {
-        self.rows.len() >= PAGE_ROWS
+        self.lines.len() >= PAGE_ROWS
+    }
+
+    /// Starts other columns. What is waiting must have been written.
+    pub fn reset(&mut self) {
+        *self = Table { screen: self.screen, ..Table::default() };
+    }
+
+    fn are_keys_in_the_way(&self) -> bool {
+        let has_key =
+            |line: &Line| matches!(line, Line::Cells(row) if row.len() > 1 && row[0].is_key());
+        let (Some(screen), [key, middle @ .., last]) = (self.screen, &self.widest[..]) else {
+            return false;
+        };
+        let needed = key
+            + middle.iter().filter(|it| **it > 0).map(|it| it + GAP).sum::<usize>()
+            + GAP
+            + LEAST_ROOM.min(*last);
+        (needed > screen || *key > WIDEST_COLUMN) && self.lines.iter().any(has_key)
     }
 
     pub fn write(&mut self, out: &mut impl Write, color: bool) -> io::Result<()> {
-        for row in self.rows.drain(..) {
-            // Blanks are written only before text, so no line ends with them.
-            let mut blanks = 0;
-            for (cell, &width) in row.iter().zip(&self.widths) {
-                let padding = width.saturating_sub(cell.width());
-                blanks += if cell.is_number { padding } else { 0 };
-                for (style, text) in &cell.runs {
-                    write!(out, "{:1$}", "", std::mem::take(&mut blanks))?;
-                    match style.ansi().filter(|_| color) {
-                        Some(code) => write!(out, "\x1b[{code}m{text}\x1b[0m")?,
-                        None => out.write_all(text.as_bytes())?,
+        for line in &mut self.lines {
+            let Line::Headings(headings) = line else { continue };
+            for ((heading, width), widest) in
+                headings.iter_mut().zip(&mut self.widths).zip(&mut self.widest)
+            {
+                match *widest {
+                    0 => *heading = Cell::default(),
+                    _ => {
+                        (*width, *widest) =
+                            (heading.width().max(*width), heading.width().max(*widest))
                     }
                 }
-                blanks += if cell.is_number { 2 } else { padding + 2 };
+            }
+        }
+        if self.above.is_none() && self.are_keys_in_the_way() {
+            self.above = Some(Cell::default());
+        }
+        let screen = self.screen.unwrap_or(usize::MAX);
+        let line_of = |out: &mut _, cell: &Cell| {
+            cell.write(out, &mut 0, color).and_then(|()| Write::write_all(out, b"\n"))
+        };
+        for line in self.lines.drain(..) {
+            let mut row = match line {
+                Line::Headings(row) | Line::Cells(row) => row,
+                Line::Free(cell) => {
+                    line_of(out, &cell)?;
+                    continue;
+                }
+            };
+            let (mut blanks, mut used, mut first_width) = (0, 0, self.widths.first().copied());
+            if let (Some(above), [key, _, ..]) = (&mut self.above, &mut row[..]) {
+                let key = std::mem::take(key);
+                if key.is_key() && key != *above {
+                    key.wrapped(screen).iter().try_for_each(|part| line_of(out, part))?;
+                    *above = key;
+                }
+                first_width = Some(0);
+            }
+            let last = row.len().saturating_sub(1);
+            let widths = first_width.into_iter().chain(self.widths.iter().skip(1).copied());
+            for (column, (mut cell, width)) in row.into_iter().zip(widths).enumerate() {
+                if column > 0 && self.widest[column] == 0 {
+                    continue;
+                }
+                if column == last && column > 0 && !cell.is_number {
+                    cell = cell.cut_to(screen.saturating_sub(used).max(LEAST_ROOM / 4));
+                }
+                let padding = width.saturating_sub(cell.width());
+                blanks += if cell.is_number { padding } else { 0 };
+                cell.write(out, &mut blanks, color)?;
+                blanks += if cell.is_number { GAP } else { padding + GAP };
+                used += width.max(cell.width()) + GAP;
             }
             out.write_all(b"\n")?;
         }

@@ -23,6 +23,16 @@ pub fn escape(bytes: &[u8]) -> String {
     shown
 }
 
+/// Like [`escape`], for text whose tabs are its layout.
+pub fn with_tabs(bytes: &[u8]) -> String {
+    bytes.split(|&byte| byte == b'\t').map(escape).collect::<Vec<_>>().join("\t")
+}
+
+/// A line of a document inside a row. A tab would upset the columns, so it becomes blanks.
+pub fn in_a_row(bytes: &[u8]) -> String {
+    with_tabs(bytes).replace('\t', "    ")
+}
+
 /// A key inside a sentence.
 pub fn quote(key: &[u8]) -> String {
     format!("\"{}\"", escape(key))

@@ -2,14 +2,19 @@
 
 use std::ops::Range;
 
-use crate::output::{Cell, Style, text};
+use crate::output::{Cell, Style};
 
 /// In bytes, as are the next two.
 const LONGEST_LINE: usize = 320;
 const BEFORE_MATCH: usize = 60;
 const WINDOW: usize = 180;
 
-pub fn excerpt(line: &[u8], highlights: &[Range<usize>], whole: bool) -> Cell {
+pub fn excerpt(
+    line: &[u8],
+    highlights: &[Range<usize>],
+    whole: bool,
+    spell: fn(&[u8]) -> String,
+) -> Cell {
     let mut highlights = highlights.to_vec();
     highlights.sort_by_key(|highlight| highlight.start);
     let mut window = 0..line.len();
@@ -25,11 +30,11 @@ pub fn excerpt(line: &[u8], highlights: &[Range<usize>], whole: bool) -> Cell {
         // Occurrences may overlap.
         let start = character_start(line, highlight.start).clamp(at, window.end);
         let end = character_start(line, highlight.end).clamp(start, window.end);
-        cell = cell.and(Style::Plain, text::escape(&line[at..start]));
-        cell = cell.and(Style::Match, text::escape(&line[start..end]));
+        cell = cell.and(Style::Plain, spell(&line[at..start]));
+        cell = cell.and(Style::Match, spell(&line[start..end]));
         at = end;
     }
-    cell.and(Style::Plain, text::escape(&line[at..window.end]))
+    cell.and(Style::Plain, spell(&line[at..window.end]))
         .and(Style::Faint, if window.end < line.len() { "…" } else { "" })
 }
 

@@ -2,6 +2,7 @@
 
 use annals::{DocumentMatch, Frequencies, RootsMatch};
 
+use super::summary::Summary;
 use super::{Asked, QueryArgs, strip};
 use crate::failure::{Failure, Result};
 use crate::output::{Cell, Output, Style, text};
@@ -34,6 +35,8 @@ pub struct Search {
     #[arg(long)]
     frequencies: bool,
     #[command(flatten)]
+    summary: Summary,
+    #[command(flatten)]
     query: QueryArgs,
 }
 
@@ -48,14 +51,21 @@ impl Search {
                 asked.print(matches.subtrees()?, |row| print_roots(out, row))
             } else if self.frequencies {
                 asked.print(matches.frequencies()?, |row| print_frequencies(out, row))
-            } else if self.first {
-                asked.print(matches.first()?, |row| print_document(asked, out, row))
-            } else if self.last {
-                asked.print(matches.last()?, |row| print_document(asked, out, row))
-            } else if self.gone {
-                asked.print(matches.gone()?, |row| print_document(asked, out, row))
             } else {
-                asked.print(matches.documents()?, |row| print_document(asked, out, row))
+                let rows = match (self.first, self.last, self.gone) {
+                    (true, ..) => matches.first()?,
+                    (_, true, _) => matches.last()?,
+                    (.., true) => matches.gone()?,
+                    _ => matches.documents()?,
+                };
+                asked.print(rows, |row| match self.summary.is_wanted() {
+                    true => self.summary.print(
+                        out,
+                        &row.key,
+                        row.ranges.iter().map(|it| it.count()).sum(),
+                    ),
+                    false => print_document(asked, out, row),
+                })
             }
         })
     }
@@ -74,6 +84,11 @@ impl Search {
             let reason =
                 format!("{one} and {other} ask for different listings; give only one of them");
             return Err(Failure::Error(reason));
+        }
+        if self.summary.is_wanted() && (self.subtrees || self.frequencies || self.depth.is_some()) {
+            return Err(Failure::error(
+                "-l and -c sum up versions, which this listing has none of",
+            ));
         }
         if self.gone && self.query.filters.latest {
             return Err(Failure::error("--gone looks at versions before the head; drop --latest"));

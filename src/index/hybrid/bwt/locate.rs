@@ -10,7 +10,7 @@ use super::{
     Bwt, Edge, MAX_CODE_LEN, NODE_BYTES, PAGE_ROWS, ROWS_PER_SAMPLE, Rows, TO_NODE, TO_START,
 };
 use crate::succinct::cpu::with_bit_instructions;
-use crate::succinct::{Checked, Damage, DigitPlace};
+use crate::succinct::{Checked, Damage, DigitPlace, ensure, go_on};
 use crate::text::blocks::{Block, Blocks, MAX_PIECE, Place};
 use crate::timeline::TimelineId;
 
@@ -120,6 +120,59 @@ impl Bwt {
         ends.into_iter().map(place).collect()
     }
 
+    /// Takes all rows one byte back. They arrive in `longer`, a range for each byte and page, and the
+    /// pieces of those that have no byte before them in `started`.
+    pub fn step_back(
+        &self,
+        rows: Rows,
+        longer: &mut Vec<Rows>,
+        started: &mut Vec<Block>,
+    ) -> Checked<()> {
+        let mut open = Vec::with_capacity(8);
+        for page in rows.start as usize / PAGE_ROWS..(rows.end as usize).div_ceil(PAGE_ROWS) {
+            let first = (page * PAGE_ROWS) as u64;
+            let own = first.max(rows.start.into())..(first + PAGE_ROWS as u64).min(rows.end.into());
+            open.push((u32::from_le_bytes(*self.roots.array(page * 4)?), own, 0));
+        }
+        while let Some((node, positions, depth)) = open.pop() {
+            ensure(depth < MAX_CODE_LEN)?;
+            let mut left = positions.end - positions.start;
+            for digit in (0..4).take_while(|_| !positions.is_empty()) {
+                let at = node as usize * NODE_BYTES + digit * 8;
+                let edge = Edge(u64::from_le_bytes(*self.edges.array(at)?));
+                let rank = |position| self.digits.rank(DigitPlace::new(position), digit);
+                let (before, after) = (rank(positions.start)?, rank(positions.end)?);
+                // Ranks wrap at the size of a page, so a digit that fills one seems to have none.
+                let fills_page = positions.end - positions.start == PAGE_ROWS as u64
+                    && self.digits.digit_and_rank(DigitPlace::new(positions.start))?.0 == digit;
+                let count = match after.wrapping_sub(before) {
+                    0 if fills_page => PAGE_ROWS as u64,
+                    count => count.into(),
+                };
+                left = left.checked_sub(count).ok_or(Damage::Shape)?;
+                let reached = edge.follow(before)..edge.follow(before) + count;
+                match edge.way() {
+                    _ if count == 0 => {}
+                    TO_START => {
+                        for row in reached {
+                            started
+                                .push(self.piece_starting(Arrival { row: row as u32, steps: 0 })?);
+                        }
+                    }
+                    _ if edge.is_leaf() => {
+                        ensure(reached.end <= self.rows.into())?;
+                        longer.push(reached.start as u32..reached.end as u32);
+                    }
+                    _ => open.push((edge.child_of(node), reached, depth + 1)),
+                }
+                if left == 0 {
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+
     #[inline(always)]
     fn piece_starting(&self, at: Arrival) -> Checked<Block> {
         Ok(Block(self.starts.get(at.row.wrapping_sub(self.rows) as usize)? as u32))
@@ -146,6 +199,7 @@ impl Bwt {
         // Only in a damaged file can a row go on past the start of its piece.
         let mut idle_rounds = 0..(MAX_PIECE + 1) * MAX_CODE_LEN;
         while arrived < count {
+            go_on()?;
             while live < UNDER_WAY
                 && let Some(row) = rows.next()
             {

@@ -35,6 +35,15 @@ impl Bwt {
         Ok(Some(Match { interval, len: bytes.len() }))
     }
 
+    pub fn longest_end(&self, bytes: &[u8]) -> Checked<usize> {
+        let mut interval = Interval::over(self.rows());
+        for (held, &byte) in bytes.iter().rev().enumerate() {
+            let Some(longer) = self.prepend(byte, &interval)? else { return Ok(held) };
+            interval = longer;
+        }
+        Ok(bytes.len())
+    }
+
     /// Steps lead to lower cuts, so all spellings that reach a cut are known when it is the highest.
     fn search_folded(&self, folded: &Folded, end: Cut) -> Checked<Vec<Match>> {
         let empty = Match { interval: Interval::over(self.rows()), len: 0 };
