@@ -13,7 +13,7 @@ use fastrand::Rng;
 use super::{by_hand, noise, segment_files};
 
 const WORDS: [&str; 9] =
-    ["walrus", "Seal", "морж", "kelp", "ice floe", "42", "the", "海象", "tusks"];
+    ["walrus", "Seal", "морж", "kelp", "ice floe", "42", "thé", "海象", "tusks"];
 
 /// Lines of a few words, of thousands, or no line break at all.
 fn prose(rng: &mut Rng, len: usize, words_per_line: usize) -> Vec<u8> {
@@ -127,12 +127,20 @@ impl Twins {
             rng.usize(..=text.len())
         };
         let literal = &text[start..text.len().min(start + len)];
-        let query = match rng.u8(..8) {
+        let query = match rng.u8(..12) {
             0 => Query::regex(
                 [r"walrus \d+7$", r"^\w+ 1\d", r"(?:ice floe|walrus) 1", r"s 3\d*9", "$"]
                     [rng.usize(..5)],
             ),
             1 | 2 => Query::literal(WORDS[rng.usize(..WORDS.len())]),
+            3 if literal.len() >= 32 && !literal.contains(&b'\n') => {
+                Query::literal(literal).errors(rng.usize(1..4))
+            }
+            3 => Query::literal(["walrus 1", "ice flow 12", "морж 420"][rng.usize(..3)]).errors(1),
+            4 => Query::literal(["walrus", "42", "floe", "Seal 7"][rng.usize(..4)]).whole_words(),
+            5 if literal.len() > 1 && str::from_utf8(literal).is_ok() => {
+                Query::literal(literal).ignore_accents()
+            }
             _ => Query::literal(if literal.is_empty() { b"\n" } else { literal }),
         };
         if rng.u8(..4) == 0 { query.ignore_case() } else { query }
@@ -177,6 +185,17 @@ impl Twins {
                 assert!(indexed == scanned, "{key} {version} {range:?}");
             }
         }
+        let mut passage = Vec::new();
+        for _ in 0..3 {
+            let text = self.any_version(rng).2;
+            passage.extend(text[rng.usize(..=text.len())..].iter().take(rng.usize(..3000)));
+        }
+        let min_length = rng.usize(8..100);
+        let [indexed, scanned] = both.each_ref().map(|it| {
+            let trace = it.trace(&passage).unwrap().min_length(min_length).with_sources();
+            trace.stretches().unwrap().collect::<Result<Vec<_>>>().unwrap()
+        });
+        assert!(indexed == scanned, "{indexed:?}\n{scanned:?}");
         let (key, version, _) = self.any_version(rng);
         assert!(both[0].blame(key, version).unwrap() == both[1].blame(key, version).unwrap());
     }
@@ -202,6 +221,13 @@ fn answers(snapshot: &Snapshot, query: &Query) -> Vec<String> {
         show(matches.occurrences()),
         format!("{:?}", lines.collect::<Vec<_>>()),
         format!("{:?}", (matches.occurrence_count().unwrap(), matches.version_count().unwrap())),
+        {
+            let rows = matches.lines_in_context(1, 0).unwrap().map(Result::unwrap);
+            let mut rows: Vec<_> =
+                rows.map(|it| (it.key, it.version, it.number, it.before.concat().len())).collect();
+            rows.sort_unstable();
+            format!("{rows:?}")
+        },
         format!("{:?}", matches.top(5, &Ranking::Bm25).unwrap()),
     ]
 }

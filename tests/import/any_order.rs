@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use annals::import::{Importer, Order, Source};
+use annals::import::{Importer, Mirror, Order, Source};
 use annals::{CommitId, Query, Store, Timestamp};
 use fastrand::Rng;
 use serde_json::json;
@@ -117,6 +117,38 @@ fn a_repository_in_parts() {
         for (_, (_, text, parents)) in found.iter().filter(|it| !expected.contains_key(it.0)) {
             let inherited = parents[0].as_ref().and_then(|parent| expected[parent].1.clone());
             assert_eq!((text, parents.len()), (&inherited, 1), "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn a_mirror_follows_head_wherever_it_goes() {
+    for seed in 200..220 {
+        let (mut rng, (_folder, mirrored)) = (Rng::with_seed(seed), new_store());
+        let (r, mut index) = (random_repository(&mut rng, 24), 0);
+        for _ in 0..8 {
+            index =
+                if rng.u8(..4) == 0 { rng.usize(..24) } else { 23.min(index + rng.usize(1..5)) };
+            r.write("r/.git/HEAD", format!("ref: refs/heads/c{index}\n"));
+            let mirror = Mirror::find(r.path("r")).unwrap().unwrap();
+            mirror.update(&mirrored, |_| {}).unwrap();
+            assert!(mirror.is_current(&mirrored.snapshot().unwrap()).unwrap());
+
+            let (_other, whole) = new_store();
+            Importer::new().run(&whole, Source::path(r.path("r"))).unwrap();
+            let (expected, found) = (by_commit(&whole), by_commit(&mirrored));
+            let context = format!("seed {seed}, commit {index}");
+            let versions = found.versions();
+            for (name, described) in expected.versions() {
+                assert_eq!(versions.get(&name), Some(&described), "{name}, {context}");
+            }
+            // The commits that HEAD has left keep their own changes, so only the rest is compared.
+            let lines = |answers: &Answers| {
+                let mut lines = answers.about_history(&PATTERNS, &times());
+                lines.retain(|line| !line.starts_with("changes of"));
+                lines
+            };
+            assert_same_lines(&lines(&found), &lines(&expected), &context);
         }
     }
 }

@@ -1,29 +1,14 @@
 //! Random queries, and their occurrences by definition: one version and one offset at a time.
 
-use annals::{Query, State, Timestamp, VersionRange};
+#[path = "pattern.rs"]
+mod pattern;
+
+use annals::{Query, Timestamp, VersionRange};
 use fastrand::Rng;
-use regex_automata::meta::Regex;
-use regex_automata::util::syntax;
 
 use super::edits::{KEYS, random_time};
-use super::history::{Document, Entry, History, number};
-
-const REGEXES: [&str; 14] = [
-    r"[Tt]he\s+cat",
-    r"^$",
-    r"\w+",
-    r"^the|cat$",
-    r"\s\S",
-    r"яд|cat ",
-    r"(?-u:[\x80-\xff]{3})",
-    r"a{5}",
-    r"\Acat",
-    r"s*",
-    r"\bthe\b",
-    r"k[^k]*k",
-    r"(?i)the cat",
-    r"\d+\r$",
-];
+use super::history::{Document, History, number};
+pub use pattern::Pattern;
 
 #[derive(Debug)]
 pub struct Ask {
@@ -40,16 +25,12 @@ enum Condition {
     Within(Box<Condition>, u64),
 }
 
-pub struct Pattern {
-    bytes: Vec<u8>,
-    ignore_case: bool,
-    regex: Option<Regex>,
-}
-
 #[derive(Debug)]
 enum Filter {
     Key(&'static [u8]),
     Prefix(&'static [u8]),
+    AfterKey(&'static [u8]),
+    EvenKeys,
     Versions(usize, usize),
     Subtree(usize),
     Weight(&'static str),
@@ -77,87 +58,6 @@ pub fn offsets(found: &Found) -> Vec<usize> {
     offsets
 }
 
-impl std::fmt::Debug for Pattern {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(
-            f,
-            "\"{}\" (ignore case {}, regex {})",
-            self.bytes.escape_ascii(),
-            self.ignore_case,
-            self.regex.is_some()
-        )
-    }
-}
-
-/// The spellings of a letter in the alphabets that the histories use.
-fn cases(letter: char) -> Vec<char> {
-    let special = ["kK\u{212a}", "sSſ"].into_iter().find(|forms| forms.contains(letter));
-    let plain =
-        || [letter].into_iter().chain(letter.to_lowercase()).chain(letter.to_uppercase()).collect();
-    special.map_or_else(plain, |forms| forms.chars().collect())
-}
-
-impl Pattern {
-    fn random(rng: &mut Rng, history: &History) -> Pattern {
-        let mut ignore_case = rng.u8(..4) == 0;
-        if rng.u8(..6) == 0 {
-            let source = REGEXES[rng.usize(..REGEXES.len())];
-            let syntax = syntax::Config::new().utf8(false).case_insensitive(ignore_case);
-            let regex = Regex::builder()
-                .syntax(syntax)
-                .configure(Regex::config().utf8_empty(false))
-                .build(source);
-            return Pattern { bytes: source.into(), ignore_case, regex: Some(regex.unwrap()) };
-        }
-        let text =
-            history.entries().nth(rng.usize(..=history.feed.len())).map_or(&[][..], |it| &it.text);
-        let (start, longest) = (rng.usize(..=text.len()), [2, 4, 4, 10, 40, 900][rng.usize(..6)]);
-        let mut bytes = text[start..text.len().min(start + rng.usize(1..longest))].to_vec();
-        if bytes.is_empty() {
-            bytes.extend(["the", "\n", "absent"][rng.usize(..3)].bytes());
-        }
-        // Noise can spell letters whose cases `cases` does not know.
-        ignore_case &= String::from_utf8_lossy(&bytes)
-            .chars()
-            .all(|it| it.is_ascii() || "яЯдД\u{212a}ſ\u{fffd}".contains(it));
-        Pattern { bytes, ignore_case, regex: None }
-    }
-
-    pub fn find(&self, entry: &Entry) -> Vec<usize> {
-        if entry.state != State::Present {
-            return Vec::new();
-        }
-        if let Some(regex) = &self.regex {
-            let (mut offsets, mut start) = (Vec::new(), 0);
-            for line in entry.lines() {
-                offsets.extend(regex.find_iter(line).map(|found| start + found.start()));
-                start += line.len() + 1;
-            }
-            return offsets;
-        }
-        let mut units: Vec<Vec<Vec<u8>>> = Vec::new();
-        for chunk in self.bytes.utf8_chunks().filter(|_| self.ignore_case) {
-            units.extend(
-                chunk
-                    .valid()
-                    .chars()
-                    .map(|it| cases(it).into_iter().map(|it| it.to_string().into()).collect()),
-            );
-            units.push(vec![chunk.invalid().to_vec()]);
-        }
-        units.extend((!self.ignore_case).then(|| vec![self.bytes.clone()]));
-        let matches = |text: &[u8]| {
-            units
-                .iter()
-                .try_fold(text, |rest, forms| {
-                    forms.iter().find_map(|form| rest.strip_prefix(&form[..]))
-                })
-                .is_some()
-        };
-        (0..entry.text.len()).filter(|&at| matches(&entry.text[at..])).collect()
-    }
-}
-
 impl Condition {
     fn random(rng: &mut Rng, history: &History, depth: usize) -> Condition {
         let inner = |rng: &mut Rng| Box::new(Condition::random(rng, history, depth + 1));
@@ -174,14 +74,7 @@ impl Condition {
 
     fn query(&self) -> Query {
         match self {
-            Condition::Pattern(Pattern { bytes, ignore_case, regex }) => {
-                let query = if regex.is_some() {
-                    Query::regex(str::from_utf8(bytes).unwrap())
-                } else {
-                    Query::literal(bytes)
-                };
-                if *ignore_case { query.ignore_case() } else { query }
-            }
+            Condition::Pattern(pattern) => pattern.query(),
             Condition::AtLeast(1, asks) => asks.iter().map(Ask::query).reduce(Query::or).unwrap(),
             Condition::AtLeast(needed, asks) => {
                 Query::at_least(*needed, asks.iter().map(Ask::query))
@@ -230,7 +123,7 @@ impl Ask {
     fn random_at(rng: &mut Rng, history: &History, depth: usize) -> Ask {
         let mut filters = Vec::new();
         while rng.usize(..3 + depth * 4) == 0 {
-            filters.push(match rng.u8(..11) {
+            filters.push(match rng.u8(..13) {
                 0 => Filter::Key(KEYS[rng.usize(..KEYS.len())]),
                 1 => Filter::Prefix(KEYS[rng.usize(..KEYS.len())]),
                 2 => Filter::Versions(rng.usize(..8), rng.usize(..20)),
@@ -240,6 +133,8 @@ impl Ask {
                 6 => Filter::Until(random_time(rng)),
                 7 => Filter::At(random_time(rng)),
                 8 => Filter::Latest,
+                9 => Filter::AfterKey(KEYS[rng.usize(..KEYS.len())]),
+                10 => Filter::EvenKeys,
                 _ => Filter::FirstParent,
             });
         }
@@ -247,7 +142,13 @@ impl Ask {
     }
 
     pub fn query(&self) -> Query {
-        self.filters.iter().fold(self.condition.query(), |query, filter| match *filter {
+        self.filtered(self.condition.query())
+    }
+
+    pub fn filtered(&self, query: Query) -> Query {
+        self.filters.iter().fold(query, |query, filter| match *filter {
+            Filter::AfterKey(key) => query.after_key(key),
+            Filter::EvenKeys => query.keys_where(|key| key.len() % 2 == 0),
             Filter::Key(key) => query.key(key),
             Filter::Prefix(prefix) => query.prefix(prefix),
             Filter::Versions(first, last) => {
@@ -267,6 +168,8 @@ impl Ask {
         let entry = &document.versions[index];
         self.filters.iter().all(|filter| match *filter {
             Filter::Key(wanted) => key == wanted,
+            Filter::AfterKey(last) => key > last,
+            Filter::EvenKeys => key.len() % 2 == 0,
             Filter::Prefix(prefix) => key.starts_with(prefix),
             Filter::Versions(first, last) => (first..=last).contains(&index),
             Filter::Subtree(root) => document.descends_from(index, root),
@@ -287,7 +190,7 @@ impl Ask {
         self.condition.found(at)
     }
 
-    fn found(&self, at: At) -> Found<'_> {
+    pub fn found(&self, at: At) -> Found<'_> {
         if self.allows(at) { self.condition.found(at) } else { Vec::new() }
     }
 }

@@ -6,13 +6,34 @@ use fastrand::Rng;
 use super::history::{Document, Entry, History, number};
 
 pub const KEYS: [&[u8]; 6] = [b"a", b"a/b", b"a\0", b"b", b"\xff", b"\xff\xfe"];
-const WORDS: [&str; 14] = [
-    "the ", "The ", "THE", "cat", "\n", "\n", "\n\n", " ", "яд", "ЯД ", "\u{212a}", "k", "ſs",
+const WORDS: [&str; 18] = [
+    "the ",
+    "The ",
+    "THE",
+    "cat",
+    "\n",
+    "\n",
+    "\n\n",
+    " ",
+    "яд",
+    "ЯД ",
+    "\u{212a}",
+    "k",
+    "ſs",
     "42\r\n",
+    "cafe",
+    "café ",
+    "CAFE\u{301}",
+    "\u{301}\u{301}",
 ];
 
 pub fn random_time(rng: &mut Rng) -> Timestamp {
-    Timestamp::from_seconds(rng.i64(-2..40)).unwrap()
+    time_of(rng.i64(-2..40))
+}
+
+/// Steps of two and a half days, so that times fall in several periods, and some at their start.
+fn time_of(step: i64) -> Timestamp {
+    Timestamp::from_seconds(step * 216_000).unwrap()
 }
 
 /// Words, a long run, a period, a very long line, every byte value, or noise.
@@ -157,11 +178,7 @@ fn random_put(transaction: &mut Transaction, history: &mut History, key: &[u8], 
     let any_version = |rng: &mut Rng| rng.usize(..=count).checked_sub(1);
 
     // Mostly forwards, as real times are.
-    let time = if rng.u8(..6) == 0 {
-        random_time(rng)
-    } else {
-        Timestamp::from_seconds(count as i64).unwrap()
-    };
+    let time = if rng.u8(..6) == 0 { random_time(rng) } else { time_of(count as i64) };
     let mut meta: Metadata =
         document.versions.last().map(|last| last.meta.clone()).unwrap_or_default();
     if rng.u8(..3) == 0 {

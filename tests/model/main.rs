@@ -5,6 +5,7 @@ mod ask;
 mod check;
 mod edits;
 mod history;
+mod questions;
 
 use std::path::Path;
 
@@ -14,7 +15,9 @@ use history::History;
 
 /// Checks reads and queries on the store as it is now.
 fn check_store(store: &Store, history: &History, rng: &mut Rng, queries: usize) {
-    check::everything(&store.snapshot().unwrap(), history, rng, queries);
+    let snapshot = store.snapshot().unwrap();
+    check::everything(&snapshot, history, rng, queries);
+    (0..queries / 4).for_each(|_| questions::all(&snapshot, history, rng));
 }
 
 fn run(folder: &Path, options: &Options, seed: u64) {
@@ -51,6 +54,7 @@ fn run(folder: &Path, options: &Options, seed: u64) {
             _ => {}
         }
         check::queries(&store.snapshot().unwrap(), &history, &mut rng, 3);
+        questions::all(&store.snapshot().unwrap(), &history, &mut rng);
     }
 
     // The same queries on what is there, when all is indexed, and when all is merged.

@@ -1,0 +1,174 @@
+//! Traces, trends, context, snippets and selections, compared with the model.
+
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+use std::io::Read;
+
+use annals::{Period, Query, Snapshot, State, Timestamp};
+use fastrand::Rng;
+use memchr::memmem;
+
+use crate::ask::{self, Ask, At};
+use crate::history::{Entry, History, number};
+
+pub fn all(snapshot: &Snapshot, history: &History, rng: &mut Rng) {
+    let ask = Ask::random(rng, history);
+    let documents = history.documents.iter();
+    let versions: Vec<At> = documents
+        .flat_map(|(key, document)| {
+            (0..document.versions.len()).map(move |index| At { key, document, index })
+        })
+        .collect();
+    let allowed: Vec<At> = versions.iter().copied().filter(|&at| ask.allows(at)).collect();
+    selection(snapshot, &ask, &allowed);
+    trace(snapshot, &ask, &allowed, &passage(history, rng), [1, 4, 12, 32, 100][rng.usize(..5)]);
+    trend(
+        snapshot,
+        &ask,
+        history,
+        [Period::Year, Period::Month, Period::Week, Period::Day][rng.usize(..4)],
+    );
+    context(snapshot, &ask, &allowed, (rng.usize(..3), rng.usize(..3)));
+    snippets(snapshot, &ask, &allowed, rng.usize(12..60));
+    if let Some(&at) = rng.choice(&versions) {
+        let read = snapshot.reader(at.key, number(at.index)).unwrap().map(|mut reader| {
+            let mut text = Vec::new();
+            reader.read_to_end(&mut text).unwrap();
+            text
+        });
+        assert_eq!(read, entry(at).text());
+    }
+}
+
+fn entry(at: At<'_>) -> &Entry {
+    &at.document.versions[at.index]
+}
+
+fn selection(snapshot: &Snapshot, ask: &Ask, allowed: &[At]) {
+    let mut expected = allowed.to_vec();
+    expected.sort_by_key(|&at| (Reverse(entry(at).time), at.key, Reverse(at.index)));
+    let found = snapshot.versions(&ask.filtered(Query::any())).unwrap().map(Result::unwrap);
+    assert_eq!(
+        Vec::from_iter(found.map(|it| (it.key, it.info.version))),
+        Vec::from_iter(expected.iter().map(|at| (at.key.to_vec(), number(at.index)))),
+        "{ask:?}"
+    );
+}
+
+/// Parts of some versions, end to end or with a byte between them.
+fn passage(history: &History, rng: &mut Rng) -> Vec<u8> {
+    let mut passage = Vec::new();
+    for _ in 0..rng.usize(..5) {
+        let text =
+            history.entries().nth(rng.usize(..=history.feed.len())).map_or(&[][..], |it| &it.text);
+        let (start, longest) = (rng.usize(..=text.len()), [20, 80, 400][rng.usize(..3)]);
+        passage.extend(text[start..].iter().take(rng.usize(..longest)));
+        passage.extend(rng.bool().then(|| b"x \n"[rng.usize(..3)]));
+    }
+    passage
+}
+
+fn trace(snapshot: &Snapshot, ask: &Ask, allowed: &[At], text: &[u8], min_length: usize) {
+    let holds = |at: &At, part: &[u8]| memmem::find(&entry(*at).text, part).is_some();
+    let (mut expected, mut end) = (Vec::new(), 0);
+    for start in 0..text.len() {
+        let known = end;
+        end = end.max(start);
+        while end < text.len() && allowed.iter().any(|at| holds(at, &text[start..=end])) {
+            end += 1;
+        }
+        if end > known && end - start >= min_length {
+            let holders: Vec<At> =
+                allowed.iter().copied().filter(|at| holds(at, &text[start..end])).collect();
+            let first =
+                holders.iter().map(|&at| (entry(at).time, at.key.to_vec(), number(at.index))).min();
+            let holders =
+                Vec::from_iter(holders.iter().map(|at| (at.key.to_vec(), number(at.index))));
+            expected.push((start as u64..end as u64, first.unwrap(), holders));
+        }
+    }
+    let trace = snapshot.trace(text).unwrap().min_length(min_length).with_sources();
+    let trace = trace.among(&ask.filtered(Query::any())).unwrap();
+    let found = trace.stretches().unwrap().map(Result::unwrap).map(|it| {
+        let each = it.sources.iter().flat_map(|source| {
+            source
+                .ranges
+                .iter()
+                .flat_map(|range| range.iter())
+                .map(|version| (source.key.clone(), version))
+        });
+        let holders = Vec::from_iter(each);
+        assert_eq!((it.versions, it.documents), (holders.len() as u64, it.sources.len() as u64));
+        (it.start..it.end, (it.first.time, it.first.key, it.first.version), holders)
+    });
+    let context = format!("\"{}\" from {min_length} bytes on, {ask:?}", text.escape_ascii());
+    assert_eq!(Vec::from_iter(found), expected, "{context}");
+    assert!(trace.spans().unwrap().map(Result::unwrap).eq(expected.into_iter().map(|it| it.0)));
+}
+
+fn trend(snapshot: &Snapshot, ask: &Ask, history: &History, period: Period) {
+    let points = snapshot.search(&ask.query()).unwrap().trend(period).unwrap();
+    let times = BTreeSet::from_iter(history.entries().map(|it| it.time));
+    let Some((&earliest, &latest)) = times.first().zip(times.last()) else {
+        return assert_eq!(points, []);
+    };
+    assert!(points[0].time <= earliest && points.get(1).is_none_or(|it| earliest < it.time));
+    assert!(points[points.len() - 1].time <= latest);
+    let ends =
+        points[1..].iter().map(|next| Timestamp::from_micros(next.time.as_micros() - 1).unwrap());
+    let found = history.documents.iter().map(|(key, document)| {
+        let each = (0..document.versions.len()).map(|index| ask.found(At { key, document, index }));
+        (document, Vec::from_iter(each.map(|it| ask::offsets(&it).len() as u64)))
+    });
+    let found = Vec::from_iter(found);
+    for (point, end) in points.iter().zip(ends.chain([latest])) {
+        let counts =
+            found.iter().filter_map(|(document, counts)| Some(counts[document.as_of(end)?]));
+        let expected = (counts.clone().filter(|&it| it > 0).count() as u64, counts.sum());
+        assert_eq!((point.documents, point.occurrences), expected, "{period} {end} {ask:?}");
+    }
+}
+
+fn context(snapshot: &Snapshot, ask: &Ask, allowed: &[At], (before, after): (usize, usize)) {
+    let matches = snapshot.search(&ask.query()).unwrap();
+    let mut plain = matches.lines().unwrap().map(Result::unwrap);
+    for row in matches.lines_in_context(before, after).unwrap().map(Result::unwrap) {
+        let same = plain.next().unwrap();
+        assert_eq!((&row.key, &row.line, &row.ranges), (&same.key, &same.line, &same.ranges));
+        let has_it = |at: &&At| {
+            at.key == row.key && row.ranges.iter().any(|it| it.contains(number(at.index)))
+        };
+        let newest =
+            *allowed.iter().filter(has_it).max_by_key(|at| (entry(**at).time, at.index)).unwrap();
+        let (text, lines) =
+            (&entry(newest).text, Vec::from_iter(entry(newest).lines().map(<[u8]>::to_vec)));
+        let offsets = ask::offsets(&ask.found(newest)).into_iter();
+        let mut matching =
+            offsets.map(|offset| memchr::memchr_iter(b'\n', &text[..offset]).count());
+        let index = matching.find(|&index| lines[index] == row.line).unwrap();
+        assert_eq!((row.version, row.number), (number(newest.index), index as u64 + 1), "{ask:?}");
+        assert_eq!(row.before, lines[index.saturating_sub(before)..index]);
+        assert_eq!(row.after, lines[index + 1..lines.len().min(index + 1 + after)]);
+    }
+    assert!(plain.next().is_none());
+}
+
+fn snippets(snapshot: &Snapshot, ask: &Ask, allowed: &[At], width: usize) {
+    let matching = Vec::from_iter(allowed.iter().copied().filter(|&at| !ask.found(at).is_empty()));
+    let mut rows =
+        snapshot.search(&ask.query()).unwrap().snippets(width).unwrap().map(Result::unwrap);
+    for same in matching.chunk_by(|a, b| a.key == b.key) {
+        let (row, newest) = (
+            rows.next().unwrap(),
+            *same.iter().max_by_key(|at| (entry(**at).time, at.index)).unwrap(),
+        );
+        assert_eq!(
+            (&row.key[..], row.version, entry(newest).state),
+            (newest.key, number(newest.index), State::Present)
+        );
+        let (start, first) = (row.offset as usize, ask::offsets(&ask.found(newest))[0]);
+        assert!(entry(newest).text[start..].starts_with(&row.text) && row.text.len() <= width);
+        assert!(start <= first && first <= start + width, "{row:?} {ask:?}");
+    }
+    assert!(rows.next().is_none());
+}
