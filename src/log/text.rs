@@ -10,6 +10,14 @@ use crate::{Result, limits};
 
 pub(crate) type Text = Arc<Vec<u8>>;
 
+/// Of a chain that is replayed, every so many generations stay in the cache, if so many would fit it.
+const STAGE: u32 = 8;
+const STAGES: usize = 32;
+
+fn has_digest(record: &Record, text: &[u8]) -> bool {
+    xxh3_64(text).to_le_bytes() == record.header.digest
+}
+
 impl View {
     pub(super) fn base_of(&self, record: &Record) -> Result<Option<Record>> {
         match record.header.base {
@@ -47,21 +55,26 @@ impl View {
             }
             chain.push(base);
         };
-        for link in chain.iter().rev() {
+        for (left, link) in chain.iter().enumerate().rev() {
             let (delta, size) =
                 (self.read(link.delta_start.0..link.end().0)?, link.header.size as usize);
             if size > limits::VERSION || delta::apply(&mut text, &delta, size).is_none() {
                 return Err(self.undecodable(link));
             }
+            // Side branches start from old versions all over, and each would replay this far again.
+            let is_a_stage = left > 0 && link.header.generation.is_multiple_of(STAGE);
+            if is_a_stage && size <= self.texts.capacity() / STAGES && has_digest(link, &text) {
+                self.texts.insert(link, Arc::new(text.clone()), None);
+            }
         }
-        if xxh3_64(&text).to_le_bytes() != record.header.digest {
+        if !has_digest(record, &text) {
             return Err(self.undecodable(record));
         }
         Ok(Arc::new(text))
     }
 }
 
-/// Reads many versions in order, each by one delta from the last, and leaves the cache to writers.
+/// Reads many versions in order, each by one delta from the last, and adds little to the cache.
 #[derive(Default)]
 pub(crate) struct TextCursor {
     last: Option<(Offset, Text)>,

@@ -1,6 +1,7 @@
 //! Text as the indexes see it: versions cut into shared blocks, the distinct text in a block tree,
 //! and the needles that are searched in it.
 
+pub(crate) mod align;
 pub(crate) mod block_tree;
 pub(crate) mod blocks;
 #[cfg(feature = "diff")]

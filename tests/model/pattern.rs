@@ -154,9 +154,7 @@ impl Pattern {
         };
         static WORD: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\w").unwrap());
         let is_between_words = |unit: Option<&(usize, Result<char, u8>)>| {
-            unit.is_none_or(|unit| {
-                unit.1.is_ok_and(|it| !WORD.is_match(&it.to_string()))
-            })
+            unit.is_none_or(|unit| unit.1.is_ok_and(|it| !WORD.is_match(&it.to_string())))
         };
         let is_a_word = |&(start, end): &(usize, usize)| {
             is_between_words(units(&text[start.saturating_sub(4)..start]).last())

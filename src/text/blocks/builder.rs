@@ -1,5 +1,7 @@
 //! Turns versions into blocks, slot by slot: from their text, or from another segment's blocks.
 
+use std::ops::Range;
+
 use foldhash::HashMap;
 use memchr::memchr;
 
@@ -8,7 +10,7 @@ use super::interner::{Interner, Node};
 use super::levels::Levels;
 use super::{Block, BlockSet, Blocks, MAX_PIECE, Role, Root, cuts};
 use crate::succinct::{Checked, ensure};
-use crate::text::rolling::common_ends;
+use crate::text::align::{Shared, shared_stretches};
 use crate::timeline::Slot;
 
 #[derive(Default)]
@@ -19,13 +21,29 @@ pub(crate) struct BlockBuilder {
     previous: Parsed,
 }
 
-/// The last text that was cut. The next one mostly begins and ends with the same lines.
+/// The last text that was cut. The next one mostly has the same lines, in the same order.
 #[derive(Default)]
 struct Parsed {
     text: Vec<u8>,
     lines: Vec<Node>,
     line_ends: Vec<u32>,
     levels: Levels,
+}
+
+impl Parsed {
+    /// The lines that are lines of a new text of `len` bytes too, because a stretch that it shares
+    /// has them with the line breaks, or the texts' ends, on both their sides.
+    fn lines_within(&self, shared: &Shared, len: usize) -> Range<usize> {
+        let (ends, stop) = (&self.line_ends, shared.in_base + shared.len);
+        let first = match (shared.at, shared.in_base) {
+            (0, 0) => 0,
+            _ => 1 + ends.partition_point(|&end| end as usize <= shared.in_base),
+        };
+        let mut end = ends.partition_point(|&end| end as usize <= stop);
+        let is_cut_off = end == ends.len() && !self.text.ends_with(b"\n") && shared.end() < len;
+        end -= usize::from(is_cut_off && end > 0);
+        first.min(end)..end
+    }
 }
 
 /// How much has been gathered, from which the segment estimates the memory that its build needs.
@@ -81,32 +99,38 @@ impl BlockBuilder {
         is_too_much: impl Fn(Load) -> bool,
     ) -> Result<Root<Node>, usize> {
         let mut previous = std::mem::take(&mut self.previous);
-        let (prefix, suffix) = common_ends(&previous.text, text);
-        let ends = &previous.line_ends;
-        // A line is reused only with the line breaks on both its sides.
-        let mut head = ends.partition_point(|&end| end as usize <= prefix);
-        head -= usize::from(head > 0 && previous.text[ends[head - 1] as usize - 1] != b'\n');
-        let tail = ends
-            .len()
-            .min(1 + ends.partition_point(|&end| end as usize + suffix <= previous.text.len()));
-        let moved = |end: u32| (end as usize + text.len() - previous.text.len()) as u32;
-        let mut at = head.checked_sub(1).map_or(0, |last| ends[last] as usize);
-        let stop = if tail < ends.len() { moved(ends[tail - 1]) as usize } else { text.len() };
-
-        let (mut lines, mut line_ends) = (previous.lines[..head].to_vec(), ends[..head].to_vec());
-        while at < stop {
-            let end = memchr(b'\n', &text[at..stop]).map_or(stop, |newline| at + newline + 1);
-            lines.push(self.line(&text[at..end], &is_too_much).map_err(|fitted| at + fitted)?);
-            line_ends.push(end as u32);
-            at = end;
+        let count = previous.lines.len() + 8;
+        let (mut lines, mut line_ends) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let (mut at, mut kept) = (0, Vec::new());
+        let stretches = shared_stretches(&previous.text, text);
+        for shared in &stretches {
+            let old = previous.lines_within(shared, text.len());
+            let moved = |end: u32| end as usize + shared.at - shared.in_base;
+            let stop = match old.start.checked_sub(1) {
+                _ if old.is_empty() && shared.end() < text.len() => continue,
+                _ if old.is_empty() => text.len(),
+                before => before.map_or(0, |before| moved(previous.line_ends[before])),
+            };
+            while at < stop {
+                let end = memchr(b'\n', &text[at..stop]).map_or(stop, |newline| at + newline + 1);
+                lines.push(self.line(&text[at..end], &is_too_much).map_err(|fitted| at + fitted)?);
+                line_ends.push(end as u32);
+                at = end;
+            }
+            kept.push(Shared { at: lines.len(), in_base: old.start, len: old.len() });
+            lines.extend(&previous.lines[old.clone()]);
+            line_ends.extend(previous.line_ends[old].iter().map(|&end| moved(end) as u32));
+            at = line_ends.last().map_or(0, |&end| end as usize);
         }
-        lines.extend(&previous.lines[tail..]);
-        line_ends.extend(ends[tail..].iter().map(|&end| moved(end)));
 
-        let root =
-            previous.levels.group(&mut self.interner, lines.clone(), Role::Lines, Role::Lines);
-        previous.text.truncate(prefix);
-        previous.text.extend_from_slice(&text[prefix..]);
+        let root = previous.levels.group(
+            &mut self.interner,
+            (lines.clone(), kept),
+            Role::Lines,
+            Role::Lines,
+        );
+        previous.text.truncate(stretches[0].len);
+        previous.text.extend_from_slice(&text[stretches[0].len..]);
         self.previous = Parsed { lines, line_ends, ..previous };
         Ok(root.map_or(Root::Nothing, Root::Block))
     }
@@ -128,7 +152,9 @@ impl BlockBuilder {
             pieces.push(self.interner.piece(&line[at..end], Role::Fragment));
             at = end;
         }
-        Levels::default().group(&mut self.interner, pieces, Role::Fragment, Role::Line).ok_or(0)
+        Levels::default()
+            .group(&mut self.interner, (pieces, Vec::new()), Role::Fragment, Role::Line)
+            .ok_or(0)
     }
 
     pub fn finish(self) -> BlockSet {

@@ -103,7 +103,22 @@ fn each_distinct_line_has_its_own_timeline() {
 
 #[test]
 fn a_text_has_the_same_root_whatever_came_before() {
-    let history = random_history(&mut fastrand::Rng::with_seed(14), 150);
+    let mut rng = fastrand::Rng::with_seed(14);
+    let mut history = random_history(&mut rng, 75);
+    // Many lines with edits far apart, between which whole groups are taken over.
+    let mut lines: Vec<String> = (0..2000).map(|_| format!("line {}\n", rng.u16(..900))).collect();
+    while history.len() < 150 {
+        for _ in 0..rng.usize(..8) {
+            let at = [0, lines.len(), rng.usize(..lines.len()), rng.usize(..lines.len())]
+                [rng.usize(..4)];
+            let added = Vec::from_iter(
+                (0..rng.usize(..9))
+                    .map(|_| format!("{}{}", rng.u8(..), ["\n", ""][rng.usize(..2)])),
+            );
+            lines.splice(at.saturating_sub(rng.usize(..9))..at, added);
+        }
+        history.push(lines.concat().into());
+    }
     let alone = history.iter().flat_map(|text| [Vec::new(), text.clone()]);
     let roots = set_of(&history.iter().cloned().chain(alone).collect::<Vec<_>>()).roots;
     assert!(roots[..150].iter().eq(roots[151..].iter().step_by(2)));

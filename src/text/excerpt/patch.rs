@@ -6,28 +6,10 @@
 
 use std::ops::Range;
 
-use memchr::memmem;
-
 use super::{CONTEXT, line_end, line_start};
-
-/// After an edit, the texts are taken to agree again where they share so many bytes.
-const ANCHOR: usize = 48;
-/// How far the search for that looks at first. It grows fourfold, so it costs what the edit does.
-const FIRST_REACH: usize = 256;
-
-/// Bytes that a version shares with its base.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Shared {
-    pub at: usize,
-    pub in_base: usize,
-    pub len: usize,
-}
-
-impl Shared {
-    pub fn end(self) -> usize {
-        self.at + self.len
-    }
-}
+pub(crate) use crate::text::align::Shared;
+use crate::text::align::next_shared;
+use crate::text::rolling::common_prefix;
 
 pub(crate) struct Patch {
     /// In order in both texts.
@@ -38,38 +20,6 @@ pub(crate) struct Patch {
     pub old: Vec<u8>,
     /// Whether only whole lines are omitted, and no line that was edited is near one.
     pub has_whole_lines: bool,
-}
-
-fn common_start(a: &[u8], b: &[u8]) -> usize {
-    // Whole chunks first, as comparing slices uses vector instructions.
-    let chunks = a.chunks_exact(128).zip(b.chunks_exact(128));
-    let equal = chunks.take_while(|(a, b)| a == b).count() * 128;
-    equal + a[equal..].iter().zip(&b[equal..]).take_while(|(a, b)| a == b).count()
-}
-
-/// The next stretch that the rests of two texts share, within `most` bytes of their starts.
-fn next_shared(base: &[u8], text: &[u8], most: usize) -> Option<Shared> {
-    let mut reach = FIRST_REACH;
-    loop {
-        let window = &base[..base.len().min(4 * reach)];
-        // The early anchors find their place after a deletion, and the late ones after an insertion.
-        let anchors = [0, FIRST_REACH / 2, reach / 2, reach].into_iter();
-        let found = anchors.filter_map(|at| {
-            let in_base = memmem::find(window, text.get(at..at + ANCHOR)?)?;
-            let before = base[..in_base].iter().rev().zip(text[..at].iter().rev());
-            let before = before.take_while(|(a, b)| a == b).count();
-            let len = before + common_start(&base[in_base..], &text[at..]);
-            Some(Shared { at: at - before, in_base: in_base - before, len })
-        });
-        // A short match far away is more likely a repeated row than where the texts go on.
-        let is_plausible = |it: &Shared| it.len >= it.at.abs_diff(it.in_base).min(4 * FIRST_REACH);
-        if let Some(best) = found.filter(is_plausible).max_by_key(|it| it.len) {
-            return Some(best);
-        } else if reach > most.min(base.len().max(text.len())) {
-            return None;
-        }
-        reach *= 4;
-    }
 }
 
 /// The part of a shared stretch that can be left out, and whether that is whole lines.
@@ -95,7 +45,7 @@ impl Patch {
         let mut patch = Patch { omitted, new, old, has_whole_lines: true };
         // How far each text has been kept or omitted.
         let (mut done, mut done_in_base) = (0, 0);
-        let mut next = Some(Shared { at: 0, in_base: 0, len: common_start(base, text) });
+        let mut next = Some(Shared { at: 0, in_base: 0, len: common_prefix(base, text) });
         while let Some(shared) = next {
             let (end, end_in_base) = (shared.end(), shared.in_base + shared.len);
             let is_first = (shared.at, shared.in_base) == (0, 0);
