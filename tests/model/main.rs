@@ -9,7 +9,7 @@ mod questions;
 
 use std::path::Path;
 
-use annals::{IndexKind, ListingMethod, Options, Store};
+use annals::{IndexKind, ListingMethod, Options, Query, Store};
 use fastrand::Rng;
 use history::History;
 
@@ -119,4 +119,35 @@ fn a_tiny_memory_budget_agrees_with_the_model() {
 #[test]
 fn background_workers_agree_with_the_model() {
     run_seeds(Store::options().index_after(1, 1), 300..306);
+}
+
+/// Random histories seldom make a segment with one distinct line, or one letter.
+#[test]
+fn every_tiny_text_alone_in_a_segment_gives_the_counts_of_a_scan() {
+    let spelled = |len: u32, bits: u32| (0..len).map(move |at| b"a\n"[(bits >> at & 1) as usize]);
+    let all = (1..=4).flat_map(|len| (0..1 << len).map(move |bits| spelled(len, bits).collect()));
+    let all: Vec<Vec<u8>> = all.collect();
+    for text in &all {
+        let folder = tempfile::tempdir().unwrap();
+        let store = by_hand().open(folder.path()).unwrap();
+        let mut transaction = store.begin().unwrap();
+        transaction.put("key", text).unwrap();
+        transaction.commit().unwrap();
+        for &kind in IndexKind::ALL {
+            store.compact_as(kind).unwrap();
+            let snapshot = store.snapshot().unwrap();
+            for pattern in &all {
+                let expected = text.windows(pattern.len()).filter(|it| it == pattern).count();
+                for query in [Query::literal(pattern), Query::literal(pattern).ignore_case()] {
+                    let matches = snapshot.search(&query).unwrap();
+                    let found = [
+                        matches.occurrence_count().unwrap() as usize,
+                        matches.counts().unwrap().occurrences as usize,
+                        matches.occurrences().unwrap().count(),
+                    ];
+                    assert_eq!(found, [expected; 3], "{pattern:?} in {text:?} with {kind}");
+                }
+            }
+        }
+    }
 }

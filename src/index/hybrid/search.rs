@@ -53,7 +53,7 @@ impl Inside {
 fn exact_rows(bwt: &Bwt, pattern: &[u8]) -> Checked<Inside> {
     let (mut rows, mut trail) = (bwt.all(), Trail::default());
     for (tail, &byte) in pattern.iter().rev().enumerate() {
-        rows = bwt.prepend(byte, rows)?;
+        rows = if tail == 0 { bwt.rows_of(byte) } else { bwt.prepend(byte, rows) }?;
         if rows.is_empty() {
             return Ok(Inside { ranges: Ranges::One(rows), shortcuts: Shortcuts::default(), tail });
         }
@@ -78,7 +78,8 @@ fn folded_rows(bwt: &Bwt, folded: &Folded, end: Cut, after: &[Rows]) -> Checked<
     for _ in 0..MAX_PIECE {
         for (cut, rows) in open.drain(..) {
             for (byte, next) in folded.steps(cut, Side::Before) {
-                match bwt.prepend(byte, rows.clone())? {
+                let ends_line = cut == end && byte == b'\n';
+                match if ends_line { bwt.rows_of(byte) } else { bwt.prepend(byte, rows.clone()) }? {
                     rows if rows.is_empty() => {}
                     rows if next == Cut(0) => found.push(rows),
                     rows => longer.push((next, rows)),
@@ -122,9 +123,11 @@ pub(super) fn longest_end(bwt: &Bwt, seams: &Seams, bytes: &[u8]) -> Checked<usi
             let (mut rows, mut piece_end, mut start) = (bwt.all(), bytes.len(), bytes.len());
             while let Some(at) = start.checked_sub(1) {
                 if bytes[at] == b'\n' {
-                    (rows, piece_end) = (bwt.all(), start);
+                    (rows, piece_end) = (bwt.rows_of(b'\n')?, start);
+                } else {
+                    rows = bwt.prepend(bytes[at], rows)?;
                 }
-                (rows, start) = (bwt.prepend(bytes[at], rows)?, at);
+                start = at;
                 if rows.is_empty() {
                     let Some(seam) = seams.first_before(&bytes[at..], piece_end - at)? else {
                         return Ok(bytes.len() - at - 1);

@@ -39,7 +39,7 @@ impl Classes {
     fn of(bwt: &Bwt) -> Checked<Classes> {
         let (mut between_words, mut ascii) = (Vec::new(), Vec::new());
         for byte in 0..0x80u8 {
-            let rows = bwt.prepend(byte, bwt.all())?;
+            let rows = bwt.rows_of(byte)?;
             if !byte.is_ascii_alphanumeric() && byte != b'_' {
                 between_words.push(rows.clone());
             }

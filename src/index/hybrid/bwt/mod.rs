@@ -124,14 +124,16 @@ impl Bwt {
         0..self.rows
     }
 
-    /// One step of a backward search: from the rows of a string to those of `byte` and that string.
+    /// The first step of a backward search. Only it can take a line break, which ends its piece.
+    #[inline(always)]
+    pub fn rows_of(&self, byte: u8) -> Checked<Rows> {
+        if byte == b'\n' { Ok(self.line_ends.clone()) } else { self.prepend(byte, self.all()) }
+    }
+
+    /// Each later step: from the rows of a string to those of `byte` and that string.
     /// Call it within [`with_bit_instructions`](crate::succinct::cpu::with_bit_instructions).
     #[inline(always)]
     pub fn prepend(&self, byte: u8, rows: Rows) -> Checked<Rows> {
-        if byte == b'\n' {
-            // Nothing follows a line break in its piece.
-            return Ok(if rows == self.all() { self.line_ends.clone() } else { 0..0 });
-        }
         if usize::from(byte) >= self.letter_of.len() {
             return Ok(0..0);
         }
