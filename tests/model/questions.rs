@@ -1,7 +1,7 @@
 //! Traces, trends, context, snippets and selections, compared with the model.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
 
 use annals::{Period, Query, Snapshot, State, Timestamp};
@@ -131,10 +131,11 @@ fn trend(snapshot: &Snapshot, ask: &Ask, history: &History, period: Period) {
 
 fn context(snapshot: &Snapshot, ask: &Ask, allowed: &[At], (before, after): (usize, usize)) {
     let matches = snapshot.search(&ask.query()).unwrap();
-    let mut plain = matches.lines().unwrap().map(Result::unwrap);
+    // Lines that first stand in the same version come in no fixed order.
+    let plain = matches.lines().unwrap().map(Result::unwrap);
+    let mut plain = BTreeMap::from_iter(plain.map(|it| ((it.key, it.line), it.ranges)));
     for row in matches.lines_in_context(before, after).unwrap().map(Result::unwrap) {
-        let same = plain.next().unwrap();
-        assert_eq!((&row.key, &row.line, &row.ranges), (&same.key, &same.line, &same.ranges));
+        assert_eq!(plain.remove(&(row.key.clone(), row.line.clone())).as_ref(), Some(&row.ranges));
         let has_it = |at: &&At| {
             at.key == row.key && row.ranges.iter().any(|it| it.contains(number(at.index)))
         };
@@ -150,7 +151,7 @@ fn context(snapshot: &Snapshot, ask: &Ask, allowed: &[At], (before, after): (usi
         assert_eq!(row.before, lines[index.saturating_sub(before)..index]);
         assert_eq!(row.after, lines[index + 1..lines.len().min(index + 1 + after)]);
     }
-    assert!(plain.next().is_none());
+    assert!(plain.is_empty());
 }
 
 fn snippets(snapshot: &Snapshot, ask: &Ask, allowed: &[At], width: usize) {

@@ -10,9 +10,10 @@
 mod required;
 mod rewrite;
 
+use std::iter;
 use std::ops::Range;
 
-use memchr::{memchr, memmem};
+use memchr::{memchr, memchr_iter, memmem};
 use regex_automata::meta::Regex;
 use regex_automata::{Input, MatchKind};
 use regex_syntax::ParserBuilder;
@@ -42,6 +43,7 @@ pub(super) struct LineRegex {
     regex: Regex,
     /// Finds the byte-order marks to pass over, if the regex has a `^` and does not ask for one.
     marks: Option<memmem::Finder<'static>>,
+    has_word_boundary: bool,
     /// Every match contains one of these. Empty if there are no such literals.
     required: Vec<(Literal, Vec<u8>, Manner)>,
 }
@@ -73,7 +75,8 @@ impl LineRegex {
                 SIZE_LIMIT >> 20
             ))
         })?;
-        Ok(LineRegex { regex, marks, required: required.unwrap_or_default() })
+        let has_word_boundary = hir.properties().look_set().contains_word_unicode();
+        Ok(LineRegex { regex, marks, has_word_boundary, required: required.unwrap_or_default() })
     }
 
     /// Literals of which every match contains one, each with how it is spelled; or none.
@@ -84,16 +87,25 @@ impl LineRegex {
     /// Visits the matches in a text of whole lines; for presence, only the first in each line.
     pub fn find(&self, text: &[u8], detail: Detail, mut visit: impl FnMut(Range<usize>)) {
         let marks = self.marks.iter().flat_map(|marks| marks.find_iter(text));
+        let marks = marks.filter(|&at| at == 0 || text[at - 1] == b'\n');
+        let mut passed_over: Vec<_> = marks.map(|at| at..at + MARK_BYTES.len()).collect();
+        if self.has_word_boundary {
+            // From stray continuation bytes the matcher would look back into the line before.
+            let is_stray = |&at: &usize| text.get(at).is_some_and(|byte| byte & 0xc0 == 0x80);
+            let starts = memchr_iter(b'\n', text).map(|at| at + 1);
+            passed_over.extend(starts.filter(is_stray).map(|at| at..at));
+            passed_over.sort_unstable_by_key(|it| it.start);
+        }
         let mut start = 0;
-        for end in marks.filter(|&at| at == 0 || text[at - 1] == b'\n').chain([text.len()]) {
-            self.find_between_marks(&text[start..end], detail, |found| {
+        for gap in passed_over.into_iter().chain(iter::once(text.len()..text.len())) {
+            self.find_in_part(&text[start..gap.start], detail, |found| {
                 visit(start + found.start..start + found.end)
             });
-            start = end + MARK_BYTES.len();
+            start = gap.end;
         }
     }
 
-    fn find_between_marks(&self, text: &[u8], detail: Detail, mut visit: impl FnMut(Range<usize>)) {
+    fn find_in_part(&self, text: &[u8], detail: Detail, mut visit: impl FnMut(Range<usize>)) {
         // No line starts after the last line break, so not even an empty match may be there.
         let Some(lines) = text.strip_suffix(b"\n").or((!text.is_empty()).then_some(text)) else {
             return;

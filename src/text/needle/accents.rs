@@ -131,6 +131,9 @@ impl Unaccented {
                 }
             }
             edges.retain(|edge| !ACCENTS.contains(&edge.0));
+            // The Kelvin sign is both a case and a composed form of `k`.
+            edges.sort_unstable();
+            edges.dedup();
             for own in node(at)..node(at + 1) {
                 let has_room = own + 1 < node(at + 1);
                 let accents = in_use.accents.iter().filter(|_| has_room).map(|&it| (it, own + 1));
