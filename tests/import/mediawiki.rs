@@ -101,7 +101,7 @@ fn a_stub_dump_is_given_its_texts_unless_they_were_purged() {
     s.pipe("import copy -", s.text("export s")).ok();
     assert_eq!(
         s.pipe("import s -", &full).ok().text(),
-        "imported 0 versions; amended the text or parents of 2; skipped 1 purged from the store\n"
+        "imported 0 versions; amended 2; skipped 1 purged from the store\n"
     );
     s.pipe("import s -", &stub).ok();
     s.pipe("import copy -", s.text(&format!("export s --after-commit {after}"))).ok();

@@ -25,7 +25,9 @@ fn released_command_lines_give_their_recorded_output() {
         assert_eq!(run.status, step["status"], "{command}: {}", run.stderr);
         match step["rows"].as_array() {
             Some(released) => {
-                let rows = run.rows();
+                let mut rows = run.rows();
+                // The release's export left out moves of a head, which was wrong.
+                rows.retain(|row| row.get("amends_version").is_none());
                 let is_kept = rows.iter().zip(released).all(|(now, then)| keeps_fields(now, then));
                 assert!(is_kept && rows.len() == released.len(), "{command}: {}", run.text());
             }

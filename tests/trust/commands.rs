@@ -20,7 +20,7 @@ fn purge_asks_counts_and_erases() {
     s.run("purge s --yes").fails("required");
     s.run("purge s --before 2021-01-01 --versions 1 --yes").fails("<KEY>");
     s.run("purge s c --yes").exits(1, "no document");
-    assert_eq!(s.rows("purge s a --dry-run"), [json!({"would_purge": 3})]);
+    assert_eq!(s.select("purge s a --dry-run", "would_purge"), json!([[3]]));
 
     assert_eq!(s.rows("purge s --containing secret --yes"), [json!({"purged": 1})]);
     assert_eq!(s.rows("purge s --before 2030-01-01 --yes"), [json!({"purged": 1})]);

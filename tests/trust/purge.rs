@@ -154,7 +154,7 @@ fn a_purge_that_makes_no_sense_changes_nothing() {
     let (folder, store) = new_store();
     put(&store, "key", "text");
     for (purge, message) in [
-        (Purge::new(), "needs a key, a time or a pattern"),
+        (Purge::new(), "needs a key, a time, a pattern"),
         (Purge::new().versions(Version::FIRST), "needs a key"),
         (Purge::new().key("kye"), "no document"),
         (Purge::new().containing(Query::literal("")), "empty"),

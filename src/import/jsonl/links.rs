@@ -98,6 +98,14 @@ impl Linker {
         Ok(())
     }
 
+    /// Gives a record's links to a version that exists only if its document is put again.
+    pub fn link_placeholder(&mut self, record: &Record, version: Version) {
+        let parents = Parents::new(record.parent.flatten(), record.links.merges.clone());
+        if parents.iter().next().is_some() {
+            self.wait(record, version, parents);
+        }
+    }
+
     fn wait(&mut self, record: &Record, version: Version, parents: Parents) {
         let waiting = Waiting { version, parents, line: record.line };
         self.waiting.entry(record.key.clone()).or_default().push(waiting);
@@ -107,7 +115,9 @@ impl Linker {
     pub fn finish(self, writer: &mut Writer) -> Result<()> {
         let mut faults = Vec::new();
         for (key, waiting) in self.waiting {
-            let stored = writer.view()?.document(&key)?.map_or(0, |it| it.versions);
+            let Some(stored) = writer.view()?.document(&key)?.map(|it| it.versions) else {
+                continue;
+            };
             let mut links = Vec::new();
             for Waiting { version, parents, line } in waiting {
                 let missing = parents.iter().find(|parent| parent.get() > stored);

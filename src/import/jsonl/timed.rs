@@ -29,6 +29,8 @@ pub(super) struct TimedRecords {
 struct Unclaimed {
     versions: BTreeMap<Timestamp, VecDeque<Candidate>>,
     purged: Purged,
+    /// How many records were those of a document that is erased whole.
+    placeholders: u64,
 }
 
 struct Candidate {
@@ -85,7 +87,15 @@ impl TimedRecords {
                 version
             }
         };
-        let Some(version) = version else { return Ok(()) };
+        let Some(version) = version else {
+            // The placeholders of an erased document come back with its next version, unlinked.
+            unclaimed.placeholders += 1;
+            let placeholder = record.links.adds.or(Version::new(unclaimed.placeholders));
+            if let Some(version) = placeholder.filter(|_| record.state == State::Purged) {
+                linker.link_placeholder(&record, version);
+            }
+            return Ok(());
+        };
         let Some(stored) = writer.view()?.version(&record.key, version)? else { return Ok(()) };
         if record.state == State::Purged && stored.state == State::Present {
             self.still_here.add(|| format!("version {version} of {}", show_key(&record.key)));
@@ -127,7 +137,7 @@ impl Unclaimed {
         if purged.is_empty() && !first.is_some_and(|first| writer.predates_import(&first)) {
             return Ok(None);
         }
-        let mut unclaimed = Unclaimed { versions: BTreeMap::new(), purged };
+        let mut unclaimed = Unclaimed { versions: BTreeMap::new(), purged, placeholders: 0 };
         let history = writer.view()?.history(key)?.collect::<Result<Vec<_>>>()?;
         for mut info in history.into_iter().filter(|info| writer.predates_import(info)) {
             if info.state == State::Purged {

@@ -165,5 +165,6 @@ fn list(out: &mut Output, documents: &[DocumentMatch]) -> Result<()> {
     for DocumentMatch { key, ranges, .. } in documents {
         out.cells([Cell::key(key), Cell::text(text::ranges(ranges)).style(Style::Version)])?;
     }
+    out.end_table()?;
     out.say(format_args!("would purge {}", text::count(count, "version")))
 }
