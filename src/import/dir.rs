@@ -36,7 +36,7 @@ pub(super) fn import(writer: &mut Writer, root: &Path) -> Result<()> {
     if root.starts_with(&store) {
         return Err(Fault::new("a store cannot import itself").in_source(writer.name()));
     }
-    let filter = writer.settings().paths.compile()?;
+    let filter = writer.settings().paths.compile(writer.settings().shard)?;
     // Not the folder's path: backups of one tree are often kept side by side under several names.
     writer
         .sign_as([&b"dir/"[..], &super::paths::source_id(Path::new(""), filter.prefix())].concat());
@@ -178,6 +178,8 @@ impl Walk {
                     entries.skip_current_dir();
                     sender.skip(Skip::Excluded)?;
                 }
+            } else if !self.filter.is_ours(&path) {
+                continue;
             } else if !self.filter.selects(&path) {
                 sender.skip(Skip::Excluded)?;
             } else if kind.is_file() || kind.is_symlink() {

@@ -1,18 +1,19 @@
 //! The public face of an import: its options, and the choice of a format.
 
-use std::fs::File;
-use std::io::Read;
+use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::mpsc;
 
-use super::encoding;
+use super::input::{Input, Reader, open_file, unreadable};
 use super::paths::Rule;
-use super::report::{Progress, Report};
+use super::pipe::Meter;
+use super::report::{Progress, Report, Split};
 use super::settings::{Order, Settings};
+use super::shard::Shard;
 use super::source::{Format, Origin, Source};
-use super::stream::Stream;
+use super::spool::Spool;
 use super::writer::Writer;
-use crate::{Error, Result, Store};
+use super::{encoding, split};
+use crate::{Cancellation, Error, Result, Store};
 
 /// Options for importing, good for any number of sources.
 #[derive(Clone, Debug, Default)]
@@ -118,6 +119,40 @@ impl Importer {
         self
     }
 
+    /// Takes only the documents of one shard. Of a repository or a folder it reads only their files;
+    /// a stream is better [split](Importer::split) once than read by every shard.
+    pub fn shard(mut self, shard: Shard) -> Importer {
+        self.settings.shard = shard;
+        self
+    }
+
+    /// Makes an import end between two records, with [`Error::Cancelled`] or [`Error::TimedOut`].
+    pub fn cancel_on(mut self, cancellation: &Cancellation) -> Importer {
+        self.settings.cancellation = cancellation.clone();
+        self
+    }
+
+    /// Reads a file or a stream once, and writes a *part* for each [`Shard`] of an archive with as
+    /// many shards as there are outputs. A part is a source for [`run`](Importer::run) in the same
+    /// release. The shards then hold the same versions as one store that imported the whole.
+    pub fn split<W: Write>(&self, source: Source, parts: &mut [W]) -> Result<Split> {
+        let Source { name, origin } = source;
+        let meter = Meter::default();
+        let (reader, file) = match origin {
+            Origin::Path(path) if path.is_dir() => {
+                return Err(Error::invalid(format!(
+                    "{name} is a folder, which needs no splitting; let each shard import its own files"
+                )));
+            }
+            Origin::Path(path) => open_file(&path, &meter)?,
+            Origin::Reader(reader) => (reader, None),
+        };
+        let spool = Spool::in_folder(std::env::temp_dir(), split::MEMORY);
+        let input =
+            Input::open((name, file), reader, &self.settings, meter, (spool, split::MEMORY))?;
+        split::deal(input, &self.settings, parts)
+    }
+
     /// Imports `source`. On an error, the records before the bad place stay committed.
     ///
     /// The new versions are searchable at once, but this does not wait for them to be indexed:
@@ -136,7 +171,8 @@ impl Importer {
         let mut writer = Writer::new(store, &source.name, &self.settings, &mut on_progress)?;
         let outcome = match source.origin {
             Origin::Path(path) if path.is_dir() => self.import_folder(&mut writer, &path),
-            Origin::Path(path) => self.import_file(&mut writer, &path),
+            Origin::Path(path) => open_file(&path, &writer.meter())
+                .and_then(|(reader, file)| self.import_stream(&mut writer, reader, file)),
             Origin::Reader(reader) => self.import_stream(&mut writer, reader, None),
         };
         let report = writer.finish();
@@ -146,7 +182,7 @@ impl Importer {
     fn import_folder(&self, writer: &mut Writer, path: &Path) -> Result<()> {
         let format = self.settings.format.unwrap_or_else(|| Format::of_folder(path));
         let path = path.canonicalize().map_err(Error::io(path))?;
-        self.warn_of_unused_options(writer, format);
+        self.settings.warnings_for(format).for_each(|warning| writer.warn(warning));
         #[cfg(feature = "git")]
         if (self.settings.format, format) == (None, Format::Dir)
             && super::git::is_tracked_folder(&path)
@@ -166,57 +202,28 @@ impl Importer {
         }
     }
 
-    fn import_file(&self, writer: &mut Writer, path: &Path) -> Result<()> {
-        let file = File::open(path).map_err(Error::io(path))?;
-        let metadata = file.metadata().map_err(Error::io(path))?;
-        // A named pipe gives other bytes each time, so it resumes as a stream does.
-        let mut identity = None;
-        if metadata.is_file() {
-            writer.meter().set_total(metadata.len());
-            identity = path.canonicalize().ok();
-        }
-        self.import_stream(writer, Box::new(file), identity)
-    }
-
     fn import_stream(
         &self,
         writer: &mut Writer,
-        reader: Box<dyn Read + Send>,
+        reader: Reader,
         file: Option<PathBuf>,
     ) -> Result<()> {
-        let budget = writer.store().memory_budget();
-        let (warn, warnings) = mpsc::channel();
-        let stream = Stream::open(reader, writer.meter(), warn, self.settings.encoding, budget)
-            .map_err(|error| Error::invalid(format!("{}: {error}", writer.name())))?;
-        let format = match self.settings.format {
-            Some(format) => format,
-            None => Format::of_stream(writer.name(), &stream.head)?,
-        };
-        self.warn_of_unused_options(writer, format);
+        let room = (Spool::new(writer.store()), writer.store().memory_budget());
+        let identity = (writer.name().to_owned(), file);
+        let Input { feed, format, label, warnings } =
+            Input::open(identity, reader, &self.settings, writer.meter(), room)?;
         let outcome = match format {
             #[cfg(feature = "jsonl")]
-            Format::JsonLines => super::jsonl::import(writer, stream, file.as_deref()),
+            Format::JsonLines => {
+                super::jsonl::import(writer, feed, &label.name, label.file.as_deref())
+            }
             #[cfg(feature = "mediawiki")]
-            Format::MediaWiki => super::mediawiki::import(writer, stream),
+            Format::MediaWiki => super::mediawiki::import(writer, feed),
             #[cfg(feature = "fasta")]
-            Format::Fasta => super::fasta::import(writer, stream),
+            Format::Fasta => super::fasta::import(writer, feed),
             _ => Err(unreadable(writer.name(), format, false)),
         };
         warnings.try_iter().for_each(|warning| writer.warn(warning));
         outcome
     }
-
-    fn warn_of_unused_options(&self, writer: &mut Writer, format: Format) {
-        for option in self.settings.unused_by(format) {
-            writer.warn(format!("the {format} format ignores {option}"));
-        }
-    }
-}
-
-fn unreadable(name: &str, format: Format, is_folder: bool) -> Error {
-    Error::invalid(match (matches!(format, Format::Git | Format::Dir), is_folder) {
-        (true, false) => format!("{name} is not a folder, which the {format} format needs"),
-        (false, true) => format!("{name} is a folder, and the {format} format needs a file"),
-        _ => format!("{name}: this build of Annals lacks the cargo feature `{format}`"),
-    })
 }

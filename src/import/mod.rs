@@ -37,25 +37,31 @@ mod fasta;
 #[cfg(feature = "git")]
 mod git;
 mod importer;
+mod input;
 #[cfg(feature = "jsonl")]
 mod jsonl;
 mod known;
 #[cfg(feature = "mediawiki")]
 mod mediawiki;
+mod part;
 mod paths;
 mod pipe;
 mod record;
 mod report;
 mod settings;
+mod shard;
 mod source;
+mod split;
 mod spool;
 mod stream;
 mod succession;
+mod wire;
 mod writer;
 
 #[cfg(feature = "git")]
 pub use git::Mirror;
 pub use importer::Importer;
-pub use report::{Progress, Report, Skip};
+pub use report::{Progress, Report, Skip, Split};
 pub use settings::Order;
+pub use shard::Shard;
 pub use source::{Format, Source};

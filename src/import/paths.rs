@@ -4,6 +4,7 @@ use std::path::Path;
 
 use globset::{Candidate, Glob, GlobBuilder, GlobSet};
 
+use super::shard::Shard;
 use crate::{Error, Result};
 
 #[derive(Clone, Debug, Default)]
@@ -18,8 +19,9 @@ impl PathRules {
         self.include.is_empty() && self.exclude.is_empty() && self.prefix.is_empty()
     }
 
-    pub fn compile(&self) -> Result<PathFilter> {
+    pub fn compile(&self, shard: Shard) -> Result<PathFilter> {
         Ok(PathFilter {
+            shard,
             include: RuleSet::new(&self.include)?,
             exclude: RuleSet::new(&self.exclude)?,
             prefix: self.prefix.clone(),
@@ -108,6 +110,7 @@ impl RuleSet {
 pub(super) struct PathFilter {
     include: RuleSet,
     exclude: RuleSet,
+    shard: Shard,
     prefix: Vec<u8>,
 }
 
@@ -117,6 +120,11 @@ impl PathFilter {
         // As in git, nothing comes back out of an excluded folder.
         self.include.verdicts(path).next().unwrap_or_else(includes_all)
             && !self.exclude.verdicts(path).any(|is_excluded| is_excluded)
+    }
+
+    /// Whether the store's shard is that of a path. Renames are looked for among the others' too.
+    pub fn is_ours(&self, path: &[u8]) -> bool {
+        self.shard == Shard::default() || self.shard.holds(self.key(path))
     }
 
     /// For a folder whose own folders are not excluded.
@@ -135,6 +143,7 @@ impl PathFilter {
     /// Whether an import with this filter would bring `key`, were it in the source.
     pub fn covers(&self, key: &[u8]) -> bool {
         key.strip_prefix(&self.prefix[..]).is_some_and(|path| self.selects(path))
+            && self.shard.holds(key)
     }
 }
 

@@ -6,6 +6,7 @@
 use std::mem;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
@@ -15,6 +16,7 @@ use super::report::Skip;
 use crate::Error;
 
 const CAPACITY: usize = 16 << 20;
+const PATIENCE: Duration = Duration::from_secs(1);
 
 pub(super) enum Message<T> {
     Item(T),
@@ -63,9 +65,42 @@ impl<T> Drop for End<T> {
 }
 
 pub(super) struct Sender<T>(End<T>);
-pub(super) struct Receiver<T>(End<T>);
+struct Receiver<T>(End<T>);
 
-pub(super) fn pipe<T>() -> (Sender<T>, Receiver<T>) {
+/// A source that is being read on a thread of its own.
+pub(super) struct Reading<T> {
+    receiver: Receiver<T>,
+    thread: JoinHandle<Result<(), Stop>>,
+}
+
+impl<T: Send + 'static> Reading<T> {
+    pub fn start(
+        name: &str,
+        read: impl FnOnce(&Sender<T>) -> Result<(), Stop> + Send + 'static,
+    ) -> Result<Reading<T>, Error> {
+        let (sender, receiver) = pipe();
+        // Not scoped: a failure to write must not wait for a reader that is blocked on its source.
+        let thread =
+            thread::Builder::new().name("annals-import".into()).spawn(move || read(&sender));
+        Ok(Reading { receiver, thread: thread.map_err(Error::io(name.as_ref()))? })
+    }
+
+    /// All waiting messages: none if the source has been silent for a while, and `None` after the last.
+    pub fn take(&self) -> Option<Vec<Message<T>>> {
+        self.receiver.take(PATIENCE)
+    }
+
+    pub fn finish(self, name: &str) -> Result<(), Error> {
+        match self.thread.join() {
+            Ok(Ok(()) | Err(Stop::Abandoned)) => Ok(()),
+            Ok(Err(Stop::Source(fault))) => Err(fault.in_source(name)),
+            Ok(Err(Stop::Store(error))) => Err(error),
+            Err(_) => Err(Fault::new("its reader panicked; is it damaged?").in_source(name)),
+        }
+    }
+}
+
+fn pipe<T>() -> (Sender<T>, Receiver<T>) {
     let queue = Queue { waiting: Vec::new(), waiting_bytes: 0, taken_bytes: 0, closed: false };
     let shared = Arc::new((Mutex::new(queue), Condvar::new()));
     (Sender(End(shared.clone())), Receiver(End(shared)))
@@ -108,8 +143,7 @@ impl<T> Sender<T> {
 }
 
 impl<T> Receiver<T> {
-    /// All waiting messages: none if `patience` ran out first, and `None` after the last.
-    pub fn take(&self, patience: Duration) -> Option<Vec<Message<T>>> {
+    fn take(&self, patience: Duration) -> Option<Vec<Message<T>>> {
         let (queue, changed) = &*self.0.0;
         let mut queue = queue.lock();
         queue.taken_bytes = 0;

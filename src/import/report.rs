@@ -3,6 +3,11 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use super::record::Fault;
+use crate::Result;
+
+const BAD_RECORDS_NAMED: u64 = 10;
+
 /// What an import did.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -24,6 +29,35 @@ impl Report {
     pub fn total_skipped(&self) -> u64 {
         self.skipped.values().sum()
     }
+
+    pub(super) fn skip(&mut self, why: Skip) {
+        *self.skipped.entry(why).or_default() += 1;
+    }
+
+    pub(super) fn warn(&mut self, source: &str, warning: impl fmt::Display) {
+        self.warnings.push(format!("{source}: {warning}"));
+    }
+
+    pub(super) fn reject(&mut self, source: &str, fault: Fault, skip_bad: bool) -> Result<()> {
+        if !skip_bad {
+            return Err(fault.in_source(source));
+        }
+        self.skip(Skip::Bad);
+        if self.skipped.get(&Skip::Bad).is_some_and(|&bad| bad <= BAD_RECORDS_NAMED) {
+            self.warn(source, fault);
+        }
+        Ok(())
+    }
+}
+
+/// What [splitting](super::Importer::split) a source did.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Split {
+    /// How many records each part got. One without any need not be imported.
+    pub records: Vec<u64>,
+    /// What was left out, and the warnings. Nothing counts as imported yet.
+    pub report: Report,
 }
 
 /// Why a record was left out.

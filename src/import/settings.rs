@@ -3,7 +3,9 @@
 use encoding_rs::Encoding;
 
 use super::paths::PathRules;
+use super::shard::Shard;
 use super::source::Format;
+use crate::Cancellation;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Settings {
@@ -19,6 +21,8 @@ pub(super) struct Settings {
     pub whole_header: bool,
     pub fields: FieldNames,
     pub paths: PathRules,
+    pub shard: Shard,
+    pub cancellation: Cancellation,
 }
 
 /// The order in which a key's JSON records become its versions.
@@ -47,8 +51,8 @@ impl Default for FieldNames {
 }
 
 impl Settings {
-    /// The options that were given but mean nothing to `format`.
-    pub fn unused_by(&self, format: Format) -> impl Iterator<Item = &'static str> {
+    /// One for each option that was given but means nothing to `format`.
+    pub fn warnings_for(&self, format: Format) -> impl Iterator<Item = String> {
         let has_paths = matches!(format, Format::Git | Format::Dir);
         let has_fields = format == Format::JsonLines;
         [
@@ -61,6 +65,7 @@ impl Settings {
             (self.whole_header && format != Format::Fasta, "--whole-header"),
         ]
         .into_iter()
-        .filter_map(|(unused, option)| unused.then_some(option))
+        .filter(|(is_unused, _)| *is_unused)
+        .map(move |(_, option)| format!("the {format} format ignores {option}"))
     }
 }

@@ -1,53 +1,42 @@
 //! Records that must wait for later ones: in memory at first, then in a nameless file.
 
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{self, Seek, SeekFrom};
 use std::path::PathBuf;
 
-use serde::{Deserialize, Serialize};
 use tempfile::SpooledTempFile;
 
-use super::record::{Links, Record};
-use crate::{Error, Metadata, Result, State, Store, Timestamp, Version};
+use super::record::Record;
+use super::wire;
+use crate::{Error, Result, Store};
 
 pub(super) struct Spool {
     file: SpooledTempFile,
     len: u64,
     memory: usize,
-    /// The store's, as the system's temporary folder may itself be memory.
     folder: PathBuf,
 }
 
-/// A record but for its text, which follows it in the file.
-#[derive(Serialize, Deserialize)]
-struct Header {
-    key: Vec<u8>,
-    state: u8,
-    text_len: usize,
-    time: Option<i64>,
-    parent: Option<Option<u64>>,
-    links: Links,
-    head: Option<bool>,
-    meta: Metadata,
-    line: Option<u64>,
-    is_suspect: bool,
-}
-
 impl Spool {
+    /// In the store's folder, as the system's temporary one may itself be memory.
     pub fn new(store: &Store) -> Spool {
-        let (memory, folder) = (store.memory_budget() / 16, store.path().to_owned());
+        Spool::in_folder(store.path().to_owned(), store.memory_budget())
+    }
+
+    pub fn in_folder(folder: PathBuf, memory_budget: usize) -> Spool {
+        let memory = memory_budget / 16;
         Spool { file: tempfile::spooled_tempfile_in(memory, &folder), len: 0, memory, folder }
     }
 
     /// Adds a record, and returns its position. The first is at 0.
     pub fn push(&mut self, record: Record) -> Result<u64> {
         let position = self.len;
-        self.write(record).map_err(Error::io(&self.folder))?;
+        self.len = self.at(position, |file| wire::write_record(file, record))?.1;
         Ok(position)
     }
 
     /// The record at a position, and the position of the next.
     pub fn get(&mut self, position: u64) -> Result<(Record, u64)> {
-        self.read(position).map_err(Error::io(&self.folder))
+        self.at(position, wire::read_record)
     }
 
     /// Where the next record will go.
@@ -60,47 +49,16 @@ impl Spool {
         self.len = 0;
     }
 
-    fn write(&mut self, record: Record) -> io::Result<()> {
-        let header = Header {
-            key: record.key,
-            state: record.state.code(),
-            text_len: record.text.len(),
-            time: record.time.map(Timestamp::as_micros),
-            parent: record.parent.map(|parent| parent.map(Version::get)),
-            links: record.links,
-            head: record.head,
-            meta: record.meta,
-            line: record.line,
-            is_suspect: record.is_suspect,
-        };
-        let header = postcard::to_allocvec(&header).map_err(io::Error::other)?;
-        self.file.seek(SeekFrom::Start(self.len))?;
-        for part in [&header.len().to_le_bytes()[..], &header, &record.text] {
-            self.file.write_all(part)?;
-            self.len += part.len() as u64;
-        }
-        Ok(())
-    }
-
-    fn read(&mut self, position: u64) -> io::Result<(Record, u64)> {
-        self.file.seek(SeekFrom::Start(position))?;
-        let mut header_len = [0; size_of::<usize>()];
-        self.file.read_exact(&mut header_len)?;
-        let mut header = vec![0; usize::from_le_bytes(header_len)];
-        self.file.read_exact(&mut header)?;
-        let header: Header = postcard::from_bytes(&header).map_err(io::Error::other)?;
-        let mut text = vec![0; header.text_len];
-        self.file.read_exact(&mut text)?;
-        let record = Record {
-            time: header.time.and_then(Timestamp::from_micros),
-            parent: header.parent.map(|parent| parent.and_then(Version::new)),
-            links: header.links,
-            head: header.head,
-            meta: header.meta,
-            line: header.line,
-            is_suspect: header.is_suspect,
-            ..Record::new(header.key, State::from_code(header.state), text)
-        };
-        Ok((record, self.file.stream_position()?))
+    /// Also returns the position at which the work ended.
+    fn at<T>(
+        &mut self,
+        position: u64,
+        work: impl FnOnce(&mut SpooledTempFile) -> io::Result<T>,
+    ) -> Result<(T, u64)> {
+        let outcome = self.file.seek(SeekFrom::Start(position)).and_then(|_| {
+            let done = work(&mut self.file)?;
+            Ok((done, self.file.stream_position()?))
+        });
+        outcome.map_err(Error::io(&self.folder))
     }
 }

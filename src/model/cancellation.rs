@@ -27,6 +27,7 @@ use crate::{Error, Result};
 pub struct Cancellation {
     is_requested: Arc<AtomicBool>,
     deadline: Option<Instant>,
+    test: Option<fn() -> bool>,
 }
 
 thread_local! {
@@ -62,6 +63,13 @@ impl Cancellation {
         Cancellation { deadline: Some(deadline), ..self }
     }
 
+    /// Also cancels once `test` returns `true`, for a signal that has to be asked for. The threads
+    /// that do the work call it every few microseconds.
+    #[must_use]
+    pub fn when(self, test: fn() -> bool) -> Cancellation {
+        Cancellation { test: Some(test), ..self }
+    }
+
     /// Ends the queries with [`Error::Cancelled`], now and in future.
     pub fn cancel(&self) {
         self.is_requested.store(true, Ordering::Relaxed);
@@ -69,6 +77,9 @@ impl Cancellation {
 
     /// The error that a query would end with now, if any.
     pub fn check(&self) -> Result<()> {
+        if self.test.is_some_and(|test| test()) {
+            self.cancel();
+        }
         if self.is_requested.load(Ordering::Relaxed) {
             Err(Error::Cancelled)
         } else if self.deadline.is_some_and(|deadline| deadline <= Instant::now()) {
@@ -101,5 +112,7 @@ pub(crate) fn check() -> Result<()> {
 
 #[cold]
 fn check_current() -> Result<()> {
-    CURRENT.with_borrow(|it| it.as_ref().map_or(Ok(()), Cancellation::check))
+    // Taken out, as its test may run a query of its own.
+    let current = Restore(CURRENT.take());
+    current.0.as_ref().map_or(Ok(()), Cancellation::check)
 }

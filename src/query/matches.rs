@@ -1,7 +1,7 @@
 //! The views of a query's answer.
 
 use std::fmt;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -16,7 +16,7 @@ use super::{
 };
 use crate::index::Index;
 use crate::timeline::{Detail, Timeline};
-use crate::{Cancellation, Period, Result, Rows, Version};
+use crate::{Cancellation, Period, Result, Rows, Timestamp, Version};
 
 /// A checked query on one snapshot. Each method answers it in one way, and does only the work that
 /// this needs. Rows come in order of key, then version, then offset.
@@ -204,8 +204,8 @@ impl<'a> Matches<'a> {
         })
     }
 
-    /// The distinct lines in which occurrences start. Within a document they come by first version.
-    /// Costs one read for each row.
+    /// The distinct lines in which occurrences start. Within a document they come by first version,
+    /// and lines with the same first version in no fixed order. Costs one read for each row.
     pub fn lines(&self) -> Result<Rows<'a, LineMatch>> {
         self.per_document(Detail::Presence, Scope::Allowed, |walker| {
             Ok(LineFinder::default().lines(walker)?.into_iter().map(|found| found.0))
@@ -229,7 +229,18 @@ impl<'a> Matches<'a> {
     /// For each period from the store's earliest version to its latest, how much matches
     /// [as of](Query::at) its last moment. Costs the changes of the count, and the periods.
     pub fn trend(&self, period: Period) -> Result<Vec<TrendPoint>> {
-        self.whole(|| trend::points(self.walker(Detail::Counts, Scope::Allowed)?, period))
+        let span = self.whole(|| self.corpus.time_span())?;
+        span.map_or(Ok(Vec::new()), |span| self.trend_between(period, span))
+    }
+
+    /// The same for the periods that overlap a span of time, so that several stores' points add up.
+    pub fn trend_between(
+        &self,
+        period: Period,
+        span: RangeInclusive<Timestamp>,
+    ) -> Result<Vec<TrendPoint>> {
+        let walker = || self.walker(Detail::Counts, Scope::Allowed);
+        self.whole(|| trend::points(walker()?, period, span.clone()))
     }
 
     /// What [`Ranking::Bm25`] takes from this store. Costs a listing without the filters.

@@ -4,12 +4,20 @@
 //! earliest time of those after it. So each run of the timeline is one span of time, which is added to
 //! its first period and taken from the one after its last.
 
+use std::ops::RangeInclusive;
+
 use super::TrendPoint;
 use super::walker::Walker;
-use crate::{Period, Result};
+use crate::{Period, Result, Timestamp};
 
-pub(super) fn points(mut walker: Walker, period: Period) -> Result<Vec<TrendPoint>> {
-    let Some(span) = walker.corpus.time_span()? else { return Ok(Vec::new()) };
+pub(super) fn points(
+    mut walker: Walker,
+    period: Period,
+    span: RangeInclusive<Timestamp>,
+) -> Result<Vec<TrendPoint>> {
+    if span.is_empty() {
+        return Ok(Vec::new());
+    }
     let first = period.number(*span.start());
     let count = (period.number(*span.end()) - first + 1) as usize;
     let index = |time| ((period.number(time) - first).max(0) as usize).min(count);

@@ -18,4 +18,5 @@ mod resume;
 #[path = "../cli/sandbox.rs"]
 mod sandbox;
 mod saved;
+mod shards;
 mod times;

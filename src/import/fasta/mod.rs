@@ -5,8 +5,10 @@ mod parse;
 use std::collections::BTreeMap;
 
 use super::known::head_info;
+use super::part::{Feed, Item};
 use super::record::Record;
 use super::report::{Cases, Skip};
+use super::settings::Settings;
 use super::spool::Spool;
 use super::stream::Stream;
 use super::writer::Writer;
@@ -14,24 +16,25 @@ use crate::{Result, Snapshot, State, VersionInfo};
 
 const HEADER: &str = "header";
 
-pub(super) fn import(writer: &mut Writer, stream: Stream) -> Result<()> {
-    let settings = writer.settings().clone();
+pub(super) fn feed(stream: Stream, settings: Settings) -> Feed {
+    Box::new(move |sender| parse::read(stream.text, &settings, sender))
+}
+
+pub(super) fn import(writer: &mut Writer, feed: Feed) -> Result<()> {
     let mut renamed = Cases::default();
     // A file may hold a key several times. Whether such records repeat the end of a longer history
     // shows only once all are read, so until then they wait.
     let mut spool = Spool::new(writer.store());
     let mut waiting = BTreeMap::<Vec<u8>, Vec<u64>>::new();
-    let outcome = writer.consume(
-        move |sender| parse::read(stream.text, &settings, sender),
-        |writer, record| {
-            let head = head_info(writer.view()?, &record.key)?;
-            if head.is_some_and(|head| head.parent.is_some() && writer.predates_import(&head)) {
-                waiting.entry(record.key.clone()).or_default().push(spool.push(record)?);
-                return Ok(());
-            }
-            write(writer, &record, &mut renamed)
-        },
-    );
+    let outcome = writer.consume_feed(feed, |writer, item| {
+        let Item::Record(record) = item else { return Ok(()) };
+        let head = head_info(writer.view()?, &record.key)?;
+        if head.is_some_and(|head| head.parent.is_some() && writer.predates_import(&head)) {
+            waiting.entry(record.key.clone()).or_default().push(spool.push(record)?);
+            return Ok(());
+        }
+        write(writer, &record, &mut renamed)
+    });
     for (key, positions) in waiting {
         let known = count_known(writer.view()?, &key, &positions, &mut spool)?;
         for (index, &position) in positions.iter().enumerate() {

@@ -3,6 +3,7 @@
 use std::io::BufRead;
 
 use super::HEADER;
+use crate::import::part::Item;
 use crate::import::pipe::{Sender, Stop};
 use crate::import::record::{Fault, Record, append_within, past_limit};
 use crate::import::settings::Settings;
@@ -31,7 +32,7 @@ struct Entry {
 pub(super) fn read(
     mut input: impl BufRead,
     settings: &Settings,
-    sender: &Sender<Record>,
+    sender: &Sender<Item>,
 ) -> Result<(), Stop> {
     let (mut entry, mut line, mut kind) = (Entry::default(), 1, None);
     loop {
@@ -93,7 +94,7 @@ impl Entry {
         }
     }
 
-    fn send(self, settings: &Settings, sender: &Sender<Record>) -> Result<(), Stop> {
+    fn send(self, settings: &Settings, sender: &Sender<Item>) -> Result<(), Stop> {
         let line = match (self.fault, self.line) {
             (Some(fault), _) => return sender.bad(fault),
             (None, Some(line)) => line,
@@ -110,7 +111,6 @@ impl Entry {
         let mut record = Record::new(key.into(), State::Present, self.sequence);
         record.meta.insert(HEADER.into(), header.into());
         record.line = Some(line);
-        let weight = record.weight();
-        sender.item(record, weight)
+        Item::Record(record).send(sender)
     }
 }

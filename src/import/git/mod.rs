@@ -46,7 +46,7 @@ fn import_since(
 ) -> Result<(Option<ObjectId>, bool)> {
     let (settings, name) = (writer.settings(), writer.name());
     let in_source = |fault: Fault| fault.in_source(name);
-    let filter = settings.paths.compile()?;
+    let filter = settings.paths.compile(settings.shard)?;
     let source = source_id(path, filter.prefix());
     writer.sign_as([&b"git/"[..], &source].concat());
     let repository = Repository::open(path, writer.store().memory_budget()).map_err(in_source)?;

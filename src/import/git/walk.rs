@@ -128,9 +128,10 @@ impl Walk {
     ) -> Result<(), Stop> {
         let (mut files, excluded): (Vec<_>, Vec<_>) =
             diff.files.into_iter().partition(|file| self.filter.selects(&file.path));
-        excluded.iter().try_for_each(|_| sender.skip(Skip::Excluded))?;
+        let is_ours = |file: &&FileChange| self.filter.is_ours(&file.path);
+        excluded.iter().filter(is_ours).try_for_each(|_| sender.skip(Skip::Excluded))?;
         (0..diff.submodules).try_for_each(|_| sender.skip(Skip::Submodule))?;
-        if files.is_empty() {
+        if !files.iter().any(|file| is_ours(&file)) {
             return Ok(());
         }
         // Removals go last, so that a renamed file is stored as a delta on a head that has text.
@@ -139,6 +140,9 @@ impl Walk {
         let taken_from = self.taken_back(position, &files)?;
         let mut current = Current { position, stamp, files, taken_from, renames: None };
         for index in 0..current.files.len() {
+            if !self.filter.is_ours(&current.files[index].path) {
+                continue;
+            }
             match self.find(&mut current, index)? {
                 Ok(found) => {
                     let weight = found.weight();

@@ -15,35 +15,35 @@ mod untimed;
 
 use std::path::Path;
 
+use super::part::{Feed, Item};
 use super::pipe::{Sender, Stop};
-use super::record::Record;
 use super::settings::{Order, Settings};
 use super::spool::Spool;
 use super::stream::Stream;
 use super::writer::Writer;
 use crate::Result;
-use crate::log::Tombstone;
 use frame::Framer;
 use order::Sorter;
 use parse::Parsed;
 use untimed::Bookmark;
 
-enum Item {
-    Record(Record),
-    Tombstones(Vec<Tombstone>),
+pub(super) fn feed(stream: Stream, settings: Settings, spool: Spool) -> Feed {
+    let sorter = (settings.order == Order::Time).then(|| Sorter::new(spool));
+    Box::new(move |sender| read(stream, &settings, sorter, sender))
 }
 
-pub(super) fn import(writer: &mut Writer, stream: Stream, file: Option<&Path>) -> Result<()> {
-    let settings = writer.settings().clone();
-    let mut bookmark = Bookmark::load(writer, file)?;
-    let sorter = (settings.order == Order::Time).then(|| Sorter::new(Spool::new(writer.store())));
-    writer.consume(
-        move |sender| read(stream, &settings, sorter, sender),
-        |writer, item| match item {
-            Item::Record(record) => bookmark.write(writer, record),
-            Item::Tombstones(tombstones) => bookmark.bury(writer, &tombstones),
-        },
-    )?;
+/// The source is known by its file or, if it is a stream, by its name.
+pub(super) fn import(
+    writer: &mut Writer,
+    feed: Feed,
+    name: &str,
+    file: Option<&Path>,
+) -> Result<()> {
+    let mut bookmark = Bookmark::load(writer, name, file)?;
+    writer.consume_feed(feed, |writer, item| match item {
+        Item::Record(record) => bookmark.write(writer, record),
+        Item::Tombstones(tombstones) => bookmark.bury(writer, &tombstones),
+    })?;
     bookmark.finish(writer)
 }
 
@@ -66,18 +66,16 @@ fn read(
             }
         };
         if !tombstones.is_empty() {
-            let weight = tombstones.iter().map(|it| size_of_val(&it.times[..])).sum();
-            sender.item(Item::Tombstones(tombstones), weight)?;
+            Item::Tombstones(tombstones).send(sender)?;
         }
         let Some(record) = record else { continue };
         if let Some(doubt) = doubt.filter(|_| !has_warned) {
             sender.warn(record.fault(doubt).to_string())?;
             has_warned = true;
         }
-        let weight = record.weight();
         match &mut sorter {
             Some(sorter) => sorter.add(record, sender)?,
-            None => sender.item(Item::Record(record), weight)?,
+            None => Item::Record(record).send(sender)?,
         }
     }
     sorter.map_or(Ok(()), |sorter| sorter.send(sender))

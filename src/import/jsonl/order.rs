@@ -1,7 +1,7 @@
 //! Sorts a source's records by time.
 
-use super::Item;
 use crate::Timestamp;
+use crate::import::part::Item;
 use crate::import::pipe::{Sender, Stop};
 use crate::import::record::{Links, Record};
 use crate::import::spool::Spool;
@@ -38,9 +38,7 @@ impl Sorter {
     pub fn send(mut self, sender: &Sender<Item>) -> Result<(), Stop> {
         self.records.sort_unstable();
         for (_, position) in self.records {
-            let (record, _) = self.spool.get(position)?;
-            let weight = record.weight();
-            sender.item(Item::Record(record), weight)?;
+            Item::Record(self.spool.get(position)?.0).send(sender)?;
         }
         Ok(())
     }

@@ -55,10 +55,10 @@ impl Prefix {
 }
 
 impl Bookmark {
-    pub fn load(writer: &mut Writer, file: Option<&Path>) -> Result<Bookmark> {
+    pub fn load(writer: &mut Writer, name: &str, file: Option<&Path>) -> Result<Bookmark> {
         let id = match file {
             Some(path) => source_id(path, b""),
-            None => source_id(Path::new(writer.name()), b"stream"),
+            None => source_id(Path::new(name), b"stream"),
         };
         let note = [&b"annals/import/jsonl/"[..], &id].concat();
         let earlier = writer.view()?.note(&note)?.filter(|_| !writer.settings().again);

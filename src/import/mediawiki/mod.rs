@@ -8,6 +8,8 @@ mod xml;
 
 use foldhash::HashMap;
 
+use super::part::{Feed, Item};
+use super::record::Record;
 use super::spool::Spool;
 use super::stream::Stream;
 use super::writer::Writer;
@@ -22,13 +24,21 @@ const REVISION: &str = "revision";
 /// A revision's place in its page's history: its time, then its id.
 type Order = (Timestamp, u64);
 
-pub(super) fn import(writer: &mut Writer, stream: Stream) -> Result<()> {
-    let spool = Spool::new(writer.store());
+pub(super) fn feed(stream: Stream, spool: Spool) -> Feed {
+    Box::new(move |sender| dump::read(stream.text, spool, sender))
+}
+
+pub(super) fn import(writer: &mut Writer, feed: Feed) -> Result<()> {
     let mut pages = Pages::default();
-    writer.consume(
-        move |sender| dump::read(stream.text, spool, sender),
-        |writer, revision| pages.write(writer, revision),
-    )
+    writer.consume_feed(feed, |writer, item| match item {
+        Item::Record(record) => pages.write(writer, record),
+        Item::Tombstones(_) => Ok(()),
+    })
+}
+
+/// A dump's reader sends only records with a time.
+fn order_of(record: &Record) -> Order {
+    (record.time.unwrap_or(Timestamp::MAX), revision_id(&record.meta).unwrap_or(0))
 }
 
 #[derive(Default)]
@@ -38,8 +48,8 @@ struct Pages {
 }
 
 impl Pages {
-    fn write(&mut self, writer: &mut Writer, revision: dump::Revision) -> Result<()> {
-        let dump::Revision { record, order } = revision;
+    fn write(&mut self, writer: &mut Writer, record: Record) -> Result<()> {
+        let order = order_of(&record);
         self.weight += 1;
         if let Some(page) = self.by_title.get_mut(&record.key) {
             return page.write(writer, record, order);

@@ -6,9 +6,13 @@ use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
 
 use super::{BUFFER, Input, peek};
 use crate::import::encoding::{by_label, is_utf16, sniff_utf16};
+use crate::import::part;
 
 pub(super) fn open(input: Input, named: Option<&'static Encoding>) -> io::Result<Input> {
     let (head, mut input) = peek(input)?;
+    if head.starts_with(part::MAGIC.as_bytes()) {
+        return Ok(input);
+    }
     if let [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] | [_, 0, 0, 0, _, 0, 0, 0, ..] = head[..]
     {
         return Err(io::Error::other("line 1: the encoding is UTF-32; save the file as UTF-8"));

@@ -3,14 +3,14 @@
 mod amend;
 
 use std::collections::BTreeMap;
-use std::thread;
-use std::time::Duration;
 
 use super::encoding::sniff_utf16;
-use super::pipe::{self, Message, Meter, Sender, Stop};
+use super::part::{Feed, Item};
+use super::pipe::{Message, Meter, Reading, Sender, Stop};
 use super::record::{Fault, Record};
 use super::report::{Cases, Progress, Report, Skip};
 use super::settings::Settings;
+use super::shard::Shard;
 use crate::model::error::show_key;
 use crate::{CommitId, Error, Result, Snapshot, Store, Transaction, Version, VersionInfo};
 
@@ -18,9 +18,6 @@ use crate::{CommitId, Error, Result, Snapshot, Store, Transaction, Version, Vers
 /// kill loses a second or so of work.
 const BATCH_VERSIONS: u64 = 20_000;
 const BATCH_TEXT_BYTES: usize = 128 << 20;
-/// When the source is silent for this long, what it has sent is committed.
-const PATIENCE: Duration = Duration::from_secs(1);
-const BAD_RECORDS_NAMED: u64 = 10;
 
 pub(super) struct Writer<'a> {
     store: &'a Store,
@@ -109,13 +106,9 @@ impl<'a> Writer<'a> {
         read: impl FnOnce(&Sender<T>) -> Result<(), Stop> + Send + 'static,
         mut write: impl FnMut(&mut Self, T) -> Result<()>,
     ) -> Result<()> {
-        let (sender, receiver) = pipe::pipe();
-        // Not scoped: a failure to write must not wait for a reader that is blocked on its source.
-        let reading = thread::Builder::new()
-            .name("annals-import".into())
-            .spawn(move || read(&sender))
-            .map_err(Error::io(self.name.as_ref()))?;
-        while let Some(messages) = receiver.take(PATIENCE) {
+        let reading = Reading::start(self.name, read)?;
+        while let Some(messages) = reading.take() {
+            // What a source has sent before it fell silent is not left waiting.
             if messages.is_empty() {
                 self.commit()?;
             }
@@ -127,15 +120,22 @@ impl<'a> Writer<'a> {
                     Message::Warning(warning) => self.warn(warning),
                 }
                 self.commit_if_full()?;
+                self.settings.cancellation.check()?;
             }
             self.show_progress();
+            self.settings.cancellation.check()?;
         }
-        match reading.join() {
-            Ok(Ok(()) | Err(Stop::Abandoned)) => Ok(()),
-            Ok(Err(Stop::Source(fault))) => Err(fault.in_source(self.name)),
-            Ok(Err(Stop::Store(error))) => Err(error),
-            Err(_) => Err(Fault::new("its reader panicked; is it damaged?").in_source(self.name)),
-        }
+        reading.finish(self.name)
+    }
+
+    /// The same for a stream, with only the items of this store's shard.
+    pub fn consume_feed(
+        &mut self,
+        feed: Feed,
+        mut write: impl FnMut(&mut Self, Item) -> Result<()>,
+    ) -> Result<()> {
+        let shard = self.settings.shard;
+        self.consume(feed, |writer, item| item.within(shard).map_or(Ok(()), |it| write(writer, it)))
     }
 
     /// The store, with everything that this import has written.
@@ -202,23 +202,16 @@ impl<'a> Writer<'a> {
     }
 
     pub fn skip(&mut self, why: Skip) {
-        *self.report.skipped.entry(why).or_default() += 1;
+        self.report.skip(why);
     }
 
     pub fn warn(&mut self, warning: String) {
-        self.report.warnings.push(format!("{}: {warning}", self.name));
+        self.report.warn(self.name, warning);
     }
 
     /// Ends the import at a bad record, or counts it if bad records are skipped.
     pub fn reject(&mut self, fault: Fault) -> Result<()> {
-        if !self.settings.skip_bad {
-            return Err(fault.in_source(self.name));
-        }
-        self.skip(Skip::Bad);
-        if self.report.skipped.get(&Skip::Bad).is_some_and(|&bad| bad <= BAD_RECORDS_NAMED) {
-            self.warn(fault.to_string());
-        }
-        Ok(())
+        self.report.reject(self.name, fault, self.settings.skip_bad)
     }
 
     pub fn commit_if_full(&mut self) -> Result<()> {
@@ -254,7 +247,8 @@ impl<'a> Writer<'a> {
 
     pub fn finish(mut self) -> Result<Report> {
         self.commit()?;
-        if self.report == Report::default() && !self.has_started_anew && !self.settings.is_mirror {
+        let is_whole = !self.settings.is_mirror && self.settings.shard == Shard::default();
+        if self.report == Report::default() && !self.has_started_anew && is_whole {
             self.warn("there is nothing in it to import".into());
         }
         if let Some((count, key)) = self.utf16.take() {

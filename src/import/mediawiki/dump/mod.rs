@@ -9,7 +9,8 @@ mod revision;
 use std::io::BufRead;
 
 use super::xml::{Element, Flaw, Xml};
-use super::{Order, revision_id};
+use super::{Order, order_of};
+use crate::import::part::Item;
 use crate::import::pipe::{Sender, Stop};
 use crate::import::record::{Fault, Record, past_limit};
 use crate::import::spool::Spool;
@@ -22,15 +23,10 @@ const ALTERED_TEXTS_NAMED: u64 = 10;
 /// The depth of the XML between the children of a page.
 const IN_PAGE: usize = 2;
 
-pub(super) struct Revision {
-    pub record: Record,
-    pub order: Order,
-}
-
 pub(super) fn read(
     input: Box<dyn BufRead + Send>,
     spool: Spool,
-    sender: &Sender<Revision>,
+    sender: &Sender<Item>,
 ) -> Result<(), Stop> {
     let mut dump = Dump { xml: Xml::new(input), spool, sender, page: None, stubs: 0, altered: 0 };
     loop {
@@ -51,7 +47,7 @@ pub(super) fn read(
 struct Dump<'a> {
     xml: Xml,
     spool: Spool,
-    sender: &'a Sender<Revision>,
+    sender: &'a Sender<Item>,
     page: Option<Page>,
     stubs: u64,
     altered: u64,
@@ -126,9 +122,9 @@ impl Dump<'_> {
             Ok(read) => read,
             Err(flaw) => return self.recover(flaw),
         };
-        let Some(time) = record.time else {
+        if record.time.is_none() {
             return self.sender.bad(self.in_page(record.fault("the revision has no <timestamp>")));
-        };
+        }
         self.stubs += u64::from(text == Text::Stub);
         record.is_suspect = text == Text::Altered;
         self.altered += u64::from(record.is_suspect);
@@ -141,8 +137,7 @@ impl Dump<'_> {
             let fault = record.fault(format!("the limit is {MOST_REVISIONS} revisions to a page"));
             return Err(self.in_page(fault).into());
         }
-        let order = (time, revision_id(&record.meta).unwrap_or(0));
-        page.revisions.push((order, self.spool.push(record)?));
+        page.revisions.push((order_of(&record), self.spool.push(record)?));
         Ok(())
     }
 
@@ -180,10 +175,9 @@ impl Dump<'_> {
             Title::Spoilt => {}
             Title::Read(title) => {
                 page.revisions.sort_unstable();
-                for (order, position) in page.revisions {
+                for (_, position) in page.revisions {
                     let record = Record { key: title.clone(), ..self.spool.get(position)?.0 };
-                    let weight = record.weight();
-                    self.sender.item(Revision { record, order }, weight)?;
+                    Item::Record(record).send(self.sender)?;
                 }
             }
         }
