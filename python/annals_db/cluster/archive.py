@@ -1,0 +1,195 @@
+"""Reading and searching an archive."""
+
+import heapq
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from functools import cache
+from itertools import dropwhile, groupby
+from typing import Any, TypeVar, Unpack
+
+from distributed import Client
+
+from .. import _native, rows
+from .._native import Reader, Rows
+from .._values import EPOCH, as_bytes
+from ..errors import NotAStoreError
+from ..keywords import Filters, SearchOptions, Text, Time
+from ..query import Query
+from .fanout import Fanout
+from .manifest import Manifest
+from .matches import ArchiveMatches, View, time_span
+from .storage import Storage
+
+T = TypeVar("T")
+
+
+@cache
+def blank_store(process: int) -> tuple[Reader, object]:
+    """An empty store, with its folder. It refuses a wrong query even if no shard is to be asked."""
+    folder = tempfile.TemporaryDirectory(prefix=f"annals-{process}-")
+    return _native.open(folder.name, background_indexing=False), folder
+
+
+def blank() -> Reader:
+    return blank_store(os.getpid())[0]
+
+
+def open(
+    client: Client,
+    url: str | os.PathLike[str],
+    *,
+    memory: int | None = None,
+    storage_options: dict[str, Any] | None = None,
+) -> "Archive":
+    """The archive as its manifest stands now. `memory` is the budget of each shard."""
+    storage = Storage.at(url, storage_options)
+    manifest = storage.read_manifest()
+    if manifest is None:
+        raise NotAStoreError(f"{storage.url} is not an archive: it has no manifest")
+    return Archive(client, storage, manifest, memory, None)
+
+
+class Archive:
+    """The shards of one manifest, read as one store. `annals_db.Reader` explains each method."""
+
+    def __init__(
+        self,
+        client: Client,
+        storage: Storage,
+        manifest: Manifest,
+        memory: int | None,
+        report: rows.Report | None,
+    ) -> None:
+        self._fanout = Fanout(client, storage, manifest, memory)
+        self.url = storage.url
+        self.shards = len(manifest.shards)
+        #: Counts the builds that have changed the archive.
+        self.generation = manifest.generation
+        #: What the build that returned it imported.
+        self.report = report
+
+    def __repr__(self) -> str:
+        return f"<Archive {self.url!r}, generation {self.generation}, {self.shards} shards>"
+
+    def search(
+        self,
+        pattern: Text | Query,
+        *,
+        timeout: float | None = None,
+        **keywords: Unpack[SearchOptions],
+    ) -> ArchiveMatches:
+        query = Query(pattern, **settled(keywords))
+        view = View(query, timeout, "documents", {})
+        return ArchiveMatches(self._fanout, self, blank().search(query), view, keywords.get("key"))
+
+    def trace(
+        self, text: Text, *, min_length: int = 32, sources: bool = False, **filters: Unpack[Filters]
+    ) -> Rows[rows.Stretch]:
+        passage, filters = as_bytes(text), settled(filters)
+
+        def stretches(reader: Reader) -> list[rows.Stretch]:
+            return list(reader.trace(passage, min_length=min_length, sources=sources, **filters))
+
+        stretches(blank())
+        return Rows(rows.Stretch, maximal(self._fanout.each(stretches, filters.get("key"))))
+
+    def trace_spans(
+        self, text: Text, *, min_length: int = 32, **filters: Unpack[Filters]
+    ) -> Rows[rows.Span]:
+        stretches = self.trace(text, min_length=min_length, **filters)
+        return Rows(rows.Span, (rows.Span(it.start, it.end) for it in stretches))
+
+    def _ask_for(self, key: Text, question: Callable[[Reader], T]) -> T:
+        return (self._fanout.each(question, key) or [question(blank())])[0]
+
+    def get(
+        self,
+        key: Text,
+        version: int | None = None,
+        *,
+        at: Time | None = None,
+        start: int = 0,
+        stop: int | None = None,
+    ) -> bytes | None:
+        return self._ask_for(key, lambda it: it.get(key, version, at=at, start=start, stop=stop))
+
+    def info(
+        self, key: Text, version: int | None = None, *, at: Time | None = None
+    ) -> rows.VersionInfo | None:
+        """Its `commit` is a number of its own shard's."""
+        return self._ask_for(key, lambda it: it.info(key, version, at=at))
+
+    def head(self, key: Text) -> int | None:
+        return self._ask_for(key, lambda it: it.head(key))
+
+    def document(self, key: Text) -> rows.DocumentInfo | None:
+        return self._ask_for(key, lambda it: it.document(key))
+
+    def history(self, key: Text) -> Rows[rows.VersionInfo]:
+        return Rows(rows.VersionInfo, self._ask_for(key, lambda it: list(it.history(key))))
+
+    def blame(
+        self, key: Text, version: int | None = None, *, first_parent: bool = False
+    ) -> Rows[rows.BlameLine] | None:
+        def listed(reader: Reader) -> list[rows.BlameLine] | None:
+            lines = reader.blame(key, version, first_parent=first_parent)
+            return None if lines is None else list(lines)
+
+        lines = self._ask_for(key, listed)
+        return None if lines is None else Rows(rows.BlameLine, lines)
+
+    def diff(
+        self, key: Text, version: int | None = None, *, old: int | None = None, git: bool = False
+    ) -> bytes | None:
+        return self._ask_for(key, lambda it: it.diff(key, version, old=old, git=git))
+
+    def documents(self, prefix: Text | None = None) -> Rows[rows.DocumentInfo]:
+        def listing(reader: Reader, after: str | None) -> Iterator[rows.DocumentInfo]:
+            last = as_bytes(after or "")
+            return dropwhile(lambda it: as_bytes(it.key) <= last, reader.documents(prefix))
+
+        return Rows(rows.DocumentInfo, self._fanout.by_key(listing))
+
+    def versions(self, **filters: Unpack[Filters]) -> Rows[rows.VersionInfo]:
+        """Unlike the other listings, it holds all its rows at once."""
+        filters = settled(filters)
+        blank().versions(**filters)
+        each = self._fanout.each(lambda it: list(it.versions(**filters)), filters.get("key"))
+        merged = heapq.merge(*each, key=lambda it: (EPOCH - it.time, as_bytes(it.key)))
+        return Rows(rows.VersionInfo, merged)
+
+    def time_span(self) -> tuple[datetime, datetime] | None:
+        return time_span(self._fanout)
+
+
+def settled(keywords: Any) -> Any:
+    """A time without a zone is local to this machine, and not to each worker."""
+    return {
+        name: value.astimezone() if isinstance(value, datetime) else value
+        for name, value in keywords.items()
+    }
+
+
+def maximal(by_shard: list[list[rows.Stretch]]) -> Iterator[rows.Stretch]:
+    """The stretches that lie in no other shard's.
+
+    A shard that holds such a stretch holds nothing longer around it, so it has reported that one.
+    """
+    ordered = heapq.merge(*by_shard, key=lambda it: (it.start, -it.end))
+    reached = 0
+    for (start, end), group in groupby(ordered, key=lambda it: (it.start, it.end)):
+        if end > reached:
+            reached, same = end, list(group)
+            origins = (it.first for it in same)
+            yield rows.Stretch(
+                start,
+                end,
+                versions=sum(it.versions for it in same),
+                documents=sum(it.documents for it in same),
+                first=min(origins, key=lambda it: (it.time, as_bytes(it.key), it.version)),
+                sources=list(
+                    heapq.merge(*(it.sources for it in same), key=lambda it: as_bytes(it.key))
+                ),
+            )

@@ -1,0 +1,43 @@
+//! The module `annals_db._native`. Its types are declared in `annals_db/_native.pyi`.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | `store`, `transaction`, `reader`, `matches`, `import` | The classes |
+//! | `rows`, `records`, `arrow` | Results: as an iterator, as dataclasses, as columns |
+//! | `query`, `values`, `files` | Arguments |
+//! | `call`, `held`, `failure` | Running without the interpreter's lock, closing and forks, exceptions |
+
+mod arrow;
+mod call;
+mod failure;
+mod files;
+mod held;
+mod import;
+mod matches;
+mod query;
+mod reader;
+mod records;
+mod rows;
+mod source;
+mod store;
+mod transaction;
+mod values;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        import::{Importer, shard_of},
+        matches::Matches,
+        reader::{Reader, Snapshot, measure},
+        rows::Rows,
+        store::{Store, open},
+        transaction::Transaction,
+    };
+
+    #[pymodule_init]
+    fn start(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        crate::call::collect_warnings();
+        Ok(())
+    }
+}
