@@ -7,7 +7,7 @@ use tempfile::TempDir;
 
 use crate::succinct::Pages;
 use crate::{
-    Content, Error, IndexKind, PutOptions, Query, Ranking, Result, Rows, Snapshot, Store,
+    Content, Error, IndexKind, Period, PutOptions, Query, Ranking, Result, Rows, Snapshot, Store,
     Timestamp, Version,
 };
 
@@ -31,10 +31,10 @@ impl SegmentTarget {
         IndexKind::ALL.iter().map(|&kind| Sample::new(kind)).collect::<Result<_>>().map(Self)
     }
 
-    /// Garbles a segment, gives it valid checksums, and reads it in every way. Returns how many of
-    /// those failed. The first byte picks the index; each four after it change one byte.
-    pub fn run(&self, input: &[u8]) -> Result<usize> {
-        let Some((&kind, changes)) = input.split_first() else { return Ok(0) };
+    /// Garbles a segment, gives it valid checksums, and reads it. Returns whether the damage was
+    /// noticed. Three bytes pick the index, the query and the view; each four after them change a byte.
+    pub fn run(&self, input: &[u8]) -> Result<bool> {
+        let &[kind, query, view, ref changes @ ..] = input else { return Ok(false) };
         let sample = &self.0[usize::from(kind) % self.0.len()];
         let mut payload = sample.payload.clone();
         for &[low, high, how, value] in changes.as_chunks().0 {
@@ -47,7 +47,7 @@ impl SegmentTarget {
             .map_err(Error::io(&sample.segment))?;
         let store = Store::options().read_only(true).open(&sample.folder)?;
         // Queries go on past the damage that they notice, which only the statistics show.
-        Ok(count_failures(&store.snapshot()?) + usize::from(store.stats()?.segments == 0))
+        Ok(read(&store.snapshot()?, query, view).is_err() || store.stats()?.segments == 0)
     }
 }
 
@@ -82,33 +82,37 @@ fn drain<T>(rows: Result<Rows<T>>) -> Result<()> {
     rows?.take(MOST_ROWS).try_for_each(|row| row.map(drop))
 }
 
-fn count_failures(snapshot: &Snapshot) -> usize {
-    let (mut outcomes, time) = (Vec::new(), Timestamp::clamped(20));
-    for (key, index) in [("a", 0), ("a", 40), ("b", 20), ("c", 0)] {
-        outcomes.push(snapshot.get_version(key, Version::from_index(index)).map(drop));
-        outcomes.push(snapshot.get_at(key, time).map(drop));
+fn read(snapshot: &Snapshot, query: u8, view: u8) -> Result<()> {
+    let (time, version) = (Timestamp::clamped(20), Version::from_index((query % 30).into()));
+    let key = ["a", "b", "c"][usize::from(query) % 3];
+    let matches = snapshot.search(&match query % 10 {
+        0 => Query::literal("9").prefix("b"),
+        1 => Query::literal("cat 13\n"),
+        2 => Query::literal("abababababababababab").latest(),
+        3 => Query::literal("CAT 18").ignore_case().since(time),
+        4 => Query::regex("cat 1[26]").and_not(Query::literal("t 8")),
+        5 => Query::literal("t 2").within(40).at(time),
+        6 => Query::literal("18").whole_words(),
+        7 => Query::literal("cát 12").ignore_accents(),
+        8 => Query::literal("the cot 16").errors(1),
+        _ => Query::literal("3\nthe cat"),
+    })?;
+    match view % 16 {
+        0 => drain(matches.documents()),
+        1 => drain(matches.changes()),
+        2 => drain(matches.occurrences()),
+        3 => drain(matches.lines()),
+        4 => drain(matches.lines_in_context(1, 1)),
+        5 => drain(matches.snippets(20)),
+        6 => drain(matches.gone()),
+        7 => drain(matches.subtrees()),
+        8 => matches.counts().map(drop),
+        9 => matches.occurrence_count().map(drop),
+        10 => matches.top(3, &Ranking::Bm25).map(drop),
+        11 => matches.trend_between(Period::Day, time..=time).map(drop),
+        12 => drain(snapshot.trace(b"ababthe cat 13\nthe dog")?.min_length(8).stretches()),
+        13 => snapshot.get_version(key, version).map(drop),
+        14 => snapshot.get_at(key, time).map(drop),
+        _ => snapshot.blame(key, Version::from_index(3)).map(drop),
     }
-    outcomes.push(snapshot.blame("b", Version::from_index(3)).map(drop));
-    for query in [
-        Query::literal("9").prefix("b"),
-        Query::literal("cat 13\n"),
-        Query::literal("abababababababababab").latest(),
-        Query::literal("CAT 18").ignore_case().since(time),
-        Query::regex("cat 1[26]").and_not(Query::literal("t 8")),
-        Query::literal("t 2").within(40).at(time),
-    ] {
-        let Ok(matches) = snapshot.search(&query) else { continue };
-        outcomes.extend([
-            drain(matches.documents()),
-            drain(matches.changes()),
-            drain(matches.occurrences()),
-            drain(matches.lines()),
-            drain(matches.gone()),
-            drain(matches.subtrees()),
-            matches.counts().map(drop),
-            matches.occurrence_count().map(drop),
-            matches.top(3, &Ranking::Bm25).map(drop),
-        ]);
-    }
-    outcomes.iter().filter(|outcome| outcome.is_err()).count()
 }

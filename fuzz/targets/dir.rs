@@ -7,7 +7,7 @@ use std::fs;
 use std::path::{Component, Path};
 
 use annals::Snapshot;
-use annals::import::{Format, Importer, Source};
+use annals::import::{Format, Importer};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let (folder, mut written) = (tempfile::tempdir().unwrap(), BTreeMap::new());
@@ -26,10 +26,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         }
     }
     let importer = Importer::new().format(Format::Dir);
-    let check = |snapshot: &Snapshot| {
+    let check = |snapshot: &Snapshot, prefix: &str| {
         for (key, &text) in &written {
-            assert_eq!(snapshot.get(key).unwrap().as_deref(), Some(text), "{key}");
+            assert_eq!(snapshot.get(format!("{prefix}{key}")).unwrap().as_deref(), Some(text), "{key}");
         }
     };
-    annals_fuzz::import_twice(&importer, || Source::path(folder.path()), check);
+    annals_fuzz::import_paths(importer, folder.path(), check);
 });

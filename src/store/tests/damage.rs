@@ -225,12 +225,12 @@ fn damage_does_not_spread_to_a_backup() {
 #[test]
 fn garbage_beneath_valid_checksums_causes_no_panic() {
     let (target, mut rng) = (SegmentTarget::new().unwrap(), Rng::with_seed(18));
-    assert_eq!(target.run(&[0]).unwrap(), 0);
+    assert!((0..=u8::MAX).all(|it| !target.run(&[it / 16, it / 16, it]).unwrap()));
     let mut noticed = 0;
-    for _ in 0..200 {
-        let input: Vec<u8> = (0..rng.usize(5..200)).map(|_| rng.u8(..)).collect();
+    for _ in 0..3000 {
+        let input: Vec<u8> = (0..rng.usize(7..200)).map(|_| rng.u8(..)).collect();
         fuzzing::delta(&input);
-        noticed += usize::from(target.run(&input[..input.len().min(21)]).unwrap() > 0);
+        noticed += usize::from(target.run(&input[..input.len().min(23)]).unwrap());
     }
     assert!(noticed > 0);
 }
