@@ -16,13 +16,13 @@ struct Repository {
     blobs: Vec<String>,
 }
 
-fn git(folder: &Path) -> Command {
+pub fn git(folder: &Path) -> Command {
     let mut git = Command::new("git");
     git.arg("-C").arg(folder).env("GIT_CONFIG_GLOBAL", "/dev/null");
     git
 }
 
-fn output_of(command: &mut Command) -> Outcome<String> {
+pub fn output_of(command: &mut Command) -> Outcome<String> {
     let output = command.output()?;
     if !output.stderr.is_empty() {
         return Err(String::from_utf8_lossy(&output.stderr).into());

@@ -12,6 +12,7 @@ mod archives;
 mod chart;
 mod corpus;
 mod durability;
+mod everyday;
 mod generate;
 mod git;
 mod growth;
@@ -23,6 +24,7 @@ mod merges;
 mod ngrams;
 mod patterns;
 mod queries;
+mod questions;
 mod reads;
 mod runs;
 #[cfg(feature = "peers")]
@@ -49,6 +51,11 @@ const ON_A_CORPUS: &[Section<OnACorpus>] = &[
     ("queries", true, queries::views),
     ("counting", true, queries::counting),
     ("long", true, queries::long_patterns),
+    ("flags", false, everyday::flags),
+    ("trace", false, questions::trace),
+    ("genomes", false, questions::genomes),
+    ("errors", false, questions::errors),
+    ("trend", false, questions::trend),
     ("reads", true, reads::run),
     ("git", false, git::run),
     ("merges", false, merges::run),
@@ -72,6 +79,7 @@ const ON_THEIR_OWN: &[Section<OnItsOwn>] = &[
     ("soak", false, durability::soak),
     ("growth", false, growth::run),
     ("pickaxe", false, git::whole_repository),
+    ("mirror", false, everyday::mirror),
     ("extremes", false, growth::extremes),
     ("table", false, archives::table),
     ("largest", false, archives::largest_text),
