@@ -29,13 +29,13 @@ impl BlockTree {
         // A large block repeats only if its small ones do, so one pass rules most levels out.
         let finest = SHIFTS[SHIFTS.len() - 1];
         let small = choose_pointers(&text, finest);
-        let saves_enough = |text: &[u8], sources: &[u32], together: usize, shift: usize| {
+        let saves_enough = |len: usize, sources: &[u32], together: usize, shift: usize| {
             let repeats = sources.chunks_exact(together).filter(|it| !it.contains(&NOWHERE));
-            repeats.count() << shift > text.len() / MIN_SAVING_DIVISOR
+            repeats.count() << shift > len / MIN_SAVING_DIVISOR
         };
-        let whole = text.clone();
+        let len = text.len();
         for shift in
-            SHIFTS.into_iter().filter(|&it| saves_enough(&whole, &small, 1 << (it - finest), it))
+            SHIFTS.into_iter().filter(|&it| saves_enough(len, &small, 1 << (it - finest), it))
         {
             stop.check()?;
             let is_known = shift == finest && height == 0;
@@ -44,7 +44,7 @@ impl BlockTree {
             } else {
                 Cow::Owned(choose_pointers(&text, shift))
             };
-            if saves_enough(&text, &sources, 1, shift) {
+            if saves_enough(text.len(), &sources, 1, shift) {
                 text = Cow::Owned(write_level(&mut levels, &text, shift, &sources));
                 height += 1;
             }
