@@ -86,3 +86,22 @@ fn the_audit_finds_links_and_late_texts_that_are_astray() {
         assert!(error.contains(expected), "{error}");
     }
 }
+
+#[test]
+fn a_reader_leaves_the_file_alone_while_another_recovers_it() {
+    let (folder, crashed) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+    let (log, path) = (new_log(folder.path()), crashed.path().join("log"));
+    let mut view = log.view().unwrap();
+    view.put(b"key", Content::Text(b"text"), &PutOptions::new()).unwrap();
+    log.commit(view).unwrap();
+    // The copy of an open log needs recovery. Cut off, it also needs its length restored.
+    let bytes = std::fs::read(folder.path().join("log")).unwrap();
+    let cut_off = &bytes[..bytes.len() - 1];
+    std::fs::write(&path, cut_off).unwrap();
+
+    let file = file::LogFile { disk: Arc::new(OsDisk), path: path.clone(), cache_bytes: 1 << 20 };
+    let (other, _) = file.open(crate::support::disk::Access::Write).unwrap();
+    assert!(pins::claim_recovery(&*other.file).unwrap());
+    assert!(!writer::Writer::recover(&file).unwrap());
+    assert!(std::fs::read(&path).unwrap() == cut_off);
+}

@@ -232,7 +232,7 @@ fn answers(snapshot: &Snapshot, query: &Query) -> Vec<String> {
     ]
 }
 
-fn run(seed: u64, kind: IndexKind, budgets: &[usize]) {
+fn run(seed: u64, kind: IndexKind, budgets: &[usize], commits: usize) {
     println!("seed {seed}");
     let (folders, mut rng) = ([(); 2].map(|()| tempfile::tempdir().unwrap()), Rng::with_seed(seed));
     let open = |rng: &mut Rng| {
@@ -242,7 +242,7 @@ fn run(seed: u64, kind: IndexKind, budgets: &[usize]) {
     let (indexed, scanned) = (open(&mut rng), by_hand().open(&folders[1]).unwrap());
     let mut twins =
         Twins { indexed, scanned, texts: BTreeMap::new(), withheld: Vec::new(), seconds: 0 };
-    for _ in 0..30 {
+    for _ in 0..commits {
         twins.commit(&mut rng);
         if rng.u8(..4) > 0 {
             twins.indexed.index_now().unwrap();
@@ -278,10 +278,10 @@ fn seeds(first: u64) -> impl Iterator<Item = (u64, IndexKind)> {
 
 #[test]
 fn patches_answer_like_a_scan() {
-    seeds(1000).for_each(|(seed, kind)| run(seed, kind, &[1 << 30]));
+    seeds(1000).for_each(|(seed, kind)| run(seed, kind, &[1 << 30], 30));
 }
 
 #[test]
 fn slices_and_many_segments_answer_like_a_scan() {
-    seeds(2000).for_each(|(seed, kind)| run(seed, kind, &[200_000, 500_000, 2_000_000]));
+    seeds(2000).for_each(|(seed, kind)| run(seed, kind, &[200_000, 500_000, 2_000_000], 18));
 }

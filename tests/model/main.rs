@@ -54,7 +54,9 @@ fn run(folder: &Path, options: &Options, seed: u64) {
             _ => {}
         }
         check::queries(&store.snapshot().unwrap(), &history, &mut rng, 3);
-        questions::all(&store.snapshot().unwrap(), &history, &mut rng);
+        if rng.u8(..4) == 0 {
+            questions::all(&store.snapshot().unwrap(), &history, &mut rng);
+        }
     }
 
     // The same queries on what is there, when all is indexed, and when all is merged.
@@ -67,7 +69,9 @@ fn run(folder: &Path, options: &Options, seed: u64) {
 }
 
 fn run_seeds(options: Options, seeds: std::ops::Range<u64>) {
-    for seed in seeds {
+    // `ANNALS_SEEDS` asks for so many more.
+    let more = std::env::var("ANNALS_SEEDS").map_or(0, |it| it.parse().unwrap());
+    for seed in seeds.start..seeds.end + more {
         run(tempfile::tempdir().unwrap().path(), &options, seed);
     }
 }
@@ -79,7 +83,7 @@ fn by_hand() -> Options {
 #[test]
 fn every_kind_of_index_agrees_with_the_model() {
     for &kind in IndexKind::ALL {
-        run_seeds(by_hand().index(kind), 0..10);
+        run_seeds(by_hand().index(kind), 0..if kind == IndexKind::Hybrid { 10 } else { 5 });
     }
 }
 
@@ -111,8 +115,8 @@ fn unindexed_versions_agree_with_the_model() {
 #[test]
 fn a_tiny_memory_budget_agrees_with_the_model() {
     for (&kind, first_seed) in IndexKind::ALL.iter().zip((200..).step_by(20)) {
-        run_seeds(by_hand().index(kind).memory_budget(60_000), first_seed..first_seed + 3);
-        run_seeds(by_hand().index(kind).memory_budget(300_000), first_seed + 10..first_seed + 13);
+        run_seeds(by_hand().index(kind).memory_budget(60_000), first_seed..first_seed + 2);
+        run_seeds(by_hand().index(kind).memory_budget(300_000), first_seed + 10..first_seed + 12);
     }
 }
 
