@@ -33,7 +33,7 @@ pub fn flags(corpus: &Corpus, _: &Settings) -> Outcome {
     ];
     table(&["Flag", "Characters", "Median", "÷ the plain query", "Mean ÷ plain mean"]);
     for (name, plain, flagged) in flags {
-        for length in [3, 8, 16] {
+        for length in [8, 16, 32] {
             let mut patterns = corpus.patterns(length);
             patterns.retain(|it| !it.contains('\n'));
             let [plain, times] = timing::side_by_side(

@@ -153,6 +153,14 @@ impl Index {
         }
     }
 
+    /// `false` only if no slot holds these few bytes.
+    pub fn may_hold(&self, blocks: &Blocks, bytes: &[u8]) -> Checked<bool> {
+        match self {
+            Index::Grammar(grammar) => Ok(grammar.total(blocks, &Needle::new(bytes, false))? > 0),
+            _ => Ok(self.longest_end(bytes)? == bytes.len()),
+        }
+    }
+
     /// Every occurrence in the distinct text.
     pub fn places(&self, blocks: &Blocks, needle: &Needle) -> Checked<Vec<Place>> {
         match self {

@@ -155,3 +155,33 @@ fn every_tiny_text_alone_in_a_segment_gives_the_counts_of_a_scan() {
         }
     }
 }
+
+/// An index follows only the spellings that it has seen side by side, so each must be rare here.
+#[test]
+fn rare_accents_are_found_through_every_index_as_by_a_scan() {
+    let rare = ["é", "É", "á", "\u{212a}", "\u{301}", "\u{323}", "\u{323}\u{302}", "ḱ", "й", "\n"];
+    for (seed, &kind) in (0..24).zip(IndexKind::ALL.iter().cycle()) {
+        let (folder, mut rng) = (tempfile::tempdir().unwrap(), Rng::with_seed(seed));
+        let character = |_| match rng.usize(..rare.len() * 20) {
+            index if index < rare.len() => rare[index],
+            index => ["a", "e", "k", "E", " ", "и"][index % 6],
+        };
+        let text: Vec<&str> = (0..600).map(character).collect();
+        let store = by_hand().index(kind).open(folder.path()).unwrap();
+        let mut transaction = store.begin().unwrap();
+        transaction.put("key", text.concat()).unwrap();
+        transaction.commit().unwrap();
+        let scanned = store.snapshot().unwrap();
+        store.index_now().unwrap();
+        let indexed = store.snapshot().unwrap();
+        for start in (0..text.len() - 8).step_by(3) {
+            let query = Query::literal(text[start..start + rng.usize(4..8)].concat());
+            let query = if rng.bool() { query.ignore_case() } else { query }.ignore_accents();
+            let [scanned, indexed] = [&scanned, &indexed].map(|it| {
+                let rows = it.search(&query).unwrap().occurrences().unwrap();
+                Vec::from_iter(rows.map(|row| row.unwrap().offset))
+            });
+            assert_eq!(indexed, scanned, "seed {seed}: {query:?}");
+        }
+    }
+}

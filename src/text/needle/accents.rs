@@ -82,6 +82,26 @@ pub(crate) struct AccentsInUse {
     pub longest_run: usize,
 }
 
+/// How two neighbouring ASCII letters may be spelled in a text.
+#[derive(Default)]
+pub(crate) struct Joint {
+    /// The composed forms of the first that stand before the second, and the other way round.
+    pub forms: [Vec<char>; 2],
+    /// Those that stand between them.
+    pub accents: Vec<char>,
+}
+
+/// What is known of the text that a needle is for. It may name more than the text has, and the less
+/// it does, the faster the search.
+pub(crate) trait Spellings {
+    type Error;
+
+    fn accents(&self) -> Result<&AccentsInUse, Self::Error>;
+    /// Adds those of the [`composed_forms`] that the text has.
+    fn forms(&self, letters: &[char], out: &mut Vec<char>) -> Result<(), Self::Error>;
+    fn joint(&self, letters: [char; 2]) -> Result<Arc<Joint>, Self::Error>;
+}
+
 pub(crate) struct Unaccented {
     letters: Vec<char>,
     pub ignore_case: bool,
@@ -110,33 +130,54 @@ impl Unaccented {
         self.letters.len() * (4 + 2 * MOST_ACCENTS)
     }
 
-    /// The needle for a text that has only these accents, and of the [`composed_forms`] of some
-    /// letters only those that `forms` adds to its list. The fewer they are, the faster the search.
-    pub fn needle<E>(
-        self: &Arc<Self>,
-        in_use: &AccentsInUse,
-        mut forms: impl FnMut(&[char], &mut Vec<char>) -> Result<(), E>,
-    ) -> Result<Needle, E> {
+    /// The needle that finds in one text all that the pattern does.
+    pub fn needle<S: Spellings>(self: &Arc<Self>, text: &S) -> Result<Needle, S::Error> {
+        let (count, in_use) = (self.letters.len(), text.accents()?);
+        // For the place before each letter, and the one after the last.
+        let mut joints = vec![None; count + 1];
+        for (joint, pair) in joints[1..].iter_mut().zip(self.letters.windows(2)) {
+            *joint = pair
+                .iter()
+                .all(char::is_ascii)
+                .then(|| text.joint([pair[0], pair[1]]))
+                .transpose()?;
+        }
+        let accents_before = |at: usize| match &joints[at] {
+            _ if at == 0 => &[][..],
+            Some(joint) => &joint.accents,
+            None => &in_use.accents,
+        };
         // Between two letters there is a node for each number of accents so far.
-        let (count, levels) = (self.letters.len(), in_use.longest_run + 1);
-        let node = |letter: usize| if letter == 0 { 0 } else { (letter - 1) * levels + 1 };
+        let mut nodes = vec![0];
+        for at in 0..count {
+            let most = if accents_before(at).is_empty() { 0 } else { in_use.longest_run };
+            nodes.push(nodes[at] + 1 + most);
+        }
         let (mut graph, mut edges, mut found) = (Graph::default(), Vec::new(), Vec::new());
         for (at, &letter) in self.letters.iter().enumerate() {
             edges.clear();
-            edges.extend(Cases::of(letter, self.ignore_case).iter().map(|&it| (it, node(at + 1))));
+            edges.extend(Cases::of(letter, self.ignore_case).iter().map(|&it| (it, nodes[at + 1])));
             for end in at + 1..=count.min(at + MOST_LETTERS) {
                 if end == at + 1 || !self.letters[at..end].iter().any(char::is_ascii) {
-                    forms(&self.letters[at..end], &mut found)?;
-                    edges.extend(found.drain(..).map(|form| (form, node(end))));
+                    let sides = [(&joints[at], 1), (&joints[end], 0)];
+                    let mut allowed =
+                        sides.iter().filter_map(|it| Some(&it.0.as_ref()?.forms[it.1]));
+                    match allowed.next() {
+                        Some(forms) => found.extend(forms),
+                        None => text.forms(&self.letters[at..end], &mut found)?,
+                    }
+                    allowed.for_each(|forms| found.retain(|form| forms.contains(form)));
+                    edges.extend(found.drain(..).map(|form| (form, nodes[end])));
                 }
             }
             edges.retain(|edge| !ACCENTS.contains(&edge.0));
             // The Kelvin sign is both a case and a composed form of `k`.
             edges.sort_unstable();
             edges.dedup();
-            for own in node(at)..node(at + 1) {
-                let has_room = own + 1 < node(at + 1);
-                let accents = in_use.accents.iter().filter(|_| has_room).map(|&it| (it, own + 1));
+            for own in nodes[at]..nodes[at + 1] {
+                let has_room = own + 1 < nodes[at + 1];
+                let accents =
+                    accents_before(at).iter().filter(|_| has_room).map(|&it| (it, own + 1));
                 graph.add_node(edges.iter().copied().chain(accents));
             }
         }

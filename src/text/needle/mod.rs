@@ -168,6 +168,27 @@ mod tests {
         assert_eq!(find("i", "İı"), []);
     }
 
+    /// It has every spelling, in any case or not.
+    struct AnyText(accents::AccentsInUse, bool);
+
+    impl accents::Spellings for AnyText {
+        type Error = ();
+
+        fn accents(&self) -> Result<&accents::AccentsInUse, ()> {
+            Ok(&self.0)
+        }
+
+        fn forms(&self, letters: &[char], out: &mut Vec<char>) -> Result<(), ()> {
+            out.extend(accents::composed_forms(letters, self.1));
+            Ok(())
+        }
+
+        fn joint(&self, letters: [char; 2]) -> Result<std::sync::Arc<accents::Joint>, ()> {
+            let forms = letters.map(|it| accents::composed_forms(&[it], self.1));
+            Ok(accents::Joint { forms, accents: self.0.accents.clone() }.into())
+        }
+    }
+
     #[test]
     fn accents_are_passed_over_and_other_marks_are_not() {
         let find = |pattern: &str, ignore_case: bool, text: &str| {
@@ -175,12 +196,9 @@ mod tests {
                 accents: accents::ACCENTS.collect(),
                 longest_run: accents::MOST_ACCENTS,
             };
-            let all_forms = |letters: &[char], forms: &mut Vec<char>| {
-                forms.extend(accents::composed_forms(letters, ignore_case));
-                Ok::<_, ()>(())
-            };
             let pattern = accents::Unaccented::new(pattern, ignore_case).unwrap();
-            let found = found_by(&pattern.needle(&in_use, all_forms).unwrap(), text.as_bytes());
+            let found =
+                found_by(&pattern.needle(&AnyText(in_use, ignore_case)).unwrap(), text.as_bytes());
             found.into_iter().map(|(start, end)| text[start..end].to_owned()).collect::<Vec<_>>()
         };
         let text = "cafes cafés cafe\u{301}s CAFÉS caffs";
