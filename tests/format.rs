@@ -50,7 +50,13 @@ fn write(folder: &Path) {
     assert!(store.reclaim_space().unwrap());
 }
 
-/// What format 2 adds: links and a late text, over a segment with patches.
+/// Its edits lie far apart, and bring a few bytes or enough to compress.
+fn table(edits: usize) -> String {
+    let note = |row| if row % 700 == 1 { "edited ".repeat(edits * edits) } else { String::new() };
+    (0..1500).map(|row| format!("{row},{},{}\n", row * row, note(row))).collect()
+}
+
+/// What format 2 adds: links, a late text and sparse deltas, over a segment with patches.
 fn write_links(folder: &Path) {
     let store = Store::options().background_indexing(false).open(folder).unwrap();
     let mut transaction = store.begin().unwrap();
@@ -63,6 +69,9 @@ fn write_links(folder: &Path) {
     transaction.supply_text("linked", version(1), "came late").unwrap();
     let merge = PutOptions::new().merge(version(2));
     transaction.put_with("linked", &(page(3) + "merged"), &merge).unwrap();
+    for edits in [0, 1, 4] {
+        transaction.put("table", table(edits)).unwrap();
+    }
     transaction.commit().unwrap();
     store.index_now().unwrap();
     assert!(store.reclaim_space().unwrap());
@@ -75,6 +84,10 @@ fn check_links(snapshot: &Snapshot) {
         [(Some(version(2)), vec![]), (None, vec![]), (Some(version(1)), vec![version(2)])];
     assert_eq!(parents.collect::<Vec<_>>(), expected);
     assert_eq!(snapshot.get_version("linked", version(1)).unwrap().unwrap(), b"came late");
+    for (number, edits) in (1..).zip([0, 1, 4]) {
+        let text = snapshot.get_version("table", version(number)).unwrap();
+        assert_eq!(text.unwrap(), table(edits).as_bytes());
+    }
     let query = Query::literal("came late").or(Query::literal("0\nmerged"));
     assert_eq!(snapshot.search(&query).unwrap().counts().unwrap().versions, 2);
 }
@@ -83,7 +96,7 @@ fn check_reads(store: &Store, format: u32) {
     let snapshot = store.snapshot().unwrap();
     assert_eq!(
         (snapshot.commit().get(), snapshot.feed(CommitId::new(0)).unwrap().count()),
-        if format == 1 { (3, 47) } else { (5, 50) }
+        if format == 1 { (3, 47) } else { (5, 53) }
     );
     if format > 1 {
         check_links(&snapshot);
@@ -156,6 +169,11 @@ fn check_copy_of(original: &Path, format: u32) {
 #[test]
 fn a_store_of_format_1_opens_whole() {
     check_copy_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores/format-1"), 1);
+}
+
+#[test]
+fn a_store_of_format_2_opens_whole() {
+    check_copy_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores/format-2"), 2);
 }
 
 #[test]
