@@ -54,6 +54,11 @@
 //! # Ok::<(), annals::Error>(())
 //! ```
 //!
+//! [`Snapshot::trace`] finds where the parts of a text come from. A query can be given a
+//! [deadline](Matches::deadline) or a [`Cancellation`], and can go on [after a key](Query::after_key).
+//! [`Snapshot::feed`] lists what has been committed since a commit, and [`Store::wait_for_commit`]
+//! waits for more.
+//!
 //! # Indexing
 //!
 //! A commit is searchable at once. Background threads index it soon after, and until then queries

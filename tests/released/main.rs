@@ -3,6 +3,5 @@
 
 mod api;
 mod commands;
-#[allow(dead_code, reason = "the other tests use the rest")]
 #[path = "../cli/sandbox.rs"]
 mod sandbox;

@@ -61,7 +61,7 @@ impl Mirror {
     /// the whole repository.
     pub fn find(path: impl AsRef<Path>) -> Result<Option<Mirror>> {
         let Ok(path) = path.as_ref().canonicalize() else { return Ok(None) };
-        if !is_repository(&path) && !(path.is_dir() && is_tracked_folder(&path)) {
+        if !(is_repository(&path) || (path.is_dir() && is_tracked_folder(&path))) {
             return Ok(None);
         }
         let read = || {

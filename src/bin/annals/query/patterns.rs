@@ -105,9 +105,9 @@ impl PatternOptions {
     fn is_lower_case<'a>(&self, patterns: impl Iterator<Item = &'a Bytes>) -> bool {
         let mut spelled = Vec::new();
         for pattern in patterns.filter(|_| !self.hex).map(|it| String::from_utf8_lossy(it)) {
-            match self.regex.then(|| ast::parse::Parser::new().parse(&pattern)) {
+            match self.regex.then(|| ast::parse::Parser::new().parse(&pattern).ok()).flatten() {
                 None => spelled.extend(pattern.chars()),
-                Some(parsed) => drop(parsed.map(|it| ast::visit(&it, Spelled(&mut spelled)))),
+                Some(parsed) => drop(ast::visit(&parsed, Spelled(&mut spelled))),
             }
         }
         !spelled.is_empty() && !spelled.into_iter().any(char::is_uppercase)
