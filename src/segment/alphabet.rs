@@ -107,24 +107,41 @@ impl Inquiry<'_> {
         Ok(AccentsInUse { accents, longest_run })
     }
 
+    /// Those of the runs that lead from one of the `first` characters to one of the `second`.
+    fn accents_between(&self, first: &[char], second: &[char]) -> Checked<AccentsInUse> {
+        let (in_use, mut found) = (self.accents()?, AccentsInUse::default());
+        let mut runs = Vec::from_iter(first.iter().map(|&it| vec![it]));
+        for len in 1..=in_use.longest_run {
+            for run in std::mem::take(&mut runs) {
+                let followers = self.followers(&run, in_use.accents.iter().copied())?;
+                runs.extend(followers.into_iter().map(|next| [&run[..], &[next]].concat()));
+            }
+            if runs.len() > MOST_RUNS {
+                return Ok(in_use.clone());
+            }
+            for run in &runs {
+                if !self.followers(run, second.iter().copied())?.is_empty() {
+                    found.accents.extend(&run[1..]);
+                    found.longest_run = len;
+                }
+            }
+        }
+        found.accents.sort_unstable();
+        found.accents.dedup();
+        Ok(found)
+    }
+
     fn find_joint(&self, letters: [char; 2]) -> Checked<Joint> {
-        let (in_use, mut composed) = (self.accents()?, [Vec::new(), Vec::new()]);
+        let mut composed = [Vec::new(), Vec::new()];
         self.forms(&letters[..1], &mut composed[0])?;
         self.forms(&letters[1..], &mut composed[1])?;
         let [first, second] = [0, 1]
             .map(|at| [&Cases::of(letters[at], self.ignore_case)[..], &composed[at]].concat());
         let (before, after): (fn(_, _) -> _, fn(_, _) -> _) = (|a, b| [a, b], |a, b| [b, a]);
-        let mut accents = self.beside(&in_use.accents, &first, after)?;
-        if !accents.is_empty() {
-            let last_ones = self.beside(&in_use.accents, &second, before)?;
-            match in_use.longest_run > 1 && !last_ones.is_empty() {
-                true => accents.clone_from(&in_use.accents),
-                false => accents.retain(|accent| last_ones.contains(accent)),
-            }
-        }
+        let accents = self.accents_between(&first, &second)?;
         let forms = [
-            self.beside(&composed[0], &[&second[..], &accents].concat(), before)?,
-            self.beside(&composed[1], &[&first[..], &accents].concat(), after)?,
+            self.beside(&composed[0], &[&second[..], &accents.accents].concat(), before)?,
+            self.beside(&composed[1], &[&first[..], &accents.accents].concat(), after)?,
         ];
         Ok(Joint { forms, accents })
     }

@@ -76,7 +76,7 @@ pub(crate) fn leading_accents(text: &[u8]) -> usize {
 }
 
 /// The accents that a text has, and the most of them in a row.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct AccentsInUse {
     pub accents: Vec<char>,
     pub longest_run: usize,
@@ -88,7 +88,7 @@ pub(crate) struct Joint {
     /// The composed forms of the first that stand before the second, and the other way round.
     pub forms: [Vec<char>; 2],
     /// Those that stand between them.
-    pub accents: Vec<char>,
+    pub accents: AccentsInUse,
 }
 
 /// What is known of the text that a needle is for. It may name more than the text has, and the less
@@ -142,16 +142,16 @@ impl Unaccented {
                 .then(|| text.joint([pair[0], pair[1]]))
                 .transpose()?;
         }
-        let accents_before = |at: usize| match &joints[at] {
-            _ if at == 0 => &[][..],
+        let none = AccentsInUse::default();
+        let before = |at: usize| match &joints[at] {
+            _ if at == 0 => &none,
             Some(joint) => &joint.accents,
-            None => &in_use.accents,
+            None => in_use,
         };
         // Between two letters there is a node for each number of accents so far.
         let mut nodes = vec![0];
         for at in 0..count {
-            let most = if accents_before(at).is_empty() { 0 } else { in_use.longest_run };
-            nodes.push(nodes[at] + 1 + most);
+            nodes.push(nodes[at] + 1 + before(at).longest_run);
         }
         let (mut graph, mut edges, mut found) = (Graph::default(), Vec::new(), Vec::new());
         for (at, &letter) in self.letters.iter().enumerate() {
@@ -177,7 +177,7 @@ impl Unaccented {
             for own in nodes[at]..nodes[at + 1] {
                 let has_room = own + 1 < nodes[at + 1];
                 let accents =
-                    accents_before(at).iter().filter(|_| has_room).map(|&it| (it, own + 1));
+                    before(at).accents.iter().filter(|_| has_room).map(|&it| (it, own + 1));
                 graph.add_node(edges.iter().copied().chain(accents));
             }
         }

@@ -185,7 +185,7 @@ mod tests {
 
         fn joint(&self, letters: [char; 2]) -> Result<std::sync::Arc<accents::Joint>, ()> {
             let forms = letters.map(|it| accents::composed_forms(&[it], self.1));
-            Ok(accents::Joint { forms, accents: self.0.accents.clone() }.into())
+            Ok(accents::Joint { forms, accents: self.0.clone() }.into())
         }
     }
 
