@@ -28,7 +28,11 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let importer = Importer::new().format(Format::Dir);
     let check = |snapshot: &Snapshot, prefix: &str| {
         for (key, &text) in &written {
-            assert_eq!(snapshot.get(format!("{prefix}{key}")).unwrap().as_deref(), Some(text), "{key}");
+            assert_eq!(
+                snapshot.get(format!("{prefix}{key}")).unwrap().as_deref(),
+                Some(text),
+                "{key}"
+            );
         }
     };
     annals_fuzz::import_paths(importer, folder.path(), check);
