@@ -44,6 +44,11 @@ impl<T> Held<T> {
         work(value)
     }
 
+    /// Drops the value, unless it is gone already or is another process's.
+    pub fn end(&self) -> Outcome<()> {
+        self.finish(|_| Ok(())).or(Ok(()))
+    }
+
     pub fn is_finished(&self) -> bool {
         self.is_finished.load(Relaxed)
     }

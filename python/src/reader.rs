@@ -357,7 +357,7 @@ impl Snapshot {
     /// Lets go of the commit. Rows that have been started go on.
     fn close(this: PyRef<'_, Snapshot>) -> PyResult<()> {
         let Target::Snapshot(snapshot) = &this.as_super().source.target else { return Ok(()) };
-        call(this.py(), || Ok(drop(snapshot.take())))
+        call(this.py(), || snapshot.end())
     }
 
     fn __enter__(this: Py<Snapshot>) -> Py<Snapshot> {

@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::call::call;
-use crate::failure::{Failure, invalid};
+use crate::failure::invalid;
 use crate::held::Held;
 use crate::query::Keywords;
 use crate::reader::Reader;
@@ -185,10 +185,7 @@ impl Transaction {
 
     /// Discards the changes.
     fn rollback(&self, py: Python<'_>) -> PyResult<()> {
-        call(py, || match self.0.finish(|it| Ok(drop(it))) {
-            Ok(()) | Err(Failure::Closed(_) | Failure::Forked(_)) => Ok(()),
-            failed => failed,
-        })
+        call(py, || self.0.end())
     }
 
     fn __enter__(this: Py<Transaction>) -> Py<Transaction> {
