@@ -13,7 +13,7 @@ use crate::{
     DocumentMatch, Error, Matches, Query, Result, State, Timestamp, Version, VersionRange, limits,
 };
 
-/// The versions that [`Store::purge`] erases: those that meet every condition given.
+/// The versions that [`Store::purge`](crate::Store::purge) erases: those that meet every condition given.
 ///
 /// ```
 /// use annals::{Purge, Query, State, Store};
