@@ -132,7 +132,8 @@ fn bounded_ncov() {
 fn check_runs(file: &str, memory_budget: usize) -> u64 {
     let (name, folder) = (file.split('.').next().unwrap(), tempfile::tempdir().unwrap());
     let options = Store::options().background_indexing(false).index(IndexKind::Runs);
-    let store = options.memory_budget(memory_budget).open(folder.path()).unwrap();
+    // More threads would divide the budget between them, and so make smaller segments.
+    let store = options.threads(1).memory_budget(memory_budget).open(folder.path()).unwrap();
     Importer::new().run(&store, Source::path(corpus_file(file))).unwrap();
     store.index_now().unwrap();
     let stats = store.stats().unwrap();
