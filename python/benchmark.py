@@ -90,7 +90,7 @@ def threads(snapshot: annals_db.Snapshot, patterns: dict[int, list[str]]) -> Non
     )
     for name, view in views.items():
         for length in [8, 16, 32]:
-            batch = patterns[length] * 20
+            batch = patterns[length] * (5 if length == 8 else 20)
 
             with ThreadPoolExecutor(2) as pool:
                 ask = partial(ask_all, snapshot, view)

@@ -15,6 +15,7 @@ use pyo3::prelude::*;
 use crate::failure::Outcome;
 
 pub const BETWEEN_LOOKS: Duration = Duration::from_millis(50);
+const ASKS_PER_LOOK: u32 = 32;
 const MOST_WARNINGS: usize = 100;
 
 #[derive(Clone, Copy)]
@@ -28,6 +29,7 @@ enum Watch {
 
 thread_local! {
     static WATCH: Cell<Watch> = const { Cell::new(Watch::Off) };
+    static ASKED: Cell<u32> = const { Cell::new(0) };
     /// What a signal's handler or a callback raised during this thread's call.
     static RAISED: RefCell<Option<PyErr>> = const { RefCell::new(None) };
 }
@@ -71,8 +73,16 @@ pub fn is_interrupted() -> bool {
     RAISED.with_borrow(Option::is_some)
 }
 
+/// For a query.
 pub fn interruptible(timeout: Option<Duration>) -> Cancellation {
-    timeout.map_or_else(Cancellation::new, Cancellation::after).when(is_interrupted)
+    timeout.map_or_else(Cancellation::new, Cancellation::after).when(is_interrupted_now_and_then)
+}
+
+/// A query asks so often that reading the clock each time would take longer than its work.
+fn is_interrupted_now_and_then() -> bool {
+    let asked = ASKED.get().wrapping_add(1);
+    ASKED.set(asked);
+    asked.is_multiple_of(ASKS_PER_LOOK) && is_interrupted()
 }
 
 /// Repeats an attempt that waits for the time it is given, until it succeeds or the timeout has passed.

@@ -4,11 +4,12 @@ use std::fs::File;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use annals::Cancellation;
 use annals::import::{self, Order, Progress, Shard, Source};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::call::{call, call_back, interruptible};
+use crate::call::{call, call_back, is_interrupted};
 use crate::failure::{Failure, invalid};
 use crate::files::PathOrFile;
 use crate::held::Held;
@@ -87,7 +88,7 @@ impl Importer {
             let Some(progress) = &progress else { return };
             call_back(|py| progress.call1(py, (state.value(py)?,)).map(drop));
         };
-        let importer = self.0.clone().cancel_on(&interruptible(None));
+        let importer = self.0.clone().cancel_on(&Cancellation::new().when(is_interrupted));
         call(py, || Ok(importer.run_with_progress(&store.get()?, source(given), tell)?))?.value(py)
     }
 }
@@ -127,7 +128,7 @@ impl Importer {
         parts: Vec<PathBuf>,
     ) -> PyResult<(Vec<u64>, Object<'py>)> {
         let mut files = parts.iter().map(File::create).collect::<Result<Vec<_>, _>>()?;
-        let importer = self.0.clone().cancel_on(&interruptible(None));
+        let importer = self.0.clone().cancel_on(&Cancellation::new().when(is_interrupted));
         let split = call(py, || Ok(importer.split(self::source(source), &mut files)?))?;
         Ok((split.records, split.report.value(py)?))
     }

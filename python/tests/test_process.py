@@ -26,7 +26,7 @@ class Endless:
 @pytest.fixture
 def run(tmp_path):
     def run(code):
-        command = [sys.executable, "-c", PRELUDE + textwrap.dedent(code), tmp_path]
+        command = [sys.executable, "-P", "-c", PRELUDE + textwrap.dedent(code), tmp_path]
         done = subprocess.run(command, capture_output=True, text=True, timeout=120)
         assert (done.returncode, done.stderr) == (0, "")
         return done.stdout.split()
