@@ -47,8 +47,8 @@ def run(tmp_path):
 def test_ctrl_c_stops_a_call_and_the_store_goes_on(run, endless):
     code = f"""
     if "slow" in {endless!r}:
-        # Gigabytes to scan with the slowest regex engine, which would outlast the test's timeout.
-        tx, text = store.transaction(), ("яд " * 200_000).encode()
+        # A gigabyte to scan with the slowest regex engine, which would outlast the test's timeout.
+        tx, text = store.transaction(), ("яд " * 50_000).encode()
         for number in range(4000):
             tx.put("b", b"%d %s" % (number, text))
         slow_search = tx.search(r"(\\b\\w+\\b\\W){{9}}", regex=True, min_count=2)

@@ -51,6 +51,7 @@ pub(crate) struct Tombstone {
 }
 
 impl Tombstone {
+    #[cfg_attr(not(feature = "jsonl"), allow(dead_code, reason = "only replicas need it"))]
     pub fn time_of(&self, version: Version) -> Option<Timestamp> {
         Timestamp::from_micros(*self.times.get(version.index() as usize)?)
     }
@@ -76,12 +77,14 @@ impl View {
     }
 
     /// How many versions a key had when it was purged whole, unless it has been put since.
+    #[cfg_attr(not(feature = "jsonl"), allow(dead_code, reason = "only replicas need it"))]
     pub fn buried_versions(&self, key: KeyHash) -> Result<usize> {
         Ok(self.entry::<Vec<i64>>(&Entry::Erased(key))?.map_or(0, |times| times.len()))
     }
 
     /// The documents that were purged whole after a commit, also those that have been put since.
     /// Format 1 did not say when, so its tombstones always count.
+    #[cfg_attr(not(feature = "jsonl"), allow(dead_code, reason = "only replicas need it"))]
     pub fn tombstones(&self, after: CommitId) -> Result<Vec<Tombstone>> {
         let hash =
             |name: Vec<u8>| KeyHash(name.iter().fold(0, |all, &it| all << 8 | u64::from(it)));
