@@ -13,6 +13,8 @@ with store.transaction() as tx:
     tx.put("a", "x" * 5000)
 
 def interrupt_soon():
+    # A shell starts its background jobs with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # This thread runs only if the call has let go of the interpreter's lock.
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
 
