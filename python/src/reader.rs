@@ -42,6 +42,23 @@ impl Reader {
         Rows::start(py, &self.source, || self.source.rows(Vec::new(), |it, _| make(it)))
     }
 
+    fn traced<T: Record + Sync>(
+        &self,
+        py: Python<'_>,
+        text: Bytes,
+        min_length: usize,
+        filters: query::Keywords,
+        view: impl for<'a> FnOnce(annals::Trace<'a>) -> Result<annals::Rows<'a, T>> + Send,
+    ) -> PyResult<Rows> {
+        let filters = query::filters(filters)?;
+        Rows::start(py, &self.source, || {
+            self.source.rows(text.0, |snapshot, text| {
+                let trace = snapshot.trace(text)?.min_length(min_length).among(&filters)?;
+                view(trace.cancel_on(&interruptible(None)))
+            })
+        })
+    }
+
     fn entries(
         &self,
         py: Python<'_>,
@@ -114,13 +131,8 @@ impl Reader {
         sources: bool,
         filters: Option<&Bound<'_, PyDict>>,
     ) -> PyResult<Rows> {
-        let filters = query::filters(filters)?;
-        Rows::start(py, &self.source, || {
-            self.source.rows(text.0, |snapshot, text| {
-                let trace = snapshot.trace(text)?.min_length(min_length).among(&filters)?;
-                let trace = if sources { trace.with_sources() } else { trace };
-                trace.cancel_on(&interruptible(None)).stretches()
-            })
+        self.traced(py, text, min_length, filters, |trace| {
+            if sources { trace.with_sources() } else { trace }.stretches()
         })
     }
 
@@ -133,13 +145,7 @@ impl Reader {
         min_length: usize,
         filters: Option<&Bound<'_, PyDict>>,
     ) -> PyResult<Rows> {
-        let filters = query::filters(filters)?;
-        Rows::start(py, &self.source, || {
-            self.source.rows(text.0, |snapshot, text| {
-                let trace = snapshot.trace(text)?.min_length(min_length).among(&filters)?;
-                trace.cancel_on(&interruptible(None)).spans()
-            })
-        })
+        self.traced(py, text, min_length, filters, |trace| trace.spans())
     }
 
     /// The bytes of a version, of the one `at` a time, or of the head. `None` if it has no text.
