@@ -157,7 +157,8 @@ impl Index {
     pub fn may_hold(&self, blocks: &Blocks, bytes: &[u8]) -> Checked<bool> {
         match self {
             Index::Grammar(grammar) => Ok(grammar.total(blocks, &Needle::new(bytes, false))? > 0),
-            _ => Ok(self.longest_end(bytes)? == bytes.len()),
+            Index::Hybrid(hybrid) => hybrid.may_hold(bytes),
+            Index::Runs(runs, _) => Ok(runs.longest_end(bytes)? == bytes.len()),
         }
     }
 

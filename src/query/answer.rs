@@ -115,7 +115,8 @@ pub(super) fn add_doubts(
     let (mut is_probed, mut are_probes_short) = (false, false);
     if let (true, Noise::Holds(probes)) = (has_inexact_noise || has_cut_lines, pattern.in_noise()) {
         for probe in probes {
-            probe.with_needle(segment, |it| doubt_hits(it, &|excerpt, _| is_inexact(excerpt)))?;
+            probe
+                .for_each_needle(segment, |it| doubt_hits(it, &|excerpt, _| is_inexact(excerpt)))?;
         }
         is_probed = true;
         are_probes_short = probes.iter().all(|probe| probe.lengths().1 <= excerpt::CONTEXT);

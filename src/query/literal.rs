@@ -18,7 +18,7 @@ const NEIGHBOUR: usize = 4;
 
 pub(super) enum Literal {
     Fixed(Needle),
-    /// Its needle depends on the characters that a segment has.
+    /// Its needles depend on the characters that a segment has.
     Unaccented(Arc<Unaccented>),
 }
 
@@ -33,20 +33,58 @@ impl Literal {
         pattern.map(Literal::Unaccented).ok_or_else(no_letter)
     }
 
-    #[inline]
-    pub fn with_needle<T>(
+    /// Visits needles that together find it in a segment, and nothing twice.
+    pub fn for_each_needle(
         &self,
         segment: &Segment,
-        search: impl FnOnce(&Needle) -> Checked<T>,
-    ) -> Checked<T> {
+        mut visit: impl FnMut(&Needle) -> Checked<()>,
+    ) -> Checked<()> {
         match self {
-            Literal::Fixed(needle) => search(needle),
-            Literal::Unaccented(pattern) => search(&segment.needle_for(pattern)?),
+            Literal::Fixed(needle) => visit(needle),
+            Literal::Unaccented(pattern) => {
+                segment.needles_for(pattern)?.iter().try_for_each(visit)
+            }
         }
     }
 
+    #[inline]
+    pub fn timeline(&self, segment: &Segment, detail: Detail) -> Checked<Timeline> {
+        let of = |needle: &Needle| segment.index.timeline(&segment.blocks, needle, detail);
+        let pattern = match self {
+            Literal::Fixed(needle) => return of(needle),
+            Literal::Unaccented(pattern) => pattern,
+        };
+        let add = if detail == Detail::Presence { u64::max } else { u64::wrapping_add };
+        segment.needles_for(pattern)?.iter().try_fold(Timeline::default(), |sum, needle| {
+            Ok(match of(needle)? {
+                own if own.is_empty() => sum,
+                own if sum.is_empty() => own,
+                own => sum.combine(&own, add),
+            })
+        })
+    }
+
+    /// What `find` gives for each of its needles.
+    fn all_places(
+        &self,
+        segment: &Segment,
+        find: impl Fn(&Needle) -> Checked<Vec<Place>>,
+    ) -> Checked<Vec<Place>> {
+        let mut all = Vec::new();
+        self.for_each_needle(segment, |needle| {
+            let mut found = find(needle)?;
+            if all.is_empty() {
+                all = found
+            } else {
+                all.append(&mut found)
+            }
+            Ok(())
+        })?;
+        Ok(all)
+    }
+
     pub fn places(&self, segment: &Segment) -> Checked<Vec<Place>> {
-        self.with_needle(segment, |needle| segment.index.places(&segment.blocks, needle))
+        self.all_places(segment, |needle| segment.index.places(&segment.blocks, needle))
     }
 
     pub fn find_all(&self, text: &[u8], visit: impl FnMut(Range<usize>)) {
@@ -96,17 +134,17 @@ impl Literal {
 
     pub fn word_places(&self, segment: &Segment) -> Checked<Vec<Place>> {
         let Segment { blocks, index, .. } = segment;
-        self.with_needle(segment, |it| self.words_among(blocks, it, &index.places(blocks, it)?))
+        self.all_places(segment, |it| self.words_among(blocks, it, &index.places(blocks, it)?))
     }
 
     pub fn word_timeline(&self, segment: &Segment, detail: Detail) -> Checked<Timeline> {
         let Segment { blocks, index, .. } = segment;
-        self.with_needle(segment, |needle| {
-            let mut sum = Gathered::new(blocks.slots(), detail);
+        let mut sum = Gathered::new(blocks.slots(), detail);
+        self.for_each_needle(segment, |needle| {
             let unsure = index.gather_words(blocks, needle, &mut sum)?;
-            add_places(blocks, &self.words_among(blocks, needle, &unsure)?, &mut sum)?;
-            Ok(sum.finish())
-        })
+            add_places(blocks, &self.words_among(blocks, needle, &unsure)?, &mut sum)
+        })?;
+        Ok(sum.finish())
     }
 }
 

@@ -174,8 +174,7 @@ impl Pattern {
     pub fn timeline(&self, segment: &Segment, detail: Detail) -> Checked<Timeline> {
         let blocks = &segment.blocks;
         match &self.matcher {
-            Matcher::Literal(literal) => literal
-                .with_needle(segment, |needle| segment.index.timeline(blocks, needle, detail)),
+            Matcher::Literal(literal) => literal.timeline(segment, detail),
             Matcher::Word(literal) => literal.word_timeline(segment, detail),
             Matcher::Approximate(_) | Matcher::Regex(_) => {
                 let mut sum = Gathered::new(blocks.slots(), detail);

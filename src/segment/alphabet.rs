@@ -9,11 +9,10 @@ use foldhash::HashMap;
 use parking_lot::RwLock;
 
 use super::Segment;
-use crate::succinct::{Checked, Damage};
+use crate::succinct::{Checked, Damage, go_on};
 use crate::support::once;
-use crate::text::needle::accents::{
-    self, AccentsInUse, Joint, MOST_ACCENTS, Spellings, Unaccented,
-};
+use crate::text::needle::accents::{self, MOST_ACCENTS, Unaccented};
+use crate::text::needle::spellings::{AccentsInUse, Joint, Spellings};
 use crate::text::needle::{Cases, Needle};
 
 /// With more different runs of accents than this, asking for longer ones costs more than it saves.
@@ -32,9 +31,9 @@ pub(super) struct Alphabet {
 }
 
 impl Segment {
-    /// A needle that finds in this segment all that the pattern does.
-    pub fn needle_for(&self, pattern: &Arc<Unaccented>) -> Checked<Needle> {
-        pattern.needle(&Inquiry { segment: self, ignore_case: pattern.ignore_case })
+    /// Needles that together find in this segment all that the pattern does, and nothing twice.
+    pub fn needles_for(&self, pattern: &Arc<Unaccented>) -> Checked<Vec<Needle>> {
+        pattern.needles(&Inquiry { segment: self, ignore_case: pattern.ignore_case })
     }
 }
 
@@ -62,20 +61,24 @@ impl Inquiry<'_> {
         Ok(found)
     }
 
-    fn may_hold(&self, characters: &[char]) -> Checked<bool> {
-        self.segment.index.may_hold(&self.segment.blocks, String::from_iter(characters).as_bytes())
+    /// What is kept is worth an exact answer: so few bytes fit many a seam by chance.
+    fn holds(&self, characters: &str) -> Checked<bool> {
+        let Segment { index, blocks, .. } = self.segment;
+        Ok(self.may_hold(characters)?
+            && index.total(blocks, &Needle::new(characters.as_bytes(), false))? > 0)
     }
 
-    /// Those of some characters that may stand after `start`.
+    /// Those of some characters that stand after `start`.
     fn followers(&self, start: &[char], all: impl IntoIterator<Item = char>) -> Checked<Vec<char>> {
         let mut found = Vec::new();
         for character in all {
-            found.extend(self.may_hold(&[start, &[character]].concat())?.then_some(character));
+            let asked = String::from_iter(start.iter().chain([&character]));
+            found.extend(self.holds(&asked)?.then_some(character));
         }
         Ok(found)
     }
 
-    /// Those of some characters that may stand beside one of the others, in the order of `pair`.
+    /// Those of some characters that stand beside one of the others, in the order of `pair`.
     fn beside(
         &self,
         characters: &[char],
@@ -85,7 +88,7 @@ impl Inquiry<'_> {
         let mut found = Vec::new();
         for &character in characters {
             for &other in others {
-                if self.may_hold(&pair(character, other))? {
+                if self.holds(&String::from_iter(pair(character, other)))? {
                     found.push(character);
                     break;
                 }
@@ -94,17 +97,27 @@ impl Inquiry<'_> {
         Ok(found)
     }
 
+    /// Each of the runs with each of the accents that may follow it.
+    fn lengthened(&self, runs: &[Vec<char>], accents: &[char]) -> Checked<Vec<Vec<char>>> {
+        let mut longer = Vec::new();
+        for run in runs {
+            let followers = self.followers(run, accents.iter().copied())?;
+            longer.extend(followers.into_iter().map(|next| [&run[..], &[next]].concat()));
+        }
+        Ok(longer)
+    }
+
     fn find_accents(&self) -> Checked<AccentsInUse> {
         let accents = self.followers(&[], accents::ACCENTS)?;
-        let (mut runs, mut longest_run) = (Vec::from_iter(accents.iter().map(|&it| vec![it])), 0);
-        while !runs.is_empty() && longest_run < MOST_ACCENTS {
-            longest_run = if runs.len() > MOST_RUNS { MOST_ACCENTS } else { longest_run + 1 };
-            for run in std::mem::take(&mut runs).iter().filter(|_| longest_run < MOST_ACCENTS) {
-                let followers = self.followers(run, accents.iter().copied())?;
-                runs.extend(followers.into_iter().map(|next| [&run[..], &[next]].concat()));
+        let mut runs = Vec::from_iter(accents.iter().map(|&it| vec![it]));
+        for longest_run in 0..MOST_ACCENTS {
+            match runs.len() {
+                0 => return Ok(AccentsInUse { accents, longest_run }),
+                1..=MOST_RUNS => runs = self.lengthened(&runs, &accents)?,
+                _ => break,
             }
         }
-        Ok(AccentsInUse { accents, longest_run })
+        Ok(AccentsInUse { accents, longest_run: MOST_ACCENTS })
     }
 
     /// Those of the runs that lead from one of the `first` characters to one of the `second`.
@@ -112,10 +125,7 @@ impl Inquiry<'_> {
         let (in_use, mut found) = (self.accents()?, AccentsInUse::default());
         let mut runs = Vec::from_iter(first.iter().map(|&it| vec![it]));
         for len in 1..=in_use.longest_run {
-            for run in std::mem::take(&mut runs) {
-                let followers = self.followers(&run, in_use.accents.iter().copied())?;
-                runs.extend(followers.into_iter().map(|next| [&run[..], &[next]].concat()));
-            }
+            runs = self.lengthened(&runs, &in_use.accents)?;
             if runs.len() > MOST_RUNS {
                 return Ok(in_use.clone());
             }
@@ -163,5 +173,10 @@ impl Spellings for Inquiry<'_> {
 
     fn joint(&self, letters: [char; 2]) -> Checked<Arc<Joint>> {
         self.kept(&self.segment.alphabet.joints, letters, || self.find_joint(letters))
+    }
+
+    fn may_hold(&self, characters: &str) -> Checked<bool> {
+        go_on()?;
+        self.segment.index.may_hold(&self.segment.blocks, characters.as_bytes())
     }
 }

@@ -96,6 +96,11 @@ impl Hybrid {
         search::longest_end(&self.bwt, &self.seams, bytes)
     }
 
+    /// `false` only if no slot holds these few bytes.
+    pub fn may_hold(&self, bytes: &[u8]) -> Checked<bool> {
+        search::may_hold(&self.bwt, &self.seams, bytes)
+    }
+
     fn gather_inside(
         &self,
         blocks: &Blocks,

@@ -4,6 +4,8 @@
 //! long line, which a short pattern says too little to predict. So a filter holds the bytes around
 //! every seam: one byte on one side with 1, 3, 7 or 15 on the other, as far as the line goes.
 
+use std::ops::Range;
+
 use crate::succinct::{BloomFilter, Checked, Sink, Source};
 use crate::text::blocks::{Block, BlockSet, MIN_PIECE, Role};
 use crate::text::needle::{Cut, Folded, Needle, Side};
@@ -116,10 +118,12 @@ impl Seams {
             && holds(&bytes[at - 1..at + after], Side::After)?)
     }
 
-    /// The first place in some bytes where a seam may lie, if that is before `end` and in their first line.
-    pub fn first_before(&self, bytes: &[u8], end: usize) -> Checked<Option<usize>> {
-        let line = &bytes[..memchr::memchr(b'\n', bytes).map_or(bytes.len(), |at| at + 1)];
-        for at in 1..end.min(line.len()) {
+    /// The first of some places in `bytes` at which a seam may lie. Only the line of the first counts.
+    pub fn first_among(&self, bytes: &[u8], places: Range<usize>) -> Checked<Option<usize>> {
+        let line_end =
+            memchr::memchr(b'\n', &bytes[places.start - 1..]).map(|at| places.start + at);
+        let line = &bytes[..line_end.unwrap_or(bytes.len())];
+        for at in places.start..places.end.min(line.len()) {
             if self.may_lie_at(line, at)? {
                 return Ok(Some(at));
             }

@@ -114,9 +114,27 @@ pub(super) fn followed_by(bwt: &Bwt, needle: &Needle, after: &[Rows]) -> Checked
     Ok(ranges)
 }
 
-/// No version holds more than so many bytes of the end of these. The search starts anew wherever
-/// another piece may end, so the bound is exact unless pieces that fit never stood side by side.
+/// No version holds more than so many bytes of the end of these.
 pub(super) fn longest_end(bwt: &Bwt, seams: &Seams, bytes: &[u8]) -> Checked<usize> {
+    search_across_pieces(bwt, bytes, |at, end| {
+        Ok(seams.first_among(&bytes[at..], 1..end - at)?.map(|seam| at + seam))
+    })
+}
+
+/// `false` only if no version holds these bytes. As all of them must fit, a seam is judged by all.
+pub(super) fn may_hold(bwt: &Bwt, seams: &Seams, bytes: &[u8]) -> Checked<bool> {
+    Ok(search_across_pieces(bwt, bytes, |at, end| seams.first_among(bytes, at + 1..end))?
+        == bytes.len())
+}
+
+/// How many bytes of the end it gets through. Where no piece holds those from `at` to `end`, it starts
+/// anew at the `first_seam` between them. So it is exact unless pieces that fit never stood side by side.
+#[inline(always)]
+fn search_across_pieces(
+    bwt: &Bwt,
+    bytes: &[u8],
+    first_seam: impl Fn(usize, usize) -> Checked<Option<usize>>,
+) -> Checked<usize> {
     with_bit_instructions(
         #[inline(always)]
         || {
@@ -129,10 +147,10 @@ pub(super) fn longest_end(bwt: &Bwt, seams: &Seams, bytes: &[u8]) -> Checked<usi
                 }
                 start = at;
                 if rows.is_empty() {
-                    let Some(seam) = seams.first_before(&bytes[at..], piece_end - at)? else {
+                    let Some(seam) = first_seam(at, piece_end)? else {
                         return Ok(bytes.len() - at - 1);
                     };
-                    (rows, piece_end, start) = (bwt.all(), at + seam, at + seam);
+                    (rows, piece_end, start) = (bwt.all(), seam, seam);
                 }
             }
             Ok(bytes.len())

@@ -10,10 +10,8 @@ use std::sync::{Arc, LazyLock};
 use foldhash::HashMap;
 use unicode_normalization::char::{compose, decompose_canonical, is_combining_mark};
 
-use super::Needle;
 use super::cased::{CaseMap, Cases, Rewritten};
 use super::exact::Exact;
-use super::folded::{Folded, Graph};
 
 pub(crate) const ACCENTS: RangeInclusive<char> = '\u{300}'..='\u{36f}';
 /// More accents in a row end a match, so that each pattern has a longest spelling.
@@ -75,35 +73,8 @@ pub(crate) fn leading_accents(text: &[u8]) -> usize {
     2 * text.as_chunks().0.iter().take(MOST_ACCENTS).take_while(is_accent).count()
 }
 
-/// The accents that a text has, and the most of them in a row.
-#[derive(Clone, Default)]
-pub(crate) struct AccentsInUse {
-    pub accents: Vec<char>,
-    pub longest_run: usize,
-}
-
-/// How two neighbouring ASCII letters may be spelled in a text.
-#[derive(Default)]
-pub(crate) struct Joint {
-    /// The composed forms of the first that stand before the second, and the other way round.
-    pub forms: [Vec<char>; 2],
-    /// Those that stand between them.
-    pub accents: AccentsInUse,
-}
-
-/// What is known of the text that a needle is for. It may name more than the text has, and the less
-/// it does, the faster the search.
-pub(crate) trait Spellings {
-    type Error;
-
-    fn accents(&self) -> Result<&AccentsInUse, Self::Error>;
-    /// Adds those of the [`composed_forms`] that the text has.
-    fn forms(&self, letters: &[char], out: &mut Vec<char>) -> Result<(), Self::Error>;
-    fn joint(&self, letters: [char; 2]) -> Result<Arc<Joint>, Self::Error>;
-}
-
 pub(crate) struct Unaccented {
-    letters: Vec<char>,
+    pub(super) letters: Vec<char>,
     pub ignore_case: bool,
     cases: CaseMap,
     core: Exact,
@@ -128,63 +99,6 @@ impl Unaccented {
     /// Nor more than this.
     pub fn longest(&self) -> usize {
         self.letters.len() * (4 + 2 * MOST_ACCENTS)
-    }
-
-    /// The needle that finds in one text all that the pattern does.
-    pub fn needle<S: Spellings>(self: &Arc<Self>, text: &S) -> Result<Needle, S::Error> {
-        let (count, in_use) = (self.letters.len(), text.accents()?);
-        // For the place before each letter, and the one after the last.
-        let mut joints = vec![None; count + 1];
-        for (joint, pair) in joints[1..].iter_mut().zip(self.letters.windows(2)) {
-            *joint = pair
-                .iter()
-                .all(char::is_ascii)
-                .then(|| text.joint([pair[0], pair[1]]))
-                .transpose()?;
-        }
-        let none = AccentsInUse::default();
-        let before = |at: usize| match &joints[at] {
-            _ if at == 0 => &none,
-            Some(joint) => &joint.accents,
-            None => in_use,
-        };
-        // Between two letters there is a node for each number of accents so far.
-        let mut nodes = vec![0];
-        for at in 0..count {
-            nodes.push(nodes[at] + 1 + before(at).longest_run);
-        }
-        let (mut graph, mut edges, mut found) = (Graph::default(), Vec::new(), Vec::new());
-        for (at, &letter) in self.letters.iter().enumerate() {
-            edges.clear();
-            edges.extend(Cases::of(letter, self.ignore_case).iter().map(|&it| (it, nodes[at + 1])));
-            for end in at + 1..=count.min(at + MOST_LETTERS) {
-                if end == at + 1 || !self.letters[at..end].iter().any(char::is_ascii) {
-                    let sides = [(&joints[at], 1), (&joints[end], 0)];
-                    let mut allowed =
-                        sides.iter().filter_map(|it| Some(&it.0.as_ref()?.forms[it.1]));
-                    match allowed.next() {
-                        Some(forms) => found.extend(forms),
-                        None => text.forms(&self.letters[at..end], &mut found)?,
-                    }
-                    allowed.for_each(|forms| found.retain(|form| forms.contains(form)));
-                    edges.extend(found.drain(..).map(|form| (form, nodes[end])));
-                }
-            }
-            edges.retain(|edge| !ACCENTS.contains(&edge.0));
-            // The Kelvin sign is both a case and a composed form of `k`.
-            edges.sort_unstable();
-            edges.dedup();
-            for own in nodes[at]..nodes[at + 1] {
-                let has_room = own + 1 < nodes[at + 1];
-                let accents =
-                    before(at).accents.iter().filter(|_| has_room).map(|&it| (it, own + 1));
-                graph.add_node(edges.iter().copied().chain(accents));
-            }
-        }
-        Ok(match graph.has_branches() {
-            true => Needle::Folded(Box::new(Folded::unaccented(graph, Arc::clone(self)))),
-            false => Needle::Exact(Exact::new(String::from_iter(&self.letters).as_ref())),
-        })
     }
 
     /// Visits every occurrence in order. One ends with its last letter, without the accents after that.

@@ -7,6 +7,7 @@ pub(crate) mod accents;
 mod cased;
 mod exact;
 mod folded;
+pub(crate) mod spellings;
 
 use std::ops::Range;
 
@@ -134,7 +135,7 @@ mod tests {
         found_by(&Needle::new(pattern, ignore_case), text)
     }
 
-    fn found_by(needle: &Needle, text: &[u8]) -> Vec<(usize, usize)> {
+    pub fn found_by(needle: &Needle, text: &[u8]) -> Vec<(usize, usize)> {
         let mut found = Vec::new();
         needle.find_all(text, |range| found.push((range.start, range.end)));
         // The automaton must agree with the scan, in both directions.
@@ -166,49 +167,6 @@ mod tests {
         assert_eq!(find("ა", "Აა"), [(0, 3), (3, 6)]);
         assert_eq!(find("ß", "ss ẞ"), [(3, 6)]);
         assert_eq!(find("i", "İı"), []);
-    }
-
-    /// It has every spelling, in any case or not.
-    struct AnyText(accents::AccentsInUse, bool);
-
-    impl accents::Spellings for AnyText {
-        type Error = ();
-
-        fn accents(&self) -> Result<&accents::AccentsInUse, ()> {
-            Ok(&self.0)
-        }
-
-        fn forms(&self, letters: &[char], out: &mut Vec<char>) -> Result<(), ()> {
-            out.extend(accents::composed_forms(letters, self.1));
-            Ok(())
-        }
-
-        fn joint(&self, letters: [char; 2]) -> Result<std::sync::Arc<accents::Joint>, ()> {
-            let forms = letters.map(|it| accents::composed_forms(&[it], self.1));
-            Ok(accents::Joint { forms, accents: self.0.clone() }.into())
-        }
-    }
-
-    #[test]
-    fn accents_are_passed_over_and_other_marks_are_not() {
-        let find = |pattern: &str, ignore_case: bool, text: &str| {
-            let in_use = accents::AccentsInUse {
-                accents: accents::ACCENTS.collect(),
-                longest_run: accents::MOST_ACCENTS,
-            };
-            let pattern = accents::Unaccented::new(pattern, ignore_case).unwrap();
-            let found =
-                found_by(&pattern.needle(&AnyText(in_use, ignore_case)).unwrap(), text.as_bytes());
-            found.into_iter().map(|(start, end)| text[start..end].to_owned()).collect::<Vec<_>>()
-        };
-        let text = "cafes cafés cafe\u{301}s CAFÉS caffs";
-        assert_eq!(find("cafe\u{301}s", false, text), ["cafes", "cafés", "cafe\u{301}s"]);
-        assert_eq!(find("Café", true, text), ["cafe", "café", "cafe", "CAFÉ"]);
-        assert_eq!(find("viet", false, "việt vie\u{323}\u{302}t viê\u{323}t").len(), 3);
-        assert_eq!(find("ab", false, &format!("a{0}b a{0}\u{301}b", "\u{301}".repeat(4))).len(), 1);
-        assert_eq!(find("がき", false, "かき がき か\u{3099}き"), ["がき", "か\u{3099}き"]);
-        assert_eq!(find("か", false, "が か"), ["か"]);
-        assert_eq!(find("한", false, "하 한 \u{1112}\u{1161}\u{11ab} 하\u{11ab}").len(), 3);
     }
 
     #[test]
