@@ -141,14 +141,7 @@ impl Matches {
     /// The same lines with their numbers and neighbours in the newest version that has them.
     #[pyo3(signature = (before = 0, after = 0))]
     fn lines_in_context(&self, py: Python<'_>, before: usize, after: usize) -> PyResult<Rows> {
-        let arrange = |rows| {
-            untied::<annals::LineInContext>(
-                rows,
-                |a, b| (&a.key, a.ranges[0].first) == (&b.key, b.ranges[0].first),
-                |a, b| (a.version, a.number).cmp(&(b.version, b.number)),
-            )
-        };
-        self.arranged(py, |it| it.lines_in_context(before, after), arrange)
+        self.rows(py, |it| it.lines_in_context(before, after))
     }
 
     /// For each document, up to `width` bytes around the first occurrence in its newest match.

@@ -4,16 +4,15 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use memchr::{memchr, memrchr};
+use memchr::{memchr, memchr_iter, memrchr};
 
 use super::lines::{Homes, LineFinder};
 use super::part::PartId;
 use super::plan::Plan;
 use super::walker::Walker;
 use super::{LineInContext, LineMatch, Snippet};
-use crate::segment::Segment;
-use crate::succinct::{Checked, Damage};
-use crate::text::blocks::{Block, Root};
+use crate::succinct::{Checked, Damage, ensure};
+use crate::text::blocks::{Blocks, Root};
 use crate::timeline::Slot;
 use crate::{Result, Version};
 
@@ -30,59 +29,101 @@ pub(super) struct Around {
 
 type Row = (LineInContext, Homes);
 
-impl Around {
-    fn fill<E>(
-        self,
-        row: &mut LineInContext,
-        (index, count): (usize, usize),
-        line: impl Fn(usize) -> Result<Vec<u8>, E>,
-    ) -> Result<(), E> {
-        let after = index + 1..count.min(self.after.saturating_add(index + 1));
-        row.number = index as u64 + 1;
-        row.before =
-            (index.saturating_sub(self.before)..index).map(&line).collect::<Result<_, E>>()?;
-        row.after = after.map(&line).collect::<Result<_, E>>()?;
-        Ok(())
+/// The first lines of a version: runs of consecutive blocks, each with the index of its first line.
+struct Outline {
+    runs: Vec<(usize, Range<u32>)>,
+    text: Vec<u8>,
+}
+
+impl Outline {
+    fn len(&self) -> usize {
+        self.runs.last().map_or(0, |(first, run)| first + run.len())
     }
 
-    /// Counts a version's lines from its groups, and reads only those that are wanted.
+    /// The text of some of the lines, of which there must be one at least.
+    fn read(&mut self, blocks: &Blocks, lines: Range<usize>) -> Checked<&[u8]> {
+        self.text.clear();
+        let from = self.runs.partition_point(|it| it.0 <= lines.start).saturating_sub(1);
+        for (first, run) in self.runs[from..].iter().take_while(|it| it.0 < lines.end) {
+            let block = |line: usize| run.start + line.saturating_sub(*first).min(run.len()) as u32;
+            blocks.read_run(block(lines.start)..block(lines.end), &mut self.text)?;
+        }
+        Ok(&self.text)
+    }
+}
+
+impl Around {
+    /// The lines to show for the one at `index`, of so many.
+    fn window(self, index: usize, count: usize) -> Range<usize> {
+        index.saturating_sub(self.before)..count.min(self.after.saturating_add(index + 1))
+    }
+
+    /// `text` is that of the [window](Self::window).
+    fn fill(self, row: &mut LineInContext, index: usize, text: &[u8]) {
+        let text = text.strip_suffix(b"\n").unwrap_or(text);
+        let mut start = 0;
+        let mut lines = memchr_iter(b'\n', text)
+            .chain([text.len()])
+            .map(|end| &text[std::mem::replace(&mut start, end + 1)..end]);
+        row.number = index as u64 + 1;
+        row.before = lines.by_ref().take(index.min(self.before)).map(<[u8]>::to_vec).collect();
+        row.after = lines.skip(1).map(<[u8]>::to_vec).collect();
+    }
+
+    /// Counts a version's lines from its groups as far as it must, and reads only those that are wanted.
     fn fill_from_blocks(
         self,
-        (part, segment): (PartId, &Segment),
+        (part, blocks): (PartId, &Blocks),
         slot: Slot,
         rows: &mut [&mut Row],
+        outline: &mut Outline,
     ) -> Checked<()> {
-        let (blocks, mut runs) = (&segment.blocks, Vec::with_capacity(256));
         let Root::Block(root) = blocks.root(slot)? else { return Err(Damage::Shape) };
-        blocks.line_runs(root, &mut runs)?;
-        let (mut firsts, mut count) = (Vec::with_capacity(runs.len()), 0);
-        for run in &runs {
-            firsts.push(count);
-            count += run.len();
+        let mut wanted = Vec::with_capacity(rows.len());
+        for (at, (_, homes)) in rows.iter().map(|it| &**it).enumerate() {
+            wanted.extend(homes.iter().filter(|it| it.0 == part).map(|it| (it.1.0, at)));
         }
-        let line = |index: usize| {
-            let (at, mut text) = (firsts.partition_point(|&first| first <= index) - 1, Vec::new());
-            blocks.read_all(Block(runs[at].start + (index - firsts[at]) as u32), &mut text)?;
-            text.pop_if(|last| *last == b'\n');
-            Ok(text)
+        wanted.sort_unstable();
+        let (mut missing, mut count, mut enough) = (rows.len(), 0, 0);
+        let (Some(&(lowest, _)), Some(&(highest, _))) = (wanted.first(), wanted.last()) else {
+            return Err(Damage::Shape);
         };
-        for (row, homes) in rows.iter_mut().map(|it| &mut **it) {
-            let index_of = |&(_, Block(block)): &(PartId, Block)| {
-                let at = runs.iter().position(|run| run.contains(&block))?;
-                Some(firsts[at] + (block - runs[at].start) as usize)
-            };
-            let index = homes.iter().filter(|home| home.0 == part).filter_map(index_of).min();
-            self.fill(row, (index.ok_or(Damage::Shape)?, count), line)?;
+        outline.runs.clear();
+        blocks.line_runs(
+            root,
+            #[inline(always)]
+            |run| {
+                if (lowest < run.end) & (run.start <= highest) {
+                    let later = &wanted[wanted.partition_point(|it| it.0 < run.start)..];
+                    for &(block, at) in later.iter().take_while(|it| it.0 < run.end) {
+                        // Lines count from 1, so a row with a number has been met before.
+                        if rows[at].0.number == 0 {
+                            let number = count + (block - run.start) as usize + 1;
+                            rows[at].0.number = number as u64;
+                            (missing, enough) = (missing - 1, number.saturating_add(self.after));
+                        }
+                    }
+                }
+                outline.runs.push((count, run.clone()));
+                count += run.len();
+                missing > 0 || count < enough
+            },
+        )?;
+        ensure(missing == 0)?;
+        for (row, _) in rows.iter_mut().map(|it| &mut **it) {
+            let index = row.number as usize - 1;
+            if (self.before, self.after) != (0, 0) {
+                self.fill(row, index, outline.read(blocks, self.window(index, outline.len()))?);
+            }
         }
         Ok(())
     }
 
     fn fill_from_text(self, plan: &Plan, text: &[u8], rows: &mut [&mut Row]) -> Result<()> {
-        let ends =
-            memchr::memchr_iter(b'\n', text).chain((!text.ends_with(b"\n")).then_some(text.len()));
+        let ends = memchr_iter(b'\n', text).chain((!text.ends_with(b"\n")).then_some(text.len()));
         let ends: Vec<usize> = ends.collect();
-        let line =
-            |index: usize| &text[index.checked_sub(1).map_or(0, |it| ends[it] + 1)..ends[index]];
+        let start = |index: usize| index.checked_sub(1).map_or(0, |it| ends[it] + 1);
+        let line = |index: usize| &text[start(index)..ends[index]];
         let mut matching = Vec::new();
         for pattern in plan.own_patterns() {
             let mut next_line = 0;
@@ -99,7 +140,8 @@ impl Around {
             matching.iter().rev().map(|&it| (line(it), it)).collect();
         for (row, _) in rows.iter_mut().map(|it| &mut **it) {
             let index = *firsts.get(&row.line[..]).ok_or_else(super::holdings::missing_version)?;
-            self.fill(row, (index, ends.len()), |it| Ok::<_, crate::Error>(line(it).to_vec()))?;
+            let lines = self.window(index, ends.len());
+            self.fill(row, index, &text[start(lines.start)..text.len().min(start(lines.end))]);
         }
         Ok(())
     }
@@ -114,6 +156,7 @@ pub(super) fn lines(walker: &mut Walker, around: Around) -> Result<Vec<LineInCon
         let (number, before, after) = Default::default();
         rows.push((LineInContext { key, line, ranges, version, number, before, after }, homes));
     }
+    let mut outline = Outline { runs: Vec::with_capacity(96), text: Vec::with_capacity(512) };
     let mut by_version: Vec<&mut Row> = rows.iter_mut().collect();
     by_version.sort_by_key(|row| row.0.version);
     for same in by_version.chunk_by_mut(|a, b| a.0.version == b.0.version) {
@@ -124,7 +167,8 @@ pub(super) fn lines(walker: &mut Walker, around: Around) -> Result<Vec<LineInCon
         let (part, extent) = walker.lineage()?.extent_of(version)?;
         match part.segment {
             Some(segment) if is_by_line && part.is_whole(extent.slot(version))? => {
-                part.check(around.fill_from_blocks((part.id, segment), extent.slot(version), same))?
+                let (home, slot) = ((part.id, &segment.blocks), extent.slot(version));
+                part.check(around.fill_from_blocks(home, slot, same, &mut outline))?
             }
             _ => {
                 let text = corpus.read(key, version, 0..usize::MAX)?.unwrap_or_default();
@@ -132,6 +176,7 @@ pub(super) fn lines(walker: &mut Walker, around: Around) -> Result<Vec<LineInCon
             }
         }
     }
+    rows.sort_by_key(|(it, _)| (it.ranges.first().map(|it| it.first), it.version, it.number));
     Ok(rows.into_iter().map(|row| row.0).collect())
 }
 

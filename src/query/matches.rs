@@ -213,7 +213,8 @@ impl<'a> Matches<'a> {
     }
 
     /// Like [`lines`](Self::lines), each with its number and with so many lines before and after it,
-    /// in the newest version that has it. Costs one pass over that version's groups of lines.
+    /// in the newest version that has it. Lines with the same first version go by that newest version
+    /// and their number. Costs a pass over that version's groups of lines, up to the line.
     pub fn lines_in_context(&self, before: usize, after: usize) -> Result<Rows<'a, LineInContext>> {
         self.per_document(Detail::Presence, Scope::Allowed, move |walker| {
             context::lines(walker, Around { before, after })

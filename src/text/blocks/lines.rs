@@ -196,33 +196,55 @@ impl Blocks {
         Ok(lines)
     }
 
-    /// The same as runs of consecutive blocks, which needs no look at the lines that are one piece.
-    pub fn line_runs(&self, root: Block, out: &mut Vec<Range<u32>>) -> Checked<()> {
-        self.add_line_runs(root.0..root.0 + 1, out, (0, self.size(root)?))
+    /// Visits them as runs of consecutive blocks, until `visit` returns `false`. That needs no look
+    /// at the lines that are one piece.
+    pub fn line_runs(&self, root: Block, mut visit: impl FnMut(Range<u32>) -> bool) -> Checked<()> {
+        let mut most = 2 * self.size(root)?;
+        self.visit_line_runs(root.0..root.0 + 1, &mut visit, &mut most, 0).map(drop)
     }
 
-    fn add_line_runs(
+    /// Only in a damaged file are there more than `most` runs of lines and of groups.
+    fn visit_line_runs(
         &self,
         run: Range<u32>,
-        out: &mut Vec<Range<u32>>,
-        (depth, most): (usize, usize),
-    ) -> Checked<()> {
-        ensure(depth < MAX_DEPTH && out.len() <= most)?;
+        visit: &mut impl FnMut(Range<u32>) -> bool,
+        most: &mut usize,
+        depth: usize,
+    ) -> Checked<bool> {
         if self.is_piece(Block(run.start)) {
-            out.push(run);
-            return Ok(());
+            return Ok(visit(run));
         }
+        ensure(depth < MAX_DEPTH)?;
         for block in run {
             let mut group = self.group(Block(block))?;
-            if !group.holds_lines {
-                out.push(block..block + 1);
-                continue;
+            if !group.holds_lines && !visit(block..block + 1) {
+                return Ok(false);
             }
-            while let Some(run) = group.next_run()? {
-                self.add_line_runs(run, out, (depth + 1, most))?;
+            while group.holds_lines
+                && let Some(run) = group.next_run()?
+            {
+                *most = most.checked_sub(1).ok_or(Damage::Shape)?;
+                let goes_on = match self.is_piece(Block(run.start)) {
+                    true => visit(run),
+                    false => self.visit_line_runs(run, visit, most, depth + 1)?,
+                };
+                if !goes_on {
+                    return Ok(false);
+                }
             }
         }
-        Ok(())
+        Ok(true)
+    }
+
+    /// Appends the text of a part of one of the [`line_runs`](Self::line_runs).
+    pub fn read_run(&self, run: Range<u32>, out: &mut Vec<u8>) -> Checked<()> {
+        if !self.is_piece(Block(run.start)) {
+            return run.into_iter().try_for_each(|line| self.read_all(Block(line), out));
+        }
+        let start = self.piece_starts.offset(run.start as usize)?;
+        let end = self.piece_starts.offset(run.end as usize)?;
+        ensure(start < end && end - start <= run.len() * MAX_PIECE)?;
+        self.text.read(start..end, out)
     }
 
     /// Reads the pieces that start in a part, and returns them with their text's offset.

@@ -63,15 +63,29 @@ impl Grep {
                     self.print_in_context(&matches, out, &found)
                 });
             }
-            asked.print(matches.lines()?, |found| {
-                if out.is_json() {
-                    let row = out.row().bytes("key", &found.key).bytes("line", &found.line);
-                    return row.ranges(&found.ranges).end();
-                }
-                let line = self.line(out, &found.line, &matches.highlights(&found.line));
-                out.cells([Cell::key(&found.key), versions(out, &found.ranges), line])
+            // Only their numbers tell the order of one version's lines.
+            if self.query.filters.latest || self.query.filters.has_at() {
+                return asked.print(matches.lines_in_context(0, 0)?, |it| {
+                    self.print(&matches, out, (&it.key, &it.line, &it.ranges))
+                });
+            }
+            asked.print(matches.lines()?, |it| {
+                self.print(&matches, out, (&it.key, &it.line, &it.ranges))
             })
         })
+    }
+
+    fn print(
+        &self,
+        matches: &Matches,
+        out: &mut Output,
+        (key, line, ranges): (&[u8], &[u8], &[VersionRange]),
+    ) -> Result<()> {
+        if out.is_json() {
+            return out.row().bytes("key", key).bytes("line", line).ranges(ranges).end();
+        }
+        let line = self.line(out, line, &matches.highlights(line));
+        out.cells([Cell::key(key), versions(out, ranges), line])
     }
 
     fn count(&self, asked: &Asked, matches: &Matches, out: &mut Output) -> Result<bool> {
