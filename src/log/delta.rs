@@ -24,6 +24,8 @@ const LEVEL_ON_A_LONG_BASE: i32 = 5;
 /// tenth off them in three times the time, too long for a large text.
 const THOROUGH_LEVEL: i32 = 6;
 const WORTH_MORE_EFFORT: usize = 1 << 10;
+/// That level's time follows the dictionary, and its gain the frame.
+const MOST_INDEXED_PER_FRAME_BYTE: usize = 40;
 /// zstd's frame would outweigh what it saves on a shorter middle.
 const MIN_COMPRESSED: usize = 24;
 /// New text mostly repeats words from nearby, so the dictionary grows with the edit.
@@ -149,6 +151,7 @@ fn compress(dictionary: &[u8], text: &[u8]) -> Option<Vec<u8>> {
     let compresses = quick.len() < text.len() - text.len() / 4;
     if quick.len() <= WORTH_MORE_EFFORT
         || !compresses
+        || dictionary.len() > quick.len() * MOST_INDEXED_PER_FRAME_BYTE
         || dictionary.len().max(text.len()) > LONG_DISTANCE
     {
         return Some(quick);

@@ -15,7 +15,7 @@ use parking_lot::Mutex;
 use crate::model::cancellation;
 
 /// Work on fewer items than this is not worth a thread.
-const WORTH_A_THREAD: usize = 1 << 15;
+pub(crate) const WORTH_A_THREAD: usize = 1 << 15;
 
 #[derive(Clone)]
 pub(crate) struct Pool {

@@ -25,6 +25,30 @@ impl Shared {
     }
 }
 
+/// As [`memmem::find`], which prepares each needle for longer than a short window takes to search.
+fn find(window: &[u8], anchor: &[u8]) -> Option<usize> {
+    const SHORT_WINDOW: usize = 4 * FIRST_REACH;
+    const LANES: usize = 32;
+    if window.len() > SHORT_WINDOW {
+        return memmem::find(window, anchor);
+    }
+    let starts = (window.len() + 1).checked_sub(ANCHOR)?;
+    let is_at = |&at: &usize| window[at..at + ANCHOR] == *anchor;
+    let whole = starts - starts % LANES;
+    // Three bytes of so many places at once, in a loop that becomes vector instructions.
+    let may_be_among = |&first: &usize| {
+        let [a, b, c] =
+            [0, ANCHOR / 2, ANCHOR - 1].map(|it| (&window[first + it..][..LANES], anchor[it]));
+        (0..LANES)
+            .fold(false, |any, at| any | (a.0[at] == a.1) & (b.0[at] == b.1) & (c.0[at] == c.1))
+    };
+    let likely = (0..whole).step_by(LANES).filter(may_be_among).flat_map(|it| it..it + LANES);
+    likely
+        .chain(whole..starts)
+        .filter(|&at| window[at + ANCHOR - 1] == anchor[ANCHOR - 1])
+        .find(is_at)
+}
+
 /// The next stretch that the rests of two texts share, within `most` bytes of their starts.
 pub(crate) fn next_shared(base: &[u8], text: &[u8], most: usize) -> Option<Shared> {
     let mut reach = FIRST_REACH;
@@ -37,7 +61,7 @@ pub(crate) fn next_shared(base: &[u8], text: &[u8], most: usize) -> Option<Share
             if last.is_some_and(|last| at + ANCHOR <= last.end()) {
                 return None;
             }
-            let in_base = memmem::find(window, text.get(at..at + ANCHOR)?)?;
+            let in_base = find(window, text.get(at..at + ANCHOR)?)?;
             let before = common_suffix(&base[..in_base], &text[..at]);
             let len = before + common_prefix(&base[in_base..], &text[at..]);
             let found = Shared { at: at - before, in_base: in_base - before, len };
@@ -69,4 +93,22 @@ pub(crate) fn shared_stretches(base: &[u8], text: &[u8]) -> Vec<Shared> {
     }
     all.push(Shared { at: text.len(), in_base: base.len(), len: suffix });
     all
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_anchor_is_found_where_memmem_finds_it() {
+        let (mut rng, mut found) = (fastrand::Rng::with_seed(90), 0);
+        for _ in 0..500 {
+            let text = Vec::from_iter((0..1200).map(|_| u8::from(rng.u8(..) < 12)));
+            let (window, anchor) =
+                (&text[..rng.usize(..1200)], &text[rng.usize(..1100)..][..ANCHOR]);
+            assert_eq!(find(window, anchor), memmem::find(window, anchor));
+            found += usize::from(find(window, anchor).is_some());
+        }
+        assert!((100..450).contains(&found));
+    }
 }

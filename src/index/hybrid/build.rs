@@ -10,6 +10,7 @@ use crate::succinct::Sink;
 use crate::support::parallel::join;
 use crate::support::stop::{Stop, Stopped};
 use crate::text::blocks::{BlockSet, Load};
+use crate::timeline::Detail;
 
 /// Rarer strings get answers than in a grammar, as a row costs more than a use of a rule. A large
 /// text spends less: its long timelines stand for many rows, whose cache misses overlap well.
@@ -22,7 +23,7 @@ pub(in crate::index) fn build_memory(load: Load) -> usize {
     let bytes = items.saturating_sub(children);
     let set = bytes + children * 4 + blocks * 32 + changes * 12;
     // A copy of the text, its suffix array and the transform, with two more bytes for each piece.
-    let rows = (bytes + 2 * blocks) * 27 / 4 + bytes.min(PAGE_ROWS) * 6;
+    let rows = (bytes + 2 * blocks) * 27 / 4 + bytes.min(PAGE_ROWS) * 16;
     // What the rows have left, the block tree with its samples, and the grammar of groups.
     let across = bytes * 5 + (bytes * 22).min(16 << 20) + children * 56 + blocks * 24;
     set + across.max(rows + ShortAnswers::memory(load, THRIFT))
@@ -62,7 +63,14 @@ fn write_rows(sink: &mut Sink, set: &BlockSet, stop: &Stop) -> Result<(), Stoppe
     })?;
     let nodes = ready::large_nodes(&suffixes);
     let rows = suffixes.into_timelines(set);
-    bwt.write(sink, &rows);
-    RowSums::write(sink, set, &rows);
-    ready::write(sink, set, &nodes, &rows, stop)
+    let mut counts = Sink::default();
+    let own = || {
+        bwt.write(sink, &rows);
+        RowSums::write(sink, set, &rows);
+        ready::write(sink, set, (&nodes, &rows), Detail::Presence, stop)
+    };
+    let other = || ready::write(&mut counts, set, (&nodes, &rows), Detail::Counts, stop);
+    let (own, other) = join(rows.len(), own, other);
+    sink.append(counts);
+    own.and(other)
 }

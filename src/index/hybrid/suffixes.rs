@@ -9,6 +9,7 @@ use libsais::SuffixArrayConstruction;
 
 use super::huge::HugeArray;
 use crate::succinct::cpu::{prefetch, with_bit_instructions};
+use crate::support::parallel::join;
 use crate::support::stop::Stopped;
 use crate::text::blocks::{Block, BlockSet};
 
@@ -19,6 +20,8 @@ const REAL: u8 = 1;
 const PREAMBLE: [u8; 2] = [b'\n', ADDED];
 /// How many rows ahead their text is prefetched.
 const AHEAD: usize = 32;
+/// Enough work to be worth starting a thread for.
+const VISITS_PER_TURN: usize = 4;
 
 /// Which of 32 positions start a piece, and how many pieces start before them.
 type Starts = [u32; 2];
@@ -85,36 +88,48 @@ impl Suffixes {
     pub fn settle_rows(
         &mut self,
         at_a_time: usize,
-        mut visit: impl FnMut(&[u8], &[Block]) -> Result<(), Stopped>,
+        mut visit: impl FnMut(&[u8], &[Block]) -> Result<(), Stopped> + Send,
     ) -> Result<(), Stopped> {
-        let (text, positions) = (&self.text[..], &mut self.positions.values[..]);
-        let (mut symbols, mut pieces) = (vec![0; at_a_time.min(text.len())], Vec::new());
-        let (mut read, mut rows) = (0, 0);
-        while read < positions.len() {
-            let first = rows;
-            while rows - first < symbols.len() && read < positions.len() {
-                let ahead = positions.get(read + AHEAD).map_or(0, |&it| it as usize);
-                prefetch(text.as_ptr().wrapping_add(ahead).wrapping_sub(1));
-                let position = positions[read];
-                read += 1;
-                if let [.., second_last, last] = text[..position as usize]
-                    && last != b'\n'
-                {
-                    symbols[rows - first] = if second_last == b'\n' { b'\n' } else { last };
-                    positions[rows] = position;
-                    rows += 1;
-                }
-            }
-            let symbols = &symbols[..rows - first];
-            let starting = memchr::memchr_iter(b'\n', symbols).map(|at| positions[first + at]);
-            pieces.clear();
-            pieces.extend(starting.map(|position| piece_at(&self.starts, position)));
-            if !symbols.is_empty() {
-                visit(symbols, &pieces)?;
+        let (mut read, mut settled) = (0, Vec::new());
+        let end = std::mem::take(&mut self.positions.len);
+        // Another thread visits what is settled, while this one waits for the text of the next rows.
+        while read < end || !settled.is_empty() {
+            let earlier: Vec<(Vec<u8>, Vec<Block>)> = settled;
+            let next = std::iter::from_fn(|| self.settle(&mut read, at_a_time));
+            let outcome;
+            (settled, outcome) = join(
+                earlier.len() * at_a_time,
+                || next.take(VISITS_PER_TURN).collect(),
+                || earlier.iter().try_for_each(|(symbols, pieces)| visit(symbols, pieces)),
+            );
+            outcome?;
+        }
+        Ok(())
+    }
+
+    /// Makes up to `most` more rows of the suffixes from `next` on.
+    fn settle(&mut self, next: &mut usize, most: usize) -> Option<(Vec<u8>, Vec<Block>)> {
+        let (text, first) = (&self.text[..], self.positions.len);
+        let positions = &mut self.positions.values[..];
+        let (mut symbols, mut read, mut rows) = (vec![0; most.min(text.len())], *next, first);
+        while rows - first < symbols.len() && read < positions.len() {
+            let ahead = positions.get(read + AHEAD).map_or(0, |&it| it as usize);
+            prefetch(text.as_ptr().wrapping_add(ahead).wrapping_sub(1));
+            let position = positions[read];
+            read += 1;
+            if let [.., second_last, last] = text[..position as usize]
+                && last != b'\n'
+            {
+                symbols[rows - first] = if second_last == b'\n' { b'\n' } else { last };
+                positions[rows] = position;
+                rows += 1;
             }
         }
-        self.positions.len = rows;
-        Ok(())
+        symbols.truncate(rows - first);
+        let starting = memchr::memchr_iter(b'\n', &symbols).map(|at| positions[first + at]);
+        let pieces = starting.map(|position| piece_at(&self.starts, position)).collect();
+        (*next, self.positions.len) = (read, rows);
+        (rows > first).then_some((symbols, pieces))
     }
 
     pub fn rows(&self) -> usize {
@@ -140,19 +155,23 @@ impl Suffixes {
     pub fn into_timelines(self, set: &BlockSet) -> ByRow {
         let Suffixes { text, mut positions, starts } = self;
         drop(text);
-        // Two short loops, in each of which many cache misses overlap.
-        for rows in positions.values[..positions.len].chunks_mut(4096) {
-            let starts = &starts[..];
-            with_bit_instructions(
-                #[inline(always)]
-                || {
-                    for row in &mut *rows {
-                        *row = piece_at(starts, *row).0;
-                    }
-                },
-            );
-            rows.iter_mut().for_each(|row| *row = set.timeline_ids[*row as usize].0);
-        }
+        let convert = |all: &mut [u32]| {
+            // Two short loops, in each of which many cache misses overlap.
+            for rows in all.chunks_mut(4096) {
+                let starts = &starts[..];
+                with_bit_instructions(
+                    #[inline(always)]
+                    || {
+                        for row in &mut *rows {
+                            *row = piece_at(starts, *row).0;
+                        }
+                    },
+                );
+                rows.iter_mut().for_each(|row| *row = set.timeline_ids[*row as usize].0);
+            }
+        };
+        let (low, high) = positions.values[..positions.len].split_at_mut(positions.len / 2);
+        join(high.len(), || convert(low), || convert(high));
         positions
     }
 }

@@ -10,6 +10,8 @@ use super::{Block, Role};
 pub(crate) struct Node(u32);
 
 const GROUP: u32 = 1 << 31;
+/// So few bytes turn up all over, and say nothing of what comes next.
+const COMMON: usize = 6;
 
 impl Node {
     pub(super) fn is_group(self) -> bool {
@@ -33,12 +35,14 @@ pub(super) struct Pool<T> {
     pub roles: Vec<Role>,
     hashes: Vec<u32>,
     known: HashTable<u32>,
+    /// The one after the last that was asked for.
+    expected: usize,
 }
 
 impl<T> Default for Pool<T> {
     fn default() -> Self {
         let (items, roles, hashes, known) = Default::default();
-        Pool { items, starts: vec![0], roles, hashes, known }
+        Pool { items, starts: vec![0], roles, hashes, known, expected: 0 }
     }
 }
 
@@ -61,10 +65,23 @@ impl<T: Copy + Eq> Pool<T> {
         self.known.retain(|id| (*id as usize) < len);
     }
 
+    /// Known text mostly comes back in its old order, which spares the table's cache misses.
+    fn as_expected(&mut self, items: &[T], role: Role) -> Option<u32> {
+        let id = self.expected;
+        (self.roles.get(id) == Some(&role) && self.get(id) == items).then(|| {
+            self.expected += 1;
+            id as u32
+        })
+    }
+
     fn intern(&mut self, items: &[T], role: Role, hash: u32) -> u32 {
         let spread = |hash: u32| u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let same = |&id: &u32| self.get(id as usize) == items && self.roles[id as usize] == role;
         if let Some(&id) = self.known.find(spread(hash), same) {
+            // A blank line or a lone brace has an old number, and the order goes on after it.
+            if size_of_val(items) > COMMON {
+                self.expected = id as usize + 1;
+            }
             return id;
         }
         let id = self.len() as u32;
@@ -85,10 +102,16 @@ pub(super) struct Interner {
 
 impl Interner {
     pub fn piece(&mut self, bytes: &[u8], role: Role) -> Node {
+        if let Some(id) = self.pieces.as_expected(bytes, role) {
+            return Node(id);
+        }
         Node(self.pieces.intern(bytes, role, xxh3_64_with_seed(bytes, role as u64) as u32))
     }
 
     pub fn group(&mut self, children: &[Node], role: Role) -> Node {
+        if let Some(id) = self.groups.as_expected(children, role) {
+            return Node(id | GROUP);
+        }
         let hash = children.iter().fold(role as u64, |hash, &child| {
             (hash.rotate_left(29) ^ u64::from(self.hash(child))).wrapping_mul(0xbf58_476d_1ce4_e5b9)
         });

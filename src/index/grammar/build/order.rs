@@ -3,13 +3,15 @@
 use std::ops::Range;
 
 use crate::index::grammar::keys::{KEY_BYTES, Key, SORTED_BYTES};
-use crate::support::parallel::join;
+use crate::support::parallel::{WORTH_A_THREAD, join};
 use crate::support::stop::{Stop, Stopped};
 use crate::text::blocks::{Block, BlockSet};
 use crate::text::needle::Side;
 
 /// Up to so many tied entries have all of their sorted bytes read at once.
 const MAX_READ_WHOLE: usize = 1 << 12;
+/// More parts than threads, so that one that comes free late still finds work.
+const HALVINGS: usize = 5;
 
 /// Positions in a block: bytes of a piece, or children of a group.
 #[derive(Clone, Copy)]
@@ -45,25 +47,31 @@ pub(super) fn sort(
     let mut text = Vec::new();
     let entry = |cell| Entry { key: sorter.key(cell, 0, &mut text), cell };
     let mut entries: Vec<Entry> = cells.map(entry).collect();
-    let count = entries.len();
-
-    // Equal keys must stay on one side, as their order is settled by later bytes.
-    let mut sample: Vec<Key> =
-        entries.iter().step_by(count / 256 + 1).map(|entry| entry.key).collect();
-    sample.sort_unstable();
-    let pivot = sample.get(sample.len() / 2).copied().unwrap_or_default();
-    let mut low_count = 0;
-    for at in 0..count {
-        entries.swap(at, low_count);
-        low_count += usize::from(entries[low_count].key < pivot);
-    }
-    let (low, high) = entries.split_at_mut(low_count);
-    let (low, high) =
-        join(count, || sorter.sort(low, 0, &mut text), || sorter.sort(high, 0, &mut Vec::new()));
-    low.and(high).map(|()| entries)
+    sorter.sort_in_parts(&mut entries, HALVINGS).map(|()| entries)
 }
 
-impl<F: Fn(usize) -> Extent> Sorter<'_, F> {
+impl<F: Fn(usize) -> Extent + Sync> Sorter<'_, F> {
+    /// Sorts the lower and the higher keys side by side, and so on within each.
+    fn sort_in_parts(&self, entries: &mut [Entry], halvings: usize) -> Result<(), Stopped> {
+        let count = entries.len();
+        if halvings == 0 || count < WORTH_A_THREAD {
+            return self.sort(entries, 0, &mut Vec::new());
+        }
+        // Equal keys must stay on one side, as their order is settled by later bytes.
+        let mut sample: Vec<Key> =
+            entries.iter().step_by(count / 256 + 1).map(|entry| entry.key).collect();
+        sample.sort_unstable();
+        let (pivot, mut low_count) = (sample[sample.len() / 2], 0);
+        for at in 0..count {
+            entries.swap(at, low_count);
+            low_count += usize::from(entries[low_count].key < pivot);
+        }
+        let (low, high) = entries.split_at_mut(low_count);
+        let half = |entries| self.sort_in_parts(entries, halvings - 1);
+        let (low, high) = join(count, || half(low), || half(high));
+        low.and(high)
+    }
+
     fn sort(&self, entries: &mut [Entry], depth: usize, text: &mut Vec<u8>) -> Result<(), Stopped> {
         entries.sort_unstable_by_key(|entry| entry.key);
         let deeper = depth + KEY_BYTES;

@@ -24,26 +24,26 @@ pub(in crate::index::hybrid) struct Node {
     depth: usize,
 }
 
-/// Writes the answers for presence, then those for counts. `rows` has the timeline of each row's piece.
+/// Writes the answers in one detail. `rows` has the timeline of each row's piece.
 pub(in crate::index::hybrid) fn write(
     sink: &mut Sink,
     set: &BlockSet,
-    nodes: &[Node],
-    rows: &[u32],
+    (nodes, rows): (&[Node], &[u32]),
+    detail: Detail,
     stop: &Stop,
 ) -> Result<(), Stopped> {
     // The presence of shorter strings is stored with their matches across pieces, in the grammar.
     // Their counts change in nearly every version, so few would be worth their size.
-    for (detail, min_depth, steps_per_byte) in
-        [(Detail::Presence, MAX_SHORT + 1, 3), (Detail::Counts, MAX_SHORT, 8)]
-    {
-        let mut chooser = Chooser::new(set, rows, detail, steps_per_byte);
-        for node in nodes.iter().filter(|node| node.depth >= min_depth) {
-            stop.check()?;
-            chooser.consider(node.rows.clone());
-        }
-        chooser.write(sink);
+    let (min_depth, steps_per_byte) = match detail {
+        Detail::Presence => (MAX_SHORT + 1, 3),
+        Detail::Counts => (MAX_SHORT, 8),
+    };
+    let mut chooser = Chooser::new(set, rows, detail, steps_per_byte);
+    for node in nodes.iter().filter(|node| node.depth >= min_depth) {
+        stop.check()?;
+        chooser.consider(node.rows.clone());
     }
+    chooser.write(sink);
     Ok(())
 }
 
