@@ -149,7 +149,7 @@ impl Query {
 
     /// Makes every pattern so far match with or without accents, composed or decomposed: `cafe`,
     /// `café` and `cafe\u{301}` find each other. Accents are the marks U+0300 to U+036F after canonical
-    /// decomposition, up to four in a row. In a regex it covers literals and small classes.
+    /// decomposition, up to four in a row. In a regex, `.` and classes take a character with its accents.
     pub fn ignore_accents(self) -> Query {
         self.read_as(|manner| manner.ignore_accents = true)
     }

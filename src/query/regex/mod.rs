@@ -52,6 +52,9 @@ impl LineRegex {
     pub fn new(pattern: &str, manner: Manner) -> Result<LineRegex> {
         let mut parser = ParserBuilder::new();
         parser.utf8(false).multi_line(true).case_insensitive(manner.ignore_case).crlf(manner.crlf);
+        let bare =
+            manner.ignore_accents.then(|| rewrite::source_without_accents(pattern)).transpose()?;
+        let pattern = bare.as_deref().unwrap_or(pattern);
         let parsed = parser.build().parse(pattern).map_err(|it| Error::invalid(it.to_string()))?;
         let mut hir = rewrite::within_lines(parsed, manner.crlf)?;
         let literal = |Required { bytes, ignore_case }| {

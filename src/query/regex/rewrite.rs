@@ -8,7 +8,7 @@ use regex_syntax::hir::{
 use crate::text::needle::accents::{self, ACCENTS, MOST_ACCENTS};
 use crate::{Error, Result};
 
-/// A larger class, such as `\w` or `[^a]`, is taken as it is.
+/// A class that names or leaves out more characters, as `\w` does, has their forms already.
 const SMALL_CLASS: usize = 256;
 
 /// Takes the line break out of classes, and makes the anchors of the text those of the line.
@@ -71,18 +71,16 @@ pub(super) fn without_accents(hir: Hir) -> Hir {
             return Hir::concat(parts);
         }
         HirKind::Class(Class::Unicode(class)) => {
-            let mut class = class.clone();
-            if class.iter().map(|range| range.len()).sum::<usize>() <= SMALL_CLASS {
-                let mut forms = Vec::new();
-                for character in class.iter().flat_map(|range| range.start()..=range.end()) {
-                    let mut letters = Vec::new();
-                    accents::visit_letters(character, |letter| letters.push(letter));
-                    forms.extend(accents::composed_forms(&letters, false));
-                    forms.extend(letters.first().filter(|_| letters.len() == 1));
-                }
-                class.union(&class_of(forms));
-            }
+            let (mut class, mut left_out) = (class.clone(), class.clone());
+            left_out.negate();
+            class.union(&other_forms(&class));
+            class.difference(&other_forms(&left_out));
+            // They belong to the character before them.
+            class.difference(&class_of(ACCENTS));
             return accented(class);
+        }
+        HirKind::Look(Look::StartLF | Look::StartCRLF) => {
+            return Hir::concat(vec![hir, any_accents()]);
         }
         _ => {}
     }
@@ -103,11 +101,41 @@ fn class_of(characters: impl IntoIterator<Item = char>) -> ClassUnicode {
     ClassUnicode::new(characters.into_iter().map(|it| ClassUnicodeRange::new(it, it)))
 }
 
+/// The characters with the same letters as one of a small class.
+fn other_forms(class: &ClassUnicode) -> ClassUnicode {
+    let mut forms = Vec::new();
+    if class.iter().map(|range| range.len()).sum::<usize>() <= SMALL_CLASS {
+        for character in class.iter().flat_map(|range| range.start()..=range.end()) {
+            let mut letters = Vec::new();
+            accents::visit_letters(character, |letter| letters.push(letter));
+            forms.extend(accents::composed_forms(&letters, false));
+            forms.extend(letters.first().filter(|_| letters.len() == 1));
+        }
+    }
+    class_of(forms)
+}
+
+fn any_accents() -> Hir {
+    let (sub, max) = (Box::new(Hir::class(Class::Unicode(class_of(ACCENTS)))), MOST_ACCENTS as u32);
+    Hir::repetition(Repetition { min: 0, max: Some(max), greedy: true, sub })
+}
+
 /// One character of a class, and the accents after it.
 fn accented(class: ClassUnicode) -> Hir {
-    let (sub, max) = (Box::new(Hir::class(Class::Unicode(class_of(ACCENTS)))), MOST_ACCENTS as u32);
-    let accents = Repetition { min: 0, max: Some(max), greedy: true, sub };
-    Hir::concat(vec![Hir::class(Class::Unicode(class)), Hir::repetition(accents)])
+    Hir::concat(vec![Hir::class(Class::Unicode(class)), any_accents()])
+}
+
+/// Drops the accents that follow letters, before the parser takes one for what a `?` is about.
+pub(super) fn source_without_accents(source: &str) -> Result<String> {
+    if source.chars().all(|it| ACCENTS.contains(&it)) {
+        return Err(Error::invalid("the pattern is nothing but accents, which are ignored"));
+    }
+    let mut kept = String::with_capacity(source.len());
+    for character in source.chars() {
+        let is_on_a_letter = ACCENTS.contains(&character) && kept.ends_with(char::is_alphabetic);
+        kept.extend((!is_on_a_letter).then_some(character));
+    }
+    Ok(kept)
 }
 
 /// Some letters, of which the first few may be one character.
