@@ -85,6 +85,19 @@ pub(super) fn import(writer: &mut Writer, root: &Path) -> Result<()> {
     delete_missing(writer, filter.prefix(), is_missing, now)
 }
 
+/// A file may be dated in the future, but its content is no newer than the last change of its inode.
+fn last_modified(metadata: &fs::Metadata) -> io::Result<Timestamp> {
+    let modified = Timestamp::from(metadata.modified()?);
+    #[cfg(unix)]
+    let modified = {
+        use std::os::unix::fs::MetadataExt;
+        let micros =
+            i128::from(metadata.ctime()) * 1_000_000 + i128::from(metadata.ctime_nsec()) / 1000;
+        modified.min(Timestamp::clamped(micros))
+    };
+    Ok(modified)
+}
+
 fn write(writer: &mut Writer, record: &Record, modified: Timestamp) -> Result<()> {
     if !writer.store_was_empty() {
         let again = writer.settings().again;
@@ -213,7 +226,7 @@ impl Walk {
     /// A file's bytes or, as in git, a symbolic link's target.
     fn read(&self, path: &Path) -> io::Result<(Vec<u8>, Timestamp)> {
         let metadata = fs::symlink_metadata(path)?;
-        let modified = metadata.modified()?.into();
+        let modified = last_modified(&metadata)?;
         if metadata.is_symlink() {
             return Ok((fs::read_link(path)?.into_os_string().into_encoded_bytes(), modified));
         }

@@ -176,6 +176,10 @@ impl Importer {
             Origin::Reader(reader) => self.import_stream(&mut writer, reader, None),
         };
         let report = writer.finish();
+        if let (Err(_), Ok(Report { imported: 1.., warnings, .. })) = (&outcome, &report) {
+            // The versions stay, so what there is to say of them must not go with the report.
+            warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+        }
         outcome.and(report)
     }
 

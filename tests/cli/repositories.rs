@@ -57,6 +57,24 @@ fn every_answer_says_so_while_a_blob_is_missing() {
 }
 
 #[test]
+fn every_answer_says_so_while_the_clone_is_shallow() {
+    let r = retries();
+    r.git(&format!("clone --depth 1 file://{} ../w", r.path("r").display()));
+    for _ in 0..2 {
+        assert_eq!(r.run("search w last").exits(1, "").stderr.matches("is shallow").count(), 1);
+    }
+}
+
+#[test]
+fn history_comes_back_once_a_graft_is_removed() {
+    let r = retries();
+    r.git("replace --graft HEAD");
+    r.run("search r last").exits(1, "");
+    r.git(&format!("replace -d {}", r.git("rev-parse HEAD")));
+    r.run("search r last").ok();
+}
+
+#[test]
 fn a_patch_has_only_the_hunks_with_the_pattern() {
     let r = retries();
     let rows = r.rows("changes r retry_count -p --follow --key src/net.rs --sort time");

@@ -81,3 +81,52 @@ fn a_sequence_comes_back_only_with_again() {
         assert_only_the_new_comes(&s, "in --again");
     }
 }
+
+#[test]
+fn what_a_time_cannot_tell_from_a_purged_version_gets_a_warning() {
+    const WARNING: &str = "if they hold what was purged, purge again";
+    for purge in PURGES {
+        let r = Repository::new();
+        r.commit(&[("a", "secret")]);
+        r.commit(&[("b", "other")]);
+        r.git(&format!("clone --depth 1 file://{} ../w", r.path("r").display()));
+        assert_stays_purged(&r, "w", purge);
+        r.git("-C ../w fetch --unshallow");
+        r.run("import s w").exits(0, WARNING);
+        r.run("purge s --containing secret --yes").ok();
+        r.commit(&[("a", "mended")]);
+        assert_eq!(r.run("import s r").ok().stderr, "");
+
+        let (s, record) = (Sandbox::new(), |text| json!({"key": "a", "time": 0, "text": text}));
+        s.write("in", record("secret").to_string());
+        assert_stays_purged(&s, "in", purge);
+        s.write("in", format!("{}\n{}", record("clean"), record("secret")));
+        s.run("import s in").exits(0, WARNING);
+
+        let s = Sandbox::new();
+        s.write("in", r#"{"key": "a", "text": "secret"}"#);
+        assert_stays_purged(&s, "in", purge);
+        s.pipe("import copy -", s.text("export s")).ok();
+        s.run("import copy in").exits(0, WARNING);
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn a_file_from_the_future_stays_purged() {
+    let s = Sandbox::new();
+    s.write("d/a", "secret");
+    let later = std::time::SystemTime::now() + std::time::Duration::from_secs(3600);
+    std::fs::File::open(s.path("d/a")).unwrap().set_modified(later).unwrap();
+    assert_stays_purged(&s, "d", PURGES[1]);
+}
+
+#[test]
+fn an_export_keeps_a_head_on_an_erased_version() {
+    let s = Sandbox::new();
+    for line in ["put s a", "purge s a --yes", "put s a", "head s a 1"] {
+        s.pipe(line, "text").ok();
+    }
+    s.pipe("import copy -", s.text("export s")).ok();
+    assert_eq!(s.select("keys copy", "versions head"), json!([[2, 1]]));
+}

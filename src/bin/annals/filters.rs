@@ -108,8 +108,17 @@ impl Filters {
         Ok(())
     }
 
-    /// The same for the globs. It looks at every key, so it is for when nothing was found.
-    pub fn warn_of_idle_globs(&self, snapshot: &Snapshot) -> Result<()> {
+    /// The same for the revision and the globs. It looks at every key or version, so it is for when
+    /// nothing was found.
+    pub fn warn_of_idle_filters(&self, snapshot: &Snapshot) -> Result<()> {
+        if let Some(id) = &self.rev
+            && snapshot.versions(&Query::any().revision(id))?.next().is_none()
+        {
+            output::warn(format_args!(
+                "no version is from {}; for a branch or a tag, write $(git rev-parse NAME^{{commit}})",
+                text::quote(id.as_bytes())
+            ));
+        }
         let Some(globs) = self.globs.get() else { return Ok(()) };
         for document in snapshot.documents("")? {
             if is_selected(globs, &document?.key) {

@@ -61,6 +61,9 @@ impl StorePath {
                 open()?
             }
         };
+        if mirror.is_shallow() {
+            output::warn("the clone is shallow; `git fetch --unshallow` gets the older history");
+        }
         if let left_out @ 1.. = mirror.left_out(&store.snapshot()?)? {
             output::warn(format_args!(
                 "answers lack {} whose files are missing or too large; after fetching those, remove {}",

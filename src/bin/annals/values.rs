@@ -78,6 +78,23 @@ pub fn time(text: &str) -> annals::Result<Timestamp> {
     relative_time(text).map_or_else(|| text.parse(), Ok)
 }
 
+/// Like [`time`], for erasing. A mistyped compact date reads as Unix seconds far in the future, before
+/// which all versions lie.
+pub fn time_to_erase_before(text: &str) -> Parsed<Timestamp> {
+    let time = time(text).map_err(|error| error.to_string())?;
+    let is_like_a_date = text.len() >= 10
+        && text.bytes().all(|byte| byte.is_ascii_digit())
+        && matches!(&text[..2], "19" | "20")
+        && !time.to_string().starts_with(&text[..4]);
+    match is_like_a_date && time > Timestamp::now() {
+        true => Err(format!(
+            "it is no valid date, and as a Unix time it is {time}; write a date as 2023-05-01, or \
+             Unix seconds with @ before them"
+        )),
+        false => Ok(time),
+    }
+}
+
 /// Like [`time`], but a year, a month or a day is its last moment.
 pub fn end_time(text: &str) -> annals::Result<Timestamp> {
     relative_time(text).map_or_else(|| Timestamp::parse_end(text), Ok)

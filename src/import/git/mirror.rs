@@ -33,6 +33,7 @@ pub struct Mirror {
     /// As they were when it was found.
     head: Option<ObjectId>,
     boundary: u64,
+    is_shallow: bool,
 }
 
 /// What the last update left.
@@ -71,6 +72,7 @@ impl Mirror {
                 store: repository.git_folder().join("annals"),
                 head: repository.head()?,
                 boundary: repository.boundary_hash(),
+                is_shallow: repository.is_shallow(),
             }))
         };
         read().map_err(|fault: Fault| fault.in_source(&path.display().to_string()))
@@ -85,6 +87,11 @@ impl Mirror {
     pub fn is_current(&self, snapshot: &Snapshot) -> Result<bool> {
         let bookmark = Bookmark::read(snapshot)?;
         Ok(bookmark.is_some_and(|it| (it.head(), it.boundary) == (self.head, self.boundary)))
+    }
+
+    /// Whether the repository is a shallow clone, and so lacks its older history.
+    pub fn is_shallow(&self) -> bool {
+        self.is_shallow
     }
 
     /// How many versions the store lacks, because they were too large or their blobs were missing.

@@ -127,7 +127,8 @@ fn read_graph(writer: &mut Writer, repository: &Repository) -> Result<Graph, Fau
     if graph.head.is_none() {
         writer.warn("HEAD has no commits yet".into());
     }
-    if repository.is_shallow() {
+    // A mirror's user must hear of it with every answer, and so asks.
+    if repository.is_shallow() && !settings.is_mirror {
         writer.warn("the clone is shallow; `git fetch --unshallow` gets the older history".into());
     }
     writer.meter().set_total(graph.commits().len() as u64);

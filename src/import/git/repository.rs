@@ -7,6 +7,7 @@ use foldhash::HashSet;
 use gix::ObjectId;
 use gix::objs::Kind;
 use gix::odb::pack::cache::lru::MemoryCappedHashmap;
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::commit::{RawCommit, Stamp};
 use crate::import::record::{Fault, past_limit};
@@ -71,9 +72,13 @@ impl Repository {
         self.git.git_dir()
     }
 
-    /// Changes when a shallow clone is deepened.
+    /// Changes when a shallow clone is deepened, or `git replace` gives commits another history.
     pub fn boundary_hash(&self) -> u64 {
-        self.boundary.iter().fold(0, |all, id| all ^ xxhash_rust::xxh3::xxh3_64(id.as_bytes()))
+        let replaced = self.git.objects.store_ref().replacements();
+        let replaced =
+            replaced.map(|(old, new)| xxh3_64(&[old.as_bytes(), new.as_bytes()].concat()));
+        let cut_off = self.boundary.iter().map(|id| xxh3_64(id.as_bytes()));
+        cut_off.chain(replaced).fold(0, |all, hash| all ^ hash)
     }
 
     pub fn is_shallow(&self) -> bool {

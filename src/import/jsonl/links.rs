@@ -16,6 +16,8 @@ pub(super) struct Linker {
     waiting: BTreeMap<Vec<u8>, Vec<Waiting>>,
     /// A purge writes the whole log anew, so they all wait to be one.
     to_purge: BTreeMap<Vec<u8>, BTreeSet<Version>>,
+    /// The placeholders that are heads.
+    heads: BTreeMap<Vec<u8>, Version>,
 }
 
 struct Waiting {
@@ -104,6 +106,7 @@ impl Linker {
         if parents.iter().next().is_some() {
             self.wait(record, version, parents);
         }
+        self.heads.extend((record.head == Some(true)).then(|| (record.key.clone(), version)));
     }
 
     fn wait(&mut self, record: &Record, version: Version, parents: Parents) {
@@ -135,6 +138,11 @@ impl Linker {
             }
             writer.set_parents(&key, links)?;
             writer.commit_if_full()?;
+        }
+        for (key, head) in self.heads {
+            if writer.view()?.version(&key, head)?.is_some() {
+                writer.set_head(&key, Some(head))?;
+            }
         }
         writer.purge(self.to_purge.into_iter().map(|(key, all)| (key, Some(all))).collect())?;
         faults.into_iter().try_for_each(|fault| writer.reject(fault))

@@ -1,17 +1,16 @@
 //! The half of an import that all formats share: batches of puts, and the count of what was left out.
 
 mod amend;
+mod doubts;
 
 use std::collections::BTreeMap;
 
-use super::encoding::sniff_utf16;
 use super::part::{Feed, Item};
 use super::pipe::{Message, Meter, Reading, Sender, Stop};
 use super::record::{Fault, Record};
 use super::report::{Cases, Progress, Report, Skip};
 use super::settings::Settings;
 use super::shard::Shard;
-use crate::model::error::show_key;
 use crate::{CommitId, Error, Result, Snapshot, Store, Transaction, Version, VersionInfo};
 
 /// A batch ends at either size: large enough to hide the cost of a sync, and small enough that a
@@ -32,8 +31,7 @@ pub(super) struct Writer<'a> {
     committed: u64,
     /// What the commits of this import are signed with; see [`Writer::sign_as`].
     signature: Option<Vec<u8>>,
-    /// How many UTF-16 versions there were, and the key of the first.
-    utf16: Option<(u64, Vec<u8>)>,
+    doubts: doubts::Doubts,
     /// The known records whose stored version has another text.
     other_texts: Cases,
     report: Report,
@@ -68,7 +66,7 @@ impl<'a> Writer<'a> {
             batch: None,
             committed: 0,
             signature: None,
-            utf16: None,
+            doubts: Default::default(),
             other_texts: Cases::default(),
             report: Report::default(),
         })
@@ -145,15 +143,14 @@ impl<'a> Writer<'a> {
 
     /// Adds a version, or returns `None` if the record is bad and bad records are skipped.
     pub fn put(&mut self, record: &Record) -> Result<Option<Version>> {
+        let may_be_purged = self.may_be_purged(record)?;
         let batch = self.batch()?;
         match batch.transaction.put_with(&record.key, record.content(), &record.options()) {
             Ok(version) => {
                 batch.has_changes = true;
                 batch.text_bytes += record.text.len();
                 self.report.imported += 1;
-                if sniff_utf16(&record.text).is_some() {
-                    self.utf16.get_or_insert_with(|| (0, record.key.clone())).0 += 1;
-                }
+                self.note_doubts(record, may_be_purged);
                 Ok(Some(version))
             }
             Err(error @ (Error::NoSuchVersion { .. } | Error::NoSuchDocument { .. })) => {
@@ -251,13 +248,7 @@ impl<'a> Writer<'a> {
         if self.report == Report::default() && !self.has_started_anew && is_whole {
             self.warn("there is nothing in it to import".into());
         }
-        if let Some((count, key)) = self.utf16.take() {
-            self.warn(format!(
-                "UTF-8 patterns will not find the text of {count} UTF-16 version(s), such as {}; \
-                 --encoding utf-16 converts them on import",
-                show_key(&key)
-            ));
-        }
+        self.warn_of_doubts();
         self.warn_of_other_texts();
         Ok(self.report)
     }

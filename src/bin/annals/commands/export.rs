@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use annals::{CommitId, Timestamp, export};
 
 use crate::failure::{Outcome, Result};
-use crate::output::{Output, text};
+use crate::output::{self, Output, text};
 use crate::store_path::StorePath;
 use crate::values::{self, Bytes};
 
@@ -25,11 +25,14 @@ pub struct Export {
 
 impl Export {
     pub fn run(self, out: &mut Output) -> Result {
-        export::json_lines(
-            &self.store.snapshot()?,
-            CommitId::new(self.after_commit),
-            out.writer(),
-        )?;
+        let (snapshot, after) = (self.store.snapshot()?, CommitId::new(self.after_commit));
+        if after > snapshot.commit() {
+            output::warn(format_args!(
+                "the store has no commit {after}; its last is {}",
+                snapshot.commit()
+            ));
+        }
+        export::json_lines(&snapshot, after, out.writer())?;
         Ok(Outcome::Success)
     }
 }

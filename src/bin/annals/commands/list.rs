@@ -54,7 +54,10 @@ impl Log {
             print_version(out, shows_key.then_some(key), &info, is_head)
         };
         let Some(key) = &self.document else {
-            let entries = snapshot.versions(&self.filters.apply(Query::any()))?;
+            let mut entries = snapshot.versions(&self.filters.apply(Query::any()))?.peekable();
+            if entries.peek().is_none() {
+                self.filters.warn_of_idle_filters(&snapshot)?;
+            }
             entries.take(left).try_for_each(|it| {
                 it.map_err(Failure::from).and_then(|it| print(&it.key, it.info))
             })?;
@@ -75,6 +78,9 @@ impl Log {
                 print(key, info)?;
                 left -= 1;
             }
+        }
+        if left == self.limit.unwrap_or(usize::MAX) {
+            self.filters.warn_of_idle_filters(&snapshot)?;
         }
         Ok(Outcome::Success)
     }

@@ -38,7 +38,7 @@ pub struct Purge {
     versions: Option<VersionRange>,
     /// Only versions from before this time, and no heads
     #[arg(long, group = "what", value_name = "TIME", allow_negative_numbers = true)]
-    #[arg(value_parser = values::time)]
+    #[arg(value_parser = values::time_to_erase_before)]
     before: Option<Timestamp>,
     /// Only versions other than each document's N newest, and no heads
     #[arg(long, group = "what", value_name = "N")]

@@ -117,7 +117,7 @@ impl QueryArgs {
             None => ask(patterns, out)?,
         };
         if !found {
-            self.filters.warn_of_idle_globs(snapshot)?;
+            self.filters.warn_of_idle_filters(snapshot)?;
             let is_literal = !self.patterns.regex && !self.patterns.fixed_strings;
             if is_literal
                 && io::stderr().is_terminal()
