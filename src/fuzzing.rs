@@ -1,6 +1,7 @@
 //! What the fuzz targets need of the internals. It is no part of the API.
 
-use std::fs;
+use std::fs::{self, OpenOptions};
+use std::io::Write;
 use std::path::PathBuf;
 
 use tempfile::TempDir;
@@ -20,7 +21,8 @@ const MOST_ROWS: usize = 2000;
 pub struct SegmentTarget(Vec<Sample>);
 
 struct Sample {
-    folder: TempDir,
+    store: Store,
+    _folder: TempDir,
     segment: PathBuf,
     id: u64,
     payload: Vec<u8>,
@@ -43,9 +45,12 @@ impl SegmentTarget {
             let byte = &mut payload[sample.payload.len() - 1 - from_end];
             *byte = [value, *byte ^ 1 << (value % 8), byte.wrapping_add(value)][how as usize % 3];
         }
-        fs::write(&sample.segment, Pages::seal(payload, sample.id))
-            .map_err(Error::io(&sample.segment))?;
-        let store = Store::options().read_only(true).open(&sample.folder)?;
+        let Sample { store, segment, id, .. } = sample;
+        store.forget_segments();
+        // In place, as the length stays: giving the file new pages takes longer than most queries.
+        let file = OpenOptions::new().write(true).open(segment);
+        let written = file.and_then(|mut file| file.write_all(&Pages::seal(payload, *id)));
+        written.map_err(Error::io(segment))?;
         // Queries go on past the damage that they notice, which only the statistics show.
         Ok(read(&store.snapshot()?, query, view).is_err() || store.stats()?.segments == 0)
     }
@@ -74,7 +79,8 @@ impl Sample {
         let (id, segment) = found.ok_or_else(|| Error::invalid("no segment was written"))?;
         let mut payload = fs::read(&segment).map_err(Error::io(&segment))?;
         payload.truncate(payload.last_chunk().map_or(0, |len| u64::from_le_bytes(*len)) as usize);
-        Ok(Sample { folder, segment, id, payload })
+        let store = Store::options().read_only(true).threads(1).open(&folder)?;
+        Ok(Sample { store, _folder: folder, segment, id, payload })
     }
 }
 

@@ -35,5 +35,5 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
             );
         }
     };
-    annals_fuzz::import_paths(importer, folder.path(), check);
+    annals_fuzz::import_paths(importer, (folder.path(), input), check);
 });

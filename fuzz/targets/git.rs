@@ -5,23 +5,33 @@
 
 #![no_main]
 
+use std::collections::BTreeMap;
 use std::fs;
-use std::path::Path;
+use std::sync::LazyLock;
 
 use annals::import::Importer;
 use gix::ObjectId;
 use gix::objs::Kind;
+use tempfile::TempDir;
 
-/// As a zlib stream of one stored block.
-fn write_object(objects: &Path, kind: Kind, body: &[u8]) -> ObjectId {
+/// One repository serves all inputs, as making its folders takes longer than an import.
+static REPOSITORY: LazyLock<TempDir> = LazyLock::new(|| {
+    let folder = tempfile::tempdir().unwrap();
+    let objects = (0..=u8::MAX).map(|first| format!("objects/{first:02x}"));
+    for inner in objects.chain(["refs/heads".into()]) {
+        fs::create_dir_all(folder.path().join(inner)).unwrap();
+    }
+    fs::write(folder.path().join("HEAD"), "ref: refs/heads/main\n").unwrap();
+    folder
+});
+
+/// Its id, and its file: a zlib stream of one stored block.
+fn loose_object(kind: Kind, body: &[u8]) -> (ObjectId, Vec<u8>) {
     let id = gix::objs::compute_hash(gix::hash::Kind::Sha1, kind, body).unwrap();
     let object = [format!("{kind} {}\0", body.len()).as_bytes(), body].concat();
     let (len, checksum) = (object.len() as u16, adler2::adler32_slice(&object).to_be_bytes());
     let stream = [&[0x78, 1, 1][..], &len.to_le_bytes(), &(!len).to_le_bytes(), &object, &checksum];
-    let name = id.to_string();
-    fs::create_dir_all(objects.join(&name[..2])).unwrap();
-    fs::write(objects.join(&name[..2]).join(&name[2..]), stream.concat()).unwrap();
-    id
+    (id, stream.concat())
 }
 
 fn with_ids(mut body: &[u8], ids: &[ObjectId]) -> Vec<u8> {
@@ -47,12 +57,7 @@ fn with_ids(mut body: &[u8], ids: &[ObjectId]) -> Vec<u8> {
 }
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    // By hand and uncompressed, as a library's `init` takes longer than the import.
-    let (folder, mut ids) = (tempfile::tempdir().unwrap(), Vec::new());
-    let objects = folder.path().join("objects");
-    fs::create_dir_all(folder.path().join("refs/heads")).unwrap();
-    fs::create_dir(&objects).unwrap();
-    fs::write(folder.path().join("HEAD"), "ref: refs/heads/main\n").unwrap();
+    let (folder, mut ids, mut files) = (REPOSITORY.path(), Vec::new(), BTreeMap::new());
     for object in input.split(|&byte| byte == b'|').take(24) {
         let (kind, branch, body) = match object {
             [b'c', body @ ..] => (Kind::Commit, Some("main"), body),
@@ -60,13 +65,14 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
             [b't', body @ ..] => (Kind::Tree, None, body),
             body => (Kind::Blob, None, body),
         };
-        let id = write_object(&objects, kind, &with_ids(body, &ids));
-        if let Some(branch) = branch {
-            let file = folder.path().join("refs/heads").join(branch);
-            fs::write(file, format!("{id}\n")).unwrap();
-        }
+        let (id, bytes) = loose_object(kind, &with_ids(body, &ids));
+        let name = id.to_string();
+        files.insert(format!("objects/{}/{}", &name[..2], &name[2..]), bytes);
+        files.extend(branch.map(|it| (format!("refs/heads/{it}"), format!("{id}\n").into_bytes())));
         ids.push(id);
     }
+    files.iter().for_each(|(name, bytes)| fs::write(folder.join(name), bytes).unwrap());
     let importer = Importer::new().all_branches(true).skip_bad(input.len().is_multiple_of(2));
-    annals_fuzz::import_paths(importer, folder.path(), |_, _| {});
+    annals_fuzz::import_paths(importer, (folder, input), |_, _| {});
+    files.keys().for_each(|name| fs::remove_file(folder.join(name)).unwrap());
 });

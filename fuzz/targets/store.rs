@@ -21,9 +21,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let [kind, budget, input @ ..] = input else { return };
     let options = Store::options()
         .background_indexing(false)
-        .index(IndexKind::ALL[usize::from(*kind) % IndexKind::ALL.len()])
         .memory_budget([60_000, 300_000, 1 << 30][usize::from(*budget) % 3]);
-    let (folder, mut model) = (tempfile::tempdir().unwrap(), Model::default());
+    let folder =
+        annals_fuzz::empty_store(IndexKind::ALL[usize::from(*kind) % IndexKind::ALL.len()]);
+    let mut model = Model::default();
     let mut store = options.open(folder.path()).unwrap();
     for &[step, seed] in input.as_chunks().0.iter().take(40) {
         let mut rng = fastrand::Rng::with_seed(u16::from_le_bytes([step, seed]).into());

@@ -35,6 +35,12 @@ impl Publisher {
         Ok(set)
     }
 
+    /// Closes the segments that no snapshot has, so that the next opens their files anew.
+    #[cfg(any(test, feature = "fuzzing"))]
+    pub fn forget_segments(&self) {
+        *self.latest.lock() = None;
+    }
+
     pub(super) fn current(&self) -> Result<Arc<SegmentSet>> {
         self.set_for(&self.log.view()?)
     }

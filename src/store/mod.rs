@@ -115,6 +115,11 @@ impl Store {
             .map(|corpus| corpus.sharing(&self.0.shapes))
     }
 
+    #[cfg(any(test, feature = "fuzzing"))]
+    pub(crate) fn forget_segments(&self) {
+        self.0.publisher.forget_segments();
+    }
+
     /// The store's folder.
     pub fn path(&self) -> &Path {
         self.0.folder.path()
