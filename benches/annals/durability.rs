@@ -91,11 +91,12 @@ fn anonymous_memory() -> Option<u64> {
     Some(line.split_whitespace().next()?.parse::<u64>().ok()? << 10)
 }
 
-/// A writer, the workers and four readers that check every answer, for `--seconds=N`. The budget is
-/// small, so that the caches and the segments reach their bounds early.
+/// A writer, the workers and four readers that check every answer, until the store has grown tenfold
+/// from `--megabytes=N`. The budget is small, so that the caches and the segments reach their bounds early.
 pub fn soak(settings: &Settings) -> Outcome {
     const BUDGET: usize = 64 << 20;
-    let (scratch, seconds) = (tempfile::tempdir()?, settings.get("seconds")?.unwrap_or(600));
+    let (scratch, step) =
+        (tempfile::tempdir()?, settings.get("megabytes")?.unwrap_or(5) * 1_000_000);
     let store = Store::options().memory_budget(BUDGET).open(&scratch)?;
     let outside = Store::options().memory_budget(BUDGET).read_only(true).open(&scratch)?;
     let (is_done, checks) = (AtomicBool::new(false), AtomicU64::new(0));
@@ -109,20 +110,21 @@ pub fn soak(settings: &Settings) -> Outcome {
     };
     let write = || -> Outcome {
         table(&["Seconds", "Commits", "Snapshots checked", "Store", "Least memory", "Most memory"]);
-        let started = Instant::now();
-        for tenth in 1..=10 {
-            let (mut commit, mut memory) = (0, Vec::new());
-            while started.elapsed() < Duration::from_secs(seconds) * tenth / 10 {
-                commit = ledger::extend(&store)?;
-                memory.extend(commit.is_multiple_of(16).then(anonymous_memory).flatten());
+        let (started, mut size, mut first_size) = (Instant::now(), 0, None);
+        while first_size.is_none_or(|first| size < 10 * first) {
+            let (mut commit, mut memory, goal) = (0, Vec::new(), size + step);
+            while size < goal {
+                (0..16).try_for_each(|_| ledger::extend(&store).map(|made| commit = made))?;
+                memory.extend(anonymous_memory());
+                size = store.stats().map(|it| it.log_bytes + it.index_bytes)?;
             }
+            first_size.get_or_insert(size);
             let show = |bytes: Option<&u64>| bytes.map_or("unknown".into(), |&it| megabytes(it));
-            let stats = store.stats()?;
             row(&[
                 started.elapsed().as_secs().to_string(),
                 commit.to_string(),
                 checks.load(Ordering::Relaxed).to_string(),
-                megabytes(stats.log_bytes + stats.index_bytes),
+                megabytes(size),
                 show(memory.iter().min()),
                 show(memory.iter().max()),
             ]);

@@ -7,12 +7,14 @@ use annals::{IndexKind, Query, Snapshot, Store};
 use crate::corpus::{self, Corpus, LENGTHS, list};
 use crate::listing::PASSES;
 use crate::patterns::Sampler;
-use crate::timing::{self, Times, consume, duration, figure, megabytes, row, size_on_disk, table};
+use crate::timing::{
+    self, Times, consume, duration, figure, keep, megabytes, row, size_on_disk, table,
+};
 use crate::{Outcome, Settings};
 
 const KINDS: [IndexKind; 2] = [IndexKind::Grammar, IndexKind::Hybrid];
 const PATTERNS: usize = 300;
-/// The kinds take turns so often, so that a drift in the machine's speed meets both.
+/// Builds are repeated so often, and so are the passes of queries. The kinds take turns, so that a drift in the machine's speed meets both.
 const TURNS: usize = 3;
 
 type View = fn(&Snapshot, &str) -> Outcome<u64>;
@@ -51,12 +53,19 @@ pub fn building(corpus: &Corpus, _: &Settings) -> Outcome {
         "For each distinct byte",
         "Whole store",
     ]);
-    for kind in KINDS {
-        let folder = corpus.scratch.path().join(format!("versus-{kind}"));
-        let built = build(corpus, &folder, kind)?;
+    let folder = |kind| corpus.scratch.path().join(format!("versus-{kind}"));
+    let mut builds = [Vec::new(), Vec::new()];
+    for _ in 0..TURNS {
+        for (kind, builds) in KINDS.into_iter().zip(&mut builds) {
+            builds.push(build(corpus, &folder(kind), kind)?);
+        }
+    }
+    for (kind, mut builds) in KINDS.into_iter().zip(builds) {
+        builds.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        let built = builds[TURNS / 2];
         let or_unknown = |value: Option<String>| value.unwrap_or_else(|| "unknown".to_owned());
         seconds.push(built.seconds);
-        bytes.push(size_on_disk(&folder)?);
+        bytes.push(size_on_disk(&folder(kind))?);
         row(&[
             kind.to_string(),
             duration(built.seconds),
@@ -74,10 +83,10 @@ pub fn building(corpus: &Corpus, _: &Settings) -> Outcome {
     Ok(())
 }
 
-/// Each kind's times in the turn in which its median was the middle one. Both must answer alike.
-fn race(
+/// Both kinds must answer alike.
+fn race<P: AsRef<str>>(
     snapshots: &[Snapshot; 2],
-    patterns: &[impl AsRef<str>],
+    patterns: &[P],
     view: View,
 ) -> Outcome<[Times; 2]> {
     for pattern in patterns.iter().map(AsRef::as_ref) {
@@ -85,16 +94,10 @@ fn race(
             return Err(format!("the kinds disagree on {pattern:?}").into());
         }
     }
-    let mut turns = [Vec::new(), Vec::new()];
-    for _ in 0..TURNS {
-        for (snapshot, turns) in snapshots.iter().zip(&mut turns) {
-            turns.push(timing::each(patterns, PASSES, |it| view(snapshot, it.as_ref()))?);
-        }
-    }
-    Ok(turns.map(|mut turns| {
-        turns.sort_by(|a, b| a.median().total_cmp(&b.median()));
-        turns.swap_remove(TURNS / 2)
-    }))
+    let [mut grammar, mut hybrid] = snapshots
+        .each_ref()
+        .map(|snapshot| move |pattern: &P| keep(view(snapshot, pattern.as_ref())?));
+    timing::side_by_side(patterns, TURNS * PASSES, [&mut grammar, &mut hybrid])
 }
 
 pub fn head(first: &str) {
