@@ -19,6 +19,8 @@ class Filters(TypedDict, total=False):
 
     key: Text | None
     prefix: Text | None
+    #: For whole keys, such as `*.{md,txt}`. A `*` also matches `/`.
+    glob: str | None
     #: Only later keys, for paging.
     after_key: Text | None
     #: One number, or the first and the last.

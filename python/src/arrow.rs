@@ -65,7 +65,7 @@ impl Iterator for Batches {
     type Item = Result<RecordBatch, ArrowError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let batch = Python::try_attach(|py| {
+        let batch = crate::call::attach(|py| {
             let rows = self.rows.bind(py).clone().take(ROWS_IN_A_BATCH);
             let rows: Vec<_> = rows.collect::<PyResult<_>>()?;
             (!rows.is_empty()).then(|| structs(self.schema.fields(), &rows)).transpose()

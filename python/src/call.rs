@@ -12,6 +12,7 @@ use annals::Cancellation;
 use parking_lot::Mutex;
 use pyo3::prelude::*;
 
+use crate::exit::protect_this_thread;
 use crate::failure::Outcome;
 
 pub const BETWEEN_LOOKS: Duration = Duration::from_millis(50);
@@ -37,6 +38,7 @@ thread_local! {
 /// The one way into the engine. No lock of ours is ever awaited outside it, so none is awaited by a
 /// thread that holds the interpreter's.
 pub fn call<T: Send>(py: Python<'_>, work: impl FnOnce() -> Outcome<T> + Send) -> PyResult<T> {
+    protect_this_thread();
     let outer = WATCH.replace(Watch::Started);
     let outcome = py.detach(work);
     WATCH.set(outer);
@@ -50,10 +52,16 @@ pub fn call<T: Send>(py: Python<'_>, work: impl FnOnce() -> Outcome<T> + Send) -
     }
 }
 
+/// The one way from the engine back into Python, on any thread. `None` once Python is exiting.
+pub fn attach<T>(code: impl FnOnce(Python<'_>) -> T) -> Option<T> {
+    protect_this_thread();
+    Python::try_attach(code)
+}
+
 /// Runs Python code during this thread's call. If that raises, so does the call.
 pub fn call_back(code: impl FnOnce(Python<'_>) -> PyResult<()>) {
     if RAISED.with_borrow(Option::is_none)
-        && let Some(Err(error)) = Python::try_attach(code)
+        && let Some(Err(error)) = attach(code)
     {
         RAISED.set(Some(error));
     }

@@ -8,6 +8,7 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
+use crate::call::attach;
 use crate::values::Bytes;
 
 pub enum PathOrFile {
@@ -48,7 +49,7 @@ pub struct PythonFile {
 }
 
 fn attached<T>(code: impl FnOnce(Python<'_>) -> PyResult<T>) -> io::Result<T> {
-    match Python::try_attach(|py| code(py).map_err(|error| error.to_string())) {
+    match attach(|py| code(py).map_err(|error| error.to_string())) {
         Some(outcome) => outcome.map_err(io::Error::other),
         None => Err(io::Error::other("Python is exiting")),
     }

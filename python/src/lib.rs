@@ -5,10 +5,11 @@
 //! | `store`, `transaction`, `reader`, `matches`, `import` | The classes |
 //! | `rows`, `records`, `arrow` | Results: as an iterator, as dataclasses, as columns |
 //! | `query`, `values`, `files` | Arguments |
-//! | `call`, `held`, `failure` | Running without the interpreter's lock, closing and forks, exceptions |
+//! | `call`, `held`, `exit`, `failure` | Running without the interpreter's lock, closing and forks, exiting, exceptions |
 
 mod arrow;
 mod call;
+mod exit;
 mod failure;
 mod files;
 mod held;
@@ -36,8 +37,8 @@ mod _native {
     };
 
     #[pymodule_init]
-    fn start(_module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+    fn start(module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
         crate::call::collect_warnings();
-        Ok(())
+        crate::exit::listen(module.py())
     }
 }

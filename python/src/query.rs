@@ -1,6 +1,7 @@
 //! Reads a pattern or an `annals_db.Query`, with its keywords.
 
 use annals::{Metadata, Query};
+use globset::Glob;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyDict, PyString};
@@ -90,6 +91,12 @@ fn filter(query: Query, name: &str, value: &Bound<'_, PyAny>) -> PyResult<Query>
     Ok(match name {
         "key" => query.key(value.extract::<Bytes>()?),
         "prefix" => query.prefix(value.extract::<Bytes>()?),
+        "glob" => {
+            let glob = Glob::new(value.extract()?);
+            let glob = glob.map_err(|error| invalid(value.py(), error.to_string()))?;
+            let matcher = glob.compile_matcher();
+            query.keys_where(move |key| matcher.is_match(&*String::from_utf8_lossy(key)))
+        }
         "after_key" => query.after_key(value.extract::<Bytes>()?),
         "versions" => query.versions(value.extract::<Numbers>()?),
         "subtree" => query.subtree(value.extract::<Number>()?.0),

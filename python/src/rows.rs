@@ -89,6 +89,7 @@ impl Rows {
     }
 
     pub fn __next__<'py>(&mut self, py: Python<'py>) -> PyResult<Option<Object<'py>>> {
+        crate::exit::protect_this_thread();
         // After an error the rows must not seem to have ended, as a short answer would.
         let supply = self.supply.as_mut().ok_or_else(|| Failure::Closed("iterator").raise(py))?;
         supply.next(py).inspect_err(|_| self.supply = None)

@@ -37,7 +37,7 @@ pub struct Store {
 #[pyfunction]
 #[pyo3(signature = (
     path, *, read_only = false, create = true, index = None, memory = None, threads = None,
-    background_indexing = true, lock_timeout = None,
+    background_indexing = true, lock_timeout = None, pdl_block_size = None, pdl_beta = None,
 ))]
 #[allow(clippy::too_many_arguments, reason = "they are keywords in Python")]
 pub fn open(
@@ -50,6 +50,8 @@ pub fn open(
     threads: Option<usize>,
     background_indexing: bool,
     lock_timeout: Option<Seconds>,
+    pdl_block_size: Option<u32>,
+    pdl_beta: Option<u32>,
 ) -> PyResult<Py<Store>> {
     let mut options = annals::Store::options().create(create).read_only(read_only);
     options = options.background_indexing(background_indexing);
@@ -60,6 +62,8 @@ pub fn open(
         .fold(options, |it, kind| it.index(kind));
     options = memory.into_iter().fold(options, annals::Options::memory_budget);
     options = threads.into_iter().fold(options, annals::Options::threads);
+    options = pdl_block_size.into_iter().fold(options, annals::Options::pdl_block_size);
+    options = pdl_beta.into_iter().fold(options, annals::Options::pdl_beta);
     options = lock_timeout.into_iter().fold(options, |it, timeout| it.lock_timeout(timeout.0));
     let store = Arc::new(Held::new("store", call(py, || Ok(options.open(&path)?))?));
     let source = Source { target: Target::Latest(Arc::clone(&store)), dependents: Arc::default() };

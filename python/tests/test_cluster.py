@@ -41,7 +41,7 @@ def assert_same(archive, store):
         ("walrus seal", {}),
         (
             Query("otter ice") | Query("w.lrus яд", regex=True),
-            {"since": "2020-06", "prefix": "page"},
+            {"since": "2020-06", "prefix": "page", "glob": "*[1-5]"},
         ),
         ("ice", {"key": "é3"}),
         ("absent", {}),
@@ -75,6 +75,9 @@ def test_every_view_gives_the_rows_of_one_store(built, monkeypatch):
     for keywords in [{"min_length": 8, "sources": True}, {"min_length": 20, "until": "2020"}]:
         expected = list(store.trace(passage, **keywords))
         assert list(archive.trace(passage, **keywords)) == expected != []
+        keywords.pop("sources", None)
+        spans = archive.trace_spans(passage, **keywords)
+        assert [(it.start, it.end) for it in spans] == [(it.start, it.end) for it in expected]
     for method in ["get", "head", "document", "diff"]:
         for key in ["page1", "none"]:
             assert getattr(archive, method)(key) == getattr(store, method)(key)

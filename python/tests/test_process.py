@@ -111,6 +111,35 @@ def test_the_interpreter_exits_with_everything_open(run):
     assert run(code) == ["0"]
 
 
+@pytest.mark.parametrize(
+    "work",
+    [
+        "store.import_from(Restless())",
+        "store.import_from(Endless(), progress=restless)",
+        "store.export(Restless())",
+        "list(annals_db.Rows(int, iter(restless, 0)))",
+    ],
+)
+def test_the_interpreter_exits_while_a_thread_is_in_code_that_we_called(run, work):
+    code = f"""
+    is_in = threading.Event()
+    def restless(*_):
+        is_in.set()
+        while True:
+            time.sleep(0.001)
+    class Restless:
+        read = write = staticmethod(restless)
+    class SlowToGo:
+        def __del__(self, sleep=time.sleep):
+            sleep(0.1)
+    # Modules are cleared once threads may no longer run, so the thread asks for the lock by then.
+    sys.modules["slow to go"] = SlowToGo()
+    threading.Thread(target=lambda: {work}, daemon=True).start()
+    print(is_in.wait(60))
+    """
+    assert run(code) == ["True"]
+
+
 def test_threads_share_a_store(run):
     code = """
     def count():

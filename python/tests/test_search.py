@@ -20,6 +20,7 @@ def test_keywords(zoo):
     for keywords in [
         {"key": "ice"},
         {"prefix": b"i"},
+        {"glob": "{a,i}*"},
         {"latest": True},
         {"versions": 1},
         {"until": "2024-02-01"},
@@ -36,6 +37,20 @@ def test_keywords(zoo):
         {"meta": {"author": "keeper 2"}},
     ]:
         assert found(zoo, "walrus", **keywords) == {"zoo": [(2, 2)]}, keywords
+
+
+def test_the_shape_of_precomputed_answers_changes_their_size_and_no_answer(tmp_path):
+    sizes = []
+    for block_size in [2, 4096]:
+        folder = tmp_path / str(block_size)
+        with annals_db.open(folder, index="runs", pdl_block_size=block_size, pdl_beta=1) as store:
+            with store.transaction() as tx:
+                for number in range(60):
+                    tx.put("a", " ".join(str(it * it) for it in range(number, number + 40)))
+            store.compact()
+            assert found(store, " 2500 ") == {"a": [(13, 50)]}
+            sizes.append(store.stats().index_bytes)
+    assert sizes[0] > sizes[1]
 
 
 def test_queries_combine(zoo):

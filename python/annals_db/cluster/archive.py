@@ -23,6 +23,7 @@ from .matches import ArchiveMatches, View, time_span
 from .storage import Storage
 
 T = TypeVar("T")
+Found = TypeVar("Found", rows.Span, rows.Stretch)
 
 
 @cache
@@ -93,13 +94,20 @@ class Archive:
             return list(reader.trace(passage, min_length=min_length, sources=sources, **filters))
 
         stretches(blank())
-        return Rows(rows.Stretch, maximal(self._fanout.each(stretches, filters.get("key"))))
+        by_shard = self._fanout.each(stretches, filters.get("key"))
+        return Rows(rows.Stretch, map(joined, maximal(by_shard)))
 
     def trace_spans(
         self, text: Text, *, min_length: int = 32, **filters: Unpack[Filters]
     ) -> Rows[rows.Span]:
-        stretches = self.trace(text, min_length=min_length, **filters)
-        return Rows(rows.Span, (rows.Span(it.start, it.end) for it in stretches))
+        passage, filters = as_bytes(text), settled(filters)
+
+        def spans(reader: Reader) -> list[rows.Span]:
+            return list(reader.trace_spans(passage, min_length=min_length, **filters))
+
+        spans(blank())
+        by_shard = self._fanout.each(spans, filters.get("key"))
+        return Rows(rows.Span, (same[0] for same in maximal(by_shard)))
 
     def _ask_for(self, key: Text, question: Callable[[Reader], T]) -> T:
         return (self._fanout.each(question, key) or [question(blank())])[0]
@@ -172,24 +180,26 @@ def settled(keywords: Any) -> Any:
     }
 
 
-def maximal(by_shard: list[list[rows.Stretch]]) -> Iterator[rows.Stretch]:
-    """The stretches that lie in no other shard's.
+def maximal(by_shard: list[list[Found]]) -> Iterator[list[Found]]:
+    """The stretches that lie in no other shard's, each with all shards' rows for it.
 
     A shard that holds such a stretch holds nothing longer around it, so it has reported that one.
     """
     ordered = heapq.merge(*by_shard, key=lambda it: (it.start, -it.end))
     reached = 0
-    for (start, end), group in groupby(ordered, key=lambda it: (it.start, it.end)):
+    for (_, end), same in groupby(ordered, key=lambda it: (it.start, it.end)):
         if end > reached:
-            reached, same = end, list(group)
-            origins = (it.first for it in same)
-            yield rows.Stretch(
-                start,
-                end,
-                versions=sum(it.versions for it in same),
-                documents=sum(it.documents for it in same),
-                first=min(origins, key=lambda it: (it.time, as_bytes(it.key), it.version)),
-                sources=list(
-                    heapq.merge(*(it.sources for it in same), key=lambda it: as_bytes(it.key))
-                ),
-            )
+            reached = end
+            yield list(same)
+
+
+def joined(same: list[rows.Stretch]) -> rows.Stretch:
+    origins = (it.first for it in same)
+    return rows.Stretch(
+        same[0].start,
+        same[0].end,
+        versions=sum(it.versions for it in same),
+        documents=sum(it.documents for it in same),
+        first=min(origins, key=lambda it: (it.time, as_bytes(it.key), it.version)),
+        sources=list(heapq.merge(*(it.sources for it in same), key=lambda it: as_bytes(it.key))),
+    )
