@@ -49,10 +49,11 @@ pub(crate) fn blame(
 ) -> Result<Option<Vec<BlameLine>>> {
     let Some(text) = corpus.read(key, version, 0..usize::MAX)? else { return Ok(None) };
     let lineage = Lineage::of(corpus, key)?;
-    let since: HashMap<&[u8], Version> = lines_of(&text).map(|line| (line, version)).collect();
-    let mut lines = since.keys().copied().collect();
+    let start = Trail { since: version, steps_left: corpus.view().known_document(key)?.last.get() };
+    let trails: HashMap<&[u8], Trail> = lines_of(&text).map(|line| (line, start)).collect();
+    let mut lines = trails.keys().copied().collect();
     let mut tracer =
-        Tracer { corpus, key, lineage: &lineage, follow, since, open: BTreeMap::new() };
+        Tracer { corpus, key, lineage: &lineage, follow, trails, open: BTreeMap::new() };
     tracer.look_in(version, &mut lines)?;
     while let Some((holder, mut lines)) = tracer.open.pop_last() {
         let look_in = |parent| match tracer.look_in(parent, &mut lines) {
@@ -64,9 +65,17 @@ pub(crate) fn blame(
     let row = |(number, line): (u64, &[u8])| BlameLine {
         number,
         line: line.to_vec(),
-        since: tracer.since[line],
+        since: tracer.trails[line].since,
     };
     Ok(Some((1..).zip(lines_of(&text)).map(row).collect()))
+}
+
+/// How far a line has been followed.
+#[derive(Clone, Copy)]
+struct Trail {
+    since: Version,
+    /// It meets no version twice, unless a damaged segment leads it in a circle.
+    steps_left: u64,
 }
 
 /// Follows lines back through a document's history.
@@ -75,9 +84,8 @@ struct Tracer<'a> {
     key: &'a [u8],
     lineage: &'a Lineage<'a>,
     follow: Follow,
-    /// The earliest version that each line has been followed to.
-    since: HashMap<&'a [u8], Version>,
-    /// By that version, the lines that its parents may hold too.
+    trails: HashMap<&'a [u8], Trail>,
+    /// The lines that a version's parents may hold too.
     open: BTreeMap<Version, Vec<&'a [u8]>>,
 }
 
@@ -97,7 +105,7 @@ impl<'a> Tracer<'a> {
         let stretch_start = self.lineage.stretch_start(version)?;
         let floor = match self.lineage.state(stretch_start) {
             State::Present => stretch_start,
-            _ => stretch_start.next(),
+            _ => stretch_start.next().min(version),
         };
 
         for line in std::mem::take(lines) {
@@ -105,7 +113,8 @@ impl<'a> Tracer<'a> {
                 lines.push(line);
                 continue;
             };
-            self.since.insert(line, start);
+            let Some(steps_left) = self.trails[line].steps_left.checked_sub(1) else { continue };
+            self.trails.insert(line, Trail { since: start, steps_left });
             // The timeline says only that the version before `start` lacks the line. That is not the
             // last word at the end of what it covers, at a merge, or where the line may have gained
             // or lost its `\n`, which makes it another block.

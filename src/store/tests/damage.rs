@@ -233,4 +233,8 @@ fn garbage_beneath_valid_checksums_causes_no_panic() {
         noticed += usize::from(target.run(&input[..input.len().min(23)]).unwrap());
     }
     assert!(noticed > 0);
+    // A version with text is marked as having none, which must not lead `blame` in a circle.
+    target
+        .run(&[149, 115, 239, 109, 245, 101, 0, 149, 115, 239, 109, 245, 101, 0, 0, 0, 99, 97, 116])
+        .unwrap();
 }
