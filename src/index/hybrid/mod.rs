@@ -71,7 +71,7 @@ impl Hybrid {
         }
         let inside = Inside::search(&self.bwt, needle)?;
         let cuts = self.seams.cuts(needle, inside.tail)?;
-        if inside.ranges().is_empty() && cuts.is_empty() {
+        if inside.ranges().is_empty() && (cuts.is_empty() || self.rules_out(needle)?) {
             return Ok(Timeline::default());
         }
         let mut sum = Gathered::new(blocks.slots(), detail);
@@ -82,6 +82,13 @@ impl Hybrid {
             self.groups.gather_at(blocks, needle, &cuts, &mut sum)?;
         }
         Ok(sum.finish())
+    }
+
+    /// A few steps through a short needle's other pieces may save a search of the grid.
+    fn rules_out(&self, needle: &Needle) -> Checked<bool> {
+        const SHORT: usize = 32;
+        let short = needle.as_exact().filter(|bytes| bytes.len() <= SHORT);
+        short.map_or(Ok(false), |bytes| Ok(!self.may_hold(bytes)?))
     }
 
     fn ready(&self, detail: Detail) -> &ReadyAnswers {
