@@ -15,6 +15,12 @@ impl Times {
         Times(times)
     }
 
+    /// Of several measurements of the same inputs: at each rank, the median.
+    pub fn middle(turns: &[Times]) -> Times {
+        let at = |rank: usize| Times::new(turns.iter().map(|it| it.0[rank]).collect()).median();
+        Times((0..turns.first().map_or(0, |it| it.0.len())).map(at).collect())
+    }
+
     pub fn percentile(&self, percent: usize) -> f64 {
         self.0
             .get((self.0.len() * percent).div_ceil(100).saturating_sub(1))

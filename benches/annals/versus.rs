@@ -7,15 +7,13 @@ use annals::{IndexKind, Query, Snapshot, Store};
 use crate::corpus::{self, Corpus, LENGTHS, list};
 use crate::listing::PASSES;
 use crate::patterns::Sampler;
-use crate::timing::{
-    self, Times, consume, duration, figure, keep, megabytes, row, size_on_disk, table,
-};
+use crate::timing::{self, Times, consume, duration, figure, megabytes, row, size_on_disk, table};
 use crate::{Outcome, Settings};
 
 const KINDS: [IndexKind; 2] = [IndexKind::Grammar, IndexKind::Hybrid];
 const PATTERNS: usize = 300;
-/// Builds are repeated so often, and so are the passes of queries. The kinds take turns, so that a drift in the machine's speed meets both.
-const TURNS: usize = 3;
+/// The kinds take turns so often, so that a drift in the machine's speed meets both.
+const TURNS: usize = 5;
 
 type View = fn(&Snapshot, &str) -> Outcome<u64>;
 const LISTING: View = |snapshot, pattern| Ok(list(snapshot, pattern)? as u64);
@@ -94,10 +92,13 @@ fn race<P: AsRef<str>>(
             return Err(format!("the kinds disagree on {pattern:?}").into());
         }
     }
-    let [mut grammar, mut hybrid] = snapshots
-        .each_ref()
-        .map(|snapshot| move |pattern: &P| keep(view(snapshot, pattern.as_ref())?));
-    timing::side_by_side(patterns, TURNS * PASSES, [&mut grammar, &mut hybrid])
+    let mut turns = [Vec::new(), Vec::new()];
+    for _ in 0..TURNS {
+        for (snapshot, turns) in snapshots.iter().zip(&mut turns) {
+            turns.push(timing::each(patterns, PASSES, |it| view(snapshot, it.as_ref()))?);
+        }
+    }
+    Ok(turns.map(|turns| Times::middle(&turns)))
 }
 
 pub fn head(first: &str) {

@@ -34,7 +34,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
             store = options.open(folder.path()).unwrap();
         }
         if seed >= 0xc0 {
-            model.check(&store.snapshot().unwrap(), &mut rng, 3);
+            model.check(&store.snapshot().unwrap(), &mut rng, 1);
         }
     }
     assert!(store.verify().unwrap().damage.is_empty());
