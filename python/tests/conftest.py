@@ -58,10 +58,17 @@ def loopback_only():
 
 @pytest.fixture(scope="session")
 def client(loopback_only):
+    import dask
     from distributed import Client, LocalCluster
 
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-    with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as client:
+    # The cluster gives a worker up for good if it is missing this long after any of its deaths,
+    # even if it came back in between.
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1 day"}),
+        LocalCluster(host="127.0.0.1", **options) as cluster,
+        Client(cluster) as client,
+    ):
         yield client
 
 

@@ -16,6 +16,7 @@ import annals_db
 from annals_db import Query, cluster
 
 CORPORA = Path(__file__).parents[3] / "shared" / "corpora"
+RESTART_SECONDS = 120
 LISTINGS = (
     "documents first last gone subtrees frequencies changes occurrences lines snippets trend top"
 )
@@ -209,11 +210,11 @@ def test_a_workers_death_costs_no_answer(client, store, tmp_path, write_history)
     mark = kill_a_worker_in(client, "build_shard", tmp_path)
     archive = cluster.build(client, source, tmp_path / "archive", shards=3)
     assert mark.exists()
-    client.wait_for_workers(2)
+    client.wait_for_workers(2, timeout=RESTART_SECONDS)
     mark = kill_a_worker_in(client, "annals_shard", tmp_path)
     assert_same(archive, store)
     assert mark.exists()
-    client.wait_for_workers(2)
+    client.wait_for_workers(2, timeout=RESTART_SECONDS)
 
 
 @pytest.mark.corpora
@@ -235,8 +236,8 @@ def test_book_ja_in_five_shards(client, s3, store, tmp_path):
 
     with ThreadPoolExecutor(4) as threads:
         list(threads.map(check, known[:600]))
-        client.wait_for_workers(2)
+        client.wait_for_workers(2, timeout=RESTART_SECONDS)
         mark = kill_a_worker_in(client, "annals_shard", tmp_path)
         list(threads.map(check, known[600:]))
     assert mark.exists()
-    client.wait_for_workers(2)
+    client.wait_for_workers(2, timeout=RESTART_SECONDS)
