@@ -6,6 +6,7 @@ mod dir;
 mod fasta;
 mod git;
 mod git_merges;
+mod git_packs;
 mod git_resume;
 mod globs;
 mod jsonl;

@@ -10,6 +10,7 @@ mod graph;
 mod heads;
 mod lineage;
 mod mirror;
+mod packs;
 mod placer;
 mod renames;
 mod repository;

@@ -1,5 +1,6 @@
 //! The few things that an import asks of gix, with its errors put into words.
 
+use std::cell::RefCell;
 use std::error::Error as StdError;
 use std::path::{Path, PathBuf};
 
@@ -10,6 +11,8 @@ use gix::odb::pack::cache::lru::MemoryCappedHashmap;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::commit::{RawCommit, Stamp};
+use super::packs::Packs;
+use super::tree::Tree;
 use crate::import::record::{Fault, past_limit};
 use crate::import::source::is_repository;
 use crate::limits;
@@ -21,6 +24,9 @@ const LARGEST_ALLOCATION: u64 = 8 * limits::VERSION as u64;
 
 pub(super) struct Repository {
     git: gix::Repository,
+    /// Opened for the first tree or blob.
+    packs: RefCell<Option<Packs>>,
+    cache_bytes: usize,
     root: PathBuf,
     /// The names on the way from the root to the folder that is imported.
     pub folder: Vec<Vec<u8>>,
@@ -51,16 +57,17 @@ impl Repository {
             ));
         }
         let mut git = opened?;
-        // Without the first cache each object replays its whole chain of deltas. The second serves
-        // trees, which are read as a commit's own and again as the next one's parent's.
+        // Without the first cache each commit replays its whole chain of deltas. The second serves
+        // loose trees, which are read as a commit's own and again as the next one's parent's.
         git.objects
-            .set_pack_cache(move || Box::new(MemoryCappedHashmap::new(memory_budget / 16 + 1)));
-        git.object_cache_size(memory_budget / 128);
+            .set_pack_cache(move || Box::new(MemoryCappedHashmap::new(memory_budget / 256 + 1)));
+        git.object_cache_size(memory_budget / 256);
         let boundary = git.shallow_commits().map_err(fault("cannot read its `shallow` file"))?;
         let boundary = boundary.map(|ids| ids.iter().copied().collect()).unwrap_or_default();
         let names = path.iter().skip(root.iter().count());
         let folder = names.map(|name| name.as_encoded_bytes().to_vec()).collect();
-        Ok(Repository { git, root: root.to_owned(), folder, boundary })
+        let (packs, cache_bytes) = (RefCell::default(), memory_budget / 16);
+        Ok(Repository { git, packs, cache_bytes, root: root.to_owned(), folder, boundary })
     }
 
     pub fn root(&self) -> &Path {
@@ -138,11 +145,30 @@ impl Repository {
         Ok(RawCommit::new(&object.data).stamp(id))
     }
 
-    pub fn tree(&self, id: ObjectId) -> Result<gix::Tree<'_>, Fault> {
-        self.git.find_tree(id).map_err(unreadable("tree", id))
+    /// The quick way to an object, which leaves all that is unusual to gix.
+    fn packed(&self, id: ObjectId, kind: Kind) -> Option<Vec<u8>> {
+        let (objects, mut packs) = (self.git.objects.store_ref(), self.packs.borrow_mut());
+        let packs = packs.get_or_insert_with(|| {
+            let mut folders = objects.alternate_db_paths().unwrap_or_default();
+            folders.push(objects.path().to_owned());
+            let replaced = objects.replacements().map(|(old, _)| old).collect();
+            Packs::open(&folders, id.kind(), replaced, USUAL_ALLOCATION, self.cache_bytes)
+        });
+        packs.read(id, kind)
+    }
+
+    pub fn tree(&self, id: ObjectId) -> Result<Tree, Fault> {
+        let data = match self.packed(id, Kind::Tree) {
+            Some(data) => data,
+            None => self.git.find_tree(id).map_err(unreadable("tree", id))?.data.clone(),
+        };
+        Ok(Tree { id, data })
     }
 
     pub fn blob(&self, id: ObjectId) -> Result<Vec<u8>, Fault> {
+        if let Some(bytes) = self.packed(id, Kind::Blob) {
+            return Ok(bytes);
+        }
         // Copied, so that gix keeps its buffer, which has room for a whole chain of deltas.
         let error = match self.git.find_blob(id) {
             Ok(blob) => return Ok(blob.data.clone()),

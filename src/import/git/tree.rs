@@ -6,6 +6,11 @@ use gix::ObjectId;
 
 use crate::import::record::Fault;
 
+pub(super) struct Tree {
+    pub id: ObjectId,
+    pub data: Vec<u8>,
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
     /// A symbolic link is one too.
@@ -37,7 +42,7 @@ pub(super) struct Entries<'a> {
 
 impl<'a> Entries<'a> {
     /// A missing tree has none.
-    pub fn of(tree: Option<&'a gix::Tree>) -> Entries<'a> {
+    pub fn of(tree: Option<&'a Tree>) -> Entries<'a> {
         match tree {
             Some(tree) => Entries { rest: &tree.data, tree: tree.id },
             None => Entries { rest: &[], tree: ObjectId::null(gix::hash::Kind::Sha1) },
