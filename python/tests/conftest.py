@@ -1,6 +1,7 @@
 import json
 import os
 import random
+import shutil
 import socket
 import subprocess
 import time
@@ -77,6 +78,7 @@ def s3(loopback_only, tmp_path_factory):
     """A server with the bucket `tests`, and the options for reaching it."""
     import s3fs
 
+    assert shutil.which("weed"), "install SeaweedFS, or micromamba so that python/test can"
     folder = tmp_path_factory.mktemp("s3")
     credentials = [{"accessKey": "tests", "secretKey": "not-a-secret"}]
     identity = {"name": "tests", "credentials": credentials, "actions": ["Admin", "Read", "Write"]}
