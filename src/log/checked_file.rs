@@ -58,6 +58,15 @@ impl Health {
     }
 }
 
+/// redb's header and our checksum of it. Every write of a commit or a manifest changes them.
+pub(super) type StoredHeader = [u8; HEADER + SUM];
+
+/// Reads the header as it lies there, without a lock or a check.
+pub(super) fn stored_header(file: &dyn StorageBackend) -> Outcome<StoredHeader> {
+    let mut stored = [0; HEADER + SUM];
+    file.read(place_of(0), &mut stored).map(|()| stored)
+}
+
 fn place_of(page: u64) -> u64 {
     preamble::LEN.saturating_add(page.saturating_mul(STORED_PAGE))
 }
@@ -94,8 +103,7 @@ impl CheckedFile {
     /// those are mended. If that is all that a torn write changed, mending undoes or completes a
     /// commit that never returned.
     fn read_header(&self) -> Outcome<[u8; HEADER]> {
-        let mut stored = [0; HEADER + SUM];
-        self.file.read(place_of(0), &mut stored)?;
+        let stored = stored_header(&*self.file)?;
         let (mut header, sum) = ([0; HEADER], &stored[HEADER..]);
         header.copy_from_slice(&stored[..HEADER]);
         if self.checksum(&header, 0) == sum {

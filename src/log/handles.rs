@@ -143,6 +143,10 @@ impl Log {
         }
     }
 
+    fn end_shared_view(&self) {
+        self.reader.lock().iter().for_each(|reader| reader.let_go());
+    }
+
     /// Makes the writes laid over a view durable. No other view may have been committed since it
     /// was taken. Without any writes, there is no new commit.
     pub fn commit(&self, mut view: View) -> Result<CommitId> {
@@ -150,6 +154,7 @@ impl Log {
         let Some(writes) = view.take_writes() else { return Ok(commit) };
         // An open view keeps the file from reusing its pages.
         drop(view);
+        self.end_shared_view();
         let outcome = self.writer()?.commit(&writes);
         // A commit that failed at its last step may be whole. Reopening then makes it durable.
         let has_landed = || self.view().is_ok_and(|view| view.commit() == writes.commit);
@@ -189,6 +194,7 @@ impl Log {
 
     /// Waits until no process has a snapshot. `None` if that takes longer than `patience`.
     pub fn exclude_snapshots(&self, patience: Duration) -> Result<Option<Exclusion>> {
+        self.end_shared_view();
         let (checked, path) = self.file.open(Access::Write)?;
         path.check_backend(Exclusion::take(checked.file, patience))
     }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::directory::{self, Entry};
 use super::{Offset, View};
 use crate::manifest::Manifest;
-use crate::support::random_id;
+use crate::support::{once, random_id};
 use crate::{IndexKind, Result};
 
 /// A place between two records of the stream, with what lies before it.
@@ -42,7 +42,12 @@ pub(super) fn entries(manifest: &Manifest, backlog_start: Mark) -> [(Vec<u8>, Op
 
 impl View {
     pub fn stamp(&self) -> Result<Stamp> {
-        Ok(self.entry(&Entry::ManifestStamp)?.unwrap_or_default())
+        let read = || Ok(self.entry(&Entry::ManifestStamp)?.unwrap_or_default());
+        if self.writes.directory.is_empty() {
+            once(&self.stored.stamp, read).copied()
+        } else {
+            read()
+        }
     }
 
     pub fn manifest(&self) -> Result<Manifest> {

@@ -11,7 +11,7 @@ use super::cache::TextCache;
 use super::directory::{self, Document, Entry, Totals};
 use super::file::{DIRECTORY, LogPath, STREAM};
 use super::pins::Pin;
-use super::{KeyHash, Offset, Record, stream};
+use super::{KeyHash, Offset, Record, Stamp, stream};
 use crate::model::error::show_key;
 use crate::succinct::varint;
 use crate::{CommitId, Error, Result, Timestamp, Version};
@@ -29,45 +29,48 @@ pub(super) struct Writes {
     pub directory: BTreeMap<Vec<u8>, Option<Vec<u8>>>,
 }
 
-pub(crate) struct View {
-    pub(super) path: LogPath,
+/// One commit as redb has it. Snapshots share it.
+pub(super) struct Stored {
     stream: ReadOnlyTable<u64, &'static [u8]>,
     directory: ReadOnlyTable<&'static [u8], &'static [u8]>,
+    totals: Totals,
+    /// Read on first use.
+    pub stamp: OnceLock<Stamp>,
+    /// Last, so that whoever waits for it finds redb's transaction ended.
+    _pin: Option<Pin>,
+}
+
+impl Stored {
+    pub fn read(path: &LogPath, transaction: &ReadTransaction, pin: Option<Pin>) -> Result<Stored> {
+        let stream = path.check(transaction.open_table(STREAM))?;
+        let table = path.check(transaction.open_table(DIRECTORY))?;
+        let totals = path.check(table.get(&*Entry::Totals.key()))?;
+        let totals = totals.and_then(|it| directory::decode(it.value()));
+        let totals = totals.ok_or_else(|| path.damaged("its totals are missing"))?;
+        Ok(Stored { stream, directory: table, totals, stamp: OnceLock::new(), _pin: pin })
+    }
+}
+
+pub(crate) struct View {
+    pub(super) path: LogPath,
+    pub(super) stored: Arc<Stored>,
     pub(super) texts: Arc<TextCache>,
     /// They include the writes, but the commit number is the one beneath them.
     pub(super) totals: Totals,
     pub(super) writes: Writes,
     pub(super) has_links: OnceLock<bool>,
-    /// Last, so that whoever waits for it finds redb's transaction ended.
-    _pin: Option<Pin>,
 }
 
 impl View {
-    pub(super) fn new(
-        path: &LogPath,
-        transaction: &ReadTransaction,
-        texts: &Arc<TextCache>,
-    ) -> Result<View> {
-        let mut view = View {
-            path: path.clone(),
-            stream: path.check(transaction.open_table(STREAM))?,
-            directory: path.check(transaction.open_table(DIRECTORY))?,
-            texts: Arc::clone(texts),
-            totals: Totals::default(),
-            writes: Writes::default(),
-            has_links: OnceLock::new(),
-            _pin: None,
+    pub(super) fn new(path: &LogPath, stored: Arc<Stored>, texts: &Arc<TextCache>) -> View {
+        let totals = stored.totals;
+        let writes = Writes {
+            commit: CommitId::new(totals.commit.saturating_add(1)),
+            stream_start: totals.end.offset.0,
+            ..Writes::default()
         };
-        view.totals = view
-            .entry(&Entry::Totals)?
-            .ok_or_else(|| view.path.damaged("its totals are missing"))?;
-        view.writes.stream_start = view.totals.end.offset.0;
-        view.writes.commit = CommitId::new(view.totals.commit.saturating_add(1));
-        Ok(view)
-    }
-
-    pub(super) fn with_pin(self, pin: Pin) -> View {
-        View { _pin: Some(pin), ..self }
+        let (path, texts) = (path.clone(), Arc::clone(texts));
+        View { path, stored, texts, totals, writes, has_links: OnceLock::new() }
     }
 
     pub fn commit(&self) -> CommitId {
@@ -82,7 +85,10 @@ impl View {
         let key = entry.key();
         Ok(match self.writes.directory.get(&key) {
             Some(written) => written.as_deref().map(read),
-            None => self.path.check(self.directory.get(&*key))?.map(|stored| read(stored.value())),
+            None => self
+                .path
+                .check(self.stored.directory.get(&*key))?
+                .map(|stored| read(stored.value())),
         })
     }
 
@@ -109,7 +115,7 @@ impl View {
         first: &[u8],
         prefix: Vec<u8>,
     ) -> Result<impl Iterator<Item = Result<(Vec<u8>, Vec<u8>)>> + use<'_>> {
-        let stored = self.path.check(self.directory.range(first..))?;
+        let stored = self.path.check(self.stored.directory.range(first..))?;
         let stored = stored.map(|entry| {
             self.path
                 .check(entry)
@@ -219,7 +225,7 @@ impl View {
         let mut bytes = Vec::with_capacity((range.end - range.start) as usize);
         let split = self.writes.stream_start;
         self.path.check(stream::read(
-            &self.stream,
+            &self.stored.stream,
             range.start..range.end.min(split),
             &mut bytes,
         ))?;
@@ -263,7 +269,8 @@ impl View {
     ) -> Result<impl Iterator<Item = Result<Record>> + use<'_>> {
         let (lowest, highest) =
             (Entry::Commit(CommitId::new(0)).key(), Entry::Commit(commit).key());
-        let nearest = self.path.check(self.directory.range(&*lowest..=&*highest))?.next_back();
+        let nearest =
+            self.path.check(self.stored.directory.range(&*lowest..=&*highest))?.next_back();
         let start = match self.path.check(nearest.transpose())? {
             Some((_, offset)) => self.decode(offset.value())?,
             None => Offset(0),

@@ -11,7 +11,7 @@ use super::cache::TextCache;
 use super::checked_file::Health;
 use super::directory::{self, Entry, Totals};
 use super::file::{DIRECTORY, LogFile, LogPath, STREAM};
-use super::view::Writes;
+use super::view::{Stored, Writes};
 use super::{Manifest, Mark, View, manifest, pins, stream};
 use crate::support::disk::Access;
 use crate::{Error, IndexKind, Result};
@@ -95,7 +95,8 @@ impl Writer {
     }
 
     pub fn view(&self, texts: &Arc<TextCache>) -> Result<View> {
-        View::new(&self.path, &self.path.check(self.database.begin_read())?, texts)
+        let stored = Stored::read(&self.path, &self.path.check(self.database.begin_read())?, None)?;
+        Ok(View::new(&self.path, Arc::new(stored), texts))
     }
 
     fn write(&self, change: impl FnOnce(&WriteTransaction) -> Result<()>) -> Result<()> {

@@ -135,7 +135,8 @@ impl Store {
         self.0.pool.size()
     }
 
-    /// The latest commit, for as long as the snapshot lives. Takes microseconds.
+    /// The latest commit, for as long as the snapshot lives. Takes microseconds, and fewest if one was
+    /// taken just before.
     pub fn snapshot(&self) -> Result<Snapshot> {
         Ok(Snapshot { corpus: self.corpus(self.0.log.snapshot()?)?, store: self.clone() })
     }

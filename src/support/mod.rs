@@ -2,6 +2,7 @@
 
 pub(crate) mod disk;
 pub(crate) mod folder;
+pub(crate) mod lingering;
 pub(crate) mod parallel;
 pub(crate) mod stop;
 

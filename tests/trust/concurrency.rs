@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 use std::time::Duration;
 
-use annals::{Error, PutOptions, Store};
+use annals::{Error, Purge, PutOptions, Store};
 use fastrand::Rng;
 
 use crate::sandbox::Sandbox;
@@ -73,6 +73,27 @@ fn a_snapshot_outlives_the_segments_that_it_reads() {
         (0..10).for_each(|_| ledger::check(&snapshot, &mut rng).unwrap());
     }
     assert!(store.reclaim_space().unwrap());
+}
+
+#[test]
+fn snapshots_in_quick_succession_see_every_commit_and_hold_nothing_up() {
+    let (folder, store) = new_store();
+    let reader = by_hand().read_only(true).open(folder.path()).unwrap();
+    let latest = |store: &Store| {
+        (0..20).for_each(|_| drop(store.snapshot().unwrap()));
+        store.snapshot().unwrap().get("key").unwrap()
+    };
+    for round in 0..100 {
+        let text = format!("round {round}");
+        put(&store, "key", &text);
+        for store in [&reader, &store] {
+            assert_eq!(store.snapshot().unwrap().get("key").unwrap().unwrap(), text.as_bytes());
+            assert_eq!(latest(store).unwrap(), text.as_bytes());
+        }
+    }
+    // The reader takes no further snapshot that could let go of its last.
+    store.purge(&Purge::new().key("key")).unwrap();
+    assert_eq!((latest(&reader), latest(&store)), (None, None));
 }
 
 #[test]

@@ -1,0 +1,128 @@
+//! Keeps a value that is dear to make for a moment, while it is asked for often.
+//!
+//! It is for values that are in others' way, such as locks. So a thread drops the value when its time
+//! is up, whether or not anyone comes back. That thread starts only once the value is made again and
+//! again, and ends soon after that stops.
+
+use std::sync::Arc;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use parking_lot::{Condvar, Mutex};
+
+/// So many values within one lifetime are worth a thread.
+const OFTEN: u32 = 4;
+/// The thread ends after so many lifetimes without a value.
+const IDLE_LIFETIMES: u32 = 20;
+
+pub(crate) struct Lingering<T> {
+    shared: Arc<(Mutex<State<T>>, Condvar)>,
+    lifetime: Duration,
+}
+
+struct State<T> {
+    /// It is dropped under the lock, so whoever clears it knows that it is gone.
+    value: Option<T>,
+    /// The end of the current lifetime, and how many values were offered in it.
+    until: Instant,
+    offers: u32,
+    has_thread: bool,
+    is_closed: bool,
+}
+
+impl<T: Clone + Send + 'static> Lingering<T> {
+    pub fn new(lifetime: Duration) -> Lingering<T> {
+        let until = Instant::now();
+        let state = State { value: None, until, offers: 0, has_thread: false, is_closed: false };
+        Lingering { shared: Arc::new((Mutex::new(state), Condvar::new())), lifetime }
+    }
+
+    /// A value that was offered less than a lifetime ago.
+    pub fn get(&self) -> Option<T> {
+        let state = self.shared.0.lock();
+        state.value.as_ref().filter(|_| Instant::now() < state.until).cloned()
+    }
+
+    /// Keeps a new value in place of the last, if they come often.
+    pub fn offer(&self, value: T) {
+        let (mut state, now) = (self.shared.0.lock(), Instant::now());
+        if state.until <= now {
+            (state.until, state.offers) = (now + self.lifetime, 0);
+        }
+        state.offers += 1;
+        if !state.has_thread && state.offers >= OFTEN {
+            let (shared, idle) = (Arc::clone(&self.shared), self.lifetime * IDLE_LIFETIMES);
+            let builder = thread::Builder::new().name("annals-linger".into());
+            state.has_thread = builder.spawn(move || drop_in_time(&shared, idle)).is_ok();
+        }
+        if state.has_thread && state.value.replace(value).is_none() {
+            self.shared.1.notify_one();
+        }
+    }
+
+    pub fn clear(&self) {
+        self.shared.0.lock().value = None;
+    }
+}
+
+fn drop_in_time<T>((state, changed): &(Mutex<State<T>>, Condvar), idle: Duration) {
+    let mut state = state.lock();
+    while !state.is_closed {
+        let until = state.until;
+        if state.value.is_none() {
+            if changed.wait_for(&mut state, idle).timed_out() && state.value.is_none() {
+                break;
+            }
+        } else if Instant::now() < until {
+            changed.wait_until(&mut state, until);
+        } else {
+            state.value = None;
+        }
+    }
+    state.has_thread = false;
+}
+
+impl<T> Drop for Lingering<T> {
+    fn drop(&mut self) {
+        let mut state = self.shared.0.lock();
+        (state.value, state.is_closed) = (None, true);
+        self.shared.1.notify_one();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_value_that_comes_often_is_kept_and_it_goes_with_its_keeper() {
+        let (lingering, value) = (Lingering::new(Duration::from_secs(3600)), Arc::new(()));
+        for _ in 0..OFTEN {
+            assert!(lingering.get().is_none());
+            lingering.offer(Arc::clone(&value));
+        }
+        assert!(lingering.get().is_some_and(|it| Arc::ptr_eq(&it, &value)));
+        lingering.clear();
+        assert_eq!(Arc::strong_count(&value), 1);
+        lingering.offer(Arc::clone(&value));
+        assert_eq!(Arc::strong_count(&value), 2);
+        drop(lingering);
+        assert_eq!(Arc::strong_count(&value), 1);
+    }
+
+    #[test]
+    fn a_value_and_then_the_thread_go_although_nobody_comes_back() {
+        let lingering = Lingering::new(Duration::from_millis(2));
+        for _ in 0..3 {
+            let (sender, receiver) = std::sync::mpsc::channel::<()>();
+            while lingering.get().is_none() {
+                lingering.offer(sender.clone());
+            }
+            drop(sender);
+            assert!(receiver.recv().is_err());
+            while Arc::strong_count(&lingering.shared) > 1 {
+                thread::yield_now();
+            }
+        }
+    }
+}
