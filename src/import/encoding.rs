@@ -39,7 +39,7 @@ pub(super) fn sniff_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 
 /// Whether the bytes are neither UTF-8 nor binary.
 pub(super) fn is_legacy_text(bytes: &[u8]) -> bool {
-    memchr::memchr(0, bytes).is_none() && str::from_utf8(bytes).is_err()
+    Encoding::utf8_valid_up_to(bytes) < bytes.len() && memchr::memchr(0, bytes).is_none()
 }
 
 /// Converts one document. Histories mix encodings, so what is plainly not in `encoding` (UTF-8

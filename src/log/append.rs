@@ -37,6 +37,15 @@ impl Neighbours {
     }
 }
 
+/// What a new version holds.
+#[derive(Clone, Copy)]
+enum Body<'a> {
+    Given(Content<'a>),
+    /// The text of this record.
+    #[cfg_attr(not(feature = "git"), expect(dead_code))]
+    Repeated(&'a Record),
+}
+
 impl View {
     pub(super) fn set(&mut self, entry: &Entry, value: &impl Serialize) {
         self.writes.directory.insert(entry.key(), Some(directory::encode(value)));
@@ -123,7 +132,24 @@ impl View {
     }
 
     pub fn put(&mut self, key: &[u8], content: Content, options: &PutOptions) -> Result<Version> {
-        let text = if let Content::Text(text) = content { Some(text) } else { None };
+        self.put_body(key, Body::Given(content), options)
+    }
+
+    /// Adds a version with the text of an `earlier` one of its document, which is not read.
+    #[cfg(feature = "git")]
+    pub fn put_again(
+        &mut self,
+        key: &[u8],
+        earlier: Version,
+        options: &PutOptions,
+    ) -> Result<Version> {
+        let record = self.version(key, earlier)?.filter(|it| it.state() == State::Present);
+        let gone = || Error::invalid(format!("it repeats version {earlier}, which has no text"));
+        self.put_body(key, Body::Repeated(&record.ok_or_else(gone)?), options)
+    }
+
+    fn put_body(&mut self, key: &[u8], body: Body, options: &PutOptions) -> Result<Version> {
+        let text = if let Body::Given(Content::Text(text)) = body { Some(text) } else { None };
         limits::check_key(key)?;
         limits::check("version", text.map_or(0, <[u8]>::len), limits::VERSION)?;
         let meta_bytes = options.meta.iter().map(|(name, value)| name.len() + value.len()).sum();
@@ -156,18 +182,26 @@ impl View {
 
         let neighbours = self.neighbours(document, parent)?;
         let inherited = neighbours.inherited;
-        let encoded = match text {
-            Some(text) => self.encode(text, inherited, options.similar_to.as_deref())?,
-            None => Encoded { base: inherited, ..Encoded::default() },
+        let (state, size, digest, encoded) = match body {
+            Body::Given(Content::Text(text)) => {
+                let encoded = self.encode(text, inherited, options.similar_to.as_deref())?;
+                (State::Present, text.len() as u32, xxh3_64(text).to_le_bytes(), encoded)
+            }
+            Body::Given(other) => {
+                (other.state(), 0, [0; 8], Encoded { base: inherited, ..Encoded::default() })
+            }
+            Body::Repeated(earlier @ Record { header, .. }) => {
+                (State::Present, header.size, header.digest, self.encode_repeat(earlier.clone())?)
+            }
         };
         let time = options.time.unwrap_or_else(Timestamp::now);
         let header = Header {
             parent,
-            size: text.map_or(0, <[u8]>::len) as u32,
+            size,
             meta: options.meta.clone(),
             same_meta_since: neighbours.same_meta_since(&options.meta, version),
-            digest: text.map_or(0, xxh3_64).to_le_bytes(),
-            ..Header::new(key, version, self.writes.commit, time, content.state())
+            digest,
+            ..Header::new(key, version, self.writes.commit, time, state)
         };
 
         let first = document.map(|it| it.first).or_else(|| self.restore_numbers(key, &erased));

@@ -3,7 +3,8 @@
 //! Usually that is its parent. Every 32nd generation skips back 32, every 256th 256, and so on by
 //! eights, so a chain has at most 31 links and 7 more for each such step. Each step stores the edits
 //! once more. A text that its parent does not explain looks among other documents, by a sketch that
-//! near copies share.
+//! near copies share. A text that is known to repeat another is an empty delta on that, and stands
+//! for it as a base.
 
 use super::directory::Entry;
 use super::{Offset, Record, View, delta};
@@ -98,6 +99,39 @@ impl View {
         Ok(Encoded { features, ..best })
     }
 
+    /// Encodes a text that is the same as that of an earlier record, without reading it.
+    pub(super) fn encode_repeat(&self, earlier: Record) -> Result<Encoded> {
+        let Record { offset, header, .. } = self.original_of(earlier)?;
+        let delta = delta::start_of_base(header.size);
+        Ok(Encoded {
+            base: Some(offset),
+            generation: header.generation,
+            delta,
+            features: Vec::new(),
+        })
+    }
+
+    /// The record that this one [repeats](Self::encode_repeat), or else this one.
+    fn original_of(&self, record: Record) -> Result<Record> {
+        let base =
+            self.base_that_starts_with(&record)?.map(|_| self.base_of(&record)).transpose()?;
+        let is_repeated = |base: &Record| {
+            (base.header.size, base.header.generation)
+                == (record.header.size, record.header.generation)
+        };
+        Ok(base.flatten().filter(is_repeated).unwrap_or(record))
+    }
+
+    /// A record's base, if its delta says only that its text is the start of that one's.
+    pub fn base_that_starts_with(&self, record: &Record) -> Result<Option<Offset>> {
+        /// Two zeros, and a size as a varint.
+        const LONGEST: u32 = 7;
+        let is_start = record.header.delta_len <= LONGEST
+            && self.read(record.delta_start.0..record.end().0)?
+                == delta::start_of_base(record.header.size);
+        Ok(record.header.base.filter(|_| is_start))
+    }
+
     /// The record with the text that a document last had.
     fn newest_text(&self, key: &[u8]) -> Result<Option<Offset>> {
         let Some(document) = self.document(key)? else { return Ok(None) };
@@ -115,6 +149,7 @@ impl View {
             let Some(earlier) = self.base_of(&base)? else { break };
             base = earlier;
         }
+        let base = self.original_of(base)?;
         let delta = delta::encode(&self.text(&base)?, text);
         Ok(Encoded { base: Some(base.offset), generation, delta, features: Vec::new() })
     }

@@ -20,12 +20,16 @@ use crate::text::rolling::common_ends;
 const LEVEL: i32 = 3;
 /// On a long unchanged stretch, level 3 may cut blocks of 8 KiB that each cost 13 bytes.
 const LEVEL_ON_A_LONG_BASE: i32 = 5;
+/// That is a good part of a frame only if the frame is below this share of its text.
+const MOSTLY_UNCHANGED_DIVISOR: usize = 128;
 /// For frames above `WORTH_MORE_EFFORT` bytes, which are few and hold most of the log. It takes a
 /// tenth off them in three times the time, too long for a large text.
 const THOROUGH_LEVEL: i32 = 6;
 const WORTH_MORE_EFFORT: usize = 1 << 10;
 /// That level's time follows the dictionary, and its gain the frame.
 const MOST_INDEXED_PER_FRAME_BYTE: usize = 40;
+/// Beyond this its tables no longer fit the processor's cache.
+const LONGEST_THOROUGH: usize = 128 << 10;
 /// zstd's frame would outweigh what it saves on a shorter middle.
 const MIN_COMPRESSED: usize = 24;
 /// New text mostly repeats words from nearby, so the dictionary grows with the edit.
@@ -118,6 +122,14 @@ fn dictionary<'a>(base: &'a [u8], middle: &Range<usize>, margin: usize) -> &'a [
     &base[middle.start.saturating_sub(margin)..base.len().min(middle.end.saturating_add(margin))]
 }
 
+/// The delta of a text that is the first `len` bytes of its base.
+pub(super) fn start_of_base(len: u32) -> Vec<u8> {
+    let mut delta = Vec::new();
+    varint::push(&mut delta, len.into());
+    delta.extend([0, 0]);
+    delta
+}
+
 pub(super) fn encode(base: &[u8], text: &[u8]) -> Vec<u8> {
     let (prefix, suffix) = common_ends(base, text);
     let (old, new) = (prefix..base.len() - suffix, &text[prefix..text.len() - suffix]);
@@ -146,13 +158,15 @@ fn compress(dictionary: &[u8], text: &[u8]) -> Option<Vec<u8>> {
     if dictionary.is_empty() && (2 * WORTH_MORE_EFFORT..=LONG_DISTANCE).contains(&text.len()) {
         return compress_at(THOROUGH_LEVEL, dictionary, text);
     }
-    let level = if dictionary.len() > LONG_DISTANCE { LEVEL_ON_A_LONG_BASE } else { LEVEL };
-    let quick = compress_at(level, dictionary, text)?;
+    let quick = compress_at(LEVEL, dictionary, text)?;
+    if dictionary.len() > LONG_DISTANCE && quick.len() < text.len() / MOSTLY_UNCHANGED_DIVISOR {
+        return compress_at(LEVEL_ON_A_LONG_BASE, dictionary, text);
+    }
     let compresses = quick.len() < text.len() - text.len() / 4;
     if quick.len() <= WORTH_MORE_EFFORT
         || !compresses
         || dictionary.len() > quick.len() * MOST_INDEXED_PER_FRAME_BYTE
-        || dictionary.len().max(text.len()) > LONG_DISTANCE
+        || dictionary.len().max(text.len()) > LONGEST_THOROUGH
     {
         return Some(quick);
     }

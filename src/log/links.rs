@@ -111,7 +111,7 @@ impl View {
         let mut changed = Vec::new();
         for (version, parents) in wanted {
             if graph.parents(version)? != parents {
-                graph.replaced.insert(version, parents.clone());
+                graph.known.insert(version, parents.clone());
                 changed.push((version, parents));
             }
         }
@@ -154,8 +154,8 @@ struct Graph<'a> {
     key: &'a [u8],
     document: Document,
     groups: HashMap<u32, Vec<Link>>,
-    /// Parents that are not written yet.
-    replaced: HashMap<Version, Parents>,
+    /// The parents that were read from a record, and those that are not written yet.
+    known: HashMap<Version, Parents>,
 }
 
 /// A step of a walk in depth.
@@ -166,11 +166,11 @@ enum Visit {
 
 impl<'a> Graph<'a> {
     fn new(view: &'a View, key: &'a [u8], document: Document) -> Graph<'a> {
-        Graph { view, key, document, groups: HashMap::default(), replaced: HashMap::default() }
+        Graph { view, key, document, groups: HashMap::default(), known: HashMap::default() }
     }
 
     fn parents(&mut self, version: Version) -> Result<Parents> {
-        if let Some(parents) = self.replaced.get(&version) {
+        if let Some(parents) = self.known.get(&version) {
             return Ok(parents.clone());
         }
         let group = match self.groups.entry(group_of(version)) {
@@ -180,7 +180,8 @@ impl<'a> Graph<'a> {
         Ok(match group.binary_search_by_key(&version, |it| it.version) {
             Ok(index) => group[index].parents(),
             Err(_) => {
-                Parents::new(self.view.version_of(&self.document, version)?.header.parent, [])
+                let parent = self.view.version_of(&self.document, version)?.header.parent;
+                self.known.entry(version).or_insert(Parents::new(parent, [])).clone()
             }
         })
     }

@@ -49,6 +49,44 @@ fn chains_stay_short_across_versions_keys_and_purges() {
 }
 
 #[test]
+#[cfg(feature = "git")]
+fn repeats_add_one_link_to_a_chain_and_outlast_their_originals() {
+    let (folder, disk) = (tempfile::tempdir().unwrap(), Arc::new(OsDisk) as Arc<dyn Disk>);
+    let (log, mut rng) = (new_log(folder.path()), fastrand::Rng::with_seed(33));
+    let (mut view, options) = (log.view().unwrap(), PutOptions::new());
+    let mut texts = vec![Vec::from_iter((0..1000).map(|_| rng.u8(..)))];
+    view.put(b"key", (&texts[0]).into(), &options).unwrap();
+    for _ in 0..600 {
+        // Each edit builds on a repeat, which is often one of a repeat.
+        let earlier = texts.len().saturating_sub(rng.usize(1..3));
+        let before = view.totals().end.offset.0;
+        view.put_again(b"key", Version::from_index(earlier as u32), &options).unwrap();
+        assert!(view.totals().end.offset.0 - before < 50);
+        let mut text = texts[earlier].clone();
+        texts.push(text.clone());
+        text[rng.usize(..1000)] ^= 1;
+        view.put(b"key", (&text).into(), &options).unwrap();
+        texts.push(text);
+    }
+    let deletion = view.put(b"key", Content::Deleted, &options).unwrap();
+    assert!(view.put_again(b"key", deletion, &options).is_err());
+    log.commit(view).unwrap();
+
+    let (view, copy) = (log.view().unwrap(), folder.path().join("copy"));
+    let records = view.records(Offset(0)).step_by(10).map(|it| it.unwrap().offset).collect();
+    let erasure = Erasure { records, documents: Default::default() };
+    log.write_copy(&view, &erasure, &view.manifest().unwrap(), &copy).unwrap();
+    let copy = Log::open(&disk, &copy, 0, None).unwrap().snapshot().unwrap();
+    for (view, erased_every) in [(&view, usize::MAX), (&copy, 10)] {
+        assert!(longest_chain(view) <= 32 + 2 * 7 + 1);
+        for (index, text) in texts.iter().enumerate().filter(|it| it.0 % erased_every > 0) {
+            let record = view.version(b"key", Version::from_index(index as u32)).unwrap().unwrap();
+            assert_eq!(*view.text(&record).unwrap(), *text);
+        }
+    }
+}
+
+#[test]
 fn the_audit_finds_links_and_late_texts_that_are_astray() {
     let link = |parent| {
         let parent = Version::new(parent);

@@ -60,6 +60,17 @@ impl Transaction {
         self.writes().set_head(key.as_ref(), Some(version))
     }
 
+    /// Adds a version with the text of an `earlier` one of its document, which is not read.
+    #[cfg(feature = "git")]
+    pub(crate) fn put_again(
+        &mut self,
+        key: &[u8],
+        earlier: Version,
+        options: &PutOptions,
+    ) -> Result<Version> {
+        self.writes().put_again(key, earlier, options)
+    }
+
     /// Leaves a document without a head, so that all its versions are on side branches.
     pub fn clear_head(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         self.writes().set_head(key.as_ref(), None)

@@ -37,6 +37,32 @@ fn a_change_belongs_to_its_author_and_not_to_the_merge() {
 }
 
 #[test]
+fn a_blob_that_comes_back_has_its_text_its_rename_and_its_warning() {
+    let r = Repository::new();
+    let texts = ["one\nshared\n", "two\nshared\n", "one\nshared\n", "one\n", "two\nshared\n"];
+    for (round, text) in texts.iter().enumerate() {
+        r.write("r/latin", [&b"caf\xe9\n"[..], b"th\xe9\n"][round % 2]);
+        r.commit(&[("a", text)]);
+    }
+    for line in ["mv a b", "mv b a"] {
+        r.git(line);
+        r.commit(&[]);
+    }
+    assert!(r.run("import s r").ok().stderr.contains("5 version(s)"));
+    for (version, text) in (1..).zip(texts) {
+        assert_eq!(r.text(&format!("get s a --version {version}")), text);
+    }
+    assert_eq!(r.select("log s a", "meta.renamed_from")[6], json!(["b"]));
+    let changes = || r.select("changes s shared --key a", "version after");
+    assert_eq!(changes(), json!([[1, 1], [4, 0], [5, 1], [6, 0], [7, 1]]));
+
+    r.run("purge s a --versions 2..2 --yes").ok();
+    assert_eq!(changes(), json!([[1, 1], [4, 0], [5, 1], [6, 0], [7, 1]]));
+    r.assert_heads_match();
+    r.run("verify s").ok();
+}
+
+#[test]
 fn importing_again_completes_a_store_of_first_parents_and_keeps_its_numbers() {
     let r = with_a_merge();
     assert_eq!(r.import("s r --first-parent"), (3, 0));

@@ -59,6 +59,12 @@ impl Lineage {
         self.0.push(Change { position, held: self.at(graph, Some(earlier)), is_own: false });
     }
 
+    /// The version that this very commit gave the path.
+    pub fn made_at(&self, position: Position) -> Option<Version> {
+        let found = self.0.binary_search_by_key(&position, |it| it.position);
+        self.0[found.ok()?].held.version
+    }
+
     /// Goes back by first parents to the nearest change, a chain at a time.
     pub fn at(&self, graph: &Graph, commit: Option<Position>) -> Held {
         let (mut next, mut is_guess) = (commit, false);

@@ -14,6 +14,7 @@ mod packs;
 mod placer;
 mod renames;
 mod repository;
+mod sent;
 mod shallow;
 mod tree;
 mod tree_diff;
@@ -83,6 +84,7 @@ fn import_since(
         doubts_stored: has_other_encoding,
         known: Default::default(),
         at_boundaries: Default::default(),
+        sent: sent::SentBlobs::new(writer.store().memory_budget() / 16),
         meter: writer.meter(),
     };
     writer

@@ -8,12 +8,13 @@ use std::collections::BTreeSet;
 use foldhash::{HashMap, HashSet};
 use gix::ObjectId;
 
-use super::graph::Graph;
+use super::graph::{Graph, Position};
 use super::heads::{Heads, Wanted};
 use super::lineage::Lineage;
 use super::walk::{Change, Found};
 use crate::import::known::{Recognised, head_info, head_line};
 use crate::import::paths::PathFilter;
+use crate::import::record::Record;
 use crate::import::writer::Writer;
 use crate::{Result, Snapshot};
 
@@ -63,17 +64,31 @@ impl<'a> Placer<'a> {
                 (record.key, Some(stored))
             }
             Found::New(mut record) | Found::Doubted(mut record, _) => {
-                let parent = self.graph.commit(position).parent;
-                let held = self.lineages.get(&record.key).map(|it| it.at(self.graph, parent));
-                record.parent.get_or_insert(held.and_then(|held| held.version));
-                // On HEAD's line it takes the head from its parent. Any other move waits for the end.
-                record.head = (!self.graph.is_on_main_line(position)).then_some(false);
+                self.link(&mut record, position);
                 let Some(version) = writer.put(&record)? else { return Ok(()) };
+                (record.key, Some(version))
+            }
+            Found::Again(mut record, first) => {
+                self.link(&mut record, position);
+                let Some(earlier) = self.lineages.get(&record.key).and_then(|it| it.made_at(first))
+                else {
+                    return writer.reject(record.fault("it repeats a version that was left out"));
+                };
+                let Some(version) = writer.put_again(&record, earlier)? else { return Ok(()) };
                 (record.key, Some(version))
             }
         };
         self.lineages.entry(key).or_default().push(self.graph, position, version);
         Ok(())
+    }
+
+    /// Puts a commit's new version below that of its first parent.
+    fn link(&self, record: &mut Record, position: Position) {
+        let parent = self.graph.commit(position).parent;
+        let held = self.lineages.get(&record.key).map(|it| it.at(self.graph, parent));
+        record.parent.get_or_insert(held.and_then(|held| held.version));
+        // On HEAD's line it takes the head from its parent. Any other move waits for the end.
+        record.head = (!self.graph.is_on_main_line(position)).then_some(false);
     }
 
     /// Goes through the documents that this import covers. `heads` is `None` if HEAD has no commits.

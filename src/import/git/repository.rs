@@ -2,12 +2,15 @@
 
 use std::cell::RefCell;
 use std::error::Error as StdError;
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use foldhash::HashSet;
 use gix::ObjectId;
 use gix::objs::Kind;
 use gix::odb::pack::cache::lru::MemoryCappedHashmap;
+use lru::LruCache;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::commit::{RawCommit, Stamp};
@@ -22,11 +25,15 @@ const USUAL_ALLOCATION: usize = limits::VERSION + (1 << 20);
 /// To undo deltas it needs room for them all, and twice for the largest object on their chain.
 const LARGEST_ALLOCATION: u64 = 8 * limits::VERSION as u64;
 
+const RECENT_TREES: NonZeroUsize = NonZeroUsize::new(128).unwrap();
+
 pub(super) struct Repository {
     git: gix::Repository,
     /// Opened for the first tree or blob.
     packs: RefCell<Option<Packs>>,
     cache_bytes: usize,
+    /// A tree is read as a commit's own, and soon again as the next one's parent's.
+    recent_trees: RefCell<LruCache<ObjectId, Arc<Vec<u8>>>>,
     root: PathBuf,
     /// The names on the way from the root to the folder that is imported.
     pub folder: Vec<Vec<u8>>,
@@ -57,17 +64,16 @@ impl Repository {
             ));
         }
         let mut git = opened?;
-        // Without the first cache each commit replays its whole chain of deltas. The second serves
-        // loose trees, which are read as a commit's own and again as the next one's parent's.
+        // Without a cache each commit replays its whole chain of deltas.
         git.objects
             .set_pack_cache(move || Box::new(MemoryCappedHashmap::new(memory_budget / 256 + 1)));
-        git.object_cache_size(memory_budget / 256);
         let boundary = git.shallow_commits().map_err(fault("cannot read its `shallow` file"))?;
         let boundary = boundary.map(|ids| ids.iter().copied().collect()).unwrap_or_default();
         let names = path.iter().skip(root.iter().count());
         let folder = names.map(|name| name.as_encoded_bytes().to_vec()).collect();
         let (packs, cache_bytes) = (RefCell::default(), memory_budget / 16);
-        Ok(Repository { git, packs, cache_bytes, root: root.to_owned(), folder, boundary })
+        let (recent_trees, root) = (LruCache::new(RECENT_TREES).into(), root.to_owned());
+        Ok(Repository { git, packs, cache_bytes, recent_trees, root, folder, boundary })
     }
 
     pub fn root(&self) -> &Path {
@@ -158,10 +164,16 @@ impl Repository {
     }
 
     pub fn tree(&self, id: ObjectId) -> Result<Tree, Fault> {
-        let data = match self.packed(id, Kind::Tree) {
+        if let Some(data) = self.recent_trees.borrow_mut().get(&id) {
+            return Ok(Tree { id, data: Arc::clone(data) });
+        }
+        let data = Arc::new(match self.packed(id, Kind::Tree) {
             Some(data) => data,
             None => self.git.find_tree(id).map_err(unreadable("tree", id))?.data.clone(),
-        };
+        });
+        if data.len() <= self.cache_bytes / RECENT_TREES.get() {
+            self.recent_trees.borrow_mut().put(id, Arc::clone(&data));
+        }
         Ok(Tree { id, data })
     }
 

@@ -1,6 +1,7 @@
 //! The entries of a tree object: an octal mode, a space, a name, a zero byte and an id, end to end.
 
 use std::cmp::Ordering;
+use std::sync::Arc;
 
 use gix::ObjectId;
 
@@ -8,7 +9,7 @@ use crate::import::record::Fault;
 
 pub(super) struct Tree {
     pub id: ObjectId,
-    pub data: Vec<u8>,
+    pub data: Arc<Vec<u8>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -9,6 +9,7 @@ use gix::ObjectId;
 use super::commit::{Stamp, commit_of};
 use super::graph::{Graph, Position};
 use super::repository::Repository;
+use super::sent::SentBlobs;
 use super::tree_diff::{FileChange, TreeDiff};
 use super::{renames, shallow};
 use crate::import::encoding::to_utf8;
@@ -27,6 +28,8 @@ pub(super) struct Change {
 
 pub(super) enum Found {
     New(Record),
+    /// It is new and comes without its text, which the path had at this earlier commit too.
+    Again(Record, Position),
     /// The version has no number if its whole document was erased.
     Stored {
         key: Vec<u8>,
@@ -42,14 +45,16 @@ pub(super) enum Found {
 impl Found {
     pub fn key(&self) -> &[u8] {
         match self {
-            Found::New(record) | Found::Doubted(record, _) => &record.key,
+            Found::New(record) | Found::Again(record, _) | Found::Doubted(record, _) => &record.key,
             Found::Stored { key, .. } | Found::SameAs(key, _) => key,
         }
     }
 
     fn weight(&self) -> usize {
         match self {
-            Found::New(record) | Found::Doubted(record, _) => record.weight(),
+            Found::New(record) | Found::Again(record, _) | Found::Doubted(record, _) => {
+                record.weight()
+            }
             Found::Stored { key, .. } | Found::SameAs(key, _) => key.len(),
         }
     }
@@ -67,6 +72,7 @@ pub(super) struct Walk {
     pub known: HashMap<Vec<u8>, KnownIds<ObjectId>>,
     /// The first boundary of a shallow clone at which each key had each blob.
     pub at_boundaries: HashMap<(Vec<u8>, Option<ObjectId>), Position>,
+    pub sent: SentBlobs,
     pub meter: Meter,
 }
 
@@ -177,14 +183,31 @@ impl Walk {
             }
             (Some((version, why)), _) => Ok(Found::Stored { key, version, why }),
             (None, _) if first_seen != position => Ok(Found::SameAs(key, first_seen)),
-            (None, stored) => match (self.record(key, current, index), stored) {
-                (Ok(record), Some(stored)) if is_boundary => {
+            (None, Some(stored)) if is_boundary => match self.record(key, current, index) {
+                Ok(record) => {
                     let time = current.stamp.time;
                     Ok(shallow::continue_history(stored, &self.graph, position, time, record)?)
                 }
-                (record, _) => record.map(Found::New),
+                Err(fault) => Err(fault),
             },
+            (None, _) => self.new_version(key, current, index),
         })
+    }
+
+    fn new_version(
+        &mut self,
+        key: Vec<u8>,
+        current: &mut Current,
+        index: usize,
+    ) -> Result<Found, Fault> {
+        let blob = current.files[index].new.map(|id| SentBlobs::name(&key, id));
+        if let Some(first) = blob.and_then(|blob| self.sent.first_at(blob)) {
+            let record = Record::new(key, State::Present, Vec::new());
+            return Ok(Found::Again(self.describe(record, current, index), first));
+        }
+        let record = self.record(key, current, index)?;
+        blob.into_iter().for_each(|blob| self.sent.note(blob, current.position, &record.text));
+        Ok(Found::New(record))
     }
 
     fn known(&mut self, key: &[u8]) -> Result<Option<&mut KnownIds<ObjectId>>> {
@@ -208,7 +231,7 @@ impl Walk {
     }
 
     fn record(&self, key: Vec<u8>, current: &mut Current, index: usize) -> Result<Record, Fault> {
-        let Current { position, stamp, files, renames, .. } = current;
+        let Current { position, files, .. } = current;
         let (state, text) = match files[index].new.map(|id| self.repository.blob(id)) {
             None => (State::Deleted, Vec::new()),
             Some(Ok(bytes)) => (State::Present, to_utf8(bytes, self.encoding)),
@@ -217,14 +240,20 @@ impl Walk {
                 return Err(Fault::at_key(&key, format!("in commit {commit}, {fault}")));
             }
         };
-        let mut record = stamp.apply(Record::new(key, state, text));
+        Ok(self.describe(Record::new(key, state, text), current, index))
+    }
+
+    /// Gives a record its time and its metadata.
+    fn describe(&self, record: Record, current: &mut Current, index: usize) -> Record {
+        let Current { stamp, files, renames, .. } = current;
+        let mut record = stamp.apply(record);
         if files[index].old.is_none() {
             let renames = renames.get_or_insert_with(|| renames::find(&self.repository, files));
             if let Some(&source) = renames.get(&index) {
                 note_rename(&mut record, self.filter.key(&files[source].path));
             }
         }
-        Ok(record)
+        record
     }
 }
 

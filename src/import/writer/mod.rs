@@ -143,9 +143,23 @@ impl<'a> Writer<'a> {
 
     /// Adds a version, or returns `None` if the record is bad and bad records are skipped.
     pub fn put(&mut self, record: &Record) -> Result<Option<Version>> {
+        self.put_by(record, |it| it.put_with(&record.key, record.content(), &record.options()))
+    }
+
+    /// The same for a record that comes without its text, as that is an `earlier` version's.
+    #[cfg(feature = "git")]
+    pub fn put_again(&mut self, record: &Record, earlier: Version) -> Result<Option<Version>> {
+        self.put_by(record, |it| it.put_again(&record.key, earlier, &record.options()))
+    }
+
+    fn put_by(
+        &mut self,
+        record: &Record,
+        put: impl FnOnce(&mut Transaction) -> Result<Version>,
+    ) -> Result<Option<Version>> {
         let may_be_purged = self.may_be_purged(record)?;
         let batch = self.batch()?;
-        match batch.transaction.put_with(&record.key, record.content(), &record.options()) {
+        match put(&mut batch.transaction) {
             Ok(version) => {
                 batch.has_changes = true;
                 batch.text_bytes += record.text.len();

@@ -1,0 +1,45 @@
+//! The blobs that an import has sent for each path.
+//!
+//! Where branches are merged, a third of all versions repeat an earlier one: a merge mostly takes a
+//! file as its branch left it. Such a version is stored without reading or comparing any text.
+
+use foldhash::HashMap;
+use gix::ObjectId;
+
+use super::graph::Position;
+use crate::import::encoding::{is_legacy_text, sniff_utf16};
+
+/// An entry with its share of a table that is growing.
+const BYTES_PER_BLOB: usize = 72;
+
+/// A key and a blob together, by a hash that nobody can make collide.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct BlobAtKey([u8; 20]);
+
+pub(super) struct SentBlobs {
+    firsts: HashMap<BlobAtKey, Position>,
+    most: usize,
+}
+
+impl SentBlobs {
+    /// Once `memory` is used up, further blobs are simply read each time.
+    pub fn new(memory: usize) -> SentBlobs {
+        SentBlobs { firsts: HashMap::default(), most: memory / BYTES_PER_BLOB }
+    }
+
+    pub fn name(key: &[u8], blob: ObjectId) -> BlobAtKey {
+        let hash = blake3::Hasher::new().update(blob.as_bytes()).update(key).finalize();
+        BlobAtKey(std::array::from_fn(|at| hash.as_bytes()[at]))
+    }
+
+    pub fn first_at(&self, blob: BlobAtKey) -> Option<Position> {
+        self.firsts.get(&blob).copied()
+    }
+
+    pub fn note(&mut self, blob: BlobAtKey, position: Position, text: &[u8]) {
+        // The writer must see each text that it will warn of.
+        if self.firsts.len() < self.most && sniff_utf16(text).is_none() && !is_legacy_text(text) {
+            self.firsts.insert(blob, position);
+        }
+    }
+}
