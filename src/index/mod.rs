@@ -57,7 +57,7 @@ impl Index {
             }
             IndexKind::Hybrid => {
                 index.number(3);
-                Hybrid::write(&mut index, set, stop, || set.write(sink, stop))?;
+                Hybrid::write(&mut index, set, stop, |it| set.write_with(sink, it, stop))?;
             }
             IndexKind::Runs => {
                 index.number(1);
@@ -102,6 +102,7 @@ impl Index {
     }
 
     /// How often each slot holds the needle.
+    #[inline]
     pub fn timeline(&self, blocks: &Blocks, needle: &Needle, detail: Detail) -> Checked<Timeline> {
         match self {
             Index::Grammar(grammar) => grammar.timeline(blocks, needle, detail),

@@ -61,7 +61,8 @@ impl Indexer {
         let (lane, weight) = (memory / lanes, job.weight.unwrap_or(0) as usize);
         // What fits one segment should be one, so the first has all the memory.
         if weight <= memory {
-            let Some(draft) = build.gather(&mut gatherer, memory)? else { return Ok(()) };
+            let draft = self.pool.install(|| build.gather(&mut gatherer, memory))?;
+            let Some(draft) = draft else { return Ok(()) };
             self.pool.install(|| build.finish(draft, memory, false))?;
         }
         // Even parts, so that the last is no sliver.
@@ -72,7 +73,9 @@ impl Indexer {
         }
         let gatherer = Mutex::new(Some(gatherer));
         let work = || loop {
-            let draft = gatherer.lock().as_mut().map_or(Ok(None), |it| build.gather(it, room));
+            let mut turn = self.pool.while_waiting(|| gatherer.lock());
+            let draft = turn.as_mut().map_or(Ok(None), |it| build.gather(it, room));
+            drop(turn);
             let Some(draft) = draft.transpose() else { return Ok(()) };
             if let Err(error) = draft.and_then(|draft| build.finish(draft, lane, false)) {
                 *gatherer.lock() = None;

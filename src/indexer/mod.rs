@@ -5,8 +5,10 @@
 //! picks. So whatever stops the work loses one segment for each thread at most. Callers and
 //! [`Workers`] run the same functions.
 
+mod ahead;
 mod budget;
 mod build;
+mod draft;
 mod gather;
 mod policy;
 mod progress;

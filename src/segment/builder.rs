@@ -8,6 +8,7 @@ use crate::manifest::SegmentId;
 use crate::model::Facts;
 use crate::succinct::{Checked, Sink};
 use crate::support::stop::{Stop, Stopped};
+use crate::text::align::Aligned;
 use crate::text::blocks::{BlockBuilder, Copier, Load, Node, Root};
 use crate::text::excerpt::legible;
 use crate::text::excerpt::patch::{Patch, Shared};
@@ -92,13 +93,23 @@ impl SegmentBuilder {
         self.room / 8
     }
 
-    fn cut(&mut self, text: &[u8], room: usize) -> Result<Root<Node>, NoRoom> {
-        let (estimate, before) = (self.estimate(text.len()), self.blocks.load().blocks);
+    /// Tells when the blocks of a new text of this size have taken the build past `room`.
+    fn limit(&self, size: usize, room: usize) -> impl Fn(Load) -> bool + use<> {
+        let (estimate, before) = (self.estimate(size), self.blocks.load().blocks);
         // Each new block will change twice: where the version has it, and where the next has not.
-        let is_too_much = |load: Load| {
+        move |load| {
             estimate(Load { changes: load.changes + 2 * (load.blocks - before), ..load }) > room
-        };
+        }
+    }
+
+    fn cut(&mut self, text: &[u8], room: usize) -> Result<Root<Node>, NoRoom> {
+        let is_too_much = self.limit(text.len(), room);
         self.blocks.all_or_nothing(|blocks| blocks.cut(text, is_too_much)).map_err(NoRoom)
+    }
+
+    /// The slot that the next version gets.
+    pub fn next_slot(&self) -> Slot {
+        Slot(self.catalog.slots() as u32)
     }
 
     /// Adds a version with all its text, which is empty if it has none.
@@ -109,6 +120,25 @@ impl SegmentBuilder {
             _ => self.cut(text, self.room)?,
         };
         self.push_whole(version, root);
+        Ok(())
+    }
+
+    /// The same for a text that is not empty, and that was compared with the last one beforehand.
+    pub fn add_aligned(&mut self, version: Arrival, aligned: &Aligned) -> Result<(), NoRoom> {
+        if aligned.text().len() > self.longest_text() {
+            return Err(NoRoom(self.longest_text()));
+        }
+        let is_too_much = self.limit(aligned.text().len(), self.room);
+        let root = self.blocks.all_or_nothing(|blocks| blocks.cut_aligned(aligned, is_too_much));
+        root.map(|root| self.push_whole(version, root)).map_err(NoRoom)
+    }
+
+    /// Adds a version whose text an earlier slot has whole.
+    pub fn repeat(&mut self, version: Arrival, earlier: Slot) -> Result<(), NoRoom> {
+        if self.limit(version.facts.size as usize, self.room)(self.blocks.load()) {
+            return Err(NoRoom(0));
+        }
+        self.push_whole(version, self.blocks.root(earlier));
         Ok(())
     }
 
@@ -204,7 +234,7 @@ impl SegmentBuilder {
         size: usize,
         omitted: &[Shared],
     ) {
-        self.excerpts.push(Slot(self.catalog.slots() as u32), excerpt, omitted);
+        self.excerpts.push(self.next_slot(), excerpt, omitted);
         self.excerpt_roots.push(roots);
         self.blocks.push(Root::ScanOnly);
         self.catalog.push(key, facts);

@@ -7,7 +7,7 @@
 use std::cell::RefCell;
 use std::panic::resume_unwind;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicIsize, AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
 use parking_lot::Mutex;
@@ -20,7 +20,8 @@ pub(crate) const WORTH_A_THREAD: usize = 1 << 15;
 #[derive(Clone)]
 pub(crate) struct Pool {
     size: usize,
-    spare: Arc<AtomicUsize>,
+    /// Below zero for a moment, if a thread has stopped waiting while its place is still lent.
+    spare: Arc<AtomicIsize>,
 }
 
 /// The right to one of a pool's threads.
@@ -49,7 +50,7 @@ impl Drop for Restore {
 impl Pool {
     /// `size` counts the thread that asks for the work.
     pub fn new(size: usize) -> Pool {
-        Pool { size: size.max(1), spare: Arc::new(size.saturating_sub(1).into()) }
+        Pool { size: size.max(1), spare: Arc::new((size.clamp(1, 1 << 20) as isize - 1).into()) }
     }
 
     pub fn size(&self) -> usize {
@@ -57,8 +58,17 @@ impl Pool {
     }
 
     fn borrow(&self) -> Option<Loan<'_>> {
-        let taken = self.spare.fetch_update(Relaxed, Relaxed, |spare| spare.checked_sub(1));
+        let taken =
+            self.spare.fetch_update(Relaxed, Relaxed, |spare| (spare > 0).then(|| spare - 1));
         taken.ok().map(|_| Loan(self))
+    }
+
+    /// Lends this thread's place to the pool for as long as `wait` blocks.
+    pub fn while_waiting<T>(&self, wait: impl FnOnce() -> T) -> T {
+        self.spare.fetch_add(1, Relaxed);
+        let outcome = wait();
+        self.spare.fetch_sub(1, Relaxed);
+        outcome
     }
 
     /// Runs `work` here, and lets any [`join`] in it use this pool.
@@ -104,9 +114,12 @@ impl Pool {
             };
             let helpers: Vec<_> = (0..most).map_while(|_| self.borrow().and_then(start)).collect();
             let own = self.install(here);
-            let theirs =
-                helpers.into_iter().map(|it| it.join().unwrap_or_else(|why| resume_unwind(why)));
-            (own, theirs.collect())
+            if helpers.is_empty() {
+                return (own, Vec::new());
+            }
+            let ended =
+                self.while_waiting(|| Vec::from_iter(helpers.into_iter().map(|it| it.join())));
+            (own, ended.into_iter().map(|it| it.unwrap_or_else(|why| resume_unwind(why))).collect())
         })
     }
 }
@@ -152,7 +165,22 @@ mod tests {
             });
             assert_eq!(threads.concat().into_iter().collect::<HashSet<_>>().len(), size);
             assert_eq!(pool.map(&[1, 2, 3, 4, 5], |it| it * 2), [2, 4, 6, 8, 10]);
-            assert_eq!(pool.spare.load(Relaxed), size - 1);
+            assert_eq!(pool.spare.load(Relaxed), size as isize - 1);
         }
+    }
+
+    #[test]
+    fn a_thread_that_waits_for_its_helper_lends_its_place() {
+        let id = || thread::current().id();
+        let has_a_helper = || Some(join(usize::MAX, id, id)).is_some_and(|pair| pair.0 != pair.1);
+        let deadline = std::time::Instant::now() + std::time::Duration::from_secs(60);
+        let try_often = || {
+            while !has_a_helper() {
+                assert!(std::time::Instant::now() < deadline);
+            }
+        };
+        let pool = Pool::new(2);
+        pool.install(|| join(usize::MAX, || (), try_often));
+        assert_eq!(pool.spare.load(Relaxed), 1);
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! It keeps their order and takes the first plausible place to go on from, so it is no minimal diff.
 
+use std::sync::Arc;
+
 use memchr::memmem;
 
 use super::rolling::{common_ends, common_prefix, common_suffix};
@@ -22,6 +24,31 @@ pub(crate) struct Shared {
 impl Shared {
     pub fn end(self) -> usize {
         self.at + self.len
+    }
+}
+
+/// A text with the stretches that it shares with a base, for finding those on another thread.
+pub(crate) struct Aligned {
+    base: Arc<Vec<u8>>,
+    text: Arc<Vec<u8>>,
+    stretches: Vec<Shared>,
+}
+
+impl Aligned {
+    pub fn new(base: Arc<Vec<u8>>, text: Arc<Vec<u8>>) -> Aligned {
+        Aligned { stretches: shared_stretches(&base, &text), base, text }
+    }
+
+    pub fn text(&self) -> &Arc<Vec<u8>> {
+        &self.text
+    }
+
+    /// The [`shared_stretches`] with a base, which are known if that is the one that it was made with.
+    pub fn stretches_with(&self, base: &Arc<Vec<u8>>) -> Vec<Shared> {
+        match Arc::ptr_eq(base, &self.base) {
+            true => self.stretches.clone(),
+            false => shared_stretches(base, &self.text),
+        }
     }
 }
 

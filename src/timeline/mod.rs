@@ -3,12 +3,14 @@
 //! It is kept as its runs, so it costs what changed, not how many versions there are. In a segment
 //! it runs over slots, and in one document over version numbers.
 
+mod ledger;
 mod sum;
 mod table;
 mod union;
 
 use std::ops::Range;
 
+pub(crate) use ledger::Ledger;
 pub(crate) use sum::{Gathered, TimelineSum};
 pub(crate) use table::{CodedTimeline, TimelineId, TimelineTable, TimelineTableBuilder};
 use union::SlotUnion;
@@ -163,7 +165,7 @@ impl<P: Copy + Ord> Timeline<P> {
     /// A count of one wherever any of the ranges lies. Sorts them.
     pub fn union_of(ranges: &mut [Range<P>]) -> Self {
         ranges.sort_unstable_by_key(|range| range.start);
-        let mut union = Timeline::<P>::default();
+        let mut union = Timeline::<P> { runs: Vec::with_capacity(ranges.len()) };
         for range in ranges {
             let start = union.runs.last().map_or(range.start, |last| last.end.max(range.start));
             union.push(start..range.end, 1);
@@ -181,6 +183,7 @@ impl Timeline<Slot> {
 
 impl Timeline<Version> {
     /// The maximal ranges of versions with a count above zero.
+    #[inline]
     pub fn ranges(&self) -> Vec<VersionRange> {
         let mut ranges: Vec<VersionRange> = Vec::with_capacity(self.runs.len());
         for run in &self.runs {

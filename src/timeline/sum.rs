@@ -68,7 +68,7 @@ impl Gathered {
     }
 
     /// Adds `times` copies of a run, which must end within the slots.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, run: Run<Slot>, times: u64) {
         match self {
             Gathered::Presence(union) => union.add(run.start..run.end),
@@ -97,7 +97,7 @@ impl AddRun for TimelineSum {
 }
 
 impl AddRun for Gathered {
-    #[inline]
+    #[inline(always)]
     fn add_run(&mut self, run: Run<Slot>, times: u64) {
         self.add(run, times);
     }

@@ -9,9 +9,10 @@ use hashbrown::HashTable;
 
 use super::sum::AddRun;
 use super::{Gathered, Run, Slot, Timeline};
+use crate::succinct::cpu::with_bit_instructions;
 use crate::succinct::{Checked, Damage, LinearInts, Region, Sink, Source, ensure, go_on, varint};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct TimelineId(pub u32);
 
 impl TimelineId {
@@ -20,7 +21,7 @@ impl TimelineId {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn decode(mut bytes: &[u8], slots: u32, mut visit: impl FnMut(Run<Slot>)) -> Checked<()> {
     let mut end = 0u64;
     while !bytes.is_empty() {
@@ -89,20 +90,21 @@ impl Default for TimelineTableBuilder {
 }
 
 impl TimelineTableBuilder {
-    fn encode(timeline: &Timeline, out: &mut Vec<u8>) {
-        timeline.runs().iter().fold(0, |end, &run| encode_run(end, run, out));
-    }
-
     /// The bytes that `timeline` would take.
     pub fn size_of(timeline: &Timeline) -> usize {
-        let mut bytes = Vec::new();
-        Self::encode(timeline, &mut bytes);
-        bytes.len()
+        let (mut end, len) = (0, |number: u64| (number | 1).ilog2() as usize / 7 + 1);
+        let size = |run: &Run<Slot>| {
+            let gap = run.start.0 - std::mem::replace(&mut end, run.end.0);
+            let count = if run.count == 1 { 0 } else { len(run.count) };
+            len(gap.into()) + len(u64::from(run.end.0 - run.start.0 - 1) << 1) + count
+        };
+        timeline.runs().iter().map(size).sum()
     }
 
     pub fn intern(&mut self, timeline: &Timeline) -> TimelineId {
         let start = self.bytes.len();
-        Self::encode(timeline, &mut self.bytes);
+        timeline.runs().iter().fold(0, |end, &run| encode_run(end, run, &mut self.bytes));
+        debug_assert_eq!(self.bytes.len() - start, Self::size_of(timeline));
         self.intern_last(start, timeline.total())
     }
 
@@ -203,28 +205,52 @@ impl TimelineTable {
             });
         }
         ids.sort_unstable();
-        for id in &ids {
-            self.bytes.prefetch(self.offsets.offset(id.index())?);
-        }
-        for same in ids.chunk_by(|a, b| a == b) {
-            self.for_each_run(same[0], |run| sum.add(run, same.len() as u64))?;
-        }
-        Ok(())
+        self.add_sorted(ids.chunk_by(|a, b| a == b).map(|same| (same[0], same.len() as u64)), sum)
+    }
+
+    /// Decoding branches unpredictably, so the cache misses of a batch are taken before, where they
+    /// overlap.
+    #[inline(always)]
+    fn add_sorted(
+        &self,
+        mut terms: impl Iterator<Item = (TimelineId, u64)>,
+        sum: &mut impl AddRun,
+    ) -> Checked<()> {
+        const BATCH: usize = 16;
+        let mut batch = [(&[][..], 0); BATCH];
+        with_bit_instructions(
+            #[inline(always)]
+            || loop {
+                let mut len = 0;
+                while len < BATCH
+                    && let Some((id, times)) = terms.next()
+                {
+                    let span = self.offsets.span(id.index())?;
+                    self.bytes.prefetch(span.start);
+                    (batch[len], len) = ((self.bytes.bytes(span)?, times), len + 1);
+                }
+                go_on()?;
+                for &(bytes, times) in &batch[..len] {
+                    decode(
+                        bytes,
+                        self.slots,
+                        #[inline(always)]
+                        |run| sum.add_run(run, times),
+                    )?;
+                }
+                if len < BATCH {
+                    return Ok(());
+                }
+            },
+        )
     }
 
     /// Adds so many copies of each timeline to `sum`, and decodes each only once.
     pub fn add_all(&self, terms: &mut [(TimelineId, u64)], sum: &mut impl AddRun) -> Checked<()> {
         terms.sort_unstable_by_key(|term| term.0);
-        // Decoding branches unpredictably, so the cache misses are taken here, where they overlap.
-        let fetch = |any, term: &(TimelineId, u64)| {
-            let first = self.bytes.array::<1>(self.offsets.offset(term.0.index())?);
-            Ok(any | first.map_or(0, |it| it[0]))
+        let add_up = |same: &[(TimelineId, u64)]| {
+            (same[0].0, same.iter().fold(0u64, |times, term| times.wrapping_add(term.1)))
         };
-        std::hint::black_box(terms.iter().try_fold(0, fetch)?);
-        for same in terms.chunk_by(|a, b| a.0 == b.0) {
-            let times = same.iter().fold(0u64, |times, term| times.wrapping_add(term.1));
-            self.for_each_run(same[0].0, |run| sum.add_run(run, times))?;
-        }
-        Ok(())
+        self.add_sorted(terms.chunk_by(|a, b| a.0 == b.0).map(add_up), sum)
     }
 }

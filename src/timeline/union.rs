@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{Slot, Timeline};
+use super::{Run, Slot, Timeline};
+use crate::succinct::cpu::with_bit_instructions;
 
 /// A bit for each slot beats sorting the ranges once there is a range for so many words of bits.
 const WORDS_PER_RANGE: usize = 16;
@@ -22,7 +23,7 @@ impl SlotUnion {
     }
 
     /// Adds a range, which must not be empty and must end within the slots.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, range: Range<Slot>) {
         if self.dense.is_empty() {
             self.add_sparse(range);
@@ -48,28 +49,44 @@ impl SlotUnion {
         if self.dense.is_empty() {
             return Timeline::union_of(&mut self.sparse);
         }
-        // Each word turns into the slots at which presence changes, which start and end runs in turn.
-        let (mut carry, mut changes) = (0, 0);
-        for word in &mut self.dense {
-            (*word, carry) = (*word ^ (*word << 1 | carry), *word >> 63);
-            changes += word.count_ones() as usize;
-        }
-        let (mut runs, mut open) = (Vec::with_capacity(changes / 2), None);
-        for (first, mut word) in (0..).step_by(64).zip(self.dense) {
-            while word != 0 {
-                let slot = Slot(first + word.trailing_zeros());
-                match open.take() {
-                    Some(start) => runs.push(super::Run { start, end: slot, count: 1 }),
-                    None => open = Some(slot),
-                }
-                word &= word - 1;
-            }
-        }
-        Timeline { runs }
+        with_bit_instructions(
+            #[inline(always)]
+            || Timeline { runs: runs_of(&mut self.dense) },
+        )
     }
 }
 
-#[inline]
+/// The runs of ones in bits that end with a zero.
+#[inline(always)]
+fn runs_of(words: &mut [u64]) -> Vec<Run<Slot>> {
+    // Each word turns into the slots at which presence changes, which start and end runs in turn.
+    let (mut carry, mut changes) = (0, 0);
+    for word in &mut *words {
+        (*word, carry) = (*word ^ (*word << 1 | carry), *word >> 63);
+        changes += word.count_ones() as usize;
+    }
+    let (mut runs, mut start) = (Vec::with_capacity(changes / 2), None);
+    for (index, chunk) in words.chunks(64).enumerate() {
+        // Which words have a change is a coin toss to the branch predictor, so they are listed first.
+        let mut changed = chunk.iter().rev().fold(0, |bits, &it| bits << 1 | u64::from(it != 0));
+        while changed != 0 {
+            let at = changed.trailing_zeros() as usize;
+            let (first, mut word) = ((index * 64 + at) as u32 * 64, chunk[at]);
+            while word != 0 {
+                let slot = Slot(first + word.trailing_zeros());
+                match start.take() {
+                    Some(start) => runs.push(Run { start, end: slot, count: 1 }),
+                    None => start = Some(slot),
+                }
+                word &= word - 1;
+            }
+            changed &= changed - 1;
+        }
+    }
+    runs
+}
+
+#[inline(always)]
 fn fill(words: &mut [u64], range: Range<Slot>) {
     let (first, last) = (range.start.index(), range.end.index() - 1);
     let (from, up_to) = (u64::MAX << (first % 64), u64::MAX >> (63 - last % 64));

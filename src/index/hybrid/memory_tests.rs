@@ -67,7 +67,8 @@ fn build(shape: Shape, items: usize) -> Load {
     }
     let (load, stop) = (builder.load(), Stop::default());
     let (set, mut sink, mut index) = (builder.finish(), Sink::default(), Sink::default());
-    let write = || Hybrid::write(&mut index, &set, &stop, || set.write(&mut sink, &stop));
+    let write =
+        || Hybrid::write(&mut index, &set, &stop, |it| set.write_with(&mut sink, it, &stop));
     Pool::new(2).install(write).unwrap();
     sink.append(index);
     assert!(!sink.finish(0).is_empty());

@@ -18,7 +18,7 @@ struct Indexed {
 
 fn written(history: &[Vec<u8>]) -> (Blocks, Sink) {
     let (set, mut sink) = (set_of(history), Sink::default());
-    Hybrid::write(&mut sink, &set, &Stop::default(), || Ok(())).unwrap();
+    Hybrid::write(&mut sink, &set, &Stop::default(), |_| Ok(())).unwrap();
     (stored(&set), sink)
 }
 

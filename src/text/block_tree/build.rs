@@ -6,10 +6,9 @@
 
 use std::borrow::Cow;
 
-use foldhash::HashMap;
-
 use super::BlockTree;
 use super::leaves::Leaves;
+use super::leftmost::{NOWHERE, leftmost_by_hash};
 use crate::succinct::{PackedInts, RankBits, Sink};
 use crate::support::stop::{Stop, Stopped};
 
@@ -17,28 +16,43 @@ use crate::support::stop::{Stop, Stopped};
 const SHIFTS: [usize; 3] = [9, 7, 5];
 /// A level slows every read, so it must take this share off the text.
 const MIN_SAVING_DIVISOR: usize = 64;
-const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
-/// The windows that are hashed before any is looked up.
-const BATCH: usize = 4096;
-const NOWHERE: u32 = u32::MAX;
+const FINEST: usize = SHIFTS[SHIFTS.len() - 1];
+
+/// Where the smallest blocks of a text repeat. Finding that is half of building a tree, and takes
+/// little memory, so a caller with a thread to spare may do it early.
+pub(crate) struct Repeats(Vec<u32>);
+
+impl Repeats {
+    pub fn of(text: &[u8]) -> Repeats {
+        Repeats(choose_pointers(text, FINEST))
+    }
+
+    /// The most bytes that finding them in so much text takes.
+    pub fn memory(len: usize) -> usize {
+        len + len / 8
+    }
+}
 
 impl BlockTree {
-    pub fn write(sink: &mut Sink, text: &[u8], stop: &Stop) -> Result<(), Stopped> {
+    pub fn write(
+        sink: &mut Sink,
+        text: &[u8],
+        Repeats(small): Repeats,
+        stop: &Stop,
+    ) -> Result<(), Stopped> {
         sink.count(text.len());
         let (mut text, mut levels, mut height) = (Cow::Borrowed(text), Sink::default(), 0);
         // A large block repeats only if its small ones do, so one pass rules most levels out.
-        let finest = SHIFTS[SHIFTS.len() - 1];
-        let small = choose_pointers(&text, finest);
         let saves_enough = |len: usize, sources: &[u32], together: usize, shift: usize| {
             let repeats = sources.chunks_exact(together).filter(|it| !it.contains(&NOWHERE));
             repeats.count() << shift > len / MIN_SAVING_DIVISOR
         };
         let len = text.len();
         for shift in
-            SHIFTS.into_iter().filter(|&it| saves_enough(len, &small, 1 << (it - finest), it))
+            SHIFTS.into_iter().filter(|&it| saves_enough(len, &small, 1 << (it - FINEST), it))
         {
             stop.check()?;
-            let is_known = shift == finest && height == 0;
+            let is_known = shift == FINEST && height == 0;
             let sources = if is_known {
                 Cow::Borrowed(&small)
             } else {
@@ -93,39 +107,4 @@ fn choose_pointers(text: &[u8], shift: usize) -> Vec<u32> {
     }
     sources.resize(text.len().div_ceil(size), NOWHERE);
     sources
-}
-
-/// For each whole block, the first position whose window has the block's hash.
-fn leftmost_by_hash(text: &[u8], size: usize) -> Vec<u32> {
-    let roll = |hash: u64, byte: u8| hash.wrapping_add(byte.into()).wrapping_mul(MULTIPLIER);
-    let hashes: Vec<u64> =
-        text.chunks_exact(size).map(|it| it.iter().copied().fold(0, roll)).collect();
-    let Some(&first) = hashes.first() else { return Vec::new() };
-    let mut leftmost: HashMap<u64, u32> = hashes.iter().map(|&hash| (hash, NOWHERE)).collect();
-
-    // Most windows are no block. Two bits in one word of a filter say so without a look in the map.
-    let filter_shift = u64::BITS - (hashes.len() / 4 + 2).next_power_of_two().ilog2();
-    let mut filter = vec![0u64; 1 << (u64::BITS - filter_shift)];
-    let bits = |hash: u64| 1u64 << (hash >> 26 & 63) | 1 << (hash >> 32 & 63);
-    hashes.iter().for_each(|&hash| filter[(hash >> filter_shift) as usize] |= bits(hash));
-
-    let leaving = MULTIPLIER.wrapping_pow(size as u32);
-    let mut hash = first;
-    leftmost.insert(first, 0);
-    // First the windows that pass the filter are listed, without a branch, so that misses overlap.
-    let mut passed = vec![(0, 0); BATCH.min(text.len()) + 1];
-    for (batch, entering) in text[size..].chunks(BATCH).enumerate() {
-        let (first, mut len) = (batch * BATCH, 0);
-        for (start, (&out, &new)) in (first as u32 + 1..).zip(text[first..].iter().zip(entering)) {
-            hash = roll(hash.wrapping_sub(leaving.wrapping_mul(out.into())), new);
-            passed[len] = (hash, start);
-            len += usize::from(filter[(hash >> filter_shift) as usize] & bits(hash) == bits(hash));
-        }
-        for (hash, start) in &passed[..len] {
-            if let Some(place) = leftmost.get_mut(hash) {
-                *place = (*start).min(*place);
-            }
-        }
-    }
-    hashes.iter().map(|hash| leftmost[hash]).collect()
 }

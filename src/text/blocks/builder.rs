@@ -1,6 +1,7 @@
 //! Turns versions into blocks, slot by slot: from their text, or from another segment's blocks.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 use memchr::memchr;
@@ -10,7 +11,7 @@ use super::interner::{Interner, Node};
 use super::levels::Levels;
 use super::{Block, BlockSet, Blocks, MAX_PIECE, Role, Root, cuts};
 use crate::succinct::{Checked, ensure};
-use crate::text::align::{Shared, shared_stretches};
+use crate::text::align::{Aligned, Shared, shared_stretches};
 use crate::timeline::Slot;
 
 #[derive(Default)]
@@ -24,7 +25,7 @@ pub(crate) struct BlockBuilder {
 /// The last text that was cut. The next one mostly has the same lines, in the same order.
 #[derive(Default)]
 struct Parsed {
-    text: Vec<u8>,
+    text: Arc<Vec<u8>>,
     lines: Vec<Node>,
     line_ends: Vec<u32>,
     levels: Levels,
@@ -72,6 +73,10 @@ impl BlockBuilder {
         self.roots.push(root);
     }
 
+    pub fn root(&self, slot: Slot) -> Root<Node> {
+        self.roots[slot.index()]
+    }
+
     /// Takes back the blocks that `add` made, if it fails.
     pub fn all_or_nothing<T, E>(
         &mut self,
@@ -98,12 +103,39 @@ impl BlockBuilder {
         text: &[u8],
         is_too_much: impl Fn(Load) -> bool,
     ) -> Result<Root<Node>, usize> {
+        let stretches = shared_stretches(&self.previous.text, text);
+        let root = self.cut_around(text, &stretches, is_too_much)?;
+        let kept = Arc::make_mut(&mut self.previous.text);
+        kept.truncate(stretches[0].len);
+        kept.extend_from_slice(&text[stretches[0].len..]);
+        Ok(root)
+    }
+
+    /// Like [`cut`](Self::cut). After the text's base, this reads only what is new in it.
+    pub fn cut_aligned(
+        &mut self,
+        aligned: &Aligned,
+        is_too_much: impl Fn(Load) -> bool,
+    ) -> Result<Root<Node>, usize> {
+        let stretches = aligned.stretches_with(&self.previous.text);
+        let root = self.cut_around(aligned.text(), &stretches, is_too_much)?;
+        self.previous.text = Arc::clone(aligned.text());
+        Ok(root)
+    }
+
+    /// Takes over the lines of the stretches that a text shares with the last. The caller must keep
+    /// the text in that one's place.
+    fn cut_around(
+        &mut self,
+        text: &[u8],
+        stretches: &[Shared],
+        is_too_much: impl Fn(Load) -> bool,
+    ) -> Result<Root<Node>, usize> {
         let mut previous = std::mem::take(&mut self.previous);
         let count = previous.lines.len() + 8;
         let (mut lines, mut line_ends) = (Vec::with_capacity(count), Vec::with_capacity(count));
         let (mut at, mut kept) = (0, Vec::new());
-        let stretches = shared_stretches(&previous.text, text);
-        for shared in &stretches {
+        for shared in stretches {
             let old = previous.lines_within(shared, text.len());
             let moved = |end: u32| end as usize + shared.at - shared.in_base;
             let stop = match old.start.checked_sub(1) {
@@ -129,8 +161,6 @@ impl BlockBuilder {
             Role::Lines,
             Role::Lines,
         );
-        previous.text.truncate(stretches[0].len);
-        previous.text.extend_from_slice(&text[stretches[0].len..]);
         self.previous = Parsed { lines, line_ends, ..previous };
         Ok(root.map_or(Root::Nothing, Root::Block))
     }

@@ -70,26 +70,41 @@ impl History {
 
     /// Each block's timeline, in block order.
     pub fn finish(
-        mut self,
+        self,
         blocks: usize,
         pieces: usize,
         slots: Slot,
     ) -> (Vec<TimelineId>, TimelineTableBuilder) {
-        self.changes.sort_unstable_by_key(|change| {
-            u64::from(change.node.block(pieces).0) << 32 | u64::from(change.slot.0)
-        });
+        // The changes are in order of slot, which a counting sort by block keeps.
+        let mut next = vec![0u32; blocks + 1];
+        self.changes.iter().for_each(|it| next[it.node.block(pieces).index() + 1] += 1);
+        (0..blocks).for_each(|block| next[block + 1] += next[block]);
+        let mut sorted = vec![(Slot(0), 0); self.changes.len()];
+        for Change { node, slot, difference } in self.changes {
+            let place = &mut next[node.block(pieces).index()];
+            (sorted[*place as usize], *place) = ((slot, difference), *place + 1);
+        }
+
         let (mut table, mut timeline) = (TimelineTableBuilder::default(), Timeline::default());
-        let mut changes = self.changes.iter().peekable();
-        let mut next_timeline = |block| {
+        let (mut ids, mut last) = (Vec::<TimelineId>::with_capacity(blocks), 0..0);
+        for &end in &next[..blocks] {
+            let own = last.end..end as usize;
+            // Lines that came and went together are neighbours.
+            let is_like_the_last =
+                sorted[std::mem::replace(&mut last, own.clone())] == sorted[own.clone()];
+            if let Some(&id) = ids.last().filter(|_| is_like_the_last) {
+                ids.push(id);
+                continue;
+            }
             timeline.clear();
             let (mut since, mut count) = (Slot(0), 0u64);
-            while let Some(change) = changes.next_if(|it| it.node.block(pieces).index() == block) {
-                timeline.push(since..change.slot, count);
-                (since, count) = (change.slot, count.wrapping_add_signed(change.difference.into()));
+            for &(slot, difference) in &sorted[own] {
+                timeline.push(since..slot, count);
+                (since, count) = (slot, count.wrapping_add_signed(difference.into()));
             }
             timeline.push(since..slots, count);
-            table.intern(&timeline)
-        };
-        ((0..blocks).map(&mut next_timeline).collect(), table)
+            ids.push(table.intern(&timeline));
+        }
+        (ids, table)
     }
 }

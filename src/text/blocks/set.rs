@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::history::History;
 use super::interner::{Interner, Node};
 use super::{Block, Role, Root};
+use crate::text::needle::Side;
 use crate::timeline::{Slot, TimelineId, TimelineTableBuilder};
 
 /// Consecutive blocks.
@@ -100,6 +101,33 @@ impl BlockSet {
     pub fn children(&self, group: Block) -> &[Block] {
         let index = (group.0 - self.piece_count()) as usize;
         &self.children[self.group_starts[index] as usize..self.group_starts[index + 1] as usize]
+    }
+
+    /// Appends the first bytes of what `blocks` spell, or for [`Side::Before`] the last, backwards, until
+    /// `out` is `end` bytes long. Unlike [`read`](Self::read), it looks at no block's size.
+    pub fn read_edge(&self, blocks: &[Block], side: Side, end: usize, out: &mut Vec<u8>) {
+        for index in 0..blocks.len() {
+            let Some(room @ 1..) = end.checked_sub(out.len()) else { return };
+            let block = blocks[if side == Side::Before { blocks.len() - 1 - index } else { index }];
+            if !self.is_piece(block) {
+                self.read_edge(self.children(block), side, end, out);
+                continue;
+            }
+            let bytes = self.bytes(block);
+            let len = bytes.len().min(room);
+            match side {
+                Side::After => out.extend_from_slice(&bytes[..len]),
+                Side::Before => {
+                    // Eight at a time, as the baseline of x86-64 has no instruction that reverses more.
+                    let (first, words) = bytes[bytes.len() - len..].as_rchunks::<8>();
+                    words
+                        .iter()
+                        .rev()
+                        .for_each(|it| out.extend(u64::from_le_bytes(*it).to_be_bytes()));
+                    out.extend(first.iter().rev());
+                }
+            }
+        }
     }
 
     /// Appends a range of the text that `blocks` spell together, as far as it reaches.

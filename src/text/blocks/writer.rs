@@ -4,11 +4,21 @@ use super::anchors::Anchors;
 use super::{Block, BlockSet, Role, Root};
 use crate::succinct::{LinearInts, RankBits, Sink, varint};
 use crate::support::stop::{Stop, Stopped};
-use crate::text::block_tree::BlockTree;
+use crate::text::block_tree::{BlockTree, Repeats};
 
 impl BlockSet {
     pub fn write(&self, sink: &mut Sink, stop: &Stop) -> Result<(), Stopped> {
-        BlockTree::write(sink, &self.text, stop)?;
+        self.write_with(sink, Repeats::of(&self.text), stop)
+    }
+
+    /// Takes the repeats of the distinct text.
+    pub fn write_with(
+        &self,
+        sink: &mut Sink,
+        repeats: Repeats,
+        stop: &Stop,
+    ) -> Result<(), Stopped> {
+        BlockTree::write(sink, &self.text, repeats, stop)?;
         LinearInts::write(sink, self.piece_starts.iter().map(|&start| start.into()));
         self.write_groups(sink);
         self.write_fragment_parents(sink);

@@ -1,10 +1,13 @@
 //! Works out the answers for the frequent short strings, and chooses which to keep.
 //!
 //! It goes through the runs of the blocks' timelines in order of their first slots, and reads the
-//! blocks of each. So every string's ranges of slots come in order, and are coded as they come.
+//! blocks of each. So every string's ranges of slots come in order, and are coded as they come. Where
+//! branches alternate, a timeline has many runs, and the strings of its blocks are listed once for all.
 
 use std::cmp::Reverse;
 use std::ops::Range;
+
+use foldhash::HashMap;
 
 use super::candidates::{self, Candidate, Candidates};
 use crate::index::grammar::frequent::Entry;
@@ -65,12 +68,11 @@ impl Answers<'_> {
         let tally = &mut self.tallies[usize::from(found)];
         tally.places = tally.places.wrapping_add(places);
         tally.total = tally.total.wrapping_add(uses);
-        if tally.end < slots.end.0 {
-            self.cover(found.into(), slots);
-        }
+        self.cover(found.into(), slots);
     }
 
     /// A suffix is wherever its string is, so this stops at the first that is known to be there.
+    #[inline(always)]
     fn cover(&mut self, mut found: usize, slots: &Range<Slot>) {
         while self.tallies[found].end < slots.end.0 {
             let end = Slot(std::mem::replace(&mut self.tallies[found].end, slots.end.0));
@@ -83,6 +85,7 @@ impl Answers<'_> {
     }
 
     /// Ends a candidate's last range.
+    #[inline(never)]
     fn close(&mut self, found: usize, end: Slot) {
         let Presence { last_start, earlier: Some(earlier) } = &mut self.presences[found] else {
             return;
@@ -105,6 +108,56 @@ impl Answers<'_> {
         let is_large = |it: &mut CodedTimeline| it.size() * self.places_per_byte > places;
         self.gathered -=
             self.presences[candidate].earlier.take_if(is_large).map_or(0, |it| it.size());
+    }
+}
+
+/// For the timelines that have more runs to come: the longest candidates in their blocks, each once.
+struct Lists {
+    by_timeline: HashMap<TimelineId, Box<[Candidate]>>,
+    /// The bytes that more lists may take.
+    room: usize,
+    /// For each candidate: the last timeline that listed it, counted from 1.
+    listed_for: Vec<u32>,
+    scratch: Vec<Candidate>,
+}
+
+impl Lists {
+    /// What a list takes beside its candidates.
+    const OVERHEAD: usize = 64;
+
+    fn new(candidates: usize, room: usize) -> Lists {
+        let (listed_for, scratch) = (vec![0; candidates], vec![0; candidates + 1]);
+        Lists { by_timeline: HashMap::default(), room, listed_for, scratch }
+    }
+
+    /// A timeline's list, which is made if there is room and `runs_left` will use it again.
+    fn of(
+        &mut self,
+        id: TimelineId,
+        runs_left: u32,
+        (candidates, pieces, groups): (&Candidates, &[Block], &[Block]),
+    ) -> Option<&[Candidate]> {
+        let is_worth_it =
+            runs_left > 0 && self.room >= Self::OVERHEAD + size_of_val(&self.scratch[..]);
+        if is_worth_it && !self.by_timeline.contains_key(&id) {
+            let mut len = 0;
+            // Without a branch: a candidate that is listed already is overwritten by the next.
+            let mut list = |found: Candidate| {
+                self.scratch[len] = found;
+                let last = std::mem::replace(&mut self.listed_for[usize::from(found)], id.0 + 1);
+                len += usize::from(last != id.0 + 1);
+            };
+            candidates.longest_in(pieces, &mut list);
+            groups.iter().for_each(|&it| candidates.longest_across(it, |found, _| list(found)));
+            self.room -= Self::OVERHEAD + size_of_val(&self.scratch[..len]);
+            self.by_timeline.insert(id, self.scratch[..len].into());
+        }
+        self.by_timeline.get(&id).map(|list| &list[..])
+    }
+
+    fn forget(&mut self, id: TimelineId) {
+        let list = self.by_timeline.remove(&id);
+        self.room += list.map_or(0, |list| Self::OVERHEAD + size_of_val(&*list));
     }
 }
 
@@ -132,14 +185,25 @@ fn answer_all<'a>(
         // Less than is asked in the end, as the sample may have fallen short.
         places_per_byte: PLACES_PER_BYTE - 1,
     };
-    let mut is_counted = vec![false; set.timelines.len()];
+    let mut runs_left = vec![0u32; set.timelines.len()];
+    runs.iter().for_each(|run| runs_left[run.2.index()] += 1);
+    let (mut is_counted, mut lists) =
+        (vec![false; set.timelines.len()], Lists::new(count, answers.room));
     for (start, Reverse(end), id) in runs {
         stop.check()?;
         let is_new = !std::mem::replace(&mut is_counted[id.index()], true);
-        let (slots, weight) =
-            (start..end, if is_new { (1, set.timelines.total(id)) } else { (0, 0) });
+        runs_left[id.index()] -= 1;
+        let (slots, left) = (start..end, runs_left[id.index()]);
         let blocks = &blocks[firsts[id.index()] as usize..firsts[id.index() + 1] as usize];
         let (pieces, groups) = blocks.split_at(blocks.partition_point(|&it| set.is_piece(it)));
+        if !is_new && let Some(list) = lists.of(id, left, (candidates, pieces, groups)) {
+            list.iter().for_each(|&found| answers.cover(found.into(), &slots));
+            if left == 0 {
+                lists.forget(id);
+            }
+            continue;
+        }
+        let weight = if is_new { (1, set.timelines.total(id)) } else { (0, 0) };
         candidates.longest_in(pieces, |found| answers.add(found, weight, &slots));
         for &group in groups {
             candidates.longest_across(group, |found, inside| {
@@ -208,5 +272,6 @@ pub(super) fn choose(
 pub(super) fn memory(load: Load, thrift: Thrift) -> usize {
     // A growing list holds up to twice its length, and a change starts at most one run.
     let timelines = (thrift.room)(load.items - load.children) * (GATHERED_PER_KEPT + 1) * 2;
-    candidates::memory(load) + timelines + load.blocks * 9 + load.changes * 12
+    let lists = (thrift.room)(load.items - load.children) * GATHERED_PER_KEPT;
+    candidates::memory(load) + timelines + lists + load.blocks * 13 + load.changes * 12
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::index::grammar::keys::{KEY_BYTES, Key, SORTED_BYTES};
+use crate::succinct::cpu::prefetch;
 use crate::support::parallel::{WORTH_A_THREAD, join};
 use crate::support::stop::{Stop, Stopped};
 use crate::text::blocks::{Block, BlockSet};
@@ -12,6 +13,8 @@ use crate::text::needle::Side;
 const MAX_READ_WHOLE: usize = 1 << 12;
 /// More parts than threads, so that one that comes free late still finds work.
 const HALVINGS: usize = 5;
+/// Tied entries are read once so many have gathered, so that their cache misses overlap.
+const READ_TOGETHER: usize = 48;
 
 /// Positions in a block: bytes of a piece, or children of a group.
 #[derive(Clone, Copy)]
@@ -26,6 +29,8 @@ pub(super) struct Entry {
     /// The key of the first seven bytes.
     pub key: Key,
     pub cell: u32,
+    /// Chooses how its ties are settled, without a look at the cell.
+    is_in_group: bool,
 }
 
 struct Sorter<'a, F> {
@@ -45,7 +50,10 @@ pub(super) fn sort(
 ) -> Result<Vec<Entry>, Stopped> {
     let sorter = Sorter { set, side, extent_of, stop };
     let mut text = Vec::new();
-    let entry = |cell| Entry { key: sorter.key(cell, 0, &mut text), cell };
+    let entry = |cell| {
+        let is_in_group = !set.is_piece((sorter.extent_of)(cell as usize).block);
+        Entry { key: sorter.key(cell, 0, &mut text), cell, is_in_group }
+    };
     let mut entries: Vec<Entry> = cells.map(entry).collect();
     sorter.sort_in_parts(&mut entries, HALVINGS).map(|()| entries)
 }
@@ -75,14 +83,19 @@ impl<F: Fn(usize) -> Extent + Sync> Sorter<'_, F> {
     fn sort(&self, entries: &mut [Entry], depth: usize, text: &mut Vec<u8>) -> Result<(), Stopped> {
         entries.sort_unstable_by_key(|entry| entry.key);
         let deeper = depth + KEY_BYTES;
+        let (mut to_read, mut waiting) = (Vec::new(), 0);
         for tied in entries.chunk_by_mut(|a, b| a.key == b.key) {
             let key = tied[0].key;
             if tied.len() > 1 && !key.is_whole() && deeper < SORTED_BYTES {
                 self.stop.check()?;
-                if tied.len() <= MAX_READ_WHOLE
-                    && !self.set.is_piece((self.extent_of)(tied[0].cell as usize).block)
-                {
-                    self.sort_by_reading(tied, deeper, text);
+                if tied.len() <= MAX_READ_WHOLE && tied[0].is_in_group {
+                    waiting += tied.len();
+                    to_read.push(tied);
+                    if waiting >= READ_TOGETHER {
+                        self.sort_by_reading(&mut to_read, text);
+                        to_read.clear();
+                        waiting = 0;
+                    }
                     continue;
                 }
                 tied.iter_mut().for_each(|entry| entry.key = self.key(entry.cell, deeper, text));
@@ -90,56 +103,86 @@ impl<F: Fn(usize) -> Extent + Sync> Sorter<'_, F> {
                 tied.iter_mut().for_each(|entry| entry.key = key);
             }
         }
+        self.sort_by_reading(&mut to_read, text);
         Ok(())
     }
 
-    /// Finding a group's text takes several cache misses, which this pays once, not for each key.
-    fn sort_by_reading(&self, tied: &mut [Entry], depth: usize, text: &mut Vec<u8>) {
+    /// Sorts each run of tied entries. Finding a group's text takes several cache misses, which this
+    /// pays once, not for each key.
+    fn sort_by_reading(&self, runs: &mut [&mut [Entry]], text: &mut Vec<u8>) {
+        let cells = runs.iter().flat_map(|tied| tied.iter().map(|it| it.cell));
+        let extents: Vec<(u32, Extent)> =
+            cells.map(|it| (it, (self.extent_of)(it as usize))).collect();
+        self.fetch(&extents);
         text.clear();
-        let mut read = |entry: &Entry| {
+        let mut read = |&(cell, extent): &(u32, Extent)| {
             let start = text.len();
-            self.read((self.extent_of)(entry.cell as usize), depth..SORTED_BYTES, text);
-            if self.side == Side::Before {
-                text[start..].reverse();
-            }
-            (start..text.len(), entry.cell)
+            self.read(extent, SORTED_BYTES, text);
+            (start..text.len(), cell)
         };
-        let mut texts: Vec<(Range<usize>, u32)> = tied.iter().map(&mut read).collect();
-        texts.sort_unstable_by(|a, b| text[a.0.clone()].cmp(&text[b.0.clone()]));
-        tied.iter_mut().zip(texts).for_each(|(entry, (_, cell))| entry.cell = cell);
+        let mut texts: Vec<(Range<usize>, u32)> = extents.iter().map(&mut read).collect();
+        let mut rest = &mut texts[..];
+        for tied in runs {
+            let own;
+            (own, rest) = rest.split_at_mut(tied.len());
+            own.sort_unstable_by(|a, b| text[a.0.clone()].cmp(&text[b.0.clone()]));
+            tied.iter_mut().zip(own).for_each(|(entry, (_, cell))| entry.cell = *cell);
+        }
     }
 
-    /// Appends the bytes of an extent that lie so far from its start, or for [`Side::Before`] its end.
-    fn read(&self, Extent { block, start, end }: Extent, far: Range<usize>, text: &mut Vec<u8>) {
+    /// Brings the text at which extents are read from into the cache. All go one level down before any
+    /// goes the next.
+    fn fetch(&self, extents: &[(u32, Extent)]) {
+        let (set, mut blocks) = (self.set, Vec::with_capacity(2 * extents.len()));
+        // Two lines mostly hold all the bytes that are sorted.
+        let nearest = |children: &[Block]| match self.side {
+            Side::After => [children[0], children[1.min(children.len() - 1)]],
+            Side::Before => {
+                [children[children.len() - 1], children[children.len().saturating_sub(2)]]
+            }
+        };
+        for (_, it) in extents.iter().filter(|it| !set.is_piece(it.1.block)) {
+            blocks.extend(nearest(&set.children(it.block)[it.start.into()..it.end.into()]));
+        }
+        while !blocks.is_empty() {
+            blocks.retain_mut(|block| {
+                if set.is_piece(*block) {
+                    let bytes = set.bytes(*block).as_ptr_range();
+                    prefetch(bytes.start);
+                    prefetch(bytes.end.wrapping_sub(1));
+                    return false;
+                }
+                *block = nearest(set.children(*block))[0];
+                true
+            });
+        }
+    }
+
+    /// Appends up to `limit` bytes from an extent's start, or for [`Side::Before`] back from its end.
+    fn read(&self, Extent { block, start, end }: Extent, limit: usize, text: &mut Vec<u8>) {
         let (set, positions) = (self.set, usize::from(start)..usize::from(end));
-        let (blocks, offset, len) = if set.is_piece(block) {
-            (std::slice::from_ref(&block), positions.start, positions.len())
-        } else {
-            let children = &set.children(block)[positions];
-            let size = || children.iter().map(|&child| set.size(child)).sum();
-            (children, 0, if self.side == Side::Before { size() } else { far.end })
-        };
-        let (start, end) = match self.side {
-            Side::After => (far.start, far.end.min(len)),
-            Side::Before => (len.saturating_sub(far.end), len - far.start),
-        };
-        set.read(blocks, offset + start..offset + end, text);
+        match self.side {
+            _ if !set.is_piece(block) => {
+                set.read_edge(&set.children(block)[positions], self.side, text.len() + limit, text);
+            }
+            Side::After => text.extend(set.bytes(block)[positions].iter().take(limit)),
+            Side::Before => text.extend(set.bytes(block)[positions].iter().rev().take(limit)),
+        }
     }
 
     /// The key of an extent's text after its first `depth` bytes.
     #[inline]
     fn key(&self, cell: u32, depth: usize, text: &mut Vec<u8>) -> Key {
         let extent @ Extent { block, start, end } = (self.extent_of)(cell as usize);
-        let (bytes, skip) = if self.set.is_piece(block) {
-            (&self.set.bytes(block)[start.into()..end.into()], depth)
-        } else {
+        if !self.set.is_piece(block) {
             text.clear();
-            self.read(extent, depth..depth + KEY_BYTES + 1, text);
-            (text.as_slice(), 0)
-        };
+            self.read(extent, depth + KEY_BYTES + 1, text);
+            return Key::of_start(&text[depth..]);
+        }
+        let bytes = &self.set.bytes(block)[start.into()..end.into()];
         match self.side {
-            Side::After => Key::of_start(&bytes[skip..]),
-            Side::Before => Key::of_end(&bytes[..bytes.len() - skip]),
+            Side::After => Key::of_start(&bytes[depth..]),
+            Side::Before => Key::of_end(&bytes[..bytes.len() - depth]),
         }
     }
 }

@@ -9,9 +9,10 @@ use super::MIN_ROWS;
 use crate::index::grammar::MAX_SHORT;
 use crate::index::hybrid::suffixes::Suffixes;
 use crate::succinct::{PackedInts, Sink, partition_point};
+use crate::support::parallel::join;
 use crate::support::stop::{Stop, Stopped};
 use crate::text::blocks::BlockSet;
-use crate::timeline::{Detail, Gathered, Timeline, TimelineId, TimelineTableBuilder};
+use crate::timeline::{Detail, Ledger, Timeline, TimelineId, TimelineTableBuilder};
 
 /// A large node either is found, or has fewer rows than this on each side of one that is.
 const ROWS_PER_PROBE: usize = 64;
@@ -49,10 +50,21 @@ pub(in crate::index::hybrid) fn write(
 
 /// The nodes in which neighbouring probes part, each after those inside it.
 pub(in crate::index::hybrid) fn large_nodes(suffixes: &Suffixes) -> Vec<Node> {
+    let rows = suffixes.rows();
+    // No node reaches across a probe that shares little with the one before.
+    let mut later = (ROWS_PER_PROBE..rows).step_by(ROWS_PER_PROBE).skip(rows / 2 / ROWS_PER_PROBE);
+    let middle = later.find(|&it| suffixes.shared([it - ROWS_PER_PROBE, it]) < MAX_SHORT);
+    let (middle, among) = (middle.unwrap_or(rows), |probes| nodes_among(suffixes, probes));
+    let (mut low, high) = join(rows / ROWS_PER_PROBE, || among(0..middle), || among(middle..rows));
+    low.extend(high);
+    low
+}
+
+fn nodes_among(suffixes: &Suffixes, probes: Range<usize>) -> Vec<Node> {
     let (mut nodes, rows) = (Vec::new(), suffixes.rows());
     // The depth and the first probe of each node that goes on past the current probe.
     let mut path: Vec<(usize, usize)> = Vec::new();
-    for probe in (0..rows).step_by(ROWS_PER_PROBE) {
+    for probe in probes.step_by(ROWS_PER_PROBE) {
         suffixes.prefetch(probe + 8 * ROWS_PER_PROBE);
         let next = rows.min(probe + ROWS_PER_PROBE);
         let shared = if next < rows { suffixes.shared([probe, next]) } else { 0 };
@@ -98,6 +110,7 @@ struct Chooser<'a> {
     times: Vec<u32>,
     /// Room for the timelines that some row of the current node has.
     reached: Vec<TimelineId>,
+    sum: Ledger,
 }
 
 impl<'a> Chooser<'a> {
@@ -115,6 +128,7 @@ impl<'a> Chooser<'a> {
             timelines,
             reached: vec![TimelineId(0); times.len() + 1],
             times,
+            sum: Ledger::new(set.slots()),
         }
     }
 
@@ -145,7 +159,7 @@ impl<'a> Chooser<'a> {
 
     /// Works a node's timeline out as a query would.
     fn answer(&mut self, rows: Range<usize>, first_inside: usize) -> Timeline {
-        let (mut sum, mut distinct) = (Gathered::new(self.set.slots(), self.detail), 0);
+        let (sum, mut distinct) = (&mut self.sum, 0);
         let mut tally = |rows: Range<usize>| {
             // Without a branch: a timeline that was reached before is overwritten by the next.
             for &id in &self.rows[rows] {
@@ -164,7 +178,7 @@ impl<'a> Chooser<'a> {
             let times = std::mem::take(&mut self.times[id.index()]).into();
             self.set.timelines.for_each_run(id, |run| sum.add(run, times));
         }
-        sum.finish()
+        sum.take(self.detail)
     }
 
     fn write(self, sink: &mut Sink) {

@@ -1,0 +1,129 @@
+//! Reads an area's versions ahead of their gathering, a batch at a time.
+//!
+//! Undoing deltas and finding what each text shares with the last is about half of gathering, and
+//! needs nothing of the draft. So another thread can do it for the next batch meanwhile.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use foldhash::HashMap;
+
+use super::Indexer;
+use crate::log::{AreaCursor, Offset, Record, Text, TextCursor, View};
+use crate::manifest::Area;
+use crate::segment::SegmentSet;
+use crate::text::align::Aligned;
+use crate::text::excerpt::legible;
+use crate::{CommitId, Result, State, Version};
+
+/// While a view is open the log cannot reuse pages, and grows with every commit.
+const VIEW_LIFETIME: Duration = Duration::from_millis(2);
+/// A batch takes some milliseconds, which is worth starting a thread for.
+const BATCH_BYTES: usize = 2 << 20;
+/// With little memory, a batch takes this share of a draft's room.
+const BATCH_DIVISOR: usize = 128;
+/// What a record counts for, beside its text.
+const BYTES_PER_RECORD: usize = 2048;
+
+/// A version that is next to be gathered.
+pub(super) struct Coming {
+    pub record: Record,
+    /// How many versions of its document are left, with this one.
+    pub left: usize,
+    /// An earlier version of the document and the area that has the same text.
+    pub repeats: Option<Version>,
+    pub text: Prepared,
+}
+
+pub(super) enum Prepared {
+    /// The text is large, or is not likely to be needed.
+    Unread,
+    /// It does not compress.
+    Noise(Text),
+    Aligned(Aligned),
+}
+
+pub(super) struct ReadAhead<'a> {
+    indexer: &'a Indexer,
+    documents: AreaCursor,
+    /// What is left of the current document.
+    versions: VecDeque<(Version, Offset)>,
+    /// The number and the size of each of its versions so far.
+    passed: HashMap<Offset, (Version, u32)>,
+    texts: TextCursor,
+    last_text: Text,
+    batch: VecDeque<Coming>,
+}
+
+impl<'a> ReadAhead<'a> {
+    pub fn new(indexer: &'a Indexer, area: Area) -> Result<ReadAhead<'a>> {
+        let memory = indexer.budget.listing_share();
+        let documents = AreaCursor::new(&indexer.log.view()?, area, memory)?;
+        let (versions, passed, texts, last_text, batch) = Default::default();
+        Ok(ReadAhead { indexer, documents, versions, passed, texts, last_text, batch })
+    }
+
+    /// The next batch, which is empty at the end.
+    pub fn take(&mut self, sources: &SegmentSet, room: usize) -> Result<VecDeque<Coming>> {
+        self.prepare(sources, room)?;
+        Ok(std::mem::take(&mut self.batch))
+    }
+
+    /// Reads the next batch, unless that is done. `sources` have blocks that will be copied.
+    pub fn prepare(&mut self, sources: &SegmentSet, room: usize) -> Result<()> {
+        if !self.batch.is_empty() {
+            return Ok(());
+        }
+        let (most, mut bytes) = (BATCH_BYTES.min(room / BATCH_DIVISOR), 0);
+        // Records do not move while the indexer works, so it reads through one short view after another.
+        let mut view = (self.indexer.log.view()?, Instant::now());
+        while bytes <= most {
+            self.indexer.stop.check()?;
+            if view.1.elapsed() > VIEW_LIFETIME {
+                view = (self.indexer.log.view()?, Instant::now());
+            }
+            let Some(coming) = self.read(&view.0, sources, most)? else { break };
+            let is_read = !matches!(coming.text, Prepared::Unread);
+            bytes +=
+                BYTES_PER_RECORD + if is_read { coming.record.header.size as usize } else { 0 };
+            self.batch.push_back(coming);
+        }
+        Ok(())
+    }
+
+    fn read(&mut self, view: &View, sources: &SegmentSet, most: usize) -> Result<Option<Coming>> {
+        if self.versions.is_empty() {
+            self.versions = self.documents.next_document(view)?.unwrap_or_default().into();
+            self.passed = HashMap::default();
+        }
+        let left = self.versions.len();
+        let Some((version, offset)) = self.versions.pop_front() else { return Ok(None) };
+        let mut coming =
+            Coming { record: view.record(offset)?, left, repeats: None, text: Prepared::Unread };
+        let (record, header) = (&coming.record, &coming.record.header);
+        if record.state() != State::Present || header.size == 0 {
+            return Ok(Some(coming));
+        }
+        let commit = Some(CommitId::new(header.commit));
+        let tile = sources.with_version(&header.key, version, commit).next();
+        if tile.is_some_and(|tile| matches!(sources.segment(tile), Ok(Some(_)))) {
+            return Ok(Some(coming));
+        }
+        let base = view.base_that_starts_with(record)?.and_then(|base| self.passed.get(&base));
+        coming.repeats = base.filter(|base| base.1 == header.size).map(|base| base.0);
+        if left > 1 {
+            self.passed.insert(offset, (version, header.size));
+        }
+        if coming.repeats.is_none() && header.size as usize <= most {
+            let text = self.texts.text(view, record)?;
+            coming.text = if legible::is_noise(&text) {
+                Prepared::Noise(text)
+            } else {
+                let base = std::mem::replace(&mut self.last_text, Arc::clone(&text));
+                Prepared::Aligned(Aligned::new(base, text))
+            };
+        }
+        Ok(Some(coming))
+    }
+}
