@@ -1,6 +1,6 @@
 //! Stores that released formats wrote must go on opening. `tests/stores` has one for each format.
 //!
-//! For a new format, copy the store that this test leaves in `target/tmp/current-format`.
+//! For a new format or layout, copy the store that this test leaves in `target/tmp/current-format`.
 
 use std::fs;
 use std::path::Path;
@@ -128,7 +128,7 @@ fn check_reads(store: &Store, format: u32) {
     assert!(store.verify().unwrap().damage.is_empty());
 }
 
-fn check(folder: &Path, format: u32) {
+fn check(folder: &Path, format: u32, outdated: u64) {
     let options = Store::options().create(false).background_indexing(false);
     let (before, reader) =
         (fs::read(folder.join("log")), options.clone().read_only(true).open(folder));
@@ -142,10 +142,7 @@ fn check(folder: &Path, format: u32) {
     check_reads(&store, format);
     let stats = store.stats().unwrap();
     // Segments of the current layout are in use as they are, and the others are built anew.
-    assert_eq!(
-        (stats.segments > 0, stats.unindexed_versions),
-        if format == 1 { (false, 47) } else { (true, 0) }
-    );
+    assert_eq!(stats.unindexed_versions, outdated);
     store.index_now().unwrap();
     assert_eq!(store.stats().unwrap().unindexed_versions, 0);
     check_reads(&store, format);
@@ -157,23 +154,30 @@ fn check(folder: &Path, format: u32) {
     assert_eq!(store.snapshot().unwrap().get("page").unwrap().unwrap(), page(41).as_bytes());
 }
 
-/// Checks a copy, as opening for writing changes the files.
-fn check_copy_of(original: &Path, format: u32) {
+/// Checks a copy, as opening for writing changes the files. So many versions have `outdated` segments.
+fn check_copy_of(original: &Path, format: u32, outdated: u64) {
     let copy = tempfile::tempdir().unwrap();
     for entry in fs::read_dir(original).unwrap().map(Result::unwrap) {
         fs::write(copy.path().join(entry.file_name()), fs::read(entry.path()).unwrap()).unwrap();
     }
-    check(copy.path(), format);
+    check(copy.path(), format, outdated);
 }
 
 #[test]
 fn a_store_of_format_1_opens_whole() {
-    check_copy_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores/format-1"), 1);
+    check_copy_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores/format-1"), 1, 47);
 }
 
 #[test]
 fn a_store_of_format_2_opens_whole() {
-    check_copy_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores/format-2"), 2);
+    check_copy_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores/format-2"), 2, 53);
+}
+
+/// This fails if the layout of segments changes and its number does not.
+#[test]
+fn segments_of_the_current_layout_are_used_as_they_are() {
+    let stores = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores");
+    check_copy_of(&stores.join("format-2-layout-3"), 2, 0);
 }
 
 #[test]
@@ -182,5 +186,5 @@ fn a_store_of_the_current_format_opens_whole() {
     let _ = fs::remove_dir_all(&folder);
     write(&folder);
     write_links(&folder);
-    check_copy_of(&folder, 2);
+    check_copy_of(&folder, 2, 0);
 }

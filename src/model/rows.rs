@@ -11,11 +11,13 @@ use crate::Result;
 pub struct Rows<'a, T>(Option<Box<dyn Iterator<Item = Result<T>> + Send + 'a>>);
 
 impl<'a, T: 'a> Rows<'a, T> {
+    #[inline(always)]
     pub(crate) fn new(rows: impl Iterator<Item = Result<T>> + Send + 'a) -> Self {
         Rows(Some(Box::new(rows)))
     }
 
     /// Rows from a function that returns `None` at the end.
+    #[inline(always)]
     pub(crate) fn from_fn(mut next: impl FnMut() -> Result<Option<T>> + Send + 'a) -> Self {
         Rows::new(std::iter::from_fn(move || next().transpose()))
     }

@@ -39,6 +39,11 @@ impl Answer {
         Answer { timeline: Timeline::default(), patches: Vec::new(), detail: Detail::Counts }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.timeline.is_empty() && self.patches.is_empty()
+    }
+
+    #[inline]
     pub fn of(segment: &Segment, pattern: &Pattern, detail: Detail) -> Checked<Answer> {
         let excerpts = &segment.excerpts;
         let detail = if excerpts.census.differences > 0 { Detail::Counts } else { detail };

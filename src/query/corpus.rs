@@ -91,6 +91,7 @@ impl Corpus {
     }
 
     /// A tile's segment, or its records if it has none that can be used.
+    #[inline]
     pub(super) fn part(&self, tile: TileId) -> Result<Part<'_>> {
         if let Some(segment) = self.segments.segment(tile)? {
             return Ok(Part::indexed(PartId(tile.0), segment));

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Counts;
 use super::corpus::Corpus;
+use super::frontier::Tiles;
 use super::pattern::Noise;
 use super::plan::{Node, Plan};
 use super::walker::{Scope, Walker};
@@ -46,7 +47,7 @@ pub(super) fn total(
             .map(pick);
     };
     let (segments, mut total, mut rest) = (corpus.segments(), 0u64, Vec::new());
-    for tile in segments.by_first_key() {
+    for &tile in segments.by_first_key() {
         let stands_alone =
             !segments.tile(tile).is_clipped && segments.patches_over(tile).next().is_none();
         let segment = segments.segment(tile)?.filter(|segment| {
@@ -62,7 +63,7 @@ pub(super) fn total(
         }
     }
     if !rest.is_empty() || corpus.backlog()?.next().is_some() {
-        let rest = Box::new(rest.into_iter());
+        let rest = Tiles::Chosen(Box::new(rest.into_iter()));
         let walker = Walker::over(corpus, rest, Arc::clone(plan), Detail::Counts, Scope::Allowed)?;
         total = total.saturating_add(pick(counts(walker)?));
     }

@@ -26,6 +26,10 @@ pub(super) struct Search<'a> {
 }
 
 impl Search<'_> {
+    fn new(is_a_stop: bool) -> Self {
+        Search { answer: Answer::empty(), at: 0, is_a_stop, locator: None, lines: None }
+    }
+
     pub fn runs_ahead(&self) -> &[Run<Slot>] {
         &self.answer.timeline.runs()[self.at..]
     }
@@ -49,13 +53,16 @@ pub(super) struct Cursor<'a> {
 }
 
 impl<'a> Cursor<'a> {
-    /// Searches the part. `tile` is `None` for the backlog.
-    pub fn new(
+    /// Searches the part, and leaves a cursor in `found` if the walk has anything to do there. Mostly
+    /// it has not, and nothing as large is moved. `tile` is `None` for the backlog.
+    #[inline(always)]
+    pub fn open(
         part: Part<'a>,
         tile: Option<(&SegmentSet, TileId)>,
         (plan, filters): (&Plan, &[Filter]),
         detail: Detail,
-    ) -> Result<Cursor<'a>> {
+        found: &mut Option<Cursor<'a>>,
+    ) -> Result<()> {
         let rest = part.check(bounds::slots_allowed(filters, part.catalog))?;
         let segment = part.segment.filter(|_| !rest.is_empty());
         let (mut live, mut has_patches, mut is_shared) = (None, false, false);
@@ -69,17 +76,27 @@ impl<'a> Cursor<'a> {
                 live = Some(part.check(segments.live_slots(id, segment))?);
             }
         }
-        let (mut searches, mut doubts) = (Vec::with_capacity(plan.leaves.len()), Vec::new());
-        for leaf in &plan.leaves {
-            let mut answer = Answer::empty();
-            if let Some(segment) = segment {
-                answer = part.check(Answer::of(segment, &leaf.pattern, leaf.detail(detail)))?;
-                part.check(add_doubts(segment, &leaf.pattern, &mut doubts))?;
+        let (mut searches, mut doubts) = (Vec::new(), Vec::new());
+        // The searches are listed only once one has found something, as most find nothing.
+        let list_up_to = |searches: &mut Vec<Search>, count: usize| {
+            searches.reserve_exact(plan.leaves.len() - searches.len());
+            let leaves = plan.leaves[searches.len()..count].iter();
+            searches.extend(leaves.map(|leaf| Search::new(leaf.contributes || is_shared)));
+        };
+        for (index, leaf) in plan.leaves.iter().enumerate() {
+            let Some(segment) = segment else { break };
+            let mut answer = part.check(Answer::of(segment, &leaf.pattern, leaf.detail(detail)))?;
+            part.check(add_doubts(segment, &leaf.pattern, &mut doubts))?;
+            if !answer.is_empty() {
+                live.iter().for_each(|live| answer.keep_within(live));
+                list_up_to(&mut searches, index + 1);
+                searches[index].answer = answer;
             }
-            live.iter().for_each(|live| answer.keep_within(live));
-            let is_a_stop = leaf.contributes || is_shared;
-            searches.push(Search { answer, at: 0, is_a_stop, locator: None, lines: None });
         }
+        if searches.is_empty() && doubts.is_empty() && !has_patches && part.segment.is_some() {
+            return Ok(());
+        }
+        list_up_to(&mut searches, plan.leaves.len());
         doubts.retain(|&slot| live.as_ref().is_none_or(|live| live.count_at(slot) > 0));
         doubts.sort_unstable();
         doubts.dedup();
@@ -87,7 +104,10 @@ impl<'a> Cursor<'a> {
         let mut cursor =
             Cursor { part, searches, doubts, live, rest, next: None, following, has_patches };
         cursor.advance()?;
-        Ok(cursor)
+        if cursor.next.is_some() || cursor.is_following() {
+            *found = Some(cursor);
+        }
+        Ok(())
     }
 
     pub fn is_following(&self) -> bool {
@@ -118,30 +138,33 @@ impl<'a> Cursor<'a> {
     pub fn is_plain(&self, extent: &Extent) -> bool {
         self.part.segment.is_some()
             && !self.has_patches
-            && self.doubts_in(extent.slots.clone()).is_empty()
+            && (self.doubts.is_empty() || self.doubts_in(extent.slots.clone()).is_empty())
     }
 
     /// Moves to the next document with an occurrence or a slot to scan.
     #[inline]
     pub fn advance(&mut self) -> Result<()> {
         let (part, rest) = (self.part, self.rest.clone());
-        let from = self.next.take().map_or(0, |next| next.1.index);
-        let scanned = part.unindexed_in(rest.clone()).first().map(|it| it.0);
-        let mut slot =
-            scanned.or(self.doubts_in(rest.clone()).first().copied()).unwrap_or(rest.end);
+        self.next = None;
+        let mut slot = rest.end;
+        if part.segment.is_none() || !self.doubts.is_empty() {
+            let scanned = part.unindexed_in(rest.clone()).first().map(|it| it.0);
+            slot = scanned.or(self.doubts_in(rest.clone()).first().copied()).unwrap_or(slot);
+        }
         for search in &mut self.searches {
             let Answer { timeline, patches, .. } = &search.answer;
             while timeline.runs().get(search.at).is_some_and(|run| run.end <= rest.start) {
                 search.at += 1;
             }
             if search.is_a_stop {
-                let run = timeline.runs().get(search.at).map(|run| run.start.max(rest.start));
+                let run = timeline.runs().get(search.at);
+                slot = run.map_or(slot, |run| slot.min(run.start.max(rest.start)));
                 let patch = patches.get(patches.partition_point(|it| it.0 < rest.start));
-                slot = run.into_iter().chain(patch.map(|it| it.0)).fold(slot, Slot::min);
+                slot = patch.map_or(slot, |patch| slot.min(patch.0));
             }
         }
         if slot < rest.end {
-            let extent = part.check(part.catalog.extent_of(slot, from))?;
+            let extent = part.check(part.catalog.extent_of(slot))?;
             self.next = Some((part.check(part.catalog.key(extent.index))?, extent));
         }
         Ok(())
@@ -152,12 +175,16 @@ impl<'a> Cursor<'a> {
     pub fn enter(&mut self, mut visit: impl FnMut(Extent)) -> Result<()> {
         let Some((key, known)) = &self.next else { return Ok(()) };
         let mut end = known.slots.end;
-        self.part.check(self.part.catalog.find(key, Some(known), |extent| {
-            end = end.max(extent.slots.end);
-            if !self.has_patches {
-                self.visit_live(extent, &mut visit);
-            }
-        }))?;
+        if self.part.catalog.has_split_documents() {
+            self.part.check(self.part.catalog.find(key, None, |extent| {
+                end = end.max(extent.slots.end);
+                if !self.has_patches {
+                    self.visit_live(extent, &mut visit);
+                }
+            }))?;
+        } else if !self.has_patches {
+            self.visit_live(known.clone(), &mut visit);
+        }
         self.rest.start = end;
         Ok(())
     }
@@ -179,7 +206,7 @@ impl<'a> Cursor<'a> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn visit_live(&self, extent: Extent, visit: &mut impl FnMut(Extent)) {
         let Some(live) = &self.live else { return visit(extent) };
         for run in live.runs_in(extent.slots.clone()) {

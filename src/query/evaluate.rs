@@ -28,12 +28,28 @@ impl Shares {
 impl Walker<'_> {
     /// The current document's counts, before the outermost filters. Call this or [`Self::shares`]
     /// once for a document.
+    #[inline]
     pub fn counts(&mut self) -> Result<Timeline<Version>> {
         if let Node::Leaf(only) = self.plan.root {
             return Ok(std::mem::take(&mut self.document.timelines[only]));
         }
         let plan = Arc::clone(&self.plan);
         Ok(self.evaluate(&plan.root)?.total().into_owned())
+    }
+
+    /// Lends the current document's counts in the versions that the filters allow. For one pattern
+    /// without filters that allocates nothing. Call it once for a document, in place of the above.
+    #[inline]
+    pub fn with_allowed_counts<T>(
+        &mut self,
+        work: impl FnOnce(&mut Self, &Timeline<Version>) -> Result<T>,
+    ) -> Result<T> {
+        let counts = self.counts()?;
+        let counts = self.allowed(counts)?;
+        let outcome = work(self, &counts);
+        // The next document's counts take its room.
+        self.document.timelines[0] = counts;
+        outcome
     }
 
     /// The current document's occurrences, in the versions that the filters allow.
@@ -48,6 +64,7 @@ impl Walker<'_> {
     }
 
     /// The part of a timeline that the outermost filters allow.
+    #[inline]
     pub fn allowed(&mut self, timeline: Timeline<Version>) -> Result<Timeline<Version>> {
         if self.plan.filters.is_empty() {
             return Ok(timeline);

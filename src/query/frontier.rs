@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use super::corpus::Corpus;
 use super::cursor::Cursor;
 use super::filter::Filter;
+use super::part::Part;
 use super::plan::Plan;
 use crate::model::cancellation;
 use crate::segment::{Extent, TileId};
@@ -28,7 +29,23 @@ const LONGEST_AHEAD: Duration = Duration::from_millis(10);
 pub(super) struct CursorId(usize);
 
 /// In order of their first keys.
-pub(super) type Tiles<'a> = Box<dyn Iterator<Item = TileId> + Send + 'a>;
+pub(super) enum Tiles<'a> {
+    /// Needs no allocation.
+    Listed(&'a [TileId]),
+    Chosen(Box<dyn Iterator<Item = TileId> + Send + 'a>),
+}
+
+impl Iterator for Tiles<'_> {
+    type Item = TileId;
+
+    #[inline]
+    fn next(&mut self) -> Option<TileId> {
+        match self {
+            Tiles::Listed(tiles) => tiles.split_off_first().copied(),
+            Tiles::Chosen(tiles) => tiles.next(),
+        }
+    }
+}
 
 pub(super) struct Frontier<'a> {
     corpus: &'a Corpus,
@@ -46,6 +63,7 @@ pub(super) struct Frontier<'a> {
 }
 
 impl<'a> Frontier<'a> {
+    #[inline(always)]
     pub fn new(
         corpus: &'a Corpus,
         tiles: Tiles<'a>,
@@ -66,21 +84,24 @@ impl<'a> Frontier<'a> {
             entered,
         };
         for part in corpus.backlog()? {
-            frontier.admit(Cursor::new(part, None, query, detail)?);
+            frontier.search_backlog(part, query)?;
         }
         Ok(frontier)
     }
 
-    fn admit(&mut self, cursor: Cursor<'a>) {
-        if cursor.next.is_none() && !cursor.is_following() {
-            return;
-        }
+    fn search_backlog(&mut self, part: Part<'a>, query: (&Plan, &[Filter])) -> Result<()> {
+        let mut found = None;
+        Cursor::open(part, None, query, self.detail, &mut found).map(|()| self.admit(&mut found))
+    }
+
+    fn admit(&mut self, found: &mut Option<Cursor<'a>>) {
+        let Some(cursor) = found else { return };
         let id = self.vacant.pop().unwrap_or(CursorId(self.cursors.len()));
         self.by_next_key.extend(cursor.next.as_ref().map(|next| Reverse((next.0, id))));
         self.following.extend(cursor.is_following().then_some(id));
         match self.cursors.get_mut(id.0) {
-            Some(vacant) => *vacant = cursor,
-            None => self.cursors.push(cursor),
+            Some(vacant) => std::mem::swap(vacant, cursor),
+            None => self.cursors.extend(found.take()),
         }
     }
 
@@ -88,39 +109,47 @@ impl<'a> Frontier<'a> {
     fn search_more(&mut self, query: (&Plan, &[Filter])) -> Result<()> {
         let (corpus, detail, (count, spent)) = (self.corpus, self.detail, self.searched);
         cancellation::check()?;
-        let open =
-            |tile| Cursor::new(corpus.part(tile)?, Some((corpus.segments(), tile)), query, detail);
-        let search = |&tile: &TileId| match open(tile) {
+        let open = |tile, found: &mut _| {
+            Cursor::open(corpus.part(tile)?, Some((corpus.segments(), tile)), query, detail, found)
+        };
+        let search = |tile, found: &mut _| match open(tile, found) {
             // The segment is known to be damaged now, so the second try scans its versions.
-            Err(Error::DamagedSegment { .. }) => open(tile),
+            Err(Error::DamagedSegment { .. }) => open(tile, found),
             outcome => outcome,
         };
         let threads = corpus.pool.size() as u32;
-        // As many again as so far, which at most doubles the work of a caller that stops early.
-        let most = (LONGEST_AHEAD.as_nanos() * u128::from(count) / spent.as_nanos().max(1))
-            .min(MOST_AHEAD.into());
-        let ahead = count.max(threads).min(threads * (most as u32).max(1));
-        if threads == 1 || spent * ahead < WORTH_A_THREAD * count.max(1) {
+        let ahead = || {
+            // As many again as so far, which at most doubles the work of a caller that stops early.
+            let most = (LONGEST_AHEAD.as_nanos() * u128::from(count) / spent.as_nanos())
+                .min(MOST_AHEAD.into());
+            count.max(threads).min(threads * (most as u32).max(1))
+        };
+        if threads == 1 || spent.is_zero() || spent * ahead() < WORTH_A_THREAD * count {
             let Some(tile) = self.waiting.next() else { return Ok(()) };
             let started = self.waiting.peek().map(|_| Instant::now());
-            self.admit(corpus.pool.install(|| search(&tile))?);
+            let mut found = None;
+            match query.0.leaves.iter().any(|leaf| leaf.pattern.borrows_threads()) {
+                true => corpus.pool.install(|| search(tile, &mut found))?,
+                false => search(tile, &mut found)?,
+            }
+            self.admit(&mut found);
             self.searched = (count + 1, spent + started.map_or(Duration::ZERO, |it| it.elapsed()));
             return Ok(());
         }
-        let tiles: Vec<TileId> = self.waiting.by_ref().take(ahead as usize).collect();
-        let timed = |tile: &TileId| {
-            let started = Instant::now();
-            (search(tile), started.elapsed())
+        let tiles: Vec<TileId> = self.waiting.by_ref().take(ahead() as usize).collect();
+        let timed = |&tile: &TileId| {
+            let (started, mut found) = (Instant::now(), None);
+            (search(tile, &mut found).map(|()| found), started.elapsed())
         };
         for (cursor, time) in corpus.pool.map(&tiles, timed) {
-            self.admit(cursor?);
+            self.admit(&mut cursor?);
             self.searched = (self.searched.0 + 1, self.searched.1 + time);
         }
         Ok(())
     }
 
     /// Moves to the next document that may match, and visits its extents. Returns its key.
-    #[inline]
+    #[inline(always)]
     pub fn advance(
         &mut self,
         query: (&Plan, &[Filter]),

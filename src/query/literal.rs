@@ -23,6 +23,7 @@ pub(super) enum Literal {
 }
 
 impl Literal {
+    #[inline]
     pub fn new(bytes: &[u8], manner: Manner) -> Result<Literal> {
         if !manner.ignore_accents {
             return Ok(Literal::Fixed(Needle::new(bytes, manner.ignore_case)));

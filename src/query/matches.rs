@@ -56,6 +56,7 @@ impl<'a> Matches<'a> {
         resume::whole(self.cancellation.as_ref(), attempt)
     }
 
+    #[inline(always)]
     fn walker(&self, detail: Detail, scope: Scope) -> Result<Walker<'a>> {
         Walker::new(self.corpus, Arc::clone(&self.plan), detail, scope)
     }
@@ -71,32 +72,37 @@ impl<'a> Matches<'a> {
         I: IntoIterator<Item = T, IntoIter: Send + 'a>,
     {
         let matches = self.clone();
-        resume::rows(self.cancellation.clone(), move || {
-            let (mut walker, mut rows) = (matches.walker(detail, scope)?, None::<I::IntoIter>);
-            Ok(move || {
-                loop {
-                    if let Some(row) = rows.as_mut().and_then(Iterator::next) {
-                        return Ok(Some(row));
+        resume::rows(
+            self.cancellation.clone(),
+            #[inline(always)]
+            move || {
+                let (mut walker, mut rows) = (matches.walker(detail, scope)?, None::<I::IntoIter>);
+                Ok(move || {
+                    loop {
+                        if let Some(row) = rows.as_mut().and_then(Iterator::next) {
+                            return Ok(Some(row));
+                        }
+                        if !walker.advance()? {
+                            return Ok(None);
+                        }
+                        rows = Some(rows_of(&mut walker)?.into_iter());
                     }
-                    if !walker.advance()? {
-                        return Ok(None);
-                    }
-                    rows = Some(rows_of(&mut walker)?.into_iter());
-                }
-            })
-        })
+                })
+            },
+        )
     }
 
     /// At most one row for each document with a match, from its filtered timeline.
     fn per_match<T: Send + 'a>(
         &self,
         detail: Detail,
-        row_of: impl Fn(&mut Walker<'a>, Timeline<Version>) -> Result<Option<T>> + Copy + Send + 'a,
+        row_of: impl Fn(&mut Walker<'a>, &Timeline<Version>) -> Result<Option<T>> + Copy + Send + 'a,
     ) -> Result<Rows<'a, T>> {
         self.per_document(detail, Scope::Allowed, move |walker| {
-            let counts = walker.counts()?;
-            let counts = walker.allowed(counts)?;
-            if counts.is_empty() { Ok(None) } else { row_of(walker, counts) }
+            walker.with_allowed_counts(|walker, counts| match counts.is_empty() {
+                true => Ok(None),
+                false => row_of(walker, counts),
+            })
         })
     }
 
@@ -105,7 +111,7 @@ impl<'a> Matches<'a> {
         self.per_match(Detail::Presence, move |walker, counts| {
             let key = walker.document.key.to_vec();
             let row = |ends| DocumentMatch { key, ranges: vec![choose(ends).into()] };
-            Ok(tree_views::ends(walker, &counts)?.map(row))
+            Ok(tree_views::ends(walker, counts)?.map(row))
         })
     }
 
@@ -114,7 +120,7 @@ impl<'a> Matches<'a> {
         choose: impl Fn(&mut Walker<'a>, &Timeline<Version>) -> Result<Vec<Version>> + Copy + Send + 'a,
     ) -> Result<Rows<'a, RootsMatch>> {
         self.per_match(Detail::Presence, move |walker, counts| {
-            let roots = choose(walker, &counts)?;
+            let roots = choose(walker, counts)?;
             Ok((!roots.is_empty()).then(|| RootsMatch { key: walker.document.key.to_vec(), roots }))
         })
     }

@@ -17,11 +17,12 @@ use crate::{Error, Result, limits};
 
 pub(super) struct Pattern {
     matcher: Matcher,
-    source: Vec<u8>,
+    /// Empty where the matcher has it; see [`Pattern::source`].
+    source: Box<[u8]>,
     manner: Manner,
     /// Made only if a segment has excerpts.
     in_noise: OnceLock<Noise>,
-    probes: OnceLock<Vec<Needle>>,
+    probes: OnceLock<Box<[Needle]>>,
 }
 
 /// What the legible stretches of a version that does not compress tell about a pattern.
@@ -29,7 +30,7 @@ pub(super) enum Noise {
     /// They hold all its occurrences.
     Exact,
     /// Each occurrence holds one of these, which they would show.
-    Holds(Vec<Literal>),
+    Holds(Box<[Literal]>),
     Nothing,
 }
 
@@ -53,6 +54,7 @@ enum Matcher {
 }
 
 impl Matcher {
+    #[inline(always)]
     fn new(bytes: &[u8], manner: Manner) -> Result<Matcher> {
         let Manner { is_regex, whole_words, ignore_accents, errors, .. } = manner;
         if errors > 0 && (is_regex || whole_words || ignore_accents) {
@@ -78,6 +80,7 @@ impl Matcher {
 }
 
 impl Pattern {
+    #[inline(always)]
     pub fn new(bytes: &[u8], manner: Manner) -> Result<Pattern> {
         if bytes.is_empty() {
             return Err(Error::invalid(
@@ -94,9 +97,22 @@ impl Pattern {
         Pattern::with(matcher, bytes, Manner::default())
     }
 
+    #[inline(always)]
     fn with(matcher: Matcher, source: &[u8], manner: Manner) -> Pattern {
         let (in_noise, probes) = Default::default();
-        Pattern { matcher, source: source.to_vec(), manner, in_noise, probes }
+        let is_kept = matches!(matcher, Matcher::Literal(Literal::Fixed(Needle::Exact(_))));
+        let source = if is_kept { Box::default() } else { source.into() };
+        Pattern { matcher, source, manner, in_noise, probes }
+    }
+
+    /// The pattern as it was given.
+    fn source(&self) -> &[u8] {
+        self.as_needle().and_then(Needle::as_exact).unwrap_or(&self.source)
+    }
+
+    /// Whether its search of one segment can use more than one thread.
+    pub fn borrows_threads(&self) -> bool {
+        matches!(self.matcher, Matcher::Regex(_))
     }
 
     /// The needle, if that is all there is to it in every segment.
@@ -106,7 +122,7 @@ impl Pattern {
 
     /// Whether an occurrence can reach into a second line.
     pub fn crosses_lines(&self) -> bool {
-        matches!(self.matcher, Matcher::Literal(_)) && self.source.contains(&b'\n')
+        matches!(self.matcher, Matcher::Literal(_)) && self.source().contains(&b'\n')
     }
 
     /// Whether a patch or a slice has the context that it needs. A needle has
@@ -118,14 +134,16 @@ impl Pattern {
     pub fn in_noise(&self) -> &Noise {
         self.in_noise.get_or_init(|| {
             let probe = |bytes: &[u8]| legible_probe(bytes, self.manner);
-            let probes: Option<Vec<Literal>> = match &self.matcher {
+            let probes: Option<Box<[Literal]>> = match &self.matcher {
                 Matcher::Literal(literal)
-                    if legible::longest_part(&self.source) == self.source
+                    if legible::longest_part(self.source()) == self.source()
                         && literal.lengths().0 >= legible::SHORTEST =>
                 {
                     return Noise::Exact;
                 }
-                Matcher::Literal(_) | Matcher::Word(_) => probe(&self.source).map(|it| vec![it]),
+                Matcher::Literal(_) | Matcher::Word(_) => {
+                    probe(self.source()).map(|it| [it].into())
+                }
                 Matcher::Approximate(it) => it.parts.iter().map(|part| probe(&part.1)).collect(),
                 Matcher::Regex(regex) => {
                     regex.required().map(|it| legible_probe(it.0, it.1)).collect()
@@ -142,7 +160,7 @@ impl Pattern {
             return &[];
         }
         self.probes.get_or_init(|| {
-            let parts = excerpt::probes(&self.source, self.manner.ignore_case).into_iter();
+            let parts = excerpt::probes(self.source(), self.manner.ignore_case).into_iter();
             parts.map(|part| Needle::new(part, self.manner.ignore_case)).collect()
         })
     }
@@ -171,6 +189,7 @@ impl Pattern {
     }
 
     /// How often each slot of the blocks holds the pattern.
+    #[inline]
     pub fn timeline(&self, segment: &Segment, detail: Detail) -> Checked<Timeline> {
         let blocks = &segment.blocks;
         match &self.matcher {

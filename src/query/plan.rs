@@ -50,6 +50,7 @@ struct Purpose {
 }
 
 impl Plan {
+    #[inline(always)]
     pub fn new(query: &Query) -> Result<Plan> {
         let mut leaves = Vec::with_capacity(1);
         let root = compile(

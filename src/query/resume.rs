@@ -6,6 +6,7 @@
 use crate::model::cancellation;
 use crate::{Cancellation, Error, Result, Rows};
 
+#[inline(always)]
 pub(crate) fn despite_damage<T>(mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
     loop {
         match attempt() {
@@ -16,6 +17,7 @@ pub(crate) fn despite_damage<T>(mut attempt: impl FnMut() -> Result<T>) -> Resul
 }
 
 /// Like [`despite_damage`], for as long as the cancellation allows.
+#[inline(always)]
 pub(super) fn whole<T>(
     cancellation: Option<&Cancellation>,
     attempt: impl FnMut() -> Result<T>,

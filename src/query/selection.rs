@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use super::filter::Filter;
+use super::frontier::Tiles;
 use super::plan::{Node, Plan};
 use super::walker::{Scope, Walker};
 use super::{Corpus, Query, bounds, despite_damage};
@@ -28,7 +29,7 @@ pub(crate) fn newest_first<'a>(corpus: &'a Corpus, query: &Query) -> Result<Rows
 
 fn ranks<'a>(corpus: &'a Corpus, filters: &[Filter]) -> Result<Vec<Rank<'a>>> {
     let plan = Plan { root: Node::Leaf(0), filters: filters.to_vec(), leaves: Vec::new() };
-    let no_tiles = Box::new(std::iter::empty());
+    let no_tiles = Tiles::Listed(&[]);
     let mut walker =
         Walker::over(corpus, no_tiles, Arc::new(plan), Detail::Presence, Scope::Allowed)?;
     let prefix = filters

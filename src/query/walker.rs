@@ -79,6 +79,7 @@ pub(super) fn runs_in<'t>(
 }
 
 impl<'a> Walker<'a> {
+    #[inline(always)]
     pub fn new(
         corpus: &'a Corpus,
         plan: Arc<Plan>,
@@ -86,7 +87,7 @@ impl<'a> Walker<'a> {
         scope: Scope,
     ) -> Result<Walker<'a>> {
         let segments = corpus.segments();
-        let mut tiles: Tiles = Box::new(segments.by_first_key());
+        let mut tiles = Tiles::Listed(segments.by_first_key());
         if scope != Scope::Unfiltered && !plan.filters.is_empty() {
             if let Some(key) = bounds::only_key(&plan.filters) {
                 let mut own = Vec::new();
@@ -95,19 +96,20 @@ impl<'a> Walker<'a> {
                     Ok(())
                 })?;
                 own.sort_by_key(|&tile| segments.tile(tile).start());
-                tiles = Box::new(own.into_iter());
+                tiles = Tiles::Chosen(Box::new(own.into_iter()));
             }
             let plan = Arc::clone(&plan);
-            tiles = Box::new(tiles.filter(move |&tile| {
+            tiles = Tiles::Chosen(Box::new(tiles.filter(move |&tile| {
                 bounds::allows_keys_of(&plan.filters, segments.tile(tile))
                     && (scope != Scope::Allowed
                         || bounds::allows_times_of(&plan.filters, segments, tile))
-            }));
+            })));
         }
         Walker::over(corpus, tiles, plan, detail, scope)
     }
 
     /// Walks the backlog and only these tiles.
+    #[inline(always)]
     pub fn over(
         corpus: &'a Corpus,
         tiles: Tiles<'a>,
@@ -117,9 +119,8 @@ impl<'a> Walker<'a> {
     ) -> Result<Walker<'a>> {
         let filters = if scope == Scope::Unfiltered { &[] } else { &plan.filters[..] };
         let cursors = Frontier::new(corpus, tiles, (&plan, filters), detail)?;
-        let timelines = vec![Timeline::default(); plan.leaves.len()];
-        let document = Current { timelines, ..Current::default() };
-        Ok(Walker { corpus, plan, detail, scope, cursors, texts: TextCursor::default(), document })
+        let (texts, document) = Default::default();
+        Ok(Walker { corpus, plan, detail, scope, cursors, texts, document })
     }
 
     /// Moves to the next document that may match; `false` at the end.
@@ -132,6 +133,9 @@ impl<'a> Walker<'a> {
             cursors.advance((plan, filters), |id, extent| document.extents.push((id, extent)))?;
         let Some(key) = next else { return Ok(false) };
         (document.key, document.lineage) = (key, None);
+        if document.timelines.is_empty() {
+            document.timelines.resize_with(plan.leaves.len(), Timeline::default);
+        }
         document.derived.clear();
         document.located.clear();
         document.extents.sort_unstable_by_key(|(_, extent)| extent.first);

@@ -2,11 +2,10 @@
 
 use std::ops::Range;
 
+use super::extents::{Extent, Extents, ExtentsBuilder};
 use crate::manifest::Position;
 use crate::model::Facts;
-use crate::succinct::{
-    Checked, Damage, LinearInts, Region, Sink, Source, ensure, gallop, narrow, partition_point,
-};
+use crate::succinct::{Checked, LinearInts, Sink, Source, ensure, gallop, narrow, partition_point};
 use crate::timeline::Slot;
 use crate::{State, Timestamp, Version};
 
@@ -22,45 +21,9 @@ pub(crate) struct Irregular {
     pub state: State,
 }
 
-/// Consecutive versions of one document. A segment has several extents of a document only if some
-/// of their texts came late.
-#[derive(Clone, Debug)]
-pub(crate) struct Extent {
-    /// Its place in the catalog.
-    pub index: usize,
-    pub slots: Range<Slot>,
-    pub first: Version,
-}
-
-impl Extent {
-    /// Also takes the slot just past the end.
-    #[inline]
-    pub fn version(&self, slot: Slot) -> Version {
-        Version::from_index(self.first.index() + (slot.0 - self.slots.start.0))
-    }
-
-    #[inline]
-    pub fn slot(&self, version: Version) -> Slot {
-        Slot(self.slots.start.0 + (version.index() - self.first.index()))
-    }
-
-    pub fn versions(&self) -> Range<Version> {
-        self.first..self.version(self.slots.end)
-    }
-
-    /// The part with these versions, which must be among its own.
-    pub fn narrowed(&self, versions: Range<Version>) -> Extent {
-        let slots = self.slot(versions.start)..self.slot(versions.end);
-        Extent { index: self.index, slots, first: versions.start }
-    }
-}
-
 #[derive(Default)]
 pub(crate) struct CatalogBuilder {
-    keys: Vec<u8>,
-    key_starts: Vec<u64>,
-    first_slots: Vec<u64>,
-    first_versions: Vec<u64>,
+    extents: ExtentsBuilder,
     times: Vec<u64>,
     sizes: Vec<u32>,
     irregular_slots: Vec<u64>,
@@ -75,12 +38,12 @@ impl CatalogBuilder {
     }
 
     pub fn memory(&self) -> usize {
-        2 * (self.keys.len() + self.key_starts.len() * 24 + self.slots() * 32)
+        2 * (self.extents.memory() + self.slots() * 32)
     }
 
     /// Whether `key` is that of the last slot.
     pub fn continues(&self, key: &[u8]) -> bool {
-        self.key_starts.last().is_some_and(|&start| self.keys[start as usize..] == *key)
+        self.extents.last_key() == Some(key)
     }
 
     /// Adds the next slot, in order of key and version.
@@ -90,10 +53,7 @@ impl CatalogBuilder {
         let slot = self.slots() as u64;
         if !continues {
             self.has_split_documents |= self.continues(key);
-            self.key_starts.push(self.keys.len() as u64);
-            self.keys.extend_from_slice(key);
-            self.first_slots.push(slot);
-            self.first_versions.push(facts.version.get());
+            self.extents.push(key, Slot(slot as u32), facts.version);
         }
         let time = facts.time.as_micros().abs_diff(Timestamp::MIN.as_micros());
         let parent = facts.parent.map_or(0, Version::get);
@@ -107,17 +67,14 @@ impl CatalogBuilder {
     }
 
     pub fn write(self, sink: &mut Sink) {
-        let slots = self.slots() as u64;
+        let slots = self.slots() as u32;
         sink.number(self.sizes.iter().map(|&size| u64::from(size)).sum());
         sink.number(self.has_split_documents.into());
-        LinearInts::write(sink, self.key_starts.into_iter().chain([self.keys.len() as u64]));
-        sink.bytes(self.keys);
-        LinearInts::write(sink, self.first_slots.into_iter().chain([slots]));
-        for values in [self.first_versions, self.times, self.irregular_slots, self.irregular_facts]
-        {
+        LinearInts::write(sink, self.sizes.iter().map(|&size| size.into()));
+        self.extents.write(sink, slots);
+        for values in [self.times, self.irregular_slots, self.irregular_facts] {
             LinearInts::write(sink, values);
         }
-        LinearInts::write(sink, self.sizes.iter().map(|&size| size.into()));
         let mut level: Vec<u64> =
             (0..).zip(self.sizes).map(|(slot, size)| u64::from(size) << 32 | slot).collect();
         while level.len() > FAN_OUT {
@@ -131,10 +88,7 @@ pub(crate) struct Catalog {
     text_bytes: u64,
     /// Whether any document has more than one extent.
     has_split_documents: bool,
-    key_starts: LinearInts,
-    keys: Region,
-    first_slots: LinearInts,
-    first_versions: LinearInts,
+    extents: Extents,
     times: LinearInts,
     irregular_slots: LinearInts,
     irregular_facts: LinearInts,
@@ -145,17 +99,16 @@ pub(crate) struct Catalog {
 
 impl Catalog {
     pub fn open(source: &mut Source) -> Checked<Catalog> {
+        let (text_bytes, has_split_documents) = (source.number()?, source.number()? != 0);
+        let sizes = LinearInts::open(source)?;
         let mut catalog = Catalog {
-            text_bytes: source.number()?,
-            has_split_documents: source.number()? != 0,
-            key_starts: LinearInts::open(source)?,
-            keys: source.region()?,
-            first_slots: LinearInts::open(source)?,
-            first_versions: LinearInts::open(source)?,
+            text_bytes,
+            has_split_documents,
+            extents: Extents::open(source, sizes.len() as u32)?,
             times: LinearInts::open(source)?,
             irregular_slots: LinearInts::open(source)?,
             irregular_facts: LinearInts::open(source)?,
-            sizes: LinearInts::open(source)?,
+            sizes,
             size_minima: Vec::new(),
         };
         let mut len = catalog.sizes.len();
@@ -176,29 +129,28 @@ impl Catalog {
     }
 
     pub fn extents(&self) -> usize {
-        self.first_versions.len()
+        self.extents.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn key(&self, extent: usize) -> Checked<&[u8]> {
-        self.keys.bytes(self.key_starts.span(extent)?)
+        self.extents.key(extent)
     }
 
     #[inline]
     pub fn extent(&self, index: usize) -> Checked<Extent> {
-        let (slots, first) = (self.first_slots.span(index)?, self.first_versions.get(index)?);
-        ensure(!slots.is_empty() && slots.end <= self.sizes.len())?;
-        ensure(first.saturating_add(slots.len() as u64 - 1) <= Version::MAX.get())?;
-        let first = Version::new(first).ok_or(Damage::Shape)?;
-        Ok(Extent { index, slots: Slot(slots.start as u32)..Slot(slots.end as u32), first })
+        self.extents.get(index)
     }
 
-    /// The extent that holds a slot. It is no earlier than `from`, and the nearer the faster.
-    #[inline]
-    pub fn extent_of(&self, slot: Slot, from: usize) -> Checked<Extent> {
-        let starts_earlier = |index| Ok(self.first_slots.get(index)? <= slot.0.into());
-        let extent = self.extent(gallop(from + 1..self.extents(), starts_earlier)? - 1)?;
-        ensure(extent.slots.contains(&slot)).map(|()| extent)
+    /// The extent that holds a slot.
+    #[inline(always)]
+    pub fn extent_of(&self, slot: Slot) -> Checked<Extent> {
+        self.extents.of(slot)
+    }
+
+    /// Whether a document may have more than one extent.
+    pub fn has_split_documents(&self) -> bool {
+        self.has_split_documents
     }
 
     /// The first extent whose key fails `is_earlier`.
@@ -273,7 +225,7 @@ impl Catalog {
     ) -> Checked<Range<Slot>> {
         let start = self.first_not(|key| key < first)?;
         let end = self.first_not(|key| key < first || is_wanted(key))?;
-        Ok(Slot(narrow(self.first_slots.get(start)?)?)..Slot(narrow(self.first_slots.get(end)?)?))
+        Ok(self.extents.first_slot(start)?..self.extents.first_slot(end)?)
     }
 
     #[inline]

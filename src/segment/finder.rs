@@ -10,6 +10,8 @@ pub(super) struct Finder {
     bounds: Vec<Box<[u8]>>,
     /// The tiles in order of their first key, as ranges of [ranks](Finder::rank).
     spans: Vec<(RangeInclusive<u32>, TileId)>,
+    /// The same tiles alone.
+    ids: Vec<TileId>,
     /// For each span, the highest rank that it or an earlier one reaches.
     reach: Vec<u32>,
 }
@@ -20,13 +22,14 @@ impl Finder {
         let mut bounds: Vec<Box<[u8]>> = ends.map(|end| end.key.as_slice().into()).collect();
         bounds.sort_unstable();
         bounds.dedup();
-        let mut finder = Finder { bounds, spans: Vec::new(), reach: Vec::new() };
+        let mut finder = Finder { bounds, spans: Vec::new(), ids: Vec::new(), reach: Vec::new() };
         let span = |(id, tile): (usize, &Tile)| {
             let last = if tile.end().is_end() { u32::MAX } else { finder.rank(&tile.end().key) };
             (finder.rank(&tile.start().key)..=last, TileId(id))
         };
         finder.spans = tiles.iter().enumerate().map(span).collect();
         finder.spans.sort_by_key(|span| *span.0.start());
+        finder.ids = finder.spans.iter().map(|span| span.1).collect();
         let highest = |highest: &mut u32, span: &(RangeInclusive<u32>, TileId)| {
             *highest = (*highest).max(*span.0.end());
             Some(*highest)
@@ -44,8 +47,8 @@ impl Finder {
         }
     }
 
-    pub fn by_first_key(&self) -> impl ExactSizeIterator<Item = TileId> {
-        self.spans.iter().map(|span| span.1)
+    pub fn by_first_key(&self) -> &[TileId] {
+        &self.ids
     }
 
     /// The tiles whose first and last keys enclose this one.

@@ -8,6 +8,7 @@ mod alphabet;
 mod builder;
 mod catalog;
 mod excerpts;
+mod extents;
 mod files;
 mod finder;
 mod set;
@@ -22,8 +23,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use memmap2::Mmap;
 
 pub(crate) use builder::{Arrival, NoRoom, SegmentBuilder};
-pub(crate) use catalog::{Catalog, CatalogBuilder, Extent, Irregular};
+pub(crate) use catalog::{Catalog, CatalogBuilder, Irregular};
 pub(crate) use excerpts::{Excerpt, ExcerptId, Excerpts};
+pub(crate) use extents::Extent;
 pub(crate) use files::SegmentFiles;
 pub(crate) use set::{SegmentSet, TileId};
 
@@ -36,7 +38,7 @@ use crate::timeline::Slot;
 use crate::{Error, Result, Version};
 
 /// Raise it in each release that changes the layout.
-pub(crate) const LAYOUT: u64 = 2;
+pub(crate) const LAYOUT: u64 = 3;
 
 pub(crate) struct Segment {
     pub catalog: Catalog,

@@ -112,7 +112,7 @@ impl SegmentSet {
         self.finder.get_or_init(|| Finder::new(self.manifest.tiles()))
     }
 
-    pub fn by_first_key(&self) -> impl ExactSizeIterator<Item = TileId> {
+    pub fn by_first_key(&self) -> &[TileId] {
         self.finder().by_first_key()
     }
 

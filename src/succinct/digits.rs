@@ -82,6 +82,19 @@ impl RankDigits {
         Ok(rank_in(self.lines.array(place.line_start())?, place, digit))
     }
 
+    /// The ranks at both ends of a range. A short one mostly takes one look.
+    #[inline(always)]
+    pub fn ranks(&self, [start, end]: [u64; 2], digit: usize) -> Checked<[u16; 2]> {
+        let (place, len) = (DigitPlace::new(start), end.wrapping_sub(start));
+        let line = self.lines.array(place.line_start())?;
+        let before = rank_in(line, place, digit);
+        if len > CHUNK as u64 - (place.0 & 63) {
+            return Ok([before, self.rank(DigitPlace::new(end), digit)?]);
+        }
+        let from_start = equal(planes(line, (place.0 >> 6) as usize), digit) >> (place.0 & 63);
+        Ok([before, before.wrapping_add((from_start & ((1 << len) - 1)).count_ones() as u16)])
+    }
+
     /// The digit at a place, and how often it occurs before.
     #[inline(always)]
     pub fn digit_and_rank(&self, place: DigitPlace) -> Checked<(usize, u16)> {

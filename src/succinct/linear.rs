@@ -65,7 +65,7 @@ impl LinearInts {
         self.len
     }
 
-    #[inline]
+    #[inline(always)]
     fn frame(&self, index: usize) -> Checked<Frame> {
         ensure(index < self.len)?;
         let header = u128::from_le_bytes(*self.frames.array(index / FRAME * 16)?);
@@ -78,7 +78,7 @@ impl LinearInts {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn value(&self, frame: &Frame, at: usize) -> Checked<u64> {
         let bit = frame.first_bit + at * frame.width as usize;
         let distance = read_bits(&self.distances, bit, frame.width)?;

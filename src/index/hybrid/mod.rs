@@ -37,7 +37,7 @@ pub(super) use build::build_memory;
 use bwt::{Bwt, Rows};
 use ready::ReadyAnswers;
 use seams::Seams;
-use search::Inside;
+use search::{Inside, STEPS_TO_RULE_OUT};
 use sums::RowSums;
 
 pub(crate) struct Hybrid {
@@ -71,7 +71,7 @@ impl Hybrid {
         }
         let inside = Inside::search(&self.bwt, needle)?;
         let cuts = self.seams.cuts(needle, inside.tail)?;
-        if inside.ranges().is_empty() && (cuts.is_empty() || self.rules_out(needle)?) {
+        if inside.ranges().is_empty() && (cuts.is_empty() || self.rules_out(needle, &inside)?) {
             return Ok(Timeline::default());
         }
         let mut sum = Gathered::new(blocks.slots(), detail);
@@ -84,11 +84,19 @@ impl Hybrid {
         Ok(sum.finish())
     }
 
-    /// A few steps through a short needle's other pieces may save a search of the grid.
-    fn rules_out(&self, needle: &Needle) -> Checked<bool> {
+    /// A few more steps may save a search of the grid, for a needle that no piece holds.
+    fn rules_out(&self, needle: &Needle, inside: &Inside) -> Checked<bool> {
         const SHORT: usize = 32;
-        let short = needle.as_exact().filter(|bytes| bytes.len() <= SHORT);
-        short.map_or(Ok(false), |bytes| Ok(!self.may_hold(bytes)?))
+        let Some(bytes) = needle.as_exact() else { return Ok(false) };
+        let probe = match memchr::memrchr(b'\n', &bytes[..bytes.len() - 1]) {
+            // The search has ended at this line break, before it could tell much.
+            Some(at) if inside.tail < STEPS_TO_RULE_OUT => {
+                &bytes[(at + 1).saturating_sub(STEPS_TO_RULE_OUT)..=at]
+            }
+            None if bytes.len() <= SHORT => bytes,
+            _ => return Ok(false),
+        };
+        Ok(!self.may_hold(probe)?)
     }
 
     fn ready(&self, detail: Detail) -> &ReadyAnswers {

@@ -20,7 +20,7 @@ const _: () = assert!(MAX_REACH <= MIN_PIECE, "a window must lie in the two piec
 fn hash(window: &[u8], side: Side) -> u32 {
     let (first, last) = match (window.first_chunk(), window.last_chunk()) {
         (Some(first), Some(last)) => (u64::from_le_bytes(*first), u64::from_le_bytes(*last)),
-        _ => (window.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)), 0),
+        _ => (window.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)), 0),
     };
     let salt = 2 * window.len() as u64 + u64::from(side == Side::After && window.len() > 2);
     let product = u128::from(first ^ 0x9e37_79b9_7f4a_7c15)
@@ -28,10 +28,20 @@ fn hash(window: &[u8], side: Side) -> u32 {
     (((product >> 64) as u64 ^ product as u64).wrapping_mul(0x94d0_49bb_1331_11eb) >> 32) as u32
 }
 
-/// The longest reach within so many bytes, of which there is at least one.
+/// The hash of the longest window around a place inside some bytes, with its long side on `side`.
+/// Each arm knows its window's length, which makes the hash a few instructions.
 #[inline(always)]
-fn reach_within(bytes: usize) -> usize {
-    (1 << (bytes.min(MAX_REACH) + 1).ilog2()) - 1
+fn longest_window(bytes: &[u8], at: usize, side: Side) -> u32 {
+    let of = |reach: usize| match side {
+        Side::Before => &bytes[at - reach..][..reach + 1],
+        Side::After => &bytes[at - 1..][..reach + 1],
+    };
+    match if side == Side::Before { at } else { bytes.len() - at } {
+        MAX_REACH.. => hash(of(REACHES[3]), side),
+        7.. => hash(of(REACHES[2]), side),
+        3.. => hash(of(REACHES[1]), side),
+        _ => hash(of(REACHES[0]), side),
+    }
 }
 
 pub(super) struct Seams(BloomFilter);
@@ -111,11 +121,9 @@ impl Seams {
     fn may_lie_at(&self, bytes: &[u8], at: usize) -> Checked<bool> {
         // A window before the cut may take in a line break. Then it is rightly not found, as no seam
         // lies so near the start of a line.
-        let (before, after) = (reach_within(at), reach_within(bytes.len() - at));
-        let holds = |window, side| self.0.may_hold(hash(window, side));
         Ok(!self.0.is_empty()
-            && holds(&bytes[at - before..=at], Side::Before)?
-            && holds(&bytes[at - 1..at + after], Side::After)?)
+            && self.0.may_hold(longest_window(bytes, at, Side::Before))?
+            && self.0.may_hold(longest_window(bytes, at, Side::After))?)
     }
 
     /// The first of some places in `bytes` at which a seam may lie. Only the line of the first counts.

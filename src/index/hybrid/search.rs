@@ -8,7 +8,7 @@ use crate::text::blocks::MAX_PIECE;
 use crate::text::needle::{Cut, Folded, Needle, Side};
 
 /// A pattern that no piece can hold is searched only to rule it out, which these steps mostly do.
-const STEPS_TO_RULE_OUT: usize = 8;
+pub(super) const STEPS_TO_RULE_OUT: usize = 8;
 
 /// What a search found.
 pub(super) struct Inside {
@@ -52,7 +52,15 @@ impl Inside {
 #[inline(always)]
 fn exact_rows(bwt: &Bwt, pattern: &[u8]) -> Checked<Inside> {
     let (mut rows, mut trail) = (bwt.all(), Trail::default());
-    for (tail, &byte) in pattern.iter().rev().enumerate() {
+    let mut steps = pattern.iter().rev().enumerate();
+    if let Some(&last) = pattern.last_chunk()
+        && let Some(pair) = bwt.rows_of_pair(last)?.filter(|rows| !rows.is_empty())
+    {
+        rows = pair;
+        trail.pass(&rows);
+        steps.nth(1);
+    }
+    for (tail, &byte) in steps {
         rows = if tail == 0 { bwt.rows_of(byte) } else { bwt.prepend(byte, rows) }?;
         if rows.is_empty() {
             return Ok(Inside { ranges: Ranges::One(rows), shortcuts: Shortcuts::default(), tail });

@@ -115,6 +115,21 @@ fn every_byte_is_found_also_beside_the_ends_of_pieces() {
 }
 
 #[test]
+fn stored_pairs_are_the_rows_that_two_steps_find() {
+    let mut rng = Rng::with_seed(78);
+    // Bytes on both sides of the line break, whose rows lie between theirs.
+    let letters = b"\0\x01\t\n\x0ba\xff";
+    let text = (0..3 * bwt::PAGE_ROWS).map(|_| letters[rng.usize(..letters.len())]);
+    let indexed = Indexed::new(vec![text.collect()]);
+    let bwt = &indexed.index.bwt;
+    for pair in letters.iter().flat_map(|&first| letters.map(|second| [first, second])) {
+        let stepped = bwt.prepend(pair[0], bwt.prepend(pair[1], bwt.all()).unwrap()).unwrap();
+        assert_eq!(bwt.rows_of_pair(pair).unwrap(), (!pair.contains(&b'\n')).then_some(stepped));
+        indexed.check(&[b'a', pair[0], pair[1]], false);
+    }
+}
+
+#[test]
 fn rows_may_end_with_a_page() {
     for rows in [bwt::PAGE_ROWS - 8, bwt::PAGE_ROWS, bwt::PAGE_ROWS + 8] {
         let lines = (0..rows / 8).flat_map(|line| format!("{line:07}\n").into_bytes());

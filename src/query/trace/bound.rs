@@ -43,7 +43,7 @@ impl<'a> Bound<'a> {
                 || *is_legible.get_or_insert_with(|| legible::longest_part(text) == text);
             slots.extend(unsearchable(part, &mut is_legible)?.into_iter().map(|slot| (slot, None)));
             for (slot, record) in slots {
-                let extent = part.check(part.catalog.extent_of(slot, 0))?;
+                let extent = part.check(part.catalog.extent_of(slot))?;
                 let key = part.check(part.catalog.key(extent.index))?;
                 if filters.iter().all(|filter| filter.allows_key(key) != Some(false)) {
                     let version = corpus.scan(key, extent.version(slot), record, &mut cursor)?;

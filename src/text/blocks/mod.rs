@@ -23,7 +23,7 @@ pub(crate) use builder::{BlockBuilder, Copier, Load};
 pub(crate) use cuts::MIN_PIECE;
 pub(crate) use interner::Node;
 pub(crate) use locate::Locator;
-pub(crate) use reader::{Blocks, MAX_DEPTH};
+pub(crate) use reader::{Blocks, Children, MAX_DEPTH};
 pub(crate) use set::BlockSet;
 
 /// The longest piece, and the longest line that is a single piece.

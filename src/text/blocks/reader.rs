@@ -28,6 +28,7 @@ pub(crate) struct Blocks {
 }
 
 /// A group's children, without an allocation.
+#[derive(Default)]
 pub(crate) struct Children {
     blocks: [Block; MAX_CHILDREN],
     len: usize,
@@ -191,17 +192,25 @@ impl Blocks {
         blocks.iter().map(|&block| self.size(block)).sum()
     }
 
+    #[inline]
     pub fn children(&self, block: Block) -> Checked<Children> {
-        let mut group = self.group(block)?;
-        let mut children = Children { blocks: [Block(0); MAX_CHILDREN], len: 0 };
+        let mut children = Children::default();
+        self.list_children(block, &mut children).map(|()| children)
+    }
+
+    /// Spares a hot loop the copy of the list.
+    pub fn list_children(&self, block: Block, children: &mut Children) -> Checked<()> {
+        let (mut group, mut len) = (self.group(block)?, 0);
         while let Some(run) = group.next_run()? {
-            ensure(children.len + run.len() <= MAX_CHILDREN)?;
-            for child in run {
-                children.blocks[children.len] = Block(child);
-                children.len += 1;
+            let places = children.blocks.get_mut(len..len + run.len()).ok_or(Damage::Shape)?;
+            len += run.len();
+            // Most runs are one block, for which a vector loop takes longer to set up.
+            match places {
+                [only] => *only = Block(run.start),
+                _ => places.iter_mut().zip(run).for_each(|(place, child)| *place = Block(child)),
             }
         }
-        ensure(children.len >= 2)?;
-        Ok(children)
+        children.len = len;
+        ensure(len >= 2)
     }
 }

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::{Block, Blocks, MAX_DEPTH};
+use super::{Block, Blocks, Children, MAX_DEPTH};
 use crate::limits;
 use crate::succinct::{Checked, Damage, ensure};
 use crate::text::needle::Side;
@@ -72,7 +72,9 @@ impl Blocks {
             }
             let block = blocks[if side == Side::Before { blocks.len() - 1 - index } else { index }];
             if !self.is_piece(block) {
-                self.extend_edge(&self.children(block)?, (side, limit), out, depth + 1)?;
+                let mut children = Children::default();
+                self.list_children(block, &mut children)?;
+                self.extend_edge(&children, (side, limit), out, depth + 1)?;
                 continue;
             }
             let piece = self.piece_starts.span(block.index())?;
@@ -80,7 +82,10 @@ impl Blocks {
             ensure(len > 0)?;
             if side == Side::Before {
                 self.text.read(piece.end - len..piece.end, out)?;
-                out.rotate_right(len);
+                // Mostly this is the only piece that is read.
+                if out.len() > len {
+                    out.rotate_right(len);
+                }
             } else {
                 self.text.read(piece.start..piece.start + len, out)?;
             }

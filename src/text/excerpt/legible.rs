@@ -73,5 +73,8 @@ pub(crate) fn excerpt(noise: &[u8]) -> Vec<u8> {
 
 /// The longest legible part of a pattern.
 pub(crate) fn longest_part(pattern: &[u8]) -> &[u8] {
+    if pattern.iter().fold(true, |all, byte| all & matches!(byte, b' '..=b'~')) {
+        return pattern;
+    }
     &pattern[stretches(pattern).max_by_key(Range::len).unwrap_or_default()]
 }

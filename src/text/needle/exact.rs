@@ -16,6 +16,7 @@ struct Scanner {
 }
 
 impl Exact {
+    #[inline]
     pub fn new(bytes: &[u8]) -> Exact {
         Exact { bytes: bytes.into(), scanner: OnceLock::new() }
     }

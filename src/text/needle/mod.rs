@@ -40,6 +40,7 @@ pub(crate) enum Side {
 
 impl Needle {
     /// `bytes` must not be empty.
+    #[inline]
     pub fn new(bytes: &[u8], ignore_case: bool) -> Needle {
         match ignore_case.then(|| Folded::cased(bytes)).flatten() {
             Some(folded) => Needle::Folded(Box::new(folded)),

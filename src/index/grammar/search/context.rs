@@ -38,7 +38,11 @@ impl Search<'_> {
             let start = if side == Side::Before { extent.end - len } else { extent.start };
             return self.blocks.read(block, start..start + len, &mut self.text);
         }
-        let children = self.blocks.children(block)?;
+        // Both sides of a point are read in turn, and so are neighbouring points.
+        if self.opened.replace(block) != Some(block) {
+            self.blocks.list_children(block, &mut self.children)?;
+        }
+        let children = &self.children;
         let mut children =
             children.get(extent.start..extent.end.min(children.len())).ok_or(Damage::Shape)?;
         if limit <= MAX_PIECE {

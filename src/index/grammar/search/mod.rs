@@ -11,7 +11,7 @@ use super::keys::Span;
 use super::layout::Use;
 use super::{Grammar, climb};
 use crate::succinct::{Checked, Found, Probe};
-use crate::text::blocks::{Blocks, MAX_PIECE};
+use crate::text::blocks::{Block, Blocks, Children, MAX_PIECE};
 use crate::text::needle::{Cut, Needle, Side};
 
 /// A rectangle with fewer points is cheaper to visit than to sum.
@@ -32,6 +32,9 @@ pub(super) struct Search<'a> {
     cuts: &'a [Cut],
     /// The text that was last read around a point.
     text: Vec<u8>,
+    /// The group that was last read from, and its children.
+    opened: Option<Block>,
+    children: Children,
 }
 
 /// Rectangles of the grid, to be searched together.
@@ -86,13 +89,15 @@ impl Plan {
 }
 
 impl<'a> Search<'a> {
+    #[inline]
     pub fn new(
         grammar: &'a Grammar,
         blocks: &'a Blocks,
         needle: &'a Needle,
         cuts: &'a [Cut],
     ) -> Search<'a> {
-        Search { grammar, blocks, needle, cuts, text: Vec::with_capacity(128) }
+        let (opened, children) = Default::default();
+        Search { grammar, blocks, needle, cuts, text: Vec::with_capacity(128), opened, children }
     }
 
     /// No piece can hold it.

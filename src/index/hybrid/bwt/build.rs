@@ -1,6 +1,7 @@
 //! Writes the transform a page at a time, so that it is never whole in memory uncompressed.
 
-use super::shape::{Branch, Node, Shape};
+use super::openings::OpeningsBuilder;
+use super::shape::{Branch, Node, Shape, count_bytes};
 use super::{
     ABSENT, Edge, PAGE_ROWS, PIECE_START, ROWS_PER_SAMPLE, Rows, TO_NODE, TO_ROW, TO_START,
 };
@@ -12,6 +13,7 @@ pub(in crate::index::hybrid) struct BwtBuilder {
     line_ends: Rows,
     /// The bytes that can be prepended.
     letters: Vec<u8>,
+    openings: OpeningsBuilder,
     /// For each symbol: the row to which its next occurrence steps. Pieces' starts step past the
     /// last row, which tells them from rows.
     next_rows: [u32; 256],
@@ -22,16 +24,6 @@ pub(in crate::index::hybrid) struct BwtBuilder {
     digits: RankDigitsBuilder,
     below: RankDigitsBuilder,
     starts: PackedIntsBuilder,
-}
-
-fn count_bytes(bytes: &[u8]) -> [u32; 256] {
-    // Four tables, so that a run of one byte does not wait on one counter.
-    let (mut counts, (fours, rest)) = ([[0; 256]; 4], bytes.as_chunks::<4>());
-    for four in fours {
-        counts.iter_mut().zip(four).for_each(|(counts, &byte)| counts[usize::from(byte)] += 1);
-    }
-    rest.iter().for_each(|&byte| counts[0][usize::from(byte)] += 1);
-    std::array::from_fn(|byte| counts.iter().map(|counts| counts[byte]).sum())
 }
 
 impl BwtBuilder {
@@ -47,10 +39,20 @@ impl BwtBuilder {
         });
         let end = std::mem::replace(&mut next_rows[usize::from(PIECE_START)], rows) + pieces;
         let is_letter = |&byte: &u8| byte != PIECE_START && counts[usize::from(byte)] > 0;
+        let letters: Vec<u8> = (0..=u8::MAX).filter(is_letter).collect();
+        let rows_of = |&byte: &u8| {
+            let start = next_rows[usize::from(byte)];
+            (byte, start..start + counts[usize::from(byte)])
+        };
         BwtBuilder {
             rows,
             line_ends: end.saturating_sub(breaks)..end,
-            letters: (0..=u8::MAX).filter(is_letter).collect(),
+            openings: OpeningsBuilder::new(
+                letters.iter().map(rows_of).collect(),
+                end - pieces,
+                rows,
+            ),
+            letters,
             next_rows,
             codes: Vec::new(),
             roots: Vec::new(),
@@ -72,6 +74,7 @@ impl BwtBuilder {
             self.codes
                 .extend(if counts[byte] > 0 { shape.codes[byte] } else { absent }.to_le_bytes());
         }
+        self.openings.push_page(self.digits.position() as u32, symbols, &self.next_rows);
         self.push_tree(&shape, symbols);
         self.next_rows.iter_mut().zip(counts).for_each(|(row, count)| *row += count);
     }
@@ -128,6 +131,7 @@ impl BwtBuilder {
         }
         sink.count(self.letters.len());
         sink.bytes(letter_of);
+        self.openings.write(sink);
         sink.bytes(self.codes);
         sink.bytes(self.roots);
         sink.words(self.edges);

@@ -10,6 +10,7 @@
 
 mod build;
 mod locate;
+mod openings;
 mod shape;
 
 use std::ops::Range;
@@ -19,6 +20,7 @@ use crate::succinct::{
 };
 pub(super) use build::BwtBuilder;
 pub(super) use locate::{Shortcuts, Trail};
+use openings::Openings;
 
 pub(super) const PAGE_ROWS: usize = 1 << 16;
 /// Every so many rows know their piece's timeline. Sampling rows, and not positions in the text,
@@ -82,6 +84,7 @@ pub(crate) struct Bwt {
     letters: usize,
     /// For each byte up to the highest of those: its place among them, or 255.
     letter_of: Region,
+    openings: Openings,
     /// For each page and letter, in 32 bits: the code, first digit lowest.
     codes: Region,
     /// For each page, in 32 bits: the number of its root.
@@ -99,7 +102,8 @@ pub(crate) struct Bwt {
 impl Bwt {
     pub fn open(source: &mut Source) -> Checked<Bwt> {
         let (rows, line_ends) = (source.count()?, source.count()?..source.count()?);
-        let (letters, letter_of, codes) = (source.count()?, source.region()?, source.region()?);
+        let (letters, letter_of) = (source.count()?, source.region()?);
+        let (openings, codes) = (Openings::open(source, letters)?, source.region()?);
         let (roots, edges, digits) =
             (source.region()?, source.region()?, RankDigits::open(source)?);
         ensure(rows as u64 <= digits.capacity().min(ABSENT.into()) && letters < 256)?;
@@ -110,6 +114,7 @@ impl Bwt {
             line_ends: line_ends.start as u32..line_ends.end as u32,
             letters,
             letter_of,
+            openings,
             codes,
             roots: roots.into(),
             edges: edges.into(),
@@ -127,32 +132,53 @@ impl Bwt {
     /// The first step of a backward search. Only it can take a line break, which ends its piece.
     #[inline(always)]
     pub fn rows_of(&self, byte: u8) -> Checked<Rows> {
-        if byte == b'\n' { Ok(self.line_ends.clone()) } else { self.prepend(byte, self.all()) }
+        let Some(letter) = self.letter(byte)? else {
+            return Ok(if byte == b'\n' { self.line_ends.clone() } else { 0..0 });
+        };
+        self.checked_rows(self.openings.single(letter)?)
+    }
+
+    /// The first two steps at once, if they are stored.
+    #[inline(always)]
+    pub fn rows_of_pair(&self, [first, second]: [u8; 2]) -> Checked<Option<Rows>> {
+        match (self.letter(first)?, self.letter(second)?) {
+            (Some(first), Some(letter)) if self.openings.has_pairs() => {
+                self.checked_rows(self.openings.pair(first, (letter, second))?).map(Some)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    #[inline(always)]
+    fn letter(&self, byte: u8) -> Checked<Option<usize>> {
+        if usize::from(byte) >= self.letter_of.len() {
+            return Ok(None);
+        }
+        let letter = usize::from(self.letter_of.array::<1>(byte.into())?[0]);
+        Ok((letter < self.letters).then_some(letter))
+    }
+
+    #[inline(always)]
+    fn checked_rows(&self, [start, end]: [u64; 2]) -> Checked<Rows> {
+        ensure(start <= end && end <= u64::from(self.rows))?;
+        Ok(start as u32..end as u32)
     }
 
     /// Each later step: from the rows of a string to those of `byte` and that string.
     /// Call it within [`with_bit_instructions`](crate::succinct::cpu::with_bit_instructions).
     #[inline(always)]
     pub fn prepend(&self, byte: u8, rows: Rows) -> Checked<Rows> {
-        if usize::from(byte) >= self.letter_of.len() {
-            return Ok(0..0);
+        let Some(letter) = self.letter(byte)? else { return Ok(0..0) };
+        if (rows.start ^ rows.end) < PAGE_ROWS as u32 {
+            return self.checked_rows(self.descend(letter, [rows.start, rows.end])?);
         }
-        let letter = usize::from(self.letter_of.array::<1>(byte.into())?[0]);
-        if letter >= self.letters {
-            return Ok(0..0);
-        }
-        let [start, end] = if (rows.start ^ rows.end) < PAGE_ROWS as u32 {
-            self.descend(letter, [rows.start, rows.end])?
-        } else {
-            self.digits.prefetch(DigitPlace::new(rows.end.into()));
-            self.codes.prefetch((rows.end as usize / PAGE_ROWS * self.letters + letter) * 4);
-            [self.descend(letter, [rows.start])?[0], self.descend(letter, [rows.end])?[0]]
-        };
-        ensure(start <= end && end <= u64::from(self.rows))?;
-        Ok(start as u32..end as u32)
+        self.digits.prefetch(DigitPlace::new(rows.end.into()));
+        self.codes.prefetch((rows.end as usize / PAGE_ROWS * self.letters + letter) * 4);
+        let [start] = self.descend(letter, [rows.start])?;
+        self.checked_rows([start, self.descend(letter, [rows.end])?[0]])
     }
 
-    /// For rows of one page: where the first row from each on whose symbol is `letter` steps to.
+    /// For a row, or both ends of a range in one page: where the first row from each on whose symbol is `letter` steps to.
     #[inline(always)]
     fn descend<const N: usize>(&self, letter: usize, rows: [u32; N]) -> Checked<[u64; N]> {
         let page = rows[0] as usize / PAGE_ROWS;
@@ -169,9 +195,11 @@ impl Bwt {
             let digit = code as usize % 4;
             let at = node as usize * NODE_BYTES + digit * 8;
             let edge = Edge(u64::from_le_bytes(*self.edges.array(at)?));
-            for position in &mut positions {
-                *position = edge.follow(self.digits.rank(DigitPlace::new(*position), digit)?);
-            }
+            let ranks = match positions[..] {
+                [start, end] => self.digits.ranks([start, end], digit)?,
+                _ => [self.digits.rank(DigitPlace::new(positions[0]), digit)?; 2],
+            };
+            positions = std::array::from_fn(|at| edge.follow(ranks[at]));
             if edge.is_leaf() {
                 return Ok(positions);
             }

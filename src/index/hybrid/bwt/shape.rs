@@ -24,6 +24,16 @@ pub(super) struct Shape {
     pub codes: [u32; 256],
 }
 
+pub(super) fn count_bytes(bytes: &[u8]) -> [u32; 256] {
+    // Four tables, so that a run of one byte does not wait on one counter.
+    let (mut counts, (fours, rest)) = ([[0; 256]; 4], bytes.as_chunks::<4>());
+    for four in fours {
+        counts.iter_mut().zip(four).for_each(|(counts, &byte)| counts[usize::from(byte)] += 1);
+    }
+    rest.iter().for_each(|&byte| counts[0][usize::from(byte)] += 1);
+    std::array::from_fn(|byte| counts.iter().map(|counts| counts[byte]).sum())
+}
+
 impl Shape {
     /// The tree with the fewest digits for bytes that occur so often.
     pub fn new(counts: &[u32; 256]) -> Shape {
