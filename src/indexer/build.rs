@@ -6,8 +6,6 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use parking_lot::Mutex;
-
 use super::Indexer;
 use super::gather::{Draft, Gatherer, Step};
 use super::progress::{Running, Tally};
@@ -71,18 +69,10 @@ impl Indexer {
         if gatherer.is_done() {
             return Ok(());
         }
-        let gatherer = Mutex::new(Some(gatherer));
-        let work = || loop {
-            let mut turn = self.pool.while_waiting(|| gatherer.lock());
-            let draft = turn.as_mut().map_or(Ok(None), |it| build.gather(it, room));
-            drop(turn);
-            let Some(draft) = draft.transpose() else { return Ok(()) };
-            if let Err(error) = draft.and_then(|draft| build.finish(draft, lane, false)) {
-                *gatherer.lock() = None;
-                return Err(error);
-            }
-        };
-        self.pool.side_by_side(lanes - 1, work).into_iter().collect()
+        // A gatherer that has failed has lost versions, whose range its next draft would claim. So it
+        // matters that no lane takes a turn after an error.
+        let gather = |gatherer: &mut Gatherer| build.gather(gatherer, room);
+        self.pool.take_turns(lanes, gatherer, gather, |draft| build.finish(draft, lane, false))
     }
 }
 

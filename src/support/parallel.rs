@@ -20,7 +20,7 @@ pub(crate) const WORTH_A_THREAD: usize = 1 << 15;
 #[derive(Clone)]
 pub(crate) struct Pool {
     size: usize,
-    /// Below zero for a moment, if a thread has stopped waiting while its place is still lent.
+    /// Below zero if a thread has stopped waiting while its place is still lent.
     spare: Arc<AtomicIsize>,
 }
 
@@ -64,7 +64,7 @@ impl Pool {
     }
 
     /// Lends this thread's place to the pool for as long as `wait` blocks.
-    pub fn while_waiting<T>(&self, wait: impl FnOnce() -> T) -> T {
+    fn while_waiting<T>(&self, wait: impl FnOnce() -> T) -> T {
         self.spare.fetch_add(1, Relaxed);
         let outcome = wait();
         self.spare.fetch_sub(1, Relaxed);
@@ -78,10 +78,35 @@ impl Pool {
     }
 
     /// Runs `work` here, and at the same time on up to `helpers` more threads.
-    pub fn side_by_side<T: Send>(&self, helpers: usize, work: impl Fn() -> T + Sync) -> Vec<T> {
+    fn side_by_side<T: Send>(&self, helpers: usize, work: impl Fn() -> T + Sync) -> Vec<T> {
         let (own, mut all) = self.with_helpers(helpers, &work, &work);
         all.push(own);
         all
+    }
+
+    /// Up to `lanes` threads take turns at getting the `next` item from a source, and each finishes its
+    /// own. Once anything fails, the source is not asked again.
+    pub fn take_turns<S: Send, I, E: Send>(
+        &self,
+        lanes: usize,
+        source: S,
+        next: impl Fn(&mut S) -> Result<Option<I>, E> + Sync,
+        finish: impl Fn(I) -> Result<(), E> + Sync,
+    ) -> Result<(), E> {
+        // If the lanes take all threads, those that wait help the one whose turn it is. Their places
+        // are in a pool of their own, so they are free again when that turn ends.
+        let (source, waiting) = (Mutex::new(Some(source)), Pool::new(1));
+        let helpers = if lanes < self.size { self } else { &waiting };
+        let work = || loop {
+            let mut turn =
+                source.try_lock().unwrap_or_else(|| waiting.while_waiting(|| source.lock()));
+            let Some(own) = turn.as_mut() else { return Ok(()) };
+            let item = helpers.install(|| next(own)).inspect_err(|_| *turn = None)?;
+            drop(turn);
+            let Some(item) = item else { return Ok(()) };
+            finish(item).inspect_err(|_| *source.lock() = None)?;
+        };
+        self.side_by_side(lanes - 1, work).into_iter().collect()
     }
 
     /// What `work` makes of each item, in order.
@@ -167,6 +192,18 @@ mod tests {
             assert_eq!(pool.map(&[1, 2, 3, 4, 5], |it| it * 2), [2, 4, 6, 8, 10]);
             assert_eq!(pool.spare.load(Relaxed), size as isize - 1);
         }
+    }
+
+    #[test]
+    fn a_source_that_has_failed_is_not_asked_by_the_lanes_that_waited() {
+        let asked = AtomicUsize::new(0);
+        let fail = |(): &mut ()| {
+            // Meanwhile the other lanes come to wait for their turns.
+            thread::sleep(std::time::Duration::from_millis(30));
+            Err::<Option<()>, _>(asked.fetch_add(1, Relaxed))
+        };
+        assert_eq!(Pool::new(3).take_turns(3, (), fail, |()| Ok(())), Err(0));
+        assert_eq!(asked.into_inner(), 1);
     }
 
     #[test]
