@@ -23,8 +23,9 @@ const VIEW_LIFETIME: Duration = Duration::from_millis(2);
 const BATCH_BYTES: usize = 2 << 20;
 /// With little memory, a batch takes this share of a draft's room.
 const BATCH_DIVISOR: usize = 128;
-/// What a record counts for, beside its text.
-const BYTES_PER_RECORD: usize = 2048;
+/// What a record and each field of its metadata count for, beside their bytes.
+const BYTES_PER_RECORD: usize = 1024;
+const BYTES_PER_FIELD: usize = 128;
 
 /// A version that is next to be gathered.
 pub(super) struct Coming {
@@ -42,6 +43,21 @@ pub(super) enum Prepared {
     /// It does not compress.
     Noise(Text),
     Aligned(Aligned),
+}
+
+impl Coming {
+    /// Roughly the memory that it holds.
+    fn weight(&self) -> usize {
+        let text = match &self.text {
+            Prepared::Unread => 0,
+            Prepared::Noise(text) => text.capacity(),
+            Prepared::Aligned(aligned) => aligned.text().capacity(),
+        };
+        let header = &self.record.header;
+        let meta =
+            header.meta.iter().map(|(name, value)| BYTES_PER_FIELD + name.len() + value.len());
+        BYTES_PER_RECORD + header.key.len() + meta.sum::<usize>() + text
+    }
 }
 
 pub(super) struct ReadAhead<'a> {
@@ -84,9 +100,7 @@ impl<'a> ReadAhead<'a> {
                 view = (self.indexer.log.view()?, Instant::now());
             }
             let Some(coming) = self.read(&view.0, sources, most)? else { break };
-            let is_read = !matches!(coming.text, Prepared::Unread);
-            bytes +=
-                BYTES_PER_RECORD + if is_read { coming.record.header.size as usize } else { 0 };
+            bytes += coming.weight();
             self.batch.push_back(coming);
         }
         Ok(())

@@ -36,7 +36,7 @@ pub(super) struct Contents {
     pub repeated: usize,
 }
 
-/// How a version went into a self.
+/// How a version went into a draft.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Form {
     Whole,

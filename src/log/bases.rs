@@ -3,8 +3,8 @@
 //! Usually that is its parent. Every 32nd generation skips back 32, every 256th 256, and so on by
 //! eights, so a chain has at most 31 links and 7 more for each such step. Each step stores the edits
 //! once more. A text that its parent does not explain looks among other documents, by a sketch that
-//! near copies share. A text that is known to repeat another is an empty delta on that, and stands
-//! for it as a base.
+//! near copies share. A text that is known to repeat another is an empty delta on that. The
+//! original stands for it as a base, so repeats add one link to a chain at most.
 
 use super::directory::Entry;
 use super::{Offset, Record, View, delta};

@@ -33,7 +33,7 @@ pub(crate) struct Header {
     pub same_meta_since: Version,
     /// The record that the delta applies to. A version without text passes its parent's on.
     pub(super) base: Option<Offset>,
-    /// The number of deltas from the start of the chain, if it skipped none.
+    /// The number of deltas from the start of the chain, if it skipped none. A repeat counts as none.
     pub(super) generation: u32,
     /// Of the text, so that a wrong base cannot decode silently.
     pub(super) digest: [u8; 8],

@@ -87,6 +87,19 @@ fn repeats_add_one_link_to_a_chain_and_outlast_their_originals() {
 }
 
 #[test]
+fn a_short_text_does_not_keep_the_memory_of_its_long_base() {
+    let folder = tempfile::tempdir().unwrap();
+    let log = new_log(folder.path());
+    let mut view = log.view().unwrap();
+    for text in [&[b'a'; 1 << 20][..], b"a pointer"] {
+        view.put(b"key", Content::Text(text), &PutOptions::new()).unwrap();
+    }
+    log.texts.clear();
+    let text = view.text(&view.version(b"key", Version::FIRST.next()).unwrap().unwrap()).unwrap();
+    assert!(*text == b"a pointer" && text.capacity() < 100);
+}
+
+#[test]
 fn the_audit_finds_links_and_late_texts_that_are_astray() {
     let link = |parent| {
         let parent = Version::new(parent);

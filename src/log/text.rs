@@ -70,6 +70,10 @@ impl View {
         if !has_digest(record, &text) {
             return Err(self.undecodable(record));
         }
+        // The buffer has held every text of the chain, and callers count only this one.
+        if text.capacity() > 2 * text.len() {
+            text.shrink_to_fit();
+        }
         Ok(Arc::new(text))
     }
 }

@@ -200,6 +200,30 @@ fn commits_that_git_reads_are_read() {
 }
 
 #[test]
+fn a_blob_of_a_path_that_a_tree_lists_twice_comes_back_as_itself() {
+    for back in ["one", "two"] {
+        let r = Repository::new();
+        let entry = |text: &str| {
+            let id = r.git_with("hash-object -w --stdin", text.as_bytes());
+            format!("100644 blob {}\ta\n", String::from_utf8(id).unwrap().trim_end())
+        };
+        let mut parent = String::new();
+        for texts in [&["one", "two"][..], &["three"], &[back]] {
+            let tree = r
+                .git_with("mktree", String::from_iter(texts.iter().map(|it| entry(it))).as_bytes());
+            let tree = String::from_utf8(tree).unwrap();
+            parent = format!(
+                "-p {}",
+                r.git(&format!("commit-tree -m Step {parent} {}", tree.trim_end()))
+            );
+        }
+        r.git(&format!("update-ref refs/heads/main {}", &parent["-p ".len()..]));
+        r.import("s r");
+        assert_eq!(r.text("get s a"), back);
+    }
+}
+
+#[test]
 fn a_large_file_that_is_packed_as_a_delta_is_read() {
     let (r, size) = (Repository::new(), 130 << 20);
     let commit = |last: &str| {

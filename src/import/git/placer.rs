@@ -70,11 +70,14 @@ impl<'a> Placer<'a> {
             }
             Found::Again(mut record, first) => {
                 self.link(&mut record, position);
-                let Some(earlier) = self.lineages.get(&record.key).and_then(|it| it.made_at(first))
+                let Some(earlier) =
+                    self.lineages.get(&record.key).and_then(|it| it.made_at(first.position))
                 else {
                     return writer.reject(record.fault("it repeats a version that was left out"));
                 };
-                let Some(version) = writer.put_again(&record, earlier)? else { return Ok(()) };
+                let Some(version) = writer.put_again(&record, earlier, first.size as usize)? else {
+                    return Ok(());
+                };
                 (record.key, Some(version))
             }
         };

@@ -10,14 +10,21 @@ use super::graph::Position;
 use crate::import::encoding::{is_legacy_text, sniff_utf16};
 
 /// An entry with its share of a table that is growing.
-const BYTES_PER_BLOB: usize = 72;
+const BYTES_PER_BLOB: usize = 80;
 
 /// A key and a blob together, by a hash that nobody can make collide.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct BlobAtKey([u8; 20]);
 
+/// The commit at which a blob was first sent, and the size of its text.
+#[derive(Clone, Copy)]
+pub(super) struct Sent {
+    pub position: Position,
+    pub size: u32,
+}
+
 pub(super) struct SentBlobs {
-    firsts: HashMap<BlobAtKey, Position>,
+    firsts: HashMap<BlobAtKey, Sent>,
     most: usize,
 }
 
@@ -32,14 +39,14 @@ impl SentBlobs {
         BlobAtKey(std::array::from_fn(|at| hash.as_bytes()[at]))
     }
 
-    pub fn first_at(&self, blob: BlobAtKey) -> Option<Position> {
+    pub fn first(&self, blob: BlobAtKey) -> Option<Sent> {
         self.firsts.get(&blob).copied()
     }
 
     pub fn note(&mut self, blob: BlobAtKey, position: Position, text: &[u8]) {
         // The writer must see each text that it will warn of.
         if self.firsts.len() < self.most && sniff_utf16(text).is_none() && !is_legacy_text(text) {
-            self.firsts.insert(blob, position);
+            self.firsts.insert(blob, Sent { position, size: text.len() as u32 });
         }
     }
 }

@@ -9,7 +9,7 @@ use gix::ObjectId;
 use super::commit::{Stamp, commit_of};
 use super::graph::{Graph, Position};
 use super::repository::Repository;
-use super::sent::SentBlobs;
+use super::sent::{Sent, SentBlobs};
 use super::tree_diff::{FileChange, TreeDiff};
 use super::{renames, shallow};
 use crate::import::encoding::to_utf8;
@@ -28,8 +28,8 @@ pub(super) struct Change {
 
 pub(super) enum Found {
     New(Record),
-    /// It is new and comes without its text, which the path had at this earlier commit too.
-    Again(Record, Position),
+    /// It is new and comes without its text, which the path had at an earlier commit too.
+    Again(Record, Sent),
     /// The version has no number if its whole document was erased.
     Stored {
         key: Vec<u8>,
@@ -81,6 +81,9 @@ struct Current {
     position: Position,
     stamp: Stamp,
     files: Vec<FileChange>,
+    /// Whether a tree lists a path twice, as some old tools did. Then the commit and a path do not
+    /// name one version.
+    has_twins: bool,
     /// For each file, a merged parent that it is taken from unchanged. See [`Walk::taken_back`].
     taken_from: Vec<Option<Position>>,
     /// Looked for only once a new file needs them.
@@ -140,11 +143,12 @@ impl Walk {
         if !files.iter().any(|file| is_ours(&file)) {
             return Ok(());
         }
+        let has_twins = files.windows(2).any(|pair| pair[0].path == pair[1].path);
         // Removals go last, so that a renamed file is stored as a delta on a head that has text.
         files.sort_by_key(|file| file.new.is_none());
         let stamp = self.repository.stamp(self.graph.commit(position).id)?;
         let taken_from = self.taken_back(position, &files)?;
-        let mut current = Current { position, stamp, files, taken_from, renames: None };
+        let mut current = Current { position, stamp, files, has_twins, taken_from, renames: None };
         for index in 0..current.files.len() {
             if !self.filter.is_ours(&current.files[index].path) {
                 continue;
@@ -201,12 +205,14 @@ impl Walk {
         index: usize,
     ) -> Result<Found, Fault> {
         let blob = current.files[index].new.map(|id| SentBlobs::name(&key, id));
-        if let Some(first) = blob.and_then(|blob| self.sent.first_at(blob)) {
+        if let Some(first) = blob.and_then(|blob| self.sent.first(blob)) {
             let record = Record::new(key, State::Present, Vec::new());
             return Ok(Found::Again(self.describe(record, current, index), first));
         }
         let record = self.record(key, current, index)?;
-        blob.into_iter().for_each(|blob| self.sent.note(blob, current.position, &record.text));
+        if let Some(blob) = blob.filter(|_| !current.has_twins) {
+            self.sent.note(blob, current.position, &record.text);
+        }
         Ok(Found::New(record))
     }
 

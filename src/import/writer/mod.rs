@@ -143,18 +143,26 @@ impl<'a> Writer<'a> {
 
     /// Adds a version, or returns `None` if the record is bad and bad records are skipped.
     pub fn put(&mut self, record: &Record) -> Result<Option<Version>> {
-        self.put_by(record, |it| it.put_with(&record.key, record.content(), &record.options()))
+        self.put_by(record, record.text.len(), |it| {
+            it.put_with(&record.key, record.content(), &record.options())
+        })
     }
 
-    /// The same for a record that comes without its text, as that is an `earlier` version's.
+    /// The same for a record that comes without its text, as that is an `earlier` version's of `size` bytes.
     #[cfg(feature = "git")]
-    pub fn put_again(&mut self, record: &Record, earlier: Version) -> Result<Option<Version>> {
-        self.put_by(record, |it| it.put_again(&record.key, earlier, &record.options()))
+    pub fn put_again(
+        &mut self,
+        record: &Record,
+        earlier: Version,
+        size: usize,
+    ) -> Result<Option<Version>> {
+        self.put_by(record, size, |it| it.put_again(&record.key, earlier, &record.options()))
     }
 
     fn put_by(
         &mut self,
         record: &Record,
+        size: usize,
         put: impl FnOnce(&mut Transaction) -> Result<Version>,
     ) -> Result<Option<Version>> {
         let may_be_purged = self.may_be_purged(record)?;
@@ -162,7 +170,7 @@ impl<'a> Writer<'a> {
         match put(&mut batch.transaction) {
             Ok(version) => {
                 batch.has_changes = true;
-                batch.text_bytes += record.text.len();
+                batch.text_bytes += size;
                 self.report.imported += 1;
                 self.note_doubts(record, may_be_purged);
                 Ok(Some(version))

@@ -178,7 +178,8 @@ impl Bwt {
         self.checked_rows([start, self.descend(letter, [rows.end])?[0]])
     }
 
-    /// For a row, or both ends of a range in one page: where the first row from each on whose symbol is `letter` steps to.
+    /// For a row, or both ends of a range in one page: where the first row from each on whose symbol
+    /// is `letter` steps to.
     #[inline(always)]
     fn descend<const N: usize>(&self, letter: usize, rows: [u32; N]) -> Checked<[u64; N]> {
         let page = rows[0] as usize / PAGE_ROWS;
