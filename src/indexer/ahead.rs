@@ -21,6 +21,8 @@ use crate::{CommitId, Result, State, Version};
 const VIEW_LIFETIME: Duration = Duration::from_millis(2);
 /// A batch takes some milliseconds, which is worth starting a thread for.
 const BATCH_BYTES: usize = 2 << 20;
+/// Each text of a batch is a copy. A longer one is cheaper to make in place, where it is gathered.
+const LONGEST_TEXT: usize = 128 << 10;
 /// With little memory, a batch takes this share of a draft's room.
 const BATCH_DIVISOR: usize = 128;
 /// What a record and each field of its metadata count for, beside their bytes.
@@ -129,7 +131,7 @@ impl<'a> ReadAhead<'a> {
         if left > 1 {
             self.passed.insert(offset, (version, header.size));
         }
-        if coming.repeats.is_none() && header.size as usize <= most {
+        if coming.repeats.is_none() && header.size as usize <= most.min(LONGEST_TEXT) {
             let text = self.texts.text(view, record)?;
             coming.text = if legible::is_noise(&text) {
                 Prepared::Noise(text)
