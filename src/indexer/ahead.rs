@@ -1,6 +1,6 @@
 //! Reads an area's versions ahead of their gathering, a batch at a time.
 //!
-//! Undoing deltas and finding what each text shares with the last is about half of gathering, and
+//! Undoing deltas and finding what each text shares with the last is up to half of gathering, and
 //! needs nothing of the draft. So another thread can do it for the next batch meanwhile.
 
 use std::collections::VecDeque;

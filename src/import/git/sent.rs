@@ -1,6 +1,6 @@
 //! The blobs that an import has sent for each path.
 //!
-//! Where branches are merged, a third of all versions repeat an earlier one: a merge mostly takes a
+//! Where branches are merged, many versions repeat an earlier one: a merge mostly takes a
 //! file as its branch left it. Such a version is stored without reading or comparing any text.
 
 use foldhash::HashMap;
