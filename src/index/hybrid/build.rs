@@ -9,7 +9,7 @@ use crate::index::grammar::{Grammar, ShortAnswers, Thrift};
 use crate::succinct::Sink;
 use crate::support::parallel::join;
 use crate::support::stop::{Stop, Stopped};
-use crate::text::block_tree::Repeats;
+use crate::text::block_tree::RepeatedBlocks;
 use crate::text::blocks::{BlockSet, Load};
 use crate::timeline::Detail;
 
@@ -27,24 +27,25 @@ pub(in crate::index) fn build_memory(load: Load) -> usize {
     let rows = (bytes + 2 * blocks) * 27 / 4 + bytes.min(PAGE_ROWS) * 16;
     // What the rows have left, the block tree with its samples, and the grammar of groups.
     let across = bytes * 5 + (bytes * 22).min(16 << 20) + children * 56 + blocks * 24;
-    let beside_rows = Repeats::memory(bytes).max(bytes / 8 + ShortAnswers::memory(load, THRIFT));
+    let beside_rows =
+        RepeatedBlocks::memory(bytes).max(bytes / 8 + ShortAnswers::memory(load, THRIFT));
     set + across.max(rows + beside_rows)
 }
 
 impl Hybrid {
     /// Appends the index to `sink`. The caller's other work, `beside`, runs once the suffix array
-    /// has been freed, so that their memory does not add up. It gets the distinct text's repeats,
+    /// has been freed, so that their memory does not add up. It gets the repeated blocks of the text,
     /// which the second thread has time to find while the suffixes are sorted.
     pub fn write(
         sink: &mut Sink,
         set: &BlockSet,
         stop: &Stop,
-        beside: impl FnOnce(Repeats) -> Result<(), Stopped> + Send,
+        beside: impl FnOnce(RepeatedBlocks) -> Result<(), Stopped> + Send,
     ) -> Result<(), Stopped> {
         let (rows, (repeats, short)) = join(
             set.text.len(),
             || write_rows(sink, set, stop),
-            || (Repeats::of(&set.text), ShortAnswers::choose(set, THRIFT, stop)),
+            || (RepeatedBlocks::of(&set.text), ShortAnswers::choose(set, THRIFT, stop)),
         );
         let short = rows.and(short)?;
         let across = || {

@@ -20,11 +20,11 @@ const FINEST: usize = SHIFTS[SHIFTS.len() - 1];
 
 /// Where the smallest blocks of a text repeat. Finding that is half of building a tree, and takes
 /// little memory, so a caller with a thread to spare may do it early.
-pub(crate) struct Repeats(Vec<u32>);
+pub(crate) struct RepeatedBlocks(Vec<u32>);
 
-impl Repeats {
-    pub fn of(text: &[u8]) -> Repeats {
-        Repeats(choose_pointers(text, FINEST))
+impl RepeatedBlocks {
+    pub fn of(text: &[u8]) -> RepeatedBlocks {
+        RepeatedBlocks(choose_pointers(text, FINEST))
     }
 
     /// The most bytes that finding them in so much text takes.
@@ -37,7 +37,7 @@ impl BlockTree {
     pub fn write(
         sink: &mut Sink,
         text: &[u8],
-        Repeats(small): Repeats,
+        RepeatedBlocks(small): RepeatedBlocks,
         stop: &Stop,
     ) -> Result<(), Stopped> {
         sink.count(text.len());

@@ -19,7 +19,7 @@ mod splices;
 use std::ops::Range;
 
 use crate::succinct::{Checked, PackedInts, RankBits, Source, ensure};
-pub(crate) use build::Repeats;
+pub(crate) use build::RepeatedBlocks;
 pub(crate) use cache::Allowance;
 use cache::{CHUNK, ChunkCache, by_chunk};
 use leaves::Leaves;
@@ -175,7 +175,7 @@ mod tests {
 
     fn tree_of(text: &[u8]) -> (BlockTree, usize) {
         let mut sink = Sink::default();
-        BlockTree::write(&mut sink, text, Repeats::of(text), &Stop::default()).unwrap();
+        BlockTree::write(&mut sink, text, RepeatedBlocks::of(text), &Stop::default()).unwrap();
         let size = sink.size();
         (BlockTree::open(&mut sink.into_source()).unwrap(), size)
     }

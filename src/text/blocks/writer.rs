@@ -4,18 +4,18 @@ use super::anchors::Anchors;
 use super::{Block, BlockSet, Role, Root};
 use crate::succinct::{LinearInts, RankBits, Sink, varint};
 use crate::support::stop::{Stop, Stopped};
-use crate::text::block_tree::{BlockTree, Repeats};
+use crate::text::block_tree::{BlockTree, RepeatedBlocks};
 
 impl BlockSet {
     pub fn write(&self, sink: &mut Sink, stop: &Stop) -> Result<(), Stopped> {
-        self.write_with(sink, Repeats::of(&self.text), stop)
+        self.write_with(sink, RepeatedBlocks::of(&self.text), stop)
     }
 
-    /// Takes the repeats of the distinct text.
+    /// Takes the repeated blocks of the distinct text.
     pub fn write_with(
         &self,
         sink: &mut Sink,
-        repeats: Repeats,
+        repeats: RepeatedBlocks,
         stop: &Stop,
     ) -> Result<(), Stopped> {
         BlockTree::write(sink, &self.text, repeats, stop)?;
