@@ -63,7 +63,7 @@ pub(super) fn total(
         }
     }
     if !rest.is_empty() || corpus.backlog()?.next().is_some() {
-        let rest = Tiles::Chosen(Box::new(rest.into_iter()));
+        let rest = Tiles::Listed(&rest);
         let walker = Walker::over(corpus, rest, Arc::clone(plan), Detail::Counts, Scope::Allowed)?;
         total = total.saturating_add(pick(counts(walker)?));
     }

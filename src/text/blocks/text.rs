@@ -82,10 +82,7 @@ impl Blocks {
             ensure(len > 0)?;
             if side == Side::Before {
                 self.text.read(piece.end - len..piece.end, out)?;
-                // Mostly this is the only piece that is read.
-                if out.len() > len {
-                    out.rotate_right(len);
-                }
+                out.rotate_right(len);
             } else {
                 self.text.read(piece.start..piece.start + len, out)?;
             }
