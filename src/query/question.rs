@@ -3,6 +3,8 @@
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::filter::{Filter, KeyTest};
 use crate::{Timestamp, Version, VersionRange};
 
@@ -43,7 +45,7 @@ pub(super) struct Manner {
 pub(super) enum Condition {
     /// There are only filters.
     Any,
-    Pattern(Vec<u8>, Manner),
+    Pattern(SmallVec<[u8; 32]>, Manner),
     /// The occurrences of all that match, if so many do.
     AtLeast(usize, Vec<Query>),
     /// The occurrences of the first, where each other one matches or not as its flag says.
@@ -62,14 +64,14 @@ impl Query {
 
     /// Exactly these bytes. Occurrences may overlap and may span lines.
     pub fn literal(bytes: impl AsRef<[u8]>) -> Query {
-        Query::new(Condition::Pattern(bytes.as_ref().to_vec(), Manner::default()), 0)
+        Query::new(Condition::Pattern(SmallVec::from_slice(bytes.as_ref()), Manner::default()), 0)
     }
 
     /// A regular expression in the syntax of the `regex` crate. It is matched within each line,
     /// and its matches do not overlap.
     pub fn regex(pattern: impl AsRef<str>) -> Query {
         let manner = Manner { is_regex: true, ..Manner::default() };
-        Query::new(Condition::Pattern(pattern.as_ref().into(), manner), 0)
+        Query::new(Condition::Pattern(pattern.as_ref().as_bytes().into(), manner), 0)
     }
 
     /// No pattern: it only carries filters, to [`Snapshot::versions`](crate::Snapshot::versions) and

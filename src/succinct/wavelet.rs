@@ -7,6 +7,8 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use super::cpu::with_bit_instructions;
 use super::{Checked, RankBits, Sink, Source, ensure, width_of};
 
@@ -44,6 +46,9 @@ struct Descent {
     wanted: [u32; 2],
     tag: u32,
 }
+
+/// Most searches have few under way, and then allocate nothing.
+type Descents = SmallVec<[Descent; 32]>;
 
 impl WaveletMatrix {
     /// Writes the matrix of the items' values, and returns the items in bottom order. `on_level`
@@ -191,34 +196,41 @@ impl WaveletMatrix {
 
     /// Finds the wanted values for many probes at once. They go down level by level together, so
     /// that their cache misses overlap. Costs at most one path for each distinct value found.
-    pub fn report(&self, probes: &[Probe], wanted: &[Range<u32>]) -> Checked<Vec<Found>> {
-        let live = |probe: &&Probe| !probe.positions.is_empty() && !probe.wanted.is_empty();
-        let mut nodes = Vec::with_capacity(probes.len().max(40));
-        nodes.extend(probes.iter().filter(live).map(|Probe { positions, wanted, tag }| Descent {
-            first: 0,
-            positions: [positions.start, positions.end],
-            wanted: [wanted.start, wanted.end],
-            tag: *tag,
-        }));
-        let (mut below, mut len) = (Vec::with_capacity(nodes.capacity()), nodes.len());
-        for level in 0..self.height() {
-            below.resize(below.len().max(2 * len), Descent::default());
-            len = with_bit_instructions(
-                #[inline(always)]
-                || self.descend(level, &nodes[..len], wanted, &mut below),
-            )?;
-            std::mem::swap(&mut nodes, &mut below);
+    pub fn report(
+        &self,
+        probes: &[Probe],
+        wanted: &[Range<u32>],
+        mut visit: impl FnMut(Found) -> Checked<()>,
+    ) -> Checked<()> {
+        let [mut nodes, mut below] = [&mut Descents::new(), &mut Descents::new()];
+        for Probe { positions, wanted, tag } in probes {
+            if !positions.is_empty() && !wanted.is_empty() {
+                let (positions, wanted) =
+                    ([positions.start, positions.end], [wanted.start, wanted.end]);
+                nodes.push(Descent { first: 0, positions, wanted, tag: *tag });
+            }
         }
-        // A range past the largest value is never cut off on the way down.
-        let is_wanted = |node: &&Descent| wanted[node.wanted[0] as usize].contains(&node.first);
-        let found = |&Descent { first, positions: [start, end], tag, .. }| Found {
-            value: first,
-            bottom: start as usize..end as usize,
-            tag,
-        };
-        let mut all = Vec::with_capacity(len);
-        all.extend(nodes[..len].iter().filter(is_wanted).map(found));
-        Ok(all)
+        let mut len = nodes.len();
+        with_bit_instructions(
+            #[inline(always)]
+            || {
+                for level in 0..self.height() {
+                    if below.len() < 2 * len {
+                        below.resize(2 * len, Descent::default());
+                    }
+                    len = self.descend(level, &nodes[..len], wanted, below)?;
+                    std::mem::swap(&mut nodes, &mut below);
+                }
+                Ok(())
+            },
+        )?;
+        for &Descent { first, positions: [start, end], wanted: [index, _], tag } in &nodes[..len] {
+            // A range past the largest value is never cut off on the way down.
+            if wanted[index as usize].contains(&first) {
+                visit(Found { value: first, bottom: start as usize..end as usize, tag })?;
+            }
+        }
+        Ok(())
     }
 
     /// Takes probes down one level, and returns how many go on. Which children do is a coin toss to
@@ -281,9 +293,12 @@ mod tests {
 
                 let probe =
                     Probe { positions: start as u32..positions.end as u32, wanted: 0..2, tag: 0 };
-                let found = matrix.report(&[probe], &wanted).unwrap();
-                let mut found: Vec<_> =
-                    found.into_iter().flat_map(|f| bottom[f.bottom].to_vec()).collect();
+                let mut found = Vec::new();
+                let collect = |it: Found| {
+                    found.extend_from_slice(&bottom[it.bottom]);
+                    Ok(())
+                };
+                matrix.report(&[probe], &wanted, collect).unwrap();
                 found.sort_by_key(|item| item.1);
                 assert_eq!(found, expected(&wanted));
                 assert_eq!(

@@ -247,6 +247,9 @@ impl TimelineTable {
 
     /// Adds so many copies of each timeline to `sum`, and decodes each only once.
     pub fn add_all(&self, terms: &mut [(TimelineId, u64)], sum: &mut impl AddRun) -> Checked<()> {
+        if terms.is_empty() {
+            return Ok(());
+        }
         terms.sort_unstable_by_key(|term| term.0);
         let add_up = |same: &[(TimelineId, u64)]| {
             (same[0].0, same.iter().fold(0u64, |times, term| times.wrapping_add(term.1)))

@@ -3,6 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use smallvec::SmallVec;
+
 use super::Grammar;
 use super::layout::{Rule, Symbol, Use};
 use super::search::Hit;
@@ -19,7 +21,7 @@ fn single_bytes(grammar: &Grammar, needle: &Needle) -> Checked<Vec<Symbol>> {
 /// Occurrences on their way up, with how many of them each rule or block holds.
 #[derive(Default)]
 struct Ascent {
-    blocks: Vec<(Block, u64)>,
+    blocks: SmallVec<[(Block, u64); 16]>,
     /// Shortest first, so a rule has all its occurrences before it passes them on, once.
     rules: BinaryHeap<Reverse<(Rule, u64)>>,
 }
@@ -52,7 +54,7 @@ pub(super) fn gather(
     sum: &mut Gathered,
 ) -> Checked<()> {
     let Grammar { uses, rules, .. } = grammar;
-    let mut ascent = Ascent { blocks: Vec::with_capacity(hits.len() + 32), ..Ascent::default() };
+    let mut ascent = Ascent::default();
     for same in hits.chunk_by(|a, b| a.point == b.point) {
         ascent.add(same[0].point, rules.around_point(same[0].point)?, same.len() as u64);
     }
@@ -77,9 +79,10 @@ pub(super) fn gather(
         }
     }
 
-    let term = |(block, times)| Ok((blocks.timeline_id(block)?, times));
-    let mut terms: Vec<(TimelineId, u64)> =
-        ascent.blocks.into_iter().map(term).collect::<Checked<_>>()?;
+    let mut terms = SmallVec::<[(TimelineId, u64); 16]>::with_capacity(ascent.blocks.len());
+    for &(block, times) in &ascent.blocks {
+        terms.push((blocks.timeline_id(block)?, times));
+    }
     blocks.timelines().add_all(&mut terms, sum)?;
     grammar.timelines.add_all(&mut heavy, sum)
 }

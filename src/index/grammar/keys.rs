@@ -130,6 +130,12 @@ impl Keys {
         Span { possible, certain }
     }
 
+    /// The span of one prefix.
+    #[inline]
+    pub fn find(&self, prefix: Key) -> Checked<Span> {
+        Ok(self.span(self.narrow(self.all_samples(), prefix)?, prefix))
+    }
+
     /// The span of each prefix. The binary searches advance together, so their cache misses overlap.
     pub fn find_all(&self, prefixes: impl Iterator<Item = Key>) -> Checked<Vec<Span>> {
         let all = self.all_samples();

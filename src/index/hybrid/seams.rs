@@ -6,6 +6,8 @@
 
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use crate::succinct::{BloomFilter, Checked, Sink, Source};
 use crate::text::blocks::{Block, BlockSet, MIN_PIECE, Role};
 use crate::text::needle::{Cut, Folded, Needle, Side};
@@ -43,6 +45,8 @@ fn longest_window(bytes: &[u8], at: usize, side: Side) -> u32 {
         _ => hash(of(REACHES[0]), side),
     }
 }
+
+pub(super) type Cuts = SmallVec<[Cut; 4]>;
 
 pub(super) struct Seams(BloomFilter);
 
@@ -85,8 +89,9 @@ impl Seams {
 
     /// The cuts of a needle that may lie between two pieces, in order. The caller knows that no
     /// piece starts with more than the needle's last `tail` bytes, which often rules all cuts out.
-    pub fn cuts(&self, needle: &Needle, tail: usize) -> Checked<Vec<Cut>> {
-        let mut cuts = Vec::new();
+    #[inline]
+    pub fn cuts(&self, needle: &Needle, tail: usize) -> Checked<Cuts> {
+        let mut cuts = Cuts::new();
         match needle {
             Needle::Exact(exact) => self.exact_cuts(exact.bytes(), tail, &mut cuts)?,
             Needle::Folded(folded) => {
@@ -98,36 +103,54 @@ impl Seams {
         Ok(cuts)
     }
 
-    fn exact_cuts(&self, pattern: &[u8], tail: usize, cuts: &mut Vec<Cut>) -> Checked<()> {
-        let mut line_end = pattern.len();
-        for at in (1..pattern.len()).rev() {
-            if cuts.is_empty() && pattern.len() - at > tail {
-                break;
+    fn exact_cuts(&self, pattern: &[u8], tail: usize, cuts: &mut Cuts) -> Checked<()> {
+        // The last cut leaves the start of a piece after it.
+        let (mut line, mut lowest) = (pattern, pattern.len().saturating_sub(tail).max(1));
+        while lowest < line.len() {
+            let before = memchr::memrchr(b'\n', &line[..line.len() - 1]);
+            let first_seam = before.map_or(1, |line_break| line_break + 1 + MIN_PIECE);
+            let mut at = line.len() - 1;
+            while at >= first_seam.max(lowest) && !self.0.is_empty() {
+                if self.may_lie_at(line, at)? {
+                    cuts.push(Cut(at as u32));
+                    lowest = 1;
+                }
+                at -= 1;
             }
-            let may_part = if pattern[at - 1] == b'\n' {
-                line_end = at;
-                true
-            } else {
-                self.may_lie_at(&pattern[..line_end], at)?
-            };
-            cuts.extend(may_part.then_some(Cut(at as u32)));
+            let Some(start) = before.map(|it| it + 1).filter(|&it| it >= lowest) else { break };
+            cuts.push(Cut(start as u32));
+            (line, lowest) = (&line[..start], 1);
         }
         cuts.reverse();
         Ok(())
     }
 
     /// Whether a seam may lie before the byte `at` of some bytes, which end with its line or earlier.
+    /// The filter must not be empty.
     #[inline(always)]
     fn may_lie_at(&self, bytes: &[u8], at: usize) -> Checked<bool> {
-        // A window before the cut may take in a line break. Then it is rightly not found, as no seam
-        // lies so near the start of a line.
-        Ok(!self.0.is_empty()
-            && self.0.may_hold(longest_window(bytes, at, Side::Before))?
+        // A window of one word takes the fewest instructions, and rules out nearly as much as any.
+        let passes = match (bytes[..=at].last_chunk::<8>(), bytes[at - 1..].first_chunk::<8>()) {
+            (Some(window), _) => self.0.may_hold(hash(window, Side::Before))?,
+            (_, Some(window)) => self.0.may_hold(hash(window, Side::After))?,
+            _ => true,
+        };
+        Ok(passes && self.has_longest_windows(bytes, at)?)
+    }
+
+    /// A window before the cut may take in a line break. Then it is rightly not found, as no seam lies
+    /// so near the start of a line.
+    #[inline(never)]
+    fn has_longest_windows(&self, bytes: &[u8], at: usize) -> Checked<bool> {
+        Ok(self.0.may_hold(longest_window(bytes, at, Side::Before))?
             && self.0.may_hold(longest_window(bytes, at, Side::After))?)
     }
 
     /// The first of some places in `bytes` at which a seam may lie. Only the line of the first counts.
     pub fn first_among(&self, bytes: &[u8], places: Range<usize>) -> Checked<Option<usize>> {
+        if self.0.is_empty() {
+            return Ok(None);
+        }
         let line_end =
             memchr::memchr(b'\n', &bytes[places.start - 1..]).map(|at| places.start + at);
         let line = &bytes[..line_end.unwrap_or(bytes.len())];

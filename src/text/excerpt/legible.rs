@@ -73,7 +73,11 @@ pub(crate) fn excerpt(noise: &[u8]) -> Vec<u8> {
 
 /// The longest legible part of a pattern.
 pub(crate) fn longest_part(pattern: &[u8]) -> &[u8] {
-    if pattern.iter().fold(true, |all, byte| all & matches!(byte, b' '..=b'~')) {
+    // Nearly every pattern is legible as a whole, which takes far less to see.
+    let is_control = |byte: u8| matches!(byte, 0..=0x08 | 0x0b | 0x0c | 0x0e..=0x1f | 0x7f);
+    if !pattern.iter().fold(false, |any, &byte| any | is_control(byte))
+        && (pattern.is_ascii() || str::from_utf8(pattern).is_ok())
+    {
         return pattern;
     }
     &pattern[stretches(pattern).max_by_key(Range::len).unwrap_or_default()]

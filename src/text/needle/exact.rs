@@ -3,9 +3,10 @@
 use std::sync::OnceLock;
 
 use memchr::memmem::Finder;
+use smallvec::SmallVec;
 
 pub(crate) struct Exact {
-    bytes: Box<[u8]>,
+    bytes: SmallVec<[u8; 32]>,
     /// Made on first use: a query that only asks indexes never scans.
     scanner: OnceLock<Box<Scanner>>,
 }
@@ -18,15 +19,16 @@ struct Scanner {
 impl Exact {
     #[inline]
     pub fn new(bytes: &[u8]) -> Exact {
-        Exact { bytes: bytes.into(), scanner: OnceLock::new() }
+        Exact { bytes: SmallVec::from_slice(bytes), scanner: OnceLock::new() }
     }
 
+    #[inline]
     pub fn bytes(&self) -> &[u8] {
         &self.bytes
     }
 
     fn scanner(&self) -> &Scanner {
-        let finder = || Finder::new(&self.bytes).into_owned();
+        let finder = || Finder::new(self.bytes()).into_owned();
         self.scanner
             .get_or_init(|| Box::new(Scanner { finder: finder(), period: period(&self.bytes) }))
     }

@@ -29,12 +29,13 @@ impl Search<'_> {
         let (plan, cuts_of) = self.plan_by_keys()?;
         let mut candidates = Vec::new();
         for probes in plan.probes.chunks(BATCH) {
-            for found in self.grammar.grid.report(probes, &plan.symbols)? {
+            self.grammar.grid.report(probes, &plan.symbols, |found| {
                 let rectangle = plan.purposes[found.tag as usize].cut;
                 let points = self.grammar.uses.points(found.bottom)?;
                 let in_groups = points.filter(|point| !self.blocks.is_piece(point.block));
                 candidates.extend(in_groups.map(|point| (point, found.value, rectangle)));
-            }
+                Ok(())
+            })?;
         }
         candidates.sort_unstable();
 
@@ -68,9 +69,10 @@ impl Search<'_> {
         };
         match self.needle {
             Needle::Exact(exact) => {
-                for (cut, (symbols, points)) in self.spans_by_keys(exact.bytes())? {
-                    add(cut, [vec![symbols.possible], vec![points.possible]]);
-                }
+                Search::spans_by_keys(self.grammar, exact.bytes(), self.cuts, |cut, spans| {
+                    add(cut, [vec![spans.0.possible], vec![spans.1.possible]]);
+                    Ok(())
+                })?;
             }
             Needle::Folded(folded) => {
                 for &cut in self.cuts {

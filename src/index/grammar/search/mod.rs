@@ -6,6 +6,8 @@ mod spans;
 
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use super::bounded::Lister;
 use super::keys::Span;
 use super::layout::Use;
@@ -37,13 +39,13 @@ pub(super) struct Search<'a> {
     children: Children,
 }
 
-/// Rectangles of the grid, to be searched together.
+/// Rectangles of the grid, to be searched together. Those of a few cuts need no allocation.
 #[derive(Default)]
 struct Plan {
-    probes: Vec<Probe>,
-    symbols: Vec<Range<u32>>,
+    probes: SmallVec<[Probe; 8]>,
+    symbols: SmallVec<[Range<u32>; 8]>,
     /// By a probe's tag.
-    purposes: Vec<Purpose>,
+    purposes: SmallVec<[Purpose; 8]>,
 }
 
 /// What is known of a probe's points before they are read.
@@ -57,7 +59,7 @@ impl Plan {
     /// Lists ranges of symbols, for probes to refer to.
     fn want(&mut self, symbols: impl IntoIterator<Item = Range<u32>>) -> Range<u32> {
         let start = self.symbols.len() as u32;
-        self.symbols.extend(symbols.into_iter().filter(|range| !range.is_empty()));
+        symbols.into_iter().filter(|it| !it.is_empty()).for_each(|it| self.symbols.push(it));
         start..self.symbols.len() as u32
     }
 
@@ -158,24 +160,20 @@ impl<'a> Search<'a> {
 
     /// Finds each cut's rectangles. `take_core` is offered the part that certainly matches, and
     /// says whether it has dealt with it.
+    #[inline]
     fn plan(
         &mut self,
         mut take_core: impl FnMut(Range<u32>, Range<u32>) -> Checked<bool>,
     ) -> Checked<Plan> {
-        let cuts = self.cuts;
-        let room = cuts.len() + 4;
-        let mut plan = Plan {
-            probes: Vec::with_capacity(room),
-            symbols: Vec::with_capacity(room),
-            purposes: Vec::with_capacity(room),
-        };
+        let (cuts, mut plan) = (self.cuts, Plan::default());
         match self.needle {
             Needle::Exact(exact) => {
-                for (cut, spans) in self.spans_by_keys(exact.bytes())? {
+                Search::spans_by_keys(self.grammar, exact.bytes(), cuts, |cut, spans| {
                     let (symbols, points) = self.refined(exact.bytes(), cut, spans)?;
                     let is_taken = take_core(symbols.certain.clone(), points.certain.clone())?;
                     plan.rectangle(cut, &symbols, &points, is_taken);
-                }
+                    Ok(())
+                })?;
             }
             Needle::Folded(folded) => {
                 for &cut in cuts {
@@ -204,11 +202,15 @@ impl<'a> Search<'a> {
         mut visit: impl FnMut(Range<usize>, u32) -> Checked<()>,
     ) -> Checked<()> {
         let Grammar { grid, uses, .. } = self.grammar;
-        let found = grid.report(&plan.probes, &plan.symbols)?;
-        let fetch =
-            |any, it: &Found| Ok(any | self.blocks.fetch(uses.point(it.bottom.start)?.block)?);
-        std::hint::black_box(found.iter().try_fold(0, fetch)?);
-        for Found { value: symbol, bottom, tag } in found {
+        let (mut found, mut fetched) = (SmallVec::<[Found; 16]>::new(), 0);
+        grid.report(&plan.probes, &plan.symbols, |it| {
+            fetched |= self.blocks.fetch(uses.point(it.bottom.start)?.block)?;
+            found.push(it);
+            Ok(())
+        })?;
+        std::hint::black_box(fetched);
+        for &Found { value: symbol, ref bottom, tag } in &found {
+            let bottom = bottom.clone();
             let Purpose { cut, ref certain_symbols, text_after_matches } =
                 plan.purposes[tag as usize];
             let before = if certain_symbols.contains(&symbol) {

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::Search;
+use crate::index::grammar::Grammar;
 use crate::index::grammar::keys::{KEY_BYTES, Key, Keys, SORTED_BYTES, Span};
 use crate::succinct::{Checked, partition_point};
 use crate::text::needle::{Cut, Folded, Side};
@@ -11,6 +12,8 @@ use crate::timeline::Timeline;
 
 /// Up to this many points are cheaper to verify than to rule out by a binary search in the text.
 const WORTH_REFINING: usize = 64;
+/// For fewer cuts, the lists that let their searches overlap cost more than they save.
+const WORTH_FINDING_TOGETHER: usize = 4;
 
 impl<'a> Search<'a> {
     fn keys(&self, side: Side) -> &'a Keys {
@@ -20,17 +23,24 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The symbols and the points for each cut of a pattern, by the keys alone.
+    /// Visits the symbols and the points for each cut of a pattern, by the keys alone.
     pub(super) fn spans_by_keys(
-        &self,
+        grammar: &Grammar,
         pattern: &[u8],
-    ) -> Checked<impl Iterator<Item = (Cut, (Span, Span))> + use<'a>> {
-        let cuts = self.cuts.iter().map(|cut| cut.index());
-        let symbols =
-            self.keys(Side::Before).find_all(cuts.clone().map(|at| Key::of_end(&pattern[..at])))?;
-        let points =
-            self.keys(Side::After).find_all(cuts.map(|at| Key::of_start(&pattern[at..])))?;
-        Ok(self.cuts.iter().copied().zip(symbols.into_iter().zip(points)))
+        cuts: &[Cut],
+        mut visit: impl FnMut(Cut, (Span, Span)) -> Checked<()>,
+    ) -> Checked<()> {
+        let Grammar { symbol_keys, point_keys, .. } = grammar;
+        let before = |cut: &Cut| Key::of_end(&pattern[..cut.index()]);
+        let after = |cut: &Cut| Key::of_start(&pattern[cut.index()..]);
+        if cuts.len() < WORTH_FINDING_TOGETHER {
+            return cuts.iter().try_for_each(|cut| {
+                visit(*cut, (symbol_keys.find(before(cut))?, point_keys.find(after(cut))?))
+            });
+        }
+        let symbols = symbol_keys.find_all(cuts.iter().map(before))?;
+        let spans = symbols.into_iter().zip(point_keys.find_all(cuts.iter().map(after))?);
+        cuts.iter().zip(spans).try_for_each(|(&cut, spans)| visit(cut, spans))
     }
 
     /// Narrows a cut's spans by reading text, where the keys leave too many points.

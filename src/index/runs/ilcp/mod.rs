@@ -126,7 +126,7 @@ impl Ilcp {
         let probes = [probe(runs, 0), probe(first..first + 1, 1), probe(last..last + 1, 2)];
         let below_len = 0..found.len as u32;
         let (mut inside, mut outside) = (0, 0);
-        for small in self.values.report(&probes, std::slice::from_ref(&below_len))? {
+        self.values.report(&probes, std::slice::from_ref(&below_len), |small| {
             match small.tag {
                 0 => {
                     let before = self.sums.get(small.bottom.start)?;
@@ -135,7 +135,8 @@ impl Ilcp {
                 1 => outside += rows.start.saturating_sub(self.rows_of(first)?.start),
                 _ => outside += self.rows_of(last)?.end.saturating_sub(rows.end),
             }
-        }
+            Ok(())
+        })?;
         inside.checked_sub(outside as u64).ok_or(Damage::Shape)
     }
 }
@@ -146,8 +147,12 @@ impl Ilcp {
     pub fn to_vec(&self) -> Vec<u8> {
         let probe = |run| Probe { positions: run..run + 1, wanted: 0..1, tag: run };
         let probes: Vec<Probe> = (0..self.runs() as u32).map(probe).collect();
-        let runs = self.values.report(&probes, std::slice::from_ref(&(0..256))).unwrap();
-        let rows = |run: u32| self.rows_of(run as usize).unwrap();
-        runs.iter().flat_map(|run| rows(run.tag).map(|_| run.value as u8)).collect()
+        let mut values = Vec::new();
+        let add = |run: crate::succinct::Found| {
+            values.extend(self.rows_of(run.tag as usize)?.map(|_| run.value as u8));
+            Ok(())
+        };
+        self.values.report(&probes, std::slice::from_ref(&(0..256)), add).unwrap();
+        values
     }
 }
