@@ -47,6 +47,27 @@ impl PairCounts {
         &mut self.table[at]
     }
 
+    /// Counts the pairs of a new sequence that need no hashing, and leaves the others [`NO_PAIR`].
+    ///
+    /// Blocks are numbered as they first appear, and most have one older neighbour on each side. So a
+    /// pair is looked for at its higher symbol, which also reads memory nearly in order.
+    pub fn add_usual(&mut self, sequence: &[u32], symbols: usize, pairs: &mut [u32]) {
+        let mut first_seen = vec![[(0, NO_PAIR); 2]; symbols];
+        for (pair, number) in sequence.windows(2).zip(pairs) {
+            let (lower, higher) = (pair[0].min(pair[1]), pair[0].max(pair[1]));
+            let Some(sides) = first_seen.get_mut(higher as usize) else { continue };
+            let seen = &mut sides[usize::from(pair[0] < pair[1])];
+            if seen.1 == NO_PAIR {
+                *seen = (lower, self.counts.len() as u32);
+                self.counts.push(0);
+            }
+            if seen.0 == lower {
+                *number = seen.1;
+                self.counts[seen.1 as usize] += 1;
+            }
+        }
+    }
+
     /// Counts the pairs that start at these positions, and notes their numbers in `pairs`.
     pub fn add_all(&mut self, sequence: &[u32], positions: &[usize], pairs: &mut [u32]) {
         let needed = (self.in_table + positions.len()) * 3 / 2 + 1;

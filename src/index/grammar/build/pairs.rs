@@ -14,6 +14,8 @@ pub(super) const SEPARATOR: u32 = u32::MAX;
 /// At the lowest threshold, rounds go on until one shortens the sequence by less than this share.
 const LAST_ROUND_DIVISOR: usize = 200;
 const CHUNK: usize = 2048;
+/// With more terminals than these, they are blocks.
+const BYTES: u32 = 256;
 
 /// Bodies after pairing. Symbols from `terminals` up are rules.
 pub(super) struct Paired {
@@ -101,9 +103,12 @@ impl Paired {
     pub fn new(sequence: Vec<u32>, terminals: u32, stop: &Stop) -> Result<Paired, Stopped> {
         let (mut counts, mut pairs) = (PairCounts::default(), vec![NO_PAIR; sequence.len()]);
         let (mut positions, last) = (Vec::new(), sequence.len().saturating_sub(1));
+        if terminals > BYTES {
+            counts.add_usual(&sequence, terminals as usize, &mut pairs);
+        }
         for start in (0..last).step_by(CHUNK) {
             positions.clear();
-            positions.extend(start..last.min(start + CHUNK));
+            positions.extend((start..last.min(start + CHUNK)).filter(|&at| pairs[at] == NO_PAIR));
             counts.add_all(&sequence, &positions, &mut pairs);
         }
 
