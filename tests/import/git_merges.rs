@@ -37,6 +37,32 @@ fn a_change_belongs_to_its_author_and_not_to_the_merge() {
 }
 
 #[test]
+fn branches_are_numbered_by_their_forks_but_after_those_that_they_merge() {
+    let r = Repository::new();
+    for text in ["main 1", "main 2", "main 3"] {
+        r.commit(&[("a", text)]);
+    }
+    for (branch, fork) in [("late", "main"), ("middle", "main~"), ("early", "main~2")] {
+        r.git(&format!("checkout -b {branch} {fork}"));
+        r.commit(&[("a", branch)]);
+    }
+    r.git("checkout -b taker main~2");
+    r.git("merge --no-ff late -m Merge");
+    r.commit(&[("a", "taker")]);
+    r.git("checkout main");
+    for branch in ["late", "taker", "middle", "early"] {
+        r.git(&format!("merge --no-ff -s ours {branch} -m Merge"));
+    }
+    r.import("s r");
+    let texts = (1..=7).map(|version| r.text(&format!("get s a --version {version}")));
+    assert_eq!(
+        Vec::from_iter(texts),
+        ["main 1", "main 2", "main 3", "early", "middle", "late", "taker"]
+    );
+    assert_eq!(r.select("log s a", "parent"), json!([[null], [1], [2], [1], [2], [3], [6]]));
+}
+
+#[test]
 fn a_blob_that_comes_back_has_its_text_its_rename_and_its_warning() {
     let r = Repository::new();
     let texts = ["one\nshared\n", "two\nshared\n", "one\nshared\n", "one\n", "two\nshared\n"];

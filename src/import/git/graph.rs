@@ -2,7 +2,7 @@
 //!
 //! First parents make the commits a tree, which is cut into *chains*: each runs from a tip back to a
 //! commit of an earlier chain. HEAD's chain comes first, so its versions are numbered without gaps.
-//! Then come the branches that it merged, and those of other refs.
+//! Then come the branches that it merged, in the order of their forks, and then those of other refs.
 
 use std::collections::VecDeque;
 
@@ -105,6 +105,8 @@ impl Graph {
     }
 
     fn add_merged(&mut self, repository: &Repository, merges: Merges) -> Result<(), Fault> {
+        let (first, earlier_merges) =
+            (Position(self.commits.len() as u32), Vec::from_iter(merges.iter().map(|it| it.0)));
         let mut merges = VecDeque::from(merges);
         while let Some((merge, parents)) = merges.pop_front() {
             for &parent in &parents {
@@ -113,7 +115,40 @@ impl Graph {
             self.commits[merge.0 as usize].merged =
                 parents.iter().filter_map(|&parent| self.position(parent)).collect();
         }
+        self.sort_branches(first, &earlier_merges);
         Ok(())
+    }
+
+    /// Puts the chains from `first` on in the order of the commits at which they branch off. Versions
+    /// with neighbouring numbers are then alike, and so are the objects that are read in a row. A chain
+    /// passes none that it starts from or merges. Of the earlier commits, only `merges` lead to them.
+    fn sort_branches(&mut self, first: Position, merges: &[Position]) {
+        let (start, mut forks) = (first.0 as usize, Vec::new());
+        for chain in self.commits[start..].chunk_by(|a, b| a.chain_start == b.chain_start) {
+            let fork_of = |it: Position| forks.get(it.0.checked_sub(first.0)? as usize).copied();
+            let own = chain[0].parent.map_or(first, |it| fork_of(it).unwrap_or(it));
+            let merged = chain.iter().flat_map(|it| &it.merged).filter_map(|&it| fork_of(it));
+            let fork = merged.fold(own, Position::max);
+            forks.resize(forks.len() + chain.len(), fork);
+        }
+        let mut sorted =
+            Vec::from_iter(forks.into_iter().zip(0..).zip(self.commits.drain(start..)));
+        sorted.sort_unstable_by_key(|it| it.0);
+        let mut moved_to = vec![first; sorted.len()];
+        (first.0..).zip(&sorted).for_each(|(new, ((_, old), _))| moved_to[*old] = Position(new));
+        let follow = |position: &mut Position| {
+            *position =
+                position.0.checked_sub(first.0).map_or(*position, |it| moved_to[it as usize]);
+        };
+        for merge in merges {
+            self.commits[merge.0 as usize].merged.iter_mut().for_each(follow);
+        }
+        for (_, mut commit) in sorted {
+            commit.parent.iter_mut().chain(&mut commit.merged).for_each(follow);
+            follow(&mut commit.chain_start);
+            self.positions.insert(commit.id, Position(self.commits.len() as u32));
+            self.commits.push(commit);
+        }
     }
 
     /// The chain goes back no further than `oldest`. Returns its merges.
