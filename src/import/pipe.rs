@@ -1,9 +1,9 @@
 //! A channel from the reading thread to the writing one, bounded in bytes.
 //!
-//! The receiver takes all that is waiting at once, so small records cost no wake-up each. What it
-//! has taken counts against the bound until it comes back, so only one huge record is ever in flight.
+//! The receiver takes many messages at once, so small records cost no wake-up each. What it has taken
+//! counts against the bound until it comes back, so only one huge record is ever in flight.
 
-use std::mem;
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::thread::{self, JoinHandle};
@@ -16,6 +16,8 @@ use super::report::Skip;
 use crate::Error;
 
 const CAPACITY: usize = 16 << 20;
+/// The receiver takes no more at once, so that the sender can keep the pipe full meanwhile.
+const MOUTHFUL: usize = 1 << 20;
 const PATIENCE: Duration = Duration::from_secs(1);
 
 pub(super) enum Message<T> {
@@ -47,7 +49,8 @@ impl From<Error> for Stop {
 }
 
 struct Queue<T> {
-    waiting: Vec<Message<T>>,
+    /// Each with its bytes.
+    waiting: VecDeque<(Message<T>, usize)>,
     waiting_bytes: usize,
     taken_bytes: usize,
     closed: bool,
@@ -85,7 +88,7 @@ impl<T: Send + 'static> Reading<T> {
         Ok(Reading { receiver, thread: thread.map_err(Error::io(name.as_ref()))? })
     }
 
-    /// All waiting messages: none if the source has been silent for a while, and `None` after the last.
+    /// The next messages: none if the source has been silent for a while, and `None` after the last.
     pub fn take(&self) -> Option<Vec<Message<T>>> {
         self.receiver.take(PATIENCE)
     }
@@ -101,7 +104,7 @@ impl<T: Send + 'static> Reading<T> {
 }
 
 fn pipe<T>() -> (Sender<T>, Receiver<T>) {
-    let queue = Queue { waiting: Vec::new(), waiting_bytes: 0, taken_bytes: 0, closed: false };
+    let queue = Queue { waiting: VecDeque::new(), waiting_bytes: 0, taken_bytes: 0, closed: false };
     let shared = Arc::new((Mutex::new(queue), Condvar::new()));
     (Sender(End(shared.clone())), Receiver(End(shared)))
 }
@@ -132,8 +135,9 @@ impl<T> Sender<T> {
     fn send(&self, message: Message<T>, weight: usize) -> Result<(), Stop> {
         let (queue, changed) = &*self.0.0;
         let mut queue = queue.lock();
-        queue.waiting.push(message);
-        queue.waiting_bytes += weight + size_of::<Message<T>>();
+        let bytes = weight + size_of::<Message<T>>();
+        queue.waiting.push_back((message, bytes));
+        queue.waiting_bytes += bytes;
         changed.notify_all();
         while !queue.closed && queue.waiting_bytes + queue.taken_bytes > CAPACITY {
             changed.wait(&mut queue);
@@ -149,8 +153,14 @@ impl<T> Receiver<T> {
         queue.taken_bytes = 0;
         changed.notify_all();
         changed.wait_while_for(&mut queue, |q| q.waiting.is_empty() && !q.closed, patience);
-        queue.taken_bytes = mem::take(&mut queue.waiting_bytes);
-        let messages = mem::take(&mut queue.waiting);
+        let mut messages = Vec::new();
+        while queue.taken_bytes < MOUTHFUL
+            && let Some((message, bytes)) = queue.waiting.pop_front()
+        {
+            messages.push(message);
+            queue.taken_bytes += bytes;
+        }
+        queue.waiting_bytes -= queue.taken_bytes;
         (!messages.is_empty() || !queue.closed).then_some(messages)
     }
 }

@@ -41,6 +41,16 @@ impl View {
         Ok(text)
     }
 
+    /// Caches the text of a version. The caller must know that it is that, as a checksum only shows
+    /// accidents.
+    #[cfg(feature = "git")]
+    pub fn offer_text(&self, key: &[u8], version: crate::Version, text: Vec<u8>) -> Result<()> {
+        if let Some(record) = self.version(key, version)?.filter(|it| has_digest(it, &text)) {
+            self.texts.insert(&record, Arc::new(text), None);
+        }
+        Ok(())
+    }
+
     /// Goes back to a text that is at hand, then applies the deltas since.
     fn replay(&self, record: &Record, mut at_hand: Option<(Offset, Text)>) -> Result<Text> {
         let mut chain = vec![record.clone()];

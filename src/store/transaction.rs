@@ -71,6 +71,12 @@ impl Transaction {
         self.writes().put_again(key, earlier, options)
     }
 
+    /// Keeps the `text` of a version at hand, for a put that builds on it.
+    #[cfg(feature = "git")]
+    pub(crate) fn offer_text(&mut self, key: &[u8], version: Version, text: Vec<u8>) -> Result<()> {
+        self.writes().offer_text(key, version, text)
+    }
+
     /// Leaves a document without a head, so that all its versions are on side branches.
     pub fn clear_head(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
         self.writes().set_head(key.as_ref(), None)

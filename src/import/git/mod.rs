@@ -6,6 +6,7 @@
 //! was rewritten or deepened, or the globs have changed.
 
 mod commit;
+mod delta;
 mod graph;
 mod heads;
 mod lineage;
@@ -15,6 +16,7 @@ mod placer;
 mod renames;
 mod repository;
 mod sent;
+mod settle;
 mod shallow;
 mod tree;
 mod tree_diff;
@@ -85,11 +87,12 @@ fn import_since(
         known: Default::default(),
         at_boundaries: Default::default(),
         sent: sent::SentBlobs::new(writer.store().memory_budget() / 16),
+        on_branch: Default::default(),
         meter: writer.meter(),
     };
     writer
         .consume(move |sender| walk.run(sender), |writer, change| placer.write(writer, change))?;
-    placer.settle(writer, &filter, heads.as_mut())?;
+    settle::settle(writer, (Arc::clone(&graph), placer.into_lineages()), filter, heads.as_mut())?;
     if has_other_encoding && !writer.has_kept_other_texts() {
         writer.set_note(&encoding_note, encoding)?;
     }

@@ -1,23 +1,25 @@
 //! Reads packed objects from the oldest to the newest, without undoing their deltas over and over.
 //!
-//! git stores the newest version whole, and each older one as a delta on a newer. gix remembers only
-//! the objects that it was asked for, which lie further down the chain than all that an import asks
-//! for next. So it is also asked for the object half way down, then three quarters down, and so on:
-//! a chain of `n` deltas then costs `n log n` steps instead of `n²`.
+//! git stores the newest version whole, and each older one as a delta on a newer. So an import asks first
+//! for the far end of a chain, and then for the objects on the way there. The cache keeps the object half
+//! way down, the one three quarters down, and so on: a chain of `n` deltas then costs `n log n` steps
+//! instead of `n²`, as long as all fits. It also keeps the deltas between those, as inflating one costs more
+//! than undoing it.
 
 use std::fs;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use foldhash::HashSet;
 use gix::ObjectId;
 use gix::objs::Kind;
 use gix::odb::pack::Bundle;
-use gix::odb::pack::cache::DecodeEntry;
 use gix::odb::pack::data::Entry;
-use gix::odb::pack::data::decode::entry::ResolvedBase;
 use gix::odb::pack::data::entry::Header;
 use gix::zlib::Inflate;
 use lru::LruCache;
+
+use super::delta;
 
 /// git's own limit. A longer chain is a circle.
 const MAX_DEPTH: usize = 4095;
@@ -35,7 +37,8 @@ pub(super) struct Packs {
     replaced: HashSet<ObjectId>,
     cache: Cache,
     inflate: Inflate,
-    buffer: Vec<u8>,
+    /// The most bytes that one object may have.
+    allocation: usize,
 }
 
 impl Packs {
@@ -51,48 +54,62 @@ impl Packs {
         let paths = listings.flatten().flatten().map(|file| file.path());
         let indexes = paths.filter(|path| path.extension().is_some_and(|it| it == "idx"));
         let mut bundles = Vec::new();
-        for (id, Bundle { index, pack }) in (0..).zip(indexes.flat_map(|it| Bundle::at(it, hash))) {
-            let mut pack = pack.with_alloc_limit_bytes(Some(allocation));
-            pack.id = id;
-            bundles.push(Bundle { index, pack });
+        for (id, mut bundle) in (0..).zip(indexes.flat_map(|it| Bundle::at(it, hash))) {
+            bundle.pack.id = id;
+            bundles.push(bundle);
         }
         bundles.sort_by_key(|bundle| std::cmp::Reverse(bundle.index.num_objects()));
-        let cache = Cache { objects: LruCache::unbounded(), bytes: 0, capacity: cache_bytes };
-        Packs { bundles, replaced, cache, inflate: Inflate::default(), buffer: Vec::new() }
+        let cache = Cache { entries: LruCache::unbounded(), bytes: 0, capacity: cache_bytes };
+        Packs { bundles, replaced, cache, inflate: Inflate::default(), allocation }
     }
 
     /// `None` if no pack yields such an object. gix then looks elsewhere, or says what is wrong.
-    pub fn read(&mut self, id: ObjectId, kind: Kind) -> Option<Vec<u8>> {
-        let Packs { bundles, replaced, cache, inflate, buffer } = self;
+    pub fn read(&mut self, id: ObjectId, kind: Kind) -> Option<Bytes> {
+        let Packs { bundles, replaced, cache, inflate, allocation } = self;
         if replaced.contains(&id) {
             return None;
         }
-        let (bundle, wanted) = bundles.iter().find_map(|it| Some((it, entry_of(it, id)?)))?;
-        // From the wanted object to the last delta before one that is whole or cached.
-        let (mut chain, mut next) = (Vec::new(), wanted);
-        while let Some(base) = base_of(bundle, &next).filter(|_| !cache.has(bundle, &next)) {
-            if chain.len() == MAX_DEPTH {
-                return None;
-            }
-            chain.push(std::mem::replace(&mut next, base));
-        }
-        // gix looks for no whole object in the cache, so the first delta saves inflating that again.
-        let mut left = chain.len().saturating_sub(1);
-        if next.header.is_delta() {
-            left /= 2;
-        }
-        let resolve = |id: &gix::oid, _: &mut _| {
-            Ok(entry_of(bundle, id.to_owned()).map(ResolvedBase::InPack))
+        let (bundle, mut entry) = bundles.iter().find_map(|it| Some((it, entry_of(it, id)?)))?;
+        let place = |entry: &Entry| (bundle.pack.id, entry.data_offset);
+        let mut inflated = |entry: &Entry| {
+            let size = usize::try_from(entry.decompressed_size).ok().filter(|it| it <= allocation);
+            let mut bytes = vec![0; size?];
+            bundle.pack.decompress_entry(entry, inflate, &mut bytes).ok().map(|_| Arc::new(bytes))
         };
-        loop {
-            let entry = chain.get(left).unwrap_or(&next).clone();
-            let found = bundle.pack.decode_entry(entry, buffer, inflate, &resolve, cache).ok()?;
-            if left == 0 {
-                return (found.kind == kind).then(|| buffer.clone());
+        // From the wanted object to the last delta before one that is whole or cached.
+        let mut chain = Vec::new();
+        let (found, mut object) = loop {
+            let delta = match (cache.entries.get(&place(&entry)), entry.header.as_kind()) {
+                (Some((Form::Object(kind), object)), _) => break (*kind, Arc::clone(object)),
+                (Some((Form::Delta, delta)), _) => Some(Arc::clone(delta)),
+                (None, None) => None,
+                (None, Some(kind)) => {
+                    let object = inflated(&entry)?;
+                    if !chain.is_empty() {
+                        cache.put(place(&entry), Form::Object(kind), &object);
+                    }
+                    break (kind, object);
+                }
+            };
+            let base = base_of(bundle, &entry).filter(|_| chain.len() < MAX_DEPTH)?;
+            chain.push((std::mem::replace(&mut entry, base), delta));
+        };
+        let mut next_stage = chain.len();
+        while let Some((entry, cached)) = chain.pop() {
+            if next_stage > chain.len() {
+                let is_large = object.len() > cache.capacity / LARGE_DIVISOR;
+                let is_last = is_large || next_stage < 2 * SHORTEST_LEG;
+                next_stage = if is_last { 0 } else { next_stage / 2 };
             }
-            let is_large = buffer.len() > cache.capacity / LARGE_DIVISOR;
-            left = if is_large || left < 2 * SHORTEST_LEG { 0 } else { left / 2 };
+            let delta = cached.clone().or_else(|| inflated(&entry))?;
+            object = Arc::new(delta::apply(&object, &delta, *allocation)?);
+            if chain.len() == next_stage {
+                cache.put(place(&entry), Form::Object(found), &object);
+            } else if cached.is_none() {
+                cache.put(place(&entry), Form::Delta, &delta);
+            }
         }
+        (found == kind).then_some(object)
     }
 }
 
@@ -110,40 +127,36 @@ fn base_of(bundle: &Bundle, entry: &Entry) -> Option<Entry> {
     }
 }
 
-/// Like gix's own, but it can tell whether it has an object without copying it.
+pub(super) type Bytes = Arc<Vec<u8>>;
+/// A pack, and the offset of an entry's data in it.
+type Place = (u32, u64);
+
+/// How far an entry has been decoded.
+enum Form {
+    Delta,
+    Object(Kind),
+}
+
 struct Cache {
-    /// By pack, and the offset of the entry's data.
-    objects: LruCache<(u32, u64), (Kind, Vec<u8>)>,
+    entries: LruCache<Place, (Form, Bytes)>,
     bytes: usize,
     capacity: usize,
 }
 
 impl Cache {
-    fn has(&self, bundle: &Bundle, entry: &Entry) -> bool {
-        self.objects.contains(&(bundle.pack.id, entry.data_offset))
-    }
-}
-
-impl DecodeEntry for Cache {
-    fn put(&mut self, pack: u32, offset: u64, data: &[u8], kind: Kind, _packed_len: usize) {
-        if data.len() + OVERHEAD > self.capacity {
+    fn put(&mut self, place: Place, form: Form, bytes: &Bytes) {
+        if bytes.len() + OVERHEAD > self.capacity {
             return;
         }
-        self.bytes += data.len() + OVERHEAD;
-        let mut evicted = self.objects.put((pack, offset), (kind, data.to_vec()));
+        self.bytes += bytes.len() + OVERHEAD;
+        let mut evicted = self.entries.put(place, (form, Arc::clone(bytes)));
         loop {
-            self.bytes -= evicted.map_or(0, |(_, data)| data.len() + OVERHEAD);
+            self.bytes -= evicted.map_or(0, |(_, bytes)| bytes.len() + OVERHEAD);
             if self.bytes <= self.capacity {
                 return;
             }
-            evicted = self.objects.pop_lru().map(|entry| entry.1);
+            evicted = self.entries.pop_lru().map(|entry| entry.1);
         }
-    }
-
-    fn get(&mut self, pack: u32, offset: u64, out: &mut Vec<u8>) -> Option<(Kind, usize)> {
-        let (kind, data) = self.objects.get(&(pack, offset))?;
-        out.clone_from(data);
-        Some((*kind, 0))
     }
 }
 
@@ -172,14 +185,16 @@ mod tests {
         assert!(import.wait().unwrap().success());
 
         let hash = gix::hash::Kind::Sha1;
-        for (capacity, stages) in [(1 << 20, 6), (5000, 2), (0, 0)] {
+        for (capacity, stages) in [(1 << 20, 6), (5000, 1), (0, 0)] {
             let objects = [folder.path().join("objects")];
             let mut packs = Packs::open(&objects, hash, HashSet::default(), 1 << 20, capacity);
             for (index, text) in texts.iter().rev().enumerate() {
                 let id = gix::objs::compute_hash(hash, Kind::Blob, text.as_bytes()).unwrap();
-                assert_eq!(packs.read(id, Kind::Blob).unwrap(), text.as_bytes());
+                assert_eq!(*packs.read(id, Kind::Blob).unwrap(), text.as_bytes());
                 assert_eq!(packs.read(id, Kind::Tree), None);
-                assert!(index > 0 || packs.cache.objects.len() == stages);
+                let is_object = |entry: &(_, &(Form, _))| matches!(entry.1.0, Form::Object(_));
+                let objects = packs.cache.entries.iter().filter(is_object).count();
+                assert!(index > 0 || objects == stages, "{objects}");
                 assert!(packs.cache.bytes <= capacity);
             }
         }

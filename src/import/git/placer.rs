@@ -1,22 +1,16 @@
-//! The writing thread: puts each new version below its parent, and then settles links and heads.
-//!
-//! A merged parent is mostly numbered after its merge, so links wait until all versions are there.
-//! Every import works them all out again, which also completes one that was cut short.
-
-use std::collections::BTreeSet;
+//! The writing thread: puts each new version below its first parent.
 
 use foldhash::{HashMap, HashSet};
 use gix::ObjectId;
 
 use super::graph::{Graph, Position};
-use super::heads::{Heads, Wanted};
 use super::lineage::Lineage;
+use super::sent::Sent;
 use super::walk::{Change, Found};
-use crate::import::known::{Recognised, head_info, head_line};
-use crate::import::paths::PathFilter;
+use crate::import::known::{Recognised, head_line};
 use crate::import::record::Record;
 use crate::import::writer::Writer;
-use crate::{Result, Snapshot};
+use crate::{Result, Snapshot, Version};
 
 pub(super) struct Placer<'a> {
     graph: &'a Graph,
@@ -47,8 +41,14 @@ impl<'a> Placer<'a> {
         Ok(())
     }
 
-    pub fn write(&mut self, writer: &mut Writer, Change { position, found }: Change) -> Result<()> {
+    pub fn write(&mut self, writer: &mut Writer, change: Change) -> Result<()> {
+        let Change { position, found, at_fork } = change;
         self.touch(found.key())?;
+        if let Some((first, text)) = at_fork
+            && let Some(version) = self.made_at(found.key(), first)
+        {
+            writer.offer_text(found.key(), version, text)?;
+        }
         let (key, version) = match found {
             Found::Stored { key, version, why } => {
                 writer.skip(why);
@@ -70,9 +70,7 @@ impl<'a> Placer<'a> {
             }
             Found::Again(mut record, first) => {
                 self.link(&mut record, position);
-                let Some(earlier) =
-                    self.lineages.get(&record.key).and_then(|it| it.made_at(first.position))
-                else {
+                let Some(earlier) = self.made_at(&record.key, first) else {
                     return writer.reject(record.fault("it repeats a version that was left out"));
                 };
                 let Some(version) = writer.put_again(&record, earlier, first.size as usize)? else {
@@ -85,6 +83,11 @@ impl<'a> Placer<'a> {
         Ok(())
     }
 
+    /// The version that a blob became when it was first sent.
+    fn made_at(&self, key: &[u8], first: Sent) -> Option<Version> {
+        self.lineages.get(key)?.made_at(first.position)
+    }
+
     /// Puts a commit's new version below that of its first parent.
     fn link(&self, record: &mut Record, position: Position) {
         let parent = self.graph.commit(position).parent;
@@ -94,54 +97,7 @@ impl<'a> Placer<'a> {
         record.head = (!self.graph.is_on_main_line(position)).then_some(false);
     }
 
-    /// Goes through the documents that this import covers. `heads` is `None` if HEAD has no commits.
-    pub fn settle(
-        mut self,
-        writer: &mut Writer,
-        filter: &PathFilter,
-        mut heads: Option<&mut Heads>,
-    ) -> Result<()> {
-        writer.commit()?;
-        let snapshot = writer.store().snapshot()?;
-        let keys: Box<dyn Iterator<Item = Result<Vec<u8>>>> = match self.earlier.take() {
-            Some(_) => {
-                Box::new(BTreeSet::from_iter(self.lineages.keys().cloned()).into_iter().map(Ok))
-            }
-            None => Box::new(snapshot.documents(filter.prefix())?.map(|it| Ok(it?.key))),
-        };
-        for key in keys {
-            let key = key?;
-            let mut wanted = Wanted::Nothing;
-            if let Some(lineage) = self.lineages.remove(&key) {
-                let history = snapshot.history(&key)?.collect::<Result<Vec<_>>>()?;
-                let is_new = |info: &_| !writer.predates_import(info);
-                let corrections = lineage.corrections(self.graph, &history, is_new);
-                let has_old_child = |version| {
-                    let mut children =
-                        corrections.iter().filter(|it| it.1.first() == Some(version));
-                    children.any(|child| !is_new(&history[child.0.index() as usize]))
-                };
-                let at_head = lineage.at(self.graph, self.graph.head).version;
-                wanted = match at_head.and_then(|version| history.get(version.index() as usize)) {
-                    Some(it) if is_new(it) && !has_old_child(it.version) => {
-                        Wanted::Fresh(it.version)
-                    }
-                    Some(it) => Wanted::Known(it.version),
-                    None => Wanted::OnSideBranches,
-                };
-                // Only a wrong guess at a boundary, or a replaced commit, can close a cycle.
-                if let Err(fault) = writer.try_set_parents(&key, corrections)? {
-                    writer.warn(format!("a document keeps its old links, as {fault}"));
-                }
-            } else if !filter.covers(&key) {
-                continue;
-            }
-            if let Some(heads) = &mut heads {
-                let current = head_info(&snapshot, &key)?;
-                heads.follow(writer, &snapshot, key, current.as_ref(), wanted)?;
-            }
-            writer.commit_if_full()?;
-        }
-        Ok(())
+    pub fn into_lineages(self) -> HashMap<Vec<u8>, Lineage> {
+        self.lineages
     }
 }

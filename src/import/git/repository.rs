@@ -14,13 +14,13 @@ use lru::LruCache;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::commit::{RawCommit, Stamp};
-use super::packs::Packs;
+use super::packs::{Bytes, Packs};
 use super::tree::Tree;
 use crate::import::record::{Fault, past_limit};
 use crate::import::source::is_repository;
 use crate::limits;
 
-/// What gix may allocate for one object, so that a small pack cannot claim all memory.
+/// What may be allocated for one object, so that a small pack cannot claim all memory.
 const USUAL_ALLOCATION: usize = limits::VERSION + (1 << 20);
 /// To undo deltas it needs room for them all, and twice for the largest object on their chain.
 const LARGEST_ALLOCATION: u64 = 8 * limits::VERSION as u64;
@@ -33,7 +33,7 @@ pub(super) struct Repository {
     packs: RefCell<Option<Packs>>,
     cache_bytes: usize,
     /// A tree is read as a commit's own, and soon again as the next one's parent's.
-    recent_trees: RefCell<LruCache<ObjectId, Arc<Vec<u8>>>>,
+    recent_trees: RefCell<LruCache<ObjectId, Bytes>>,
     root: PathBuf,
     /// The names on the way from the root to the folder that is imported.
     pub folder: Vec<Vec<u8>>,
@@ -152,7 +152,7 @@ impl Repository {
     }
 
     /// The quick way to an object, which leaves all that is unusual to gix.
-    fn packed(&self, id: ObjectId, kind: Kind) -> Option<Vec<u8>> {
+    fn packed(&self, id: ObjectId, kind: Kind) -> Option<Bytes> {
         let (objects, mut packs) = (self.git.objects.store_ref(), self.packs.borrow_mut());
         let packs = packs.get_or_insert_with(|| {
             let mut folders = objects.alternate_db_paths().unwrap_or_default();
@@ -167,10 +167,10 @@ impl Repository {
         if let Some(data) = self.recent_trees.borrow_mut().get(&id) {
             return Ok(Tree { id, data: Arc::clone(data) });
         }
-        let data = Arc::new(match self.packed(id, Kind::Tree) {
+        let data = match self.packed(id, Kind::Tree) {
             Some(data) => data,
-            None => self.git.find_tree(id).map_err(unreadable("tree", id))?.data.clone(),
-        });
+            None => Arc::new(self.git.find_tree(id).map_err(unreadable("tree", id))?.data.clone()),
+        };
         if data.len() <= self.cache_bytes / RECENT_TREES.get() {
             self.recent_trees.borrow_mut().put(id, Arc::clone(&data));
         }
@@ -179,7 +179,7 @@ impl Repository {
 
     pub fn blob(&self, id: ObjectId) -> Result<Vec<u8>, Fault> {
         if let Some(bytes) = self.packed(id, Kind::Blob) {
-            return Ok(bytes);
+            return Ok(Arc::unwrap_or_clone(bytes));
         }
         // Copied, so that gix keeps its buffer, which has room for a whole chain of deltas.
         let error = match self.git.find_blob(id) {

@@ -8,6 +8,7 @@ use super::repository::Repository;
 use super::tree::{Entries, Entry, Kind};
 use crate::import::record::{Fault, past_limit};
 use crate::limits;
+use crate::text::rolling::common_prefix;
 
 pub(super) struct FileChange {
     pub path: Vec<u8>,
@@ -118,8 +119,12 @@ fn unshared_entries<'a>(
 ) -> Result<[Vec<Entry<'a>>; 2], Fault> {
     let mut unshared = [Vec::new(), Vec::new()];
     loop {
-        while let Some(len) = old.next_len().filter(|&len| new.rest.starts_with(&old.rest[..len])) {
-            (old.rest, new.rest) = (&old.rest[len..], &new.rest[len..]);
+        if old.rest == new.rest {
+            break;
+        }
+        let mut shared = common_prefix(old.rest, new.rest);
+        while let Some(len) = old.next_len().filter(|&len| len <= shared) {
+            (old.rest, new.rest, shared) = (&old.rest[len..], &new.rest[len..], shared - len);
         }
         let order = match (old.clone().pop()?, new.clone().pop()?) {
             (None, None) => break,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use encoding_rs::Encoding;
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use gix::ObjectId;
 
 use super::commit::{Stamp, commit_of};
@@ -20,10 +20,15 @@ use crate::import::record::{Fault, Record};
 use crate::import::report::Skip;
 use crate::{Result, Snapshot, State, Version};
 
+/// A longer text is not worth holding a second one in memory.
+const LONGEST_AT_FORK: u32 = 4 << 20;
+
 /// What one commit did to one path.
 pub(super) struct Change {
     pub position: Position,
     pub found: Found,
+    /// The text from which a branch starts on this path; see [`Walk::text_at_fork`].
+    pub at_fork: Option<(Sent, Vec<u8>)>,
 }
 
 pub(super) enum Found {
@@ -73,6 +78,8 @@ pub(super) struct Walk {
     /// The first boundary of a shallow clone at which each key had each blob.
     pub at_boundaries: HashMap<(Vec<u8>, Option<ObjectId>), Position>,
     pub sent: SentBlobs,
+    /// The blobs that the current side branch has sent.
+    pub on_branch: HashSet<ObjectId>,
     pub meter: Meter,
 }
 
@@ -94,6 +101,9 @@ impl Walk {
     pub fn run(mut self, sender: &Sender<Change>) -> Result<(), Stop> {
         let graph = Arc::clone(&self.graph);
         for (position, commit) in graph.commits().filter(|it| !graph.is_shared(it.0)) {
+            if commit.chain_start == position {
+                self.on_branch = HashSet::default();
+            }
             let diff = self.diff(commit.parent, position)?;
             self.send_commit(position, diff, sender)?;
             self.meter.advance(1);
@@ -155,13 +165,32 @@ impl Walk {
             }
             match self.find(&mut current, index)? {
                 Ok(found) => {
-                    let weight = found.weight();
-                    sender.item(Change { position, found }, weight)?;
+                    let at_fork = self.text_at_fork(position, &found, &current.files[index]);
+                    let weight = found.weight() + at_fork.as_ref().map_or(0, |it| it.1.len());
+                    sender.item(Change { position, found, at_fork }, weight)?;
                 }
                 Err(fault) => sender.bad(fault)?,
             }
         }
         Ok(())
+    }
+
+    /// A side branch starts from an old version, which the writer would rebuild from many deltas while
+    /// this thread waited for it. So a branch's first change to a file brings the text before it along.
+    fn text_at_fork(
+        &mut self,
+        position: Position,
+        found: &Found,
+        file: &FileChange,
+    ) -> Option<(Sent, Vec<u8>)> {
+        if !matches!(found, Found::New(_)) || self.graph.is_on_main_line(position) {
+            return None;
+        }
+        self.on_branch.insert(file.new?);
+        let old = file.old.filter(|old| !self.on_branch.contains(old))?;
+        let first = self.sent.first(SentBlobs::name(found.key(), old));
+        let first = first.filter(|first| first.size <= LONGEST_AT_FORK)?;
+        Some((first, to_utf8(self.repository.blob(old).ok()?, self.encoding)))
     }
 
     /// After the inner error the import can go on.

@@ -93,6 +93,12 @@ impl<'a> Writer<'a> {
         self.start == CommitId::default()
     }
 
+    /// The last commit before this import.
+    #[cfg(feature = "git")]
+    pub fn start(&self) -> CommitId {
+        self.start
+    }
+
     pub fn predates_import(&self, version: &VersionInfo) -> bool {
         version.commit <= self.start
     }
@@ -157,6 +163,12 @@ impl<'a> Writer<'a> {
         size: usize,
     ) -> Result<Option<Version>> {
         self.put_by(record, size, |it| it.put_again(&record.key, earlier, &record.options()))
+    }
+
+    /// Spares the next put the rebuilding of a version whose `text` the source has at hand.
+    #[cfg(feature = "git")]
+    pub fn offer_text(&mut self, key: &[u8], version: Version, text: Vec<u8>) -> Result<()> {
+        self.batch()?.transaction.offer_text(key, version, text)
     }
 
     fn put_by(
