@@ -100,8 +100,10 @@ impl Pool {
         let work = || loop {
             let mut turn =
                 source.try_lock().unwrap_or_else(|| waiting.while_waiting(|| source.lock()));
-            let Some(own) = turn.as_mut() else { return Ok(()) };
-            let item = helpers.install(|| next(own)).inspect_err(|_| *turn = None)?;
+            // It goes back only if all went well, so a panic ends it too.
+            let Some(mut own) = turn.take() else { return Ok(()) };
+            let item = helpers.install(|| next(&mut own))?;
+            *turn = Some(own);
             drop(turn);
             let Some(item) = item else { return Ok(()) };
             finish(item).inspect_err(|_| *source.lock() = None)?;
@@ -203,6 +205,18 @@ mod tests {
             Err::<Option<()>, _>(asked.fetch_add(1, Relaxed))
         };
         assert_eq!(Pool::new(3).take_turns(3, (), fail, |()| Ok(())), Err(0));
+        assert_eq!(asked.into_inner(), 1);
+    }
+
+    #[test]
+    fn a_source_that_has_panicked_is_not_asked_again() {
+        let asked = AtomicUsize::new(0);
+        let fail = |(): &mut ()| -> Result<Option<()>, ()> {
+            asked.fetch_add(1, Relaxed);
+            panic!("as planned");
+        };
+        let run = || Pool::new(3).take_turns(3, (), fail, |()| Ok(()));
+        assert!(std::panic::catch_unwind(run).is_err());
         assert_eq!(asked.into_inner(), 1);
     }
 
