@@ -1,7 +1,7 @@
 //! Reads an area's versions ahead of their gathering, a batch at a time.
 //!
 //! Undoing deltas and finding what each text shares with the last is up to half of gathering, and
-//! needs nothing of the draft. So another thread can do it for the next batch meanwhile.
+//! needs nothing of the draft. So another thread can do it for the next batches meanwhile.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -19,12 +19,14 @@ use crate::{CommitId, Result, State, Version};
 
 /// While a view is open the log cannot reuse pages, and grows with every commit.
 const VIEW_LIFETIME: Duration = Duration::from_millis(2);
-/// A batch takes some milliseconds, which is worth starting a thread for.
-const BATCH_BYTES: usize = 2 << 20;
+/// A batch takes about a millisecond, which is worth waking a thread for.
+const BATCH_BYTES: usize = 1 << 20;
+/// So many batches even out the stretches in which one of the two threads has more to do.
+pub(super) const BATCHES_AHEAD: usize = 8;
 /// Each text of a batch is a copy. A longer one is cheaper to make in place, where it is gathered.
 const LONGEST_TEXT: usize = 128 << 10;
 /// With little memory, a batch takes this share of a draft's room.
-const BATCH_DIVISOR: usize = 128;
+const BATCH_DIVISOR: usize = 512;
 /// What a record and each field of its metadata count for, beside their bytes.
 const BYTES_PER_RECORD: usize = 1024;
 const BYTES_PER_FIELD: usize = 128;
@@ -38,6 +40,8 @@ pub(super) struct Coming {
     pub repeats: Option<Version>,
     pub text: Prepared,
 }
+
+pub(super) type Batch = VecDeque<Coming>;
 
 pub(super) enum Prepared {
     /// The text is large, or is not likely to be needed.
@@ -71,29 +75,26 @@ pub(super) struct ReadAhead<'a> {
     passed: HashMap<Offset, (Version, u32)>,
     texts: TextCursor,
     last_text: Text,
-    batch: VecDeque<Coming>,
+    has_failed: bool,
 }
 
 impl<'a> ReadAhead<'a> {
     pub fn new(indexer: &'a Indexer, area: Area) -> Result<ReadAhead<'a>> {
         let memory = indexer.budget.listing_share();
         let documents = AreaCursor::new(&indexer.log.view()?, area, memory)?;
-        let (versions, passed, texts, last_text, batch) = Default::default();
-        Ok(ReadAhead { indexer, documents, versions, passed, texts, last_text, batch })
+        let (versions, passed, texts, last_text, has_failed) = Default::default();
+        Ok(ReadAhead { indexer, documents, versions, passed, texts, last_text, has_failed })
     }
 
-    /// The next batch, which is empty at the end.
-    pub fn take(&mut self, sources: &SegmentSet, room: usize) -> Result<VecDeque<Coming>> {
-        self.prepare(sources, room)?;
-        Ok(std::mem::take(&mut self.batch))
+    /// `None` at the end, and after an error. `sources` have blocks that will be copied.
+    pub fn next(&mut self, sources: &SegmentSet, room: usize) -> Option<Result<Batch>> {
+        let batch = (!self.has_failed).then(|| self.read_batch(sources, room))?;
+        self.has_failed = batch.is_err();
+        Some(batch).filter(|it| !it.as_ref().is_ok_and(Batch::is_empty))
     }
 
-    /// Reads the next batch, unless that is done. `sources` have blocks that will be copied.
-    pub fn prepare(&mut self, sources: &SegmentSet, room: usize) -> Result<()> {
-        if !self.batch.is_empty() {
-            return Ok(());
-        }
-        let (most, mut bytes) = (BATCH_BYTES.min(room / BATCH_DIVISOR), 0);
+    fn read_batch(&mut self, sources: &SegmentSet, room: usize) -> Result<Batch> {
+        let (most, mut bytes, mut batch) = (BATCH_BYTES.min(room / BATCH_DIVISOR), 0, Batch::new());
         // Records do not move while the indexer works, so it reads through one short view after another.
         let mut view = (self.indexer.log.view()?, Instant::now());
         while bytes <= most {
@@ -103,9 +104,9 @@ impl<'a> ReadAhead<'a> {
             }
             let Some(coming) = self.read(&view.0, sources, most)? else { break };
             bytes += coming.weight();
-            self.batch.push_back(coming);
+            batch.push_back(coming);
         }
-        Ok(())
+        Ok(batch)
     }
 
     fn read(&mut self, view: &View, sources: &SegmentSet, most: usize) -> Result<Option<Coming>> {

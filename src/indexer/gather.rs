@@ -5,17 +5,19 @@ use std::ops::{ControlFlow, Range};
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::Indexer;
-use super::ahead::{Coming, ReadAhead};
+use super::ahead::{BATCHES_AHEAD, Batch, Coming, ReadAhead};
 use super::draft::{Contents, Gathering, Terms};
 use super::progress::Tally;
 use crate::log::TextCursor;
 use crate::manifest::{Area, Position};
 use crate::segment::SegmentBuilder;
-use crate::support::parallel::join;
+use crate::support::ahead::make_ahead;
 use crate::{IndexKind, Result};
 
 /// Less memory than this would make a segment of nearly every line.
 const LEAST_ROOM: usize = 24 << 10;
+/// After so many the pool is asked again for a thread, as one may have come free or be needed.
+const BATCHES_PER_ROUND: usize = 64;
 
 pub(super) enum Step {
     Draft(Box<Draft>),
@@ -36,6 +38,8 @@ pub(super) struct Draft {
 pub(super) struct Gatherer<'a> {
     terms: Terms<'a>,
     ahead: ReadAhead<'a>,
+    /// What that has read and the queue has not taken yet.
+    ready: VecDeque<Result<Batch>>,
     queue: Queue<'a>,
     /// Where the next draft starts; `None` after the last.
     next: Option<Position>,
@@ -46,7 +50,7 @@ struct Queue<'a> {
     indexer: &'a Indexer,
     tally: &'a Tally,
     positions: Range<Position>,
-    batch: VecDeque<Coming>,
+    batch: Batch,
     /// What is left of the version that is being sliced.
     slicing: Option<Range<usize>>,
 }
@@ -65,10 +69,11 @@ impl<'a> Gatherer<'a> {
         tally: &'a Tally,
     ) -> Result<Gatherer<'a>> {
         let (positions, has_earlier_commits) = (area.positions.clone(), !area.commits.has_first());
-        let (texts, batch, slicing) = Default::default();
+        let (texts, ready, batch, slicing) = Default::default();
         Ok(Gatherer {
             terms: Terms { log: &indexer.log, kind, has_earlier_commits, reserve: 16, texts },
             ahead: ReadAhead::new(indexer, area)?,
+            ready,
             next: Some(positions.start.clone()),
             queue: Queue { indexer, tally, positions, batch, slicing },
         })
@@ -93,21 +98,19 @@ impl<'a> Gatherer<'a> {
     }
 
     fn fill(&mut self, room: usize) -> Result<Step> {
-        let Gatherer { terms, ahead, queue, next } = self;
+        let Gatherer { terms, ahead, ready, queue, next } = self;
         let Some(start) = next.clone() else { return Ok(Step::Done) };
         let sources = queue.indexer.publisher.current()?;
         let mut draft = Gathering::new(terms, &sources, room);
         let end = loop {
+            let mut read = || ahead.next(&sources, room);
             if queue.batch.is_empty() {
-                queue.batch = ahead.take(&sources, room)?;
-            }
-            if queue.batch.is_empty() {
-                break None;
+                let Some(batch) = ready.pop_front().or_else(&mut read) else { break None };
+                queue.batch = batch?;
             }
             let bytes = queue.batch.iter().map(|it| it.record.header.size as usize).sum();
-            let (flow, prepared) =
-                join(bytes, || queue.empty_into(&mut draft), || ahead.prepare(&sources, room));
-            match prepared.and(flow)? {
+            let round = |later: &mut dyn Iterator<Item = _>| queue.go_through(later, &mut draft);
+            match make_ahead(bytes, (ready, BATCHES_AHEAD), read, round)? {
                 ControlFlow::Continue(()) => {}
                 ControlFlow::Break(Halt::FullAt(end)) => break Some(end),
                 ControlFlow::Break(Halt::Slicing(version)) => return Ok(Step::Slicing(version)),
@@ -121,6 +124,22 @@ impl<'a> Gatherer<'a> {
 }
 
 impl Queue<'_> {
+    /// Adds its batch to the draft, and a round of the `later` ones.
+    fn go_through(
+        &mut self,
+        later: &mut dyn Iterator<Item = Result<Batch>>,
+        draft: &mut Gathering,
+    ) -> Result<ControlFlow<Halt>> {
+        let (mut later, mut flow) = (later.take(BATCHES_PER_ROUND), self.empty_into(draft)?);
+        while flow.is_continue()
+            && let Some(batch) = later.next()
+        {
+            self.batch = batch?;
+            flow = self.empty_into(draft)?;
+        }
+        Ok(flow)
+    }
+
     fn empty_into(&mut self, draft: &mut Gathering) -> Result<ControlFlow<Halt>> {
         while let Some(coming @ Coming { record, .. }) = self.batch.front() {
             self.indexer.stop.check()?;
