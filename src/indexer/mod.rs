@@ -28,7 +28,7 @@ pub(crate) use workers::Workers;
 
 use crate::index::runs::PdlShape;
 use crate::log::{Log, Stamp, View};
-use crate::manifest::{Area, Commits, SegmentId, Tile};
+use crate::manifest::{Area, Commits, Manifest, SegmentId, Tile};
 use crate::segment::SegmentSet;
 use crate::support::parallel::Pool;
 use crate::support::stop::Stop;
@@ -182,6 +182,16 @@ impl Indexer {
     /// Gives up these segments. Their tiles become gaps.
     pub fn drop_segments(&self, _: &Pause, lost: &[SegmentId]) -> Result<()> {
         self.give_up(lost)
+    }
+
+    /// Gives up all segments, and makes the whole log one gap.
+    pub fn drop_all(&self, _: &Pause) -> Result<()> {
+        let (commit, end) = self.log.view().map(|view| (view.commit(), view.totals().end))?;
+        self.publisher.change(None, Some(end), |manifest| {
+            *manifest = Manifest::new(manifest.index());
+            manifest.extend_to(commit);
+            Ok(())
+        })
     }
 
     fn give_up(&self, lost: &[SegmentId]) -> Result<()> {

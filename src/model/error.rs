@@ -75,7 +75,7 @@ pub enum Error {
     )]
     #[non_exhaustive]
     DamagedSegment {
-        /// The segment's file.
+        /// The segment's file, or the store's folder if no one segment is at fault.
         path: PathBuf,
         /// What is wrong.
         detail: String,

@@ -59,6 +59,9 @@ fn run(folder: &Path, options: &Options, seed: u64) {
         }
     }
 
+    let found = store.verify().unwrap();
+    assert!(found.damage.is_empty(), "{found:?}");
+
     // The same queries on what is there, when all is indexed, and when all is merged.
     check_store(&store, &history, &mut rng.clone(), 25);
     store.index_now().unwrap();

@@ -5,6 +5,8 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::*;
 use crate::fuzzing::{self, SegmentTarget};
+use crate::log::Mark;
+use crate::manifest::{Area, Commits, Manifest, Tile};
 use crate::{CommitId, Error, Query, Result};
 
 /// Where redb's header and its checksum lie in the log.
@@ -237,4 +239,62 @@ fn garbage_beneath_valid_checksums_causes_no_panic() {
     target
         .run(&[149, 115, 239, 109, 245, 101, 0, 149, 115, 239, 109, 245, 101, 0, 0, 0, 99, 97, 116])
         .unwrap();
+}
+
+/// `verify` must notice what `spoil` does to the manifest and to the backlog's start, and `repair` undo it.
+#[track_caller]
+fn assert_left_out_until_repaired(store: &Store, spoil: impl FnOnce(&mut Manifest, &mut Mark)) {
+    let (before, view) = (contents(store).unwrap(), store.0.log.view().unwrap());
+    let (mut manifest, mut backlog) =
+        (view.manifest().unwrap(), view.stamp().unwrap().backlog_start);
+    drop(view);
+    assert!(store.verify().unwrap().damage.is_empty());
+    spoil(&mut manifest, &mut backlog);
+    store.0.log.set_manifest(&manifest, backlog).unwrap();
+
+    let damage = store.verify().unwrap().damage;
+    assert!(damage.len() == 1 && damage[0].to_string().contains("lacks version"), "{damage:?}");
+    assert_eq!(store.repair().unwrap().damage.len(), 1);
+    assert!(store.verify().unwrap().damage.is_empty());
+    assert_eq!(contents(store).unwrap(), before);
+}
+
+fn remove_tile(manifest: &mut Manifest, index: usize) {
+    let area = manifest.tiles()[index].areas().next().unwrap();
+    assert!(manifest.replace(&area, None, |_, _| false));
+}
+
+#[test]
+fn versions_that_the_index_leaves_out_are_found_and_indexed_again() {
+    let sample = || {
+        let folder = folder_with(&sample_store(17).0);
+        (options().open(&folder).unwrap(), folder)
+    };
+    assert_left_out_until_repaired(&sample().0, |manifest, _| remove_tile(manifest, 0));
+    // The first segment claims the commits of the second.
+    assert_left_out_until_repaired(&sample().0, |manifest, _| {
+        let all = Area::of(Commits::up_to(manifest.indexed()));
+        let tile = Tile::new(all.clone(), manifest.tiles()[0].segment.clone());
+        assert!(manifest.replace(&all, Some(tile), |_, _| false));
+    });
+    let (store, _folder) = sample();
+    let end = store.0.log.view().unwrap().totals().end;
+    assert_left_out_until_repaired(&store, |_, backlog| *backlog = end);
+}
+
+#[test]
+fn versions_that_the_index_leaves_out_in_part_are_found_too() {
+    let (folder, mut rng) = (new_folder(), Rng::with_seed(18));
+    let store = options().memory_budget(300_000).open(&folder).unwrap();
+    let mut transaction = store.begin().unwrap();
+    let text = String::from_iter((0..3000).map(|_| format!("row {}\n", rng.u32(..))));
+    transaction.put("table", text).unwrap();
+    transaction.commit().unwrap();
+    store.index_now().unwrap();
+    for tile_among in [|_| 0, |slices| slices / 2, |slices| slices - 1] {
+        assert_left_out_until_repaired(&store, |manifest, _| {
+            assert!(manifest.tiles().len() >= 3);
+            remove_tile(manifest, tile_among(manifest.tiles().len()));
+        });
+    }
 }
