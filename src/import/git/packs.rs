@@ -25,7 +25,8 @@ use super::delta;
 const MAX_DEPTH: usize = 4095;
 /// Fewer deltas are undone in about the time of storing an object and fetching it again.
 const SHORTEST_LEG: usize = 2;
-/// Stages of larger objects than this share of the cache would only push each other out.
+/// Stages of larger objects than this share of the cache would only push each other out. Their deltas
+/// are not kept either, as undoing those costs far more than inflating them.
 const LARGE_DIVISOR: usize = 16;
 /// The bookkeeping for one cached object.
 const OVERHEAD: usize = 128;
@@ -96,8 +97,8 @@ impl Packs {
         };
         let mut next_stage = chain.len();
         while let Some((entry, cached)) = chain.pop() {
+            let is_large = object.len() > cache.capacity / LARGE_DIVISOR;
             if next_stage > chain.len() {
-                let is_large = object.len() > cache.capacity / LARGE_DIVISOR;
                 let is_last = is_large || next_stage < 2 * SHORTEST_LEG;
                 next_stage = if is_last { 0 } else { next_stage / 2 };
             }
@@ -105,7 +106,7 @@ impl Packs {
             object = Arc::new(delta::apply(&object, &delta, *allocation)?);
             if chain.len() == next_stage {
                 cache.put(place(&entry), Form::Object(found), &object);
-            } else if cached.is_none() {
+            } else if cached.is_none() && !is_large {
                 cache.put(place(&entry), Form::Delta, &delta);
             }
         }
@@ -185,7 +186,7 @@ mod tests {
         assert!(import.wait().unwrap().success());
 
         let hash = gix::hash::Kind::Sha1;
-        for (capacity, stages) in [(1 << 20, 6), (5000, 1), (0, 0)] {
+        for (capacity, stages) in [(1 << 20, 6), (5000, 2), (0, 0)] {
             let objects = [folder.path().join("objects")];
             let mut packs = Packs::open(&objects, hash, HashSet::default(), 1 << 20, capacity);
             for (index, text) in texts.iter().rev().enumerate() {
