@@ -119,10 +119,10 @@ fn unshared_entries<'a>(
 ) -> Result<[Vec<Entry<'a>>; 2], Fault> {
     let mut unshared = [Vec::new(), Vec::new()];
     loop {
-        if old.rest == new.rest {
+        let mut shared = common_prefix(old.rest, new.rest);
+        if shared == old.rest.len().max(new.rest.len()) {
             break;
         }
-        let mut shared = common_prefix(old.rest, new.rest);
         while let Some(len) = old.next_len().filter(|&len| len <= shared) {
             (old.rest, new.rest, shared) = (&old.rest[len..], &new.rest[len..], shared - len);
         }
