@@ -181,6 +181,12 @@ fn segments_of_the_current_layout_are_used_as_they_are() {
 }
 
 #[test]
+fn a_store_of_the_release_e9df344_opens_whole() {
+    let stores = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores");
+    check_copy_of(&stores.join("e9df344/library"), 2, 0);
+}
+
+#[test]
 fn a_store_of_the_current_format_opens_whole() {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("current-format");
     let _ = fs::remove_dir_all(&folder);

@@ -1,7 +1,19 @@
-//! What was written against a release works with every later one. Nothing here may change, unless it
-//! corrects a wrong result; each release adds what is new in it.
+//! What was written against a release works with every later one. Nothing in a release's folder may
+//! change, unless it corrects a wrong result.
+//!
+//! To pin the next release, add a folder like the last with what is new: the signatures of its API,
+//! and command lines for [`replay`] to record. Its Python package is pinned in
+//! `python/tests/released`, and its store in `tests/stores`.
 
-mod api;
-mod commands;
+#[macro_use]
+mod checks;
+#[cfg(feature = "cli")]
+mod c6dc3c3;
+mod e9df344;
+#[cfg(feature = "serde")]
+mod json;
+#[cfg(feature = "cli")]
+mod replay;
+#[cfg(feature = "cli")]
 #[path = "../cli/sandbox.rs"]
 mod sandbox;

@@ -18,16 +18,6 @@ use annals::{
     VersionRange, limits, measure, measure_file,
 };
 
-/// Compiles only if each type has the traits.
-macro_rules! implement {
-    ($($type:ty),+ => $($traits:tt)+) => {
-        const _: () = {
-            const fn check<T: $($traits)+>() {}
-            $(check::<$type>();)+
-        };
-    };
-}
-
 implement!(Version, VersionRange, CommitId, Timestamp, Skip => Copy + Ord + Hash + Debug + Send + Sync);
 implement!(State, IndexKind, ListingMethod, Format => Copy + Eq + Hash + Debug + Send + Sync);
 implement!(Content, Counts, RunsStats, Progress => Copy + Eq + Debug + Send + Sync);

@@ -1,0 +1,8 @@
+//! Every public item with its types and traits, each under the cargo feature that brings it.
+//! `c6dc3c3` holds the types that may gain no field or variant.
+
+#[cfg(feature = "import")]
+mod import;
+mod query;
+mod store;
+mod values;
