@@ -7,52 +7,30 @@
 //! A [`View`] is one commit, plus any writes that a transaction has laid over it in memory. So
 //! redb's write lock is held only during a commit, and never while the application is at work.
 
-mod append;
-mod areas;
-mod audit;
-mod bases;
-mod cache;
-mod checked_file;
-mod contexts;
-mod copy;
-mod delta;
-mod directory;
-mod events;
-mod facts;
+mod admin;
 mod file;
-#[cfg(any(test, feature = "fuzzing"))]
-mod fuzzing;
-mod handles;
-mod info;
-mod links;
-mod lock;
-mod manifest;
-mod pins;
-mod preamble;
-mod reader;
-mod record;
-mod stream;
+mod format;
+mod handle;
+mod read;
 #[cfg(test)]
 mod tests;
-mod text;
-mod view;
-mod writer;
+mod write;
 
 use crate::manifest::Manifest;
 
-pub(crate) use areas::{AreaCursor, Versions};
-#[cfg(test)]
-pub(crate) use bases::sketch;
-pub(crate) use copy::Erasure;
-pub(crate) use events::{KeyHash, Tombstone};
-pub(crate) use file::FILE_NAME;
+pub(crate) use admin::copy::Erasure;
+pub(crate) use file::lock::{LOCK_NAME, WriterLock};
+pub(crate) use file::open::FILE_NAME;
+pub(crate) use file::pins::Exclusion;
 #[cfg(any(test, feature = "fuzzing"))]
-pub use fuzzing::fuzz_record;
-pub(crate) use handles::Log;
-pub(crate) use links::Link;
-pub(crate) use lock::{LOCK_NAME, WriterLock};
-pub(crate) use manifest::{Mark, Stamp};
-pub(crate) use pins::Exclusion;
-pub(crate) use record::{Offset, Record};
-pub(crate) use text::{Text, TextCursor};
-pub(crate) use view::View;
+pub use format::fuzzing::fuzz_record;
+pub(crate) use format::record::{Offset, Record};
+pub(crate) use handle::log::Log;
+pub(crate) use read::areas::{AreaCursor, Versions};
+pub(crate) use read::links::Link;
+pub(crate) use read::manifest::{Mark, Stamp};
+pub(crate) use read::texts::{Text, TextCursor};
+pub(crate) use read::tombstones::{KeyHash, Tombstone};
+pub(crate) use read::view::View;
+#[cfg(test)]
+pub(crate) use write::bases::sketch;

@@ -114,7 +114,10 @@ fn the_audit_finds_links_and_late_texts_that_are_astray() {
             &|view| {
                 let late = view.version(b"a", Version::FIRST).unwrap().unwrap().offset;
                 let other = view.version(b"a", Version::FIRST.next()).unwrap().unwrap().offset;
-                view.set(&directory::Entry::Version(Offset(0), Version::FIRST), &(late, other));
+                view.set(
+                    &format::directory::Entry::Version(Offset(0), Version::FIRST),
+                    &(late, other),
+                );
             },
             "version 1 of",
         ),
@@ -150,9 +153,10 @@ fn a_reader_leaves_the_file_alone_while_another_recovers_it() {
     let cut_off = &bytes[..bytes.len() - 1];
     std::fs::write(&path, cut_off).unwrap();
 
-    let file = file::LogFile { disk: Arc::new(OsDisk), path: path.clone(), cache_bytes: 1 << 20 };
+    let file =
+        file::open::LogFile { disk: Arc::new(OsDisk), path: path.clone(), cache_bytes: 1 << 20 };
     let (other, _) = file.open(crate::support::disk::Access::Write).unwrap();
-    assert!(pins::claim_recovery(&*other.file).unwrap());
-    assert!(!writer::Writer::recover(&file).unwrap());
+    assert!(file::pins::claim_recovery(&*other.file).unwrap());
+    assert!(!handle::writer::Writer::recover(&file).unwrap());
     assert!(std::fs::read(&path).unwrap() == cut_off);
 }

@@ -1,0 +1,4 @@
+//! A transaction's writes.
+
+pub(super) mod bases;
+pub(super) mod put;
