@@ -1,6 +1,7 @@
 //! What long work needs from the machine: files, threads, and a way to be stopped.
 
 pub(crate) mod ahead;
+pub(crate) mod cache;
 pub(crate) mod disk;
 pub(crate) mod folder;
 pub(crate) mod lingering;
