@@ -20,7 +20,7 @@ pub fn json_lines(snapshot: &Snapshot, after: CommitId, output: impl Write) -> R
     let failed = || Error::io(Path::new("the export's output"));
     let mut output = BufWriter::with_capacity(64 << 10, output);
     let (mut written, is_whole) = (0, after == CommitId::default());
-    let mut tombstones = snapshot.log().tombstones(after)?;
+    let mut tombstones = crate::log::tombstones::after(snapshot.log(), after)?;
     let amendments = (!is_whole).then(|| snapshot.amendments(after)).transpose()?;
     for entry in snapshot.feed(after)?.chain(amendments.into_iter().flatten()) {
         let entry = entry?;

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use foldhash::HashMap;
 
 use super::Indexer;
-use crate::log::{AreaCursor, Offset, Record, Text, TextCursor, View};
+use crate::log::{self, AreaCursor, Offset, Record, Text, TextCursor, View};
 use crate::manifest::Area;
 use crate::segment::SegmentSet;
 use crate::text::align::Aligned;
@@ -127,7 +127,8 @@ impl<'a> ReadAhead<'a> {
         if tile.is_some_and(|tile| matches!(sources.segment(tile), Ok(Some(_)))) {
             return Ok(Some(coming));
         }
-        let base = view.base_that_starts_with(record)?.and_then(|base| self.passed.get(&base));
+        let base = log::texts::base_that_starts_with(view, record)?
+            .and_then(|base| self.passed.get(&base));
         coming.repeats = base.filter(|base| base.1 == header.size).map(|base| base.0);
         if left > 1 {
             self.passed.insert(offset, (version, header.size));

@@ -6,7 +6,7 @@ use foldhash::HashSet;
 use parking_lot::Mutex;
 
 use crate::Result;
-use crate::log::{Log, Mark, Stamp, View};
+use crate::log::{self, Log, Mark, Stamp, View};
 use crate::manifest::{Manifest, SegmentId};
 use crate::segment::{SegmentFiles, SegmentSet};
 
@@ -30,7 +30,7 @@ impl Publisher {
         if let Some((_, set)) = latest.as_ref().filter(|it| it.0 == stamp) {
             return Ok(Arc::clone(set));
         }
-        let set = Arc::new(SegmentSet::new(view.manifest()?, &self.files));
+        let set = Arc::new(SegmentSet::new(log::manifest::read(view)?, &self.files));
         *latest = Some((stamp, Arc::clone(&set)));
         Ok(set)
     }

@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 
 use super::part::{Part, PartId, Unindexed};
 use super::shape_cache::{LatestShapes, Shapes};
-use crate::log::{AreaCursor, Offset, Text, TextCursor, View};
+use crate::log::{self, AreaCursor, Offset, Text, TextCursor, View};
 use crate::model::cancellation;
 use crate::segment::{SegmentSet, TileId};
 use crate::support::once;
@@ -22,8 +22,8 @@ use crate::{Result, Timestamp, Version};
 /// What remembering that a text was scanned takes.
 const BYTES_PER_SCAN: usize = 48;
 
-pub(crate) struct Corpus {
-    view: View,
+pub(crate) struct Corpus<V = View> {
+    view: V,
     segments: Arc<SegmentSet>,
     pub(super) pool: Pool,
     /// For each tile that has to be scanned.
@@ -33,6 +33,9 @@ pub(crate) struct Corpus {
     pub(super) shapes: Arc<Shapes>,
     memory: usize,
 }
+
+/// A transaction's corpus between a write and the next read.
+pub(crate) type DetachedCorpus = Corpus<()>;
 
 /// The records after the tiles. A transaction that reads between its writes lists only the new ones,
 /// and joins lists of like length, so each record is listed a logarithmic number of times.
@@ -48,6 +51,36 @@ struct Backlog {
 struct Scanned {
     texts: HashMap<Offset, Option<Text>>,
     bytes: usize,
+}
+
+impl Backlog {
+    /// Makes room for records after `end`, where the stream ends now.
+    fn close_rest(&mut self, end: Offset) {
+        let Some(listed) = self.rest.take() else { return };
+        let limit = listed.catalog.slots().saturating_mul(2);
+        match self.earlier.pop_if(|(_, last)| last.catalog.slots() <= limit) {
+            // The next read lists both again, as one.
+            Some((start, _)) => self.rest_start = start,
+            None => {
+                self.earlier.push((self.rest_start, listed));
+                self.rest_start = end;
+            }
+        }
+    }
+}
+
+impl<V> Corpus<V> {
+    fn with_view<W>(self, view: W) -> Corpus<W> {
+        let Corpus { view: _, segments, pool, gaps, backlog, scanned, shapes, memory } = self;
+        Corpus { view, segments, pool, gaps, backlog, scanned, shapes, memory }
+    }
+}
+
+impl DetachedCorpus {
+    /// `view` must be the one that it had, with more writes laid over it.
+    pub fn attach(self, view: View) -> Corpus {
+        self.with_view(view)
+    }
 }
 
 impl Corpus {
@@ -68,22 +101,11 @@ impl Corpus {
         &self.view
     }
 
-    pub fn view_mut(&mut self) -> &mut View {
+    /// Gives up the view before a transaction writes, and keeps all that those writes cannot change.
+    pub fn detach(mut self) -> DetachedCorpus {
         self.shapes.forget();
-        let Backlog { earlier, rest_start, rest } = &mut self.backlog;
-        if let Some(listed) = rest.take() {
-            let len = listed.catalog.slots();
-            match earlier.pop_if(|last| last.1.catalog.slots() <= len.saturating_mul(2)) {
-                Some((start, _)) => *rest_start = start,
-                None => earlier
-                    .push((std::mem::replace(rest_start, self.view.totals().end.offset), listed)),
-            }
-        }
-        &mut self.view
-    }
-
-    pub fn into_view(self) -> View {
-        self.view
+        self.backlog.close_rest(self.view.totals().end.offset);
+        self.with_view(())
     }
 
     pub fn segments(&self) -> &SegmentSet {
@@ -121,7 +143,7 @@ impl Corpus {
     pub(super) fn backlog(&self) -> Result<impl Iterator<Item = Part<'_>>> {
         let Backlog { earlier, rest_start, rest } = &self.backlog;
         let list = || {
-            let mut documents = self.view.documents_from(*rest_start)?;
+            let mut documents = log::areas::documents_from(&self.view, *rest_start)?;
             Unindexed::list(&self.view, || Ok(documents.pop_front()))
         };
         let rest =

@@ -7,6 +7,7 @@ use super::corpus::Corpus;
 use super::holdings::{Holdings, missing_version};
 use super::part::Part;
 use super::shape::Shape;
+use crate::log;
 use crate::segment::Extent;
 use crate::succinct::partition_point;
 use crate::timeline::{Slot, Timeline};
@@ -24,9 +25,9 @@ impl<'a> Lineage<'a> {
 
     pub(super) fn new(corpus: &'a Corpus, key: &[u8], holdings: Holdings<'a>) -> Result<Self> {
         let view = corpus.view();
-        let read = || Ok(Shape::new(holdings.irregulars()?, &view.links(key)?));
+        let read = || Ok(Shape::new(holdings.irregulars()?, &log::links::of_document(view, key)?));
         let shape =
-            if view.has_links()? { corpus.shapes.get(key, read)? } else { Arc::new(read()?) };
+            if log::links::any(view)? { corpus.shapes.get(key, read)? } else { Arc::new(read()?) };
         Ok(Lineage { extents: holdings.extents, shape })
     }
 

@@ -48,7 +48,7 @@ mod trend;
 mod walker;
 
 pub(crate) use blame::blame;
-pub(crate) use corpus::Corpus;
+pub(crate) use corpus::{Corpus, DetachedCorpus};
 #[cfg(feature = "diff")]
 pub use diff::Diff;
 pub(crate) use lineage::Lineage;

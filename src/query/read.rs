@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::corpus::Corpus;
+use crate::log;
 use crate::segment::{Excerpt, Segment, TileId};
 use crate::succinct::{Checked, ensure};
 use crate::text::excerpt::patch::{self, Origin};
@@ -36,7 +37,8 @@ impl Corpus {
             other => drop(other?),
         }
         let record = self.view().version(key, version)?.filter(|it| it.state() == State::Present);
-        let Some(text) = record.map(|record| self.view().text(&record)).transpose()? else {
+        let Some(text) = record.map(|record| log::texts::read(self.view(), &record)).transpose()?
+        else {
             return Ok(None);
         };
         let end = range.end.min(text.len());

@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
 use super::Corpus;
-use crate::log::Text;
+use crate::log::{self, Text};
 use crate::{Error, Result, State, Version};
 
 const CHUNK: usize = 256 << 10;
@@ -46,7 +46,13 @@ impl<'a> VersionReader<'a> {
             Ok(None) | Err(Error::DamagedSegment { .. }) => {}
             Err(error) => return Err(error),
         }
-        Ok((0, view.text(&view.version_of(&view.known_document(&self.key)?, self.version)?)?))
+        Ok((
+            0,
+            log::texts::read(
+                view,
+                &view.version_of(&view.known_document(&self.key)?, self.version)?,
+            )?,
+        ))
     }
 }
 

@@ -9,6 +9,7 @@ use super::frontier::Tiles;
 use super::plan::{Node, Plan};
 use super::walker::{Scope, Walker};
 use super::{Corpus, Query, bounds, despite_damage};
+use crate::log;
 use crate::timeline::{Detail, Timeline};
 use crate::{FeedEntry, Result, Rows, Timestamp, Version};
 
@@ -21,8 +22,8 @@ pub(crate) fn newest_first<'a>(corpus: &'a Corpus, query: &Query) -> Result<Rows
     let mut ranks = BinaryHeap::from(despite_damage(|| ranks(corpus, filters))?);
     Ok(Rows::from_fn(move || {
         let Some((_, Reverse(key), version)) = ranks.pop() else { return Ok(None) };
-        let info =
-            corpus.view().info(key, version)?.ok_or_else(super::holdings::missing_version)?;
+        let info = log::history::version_info(corpus.view(), key, version)?
+            .ok_or_else(super::holdings::missing_version)?;
         Ok(Some(FeedEntry { key: key.to_vec(), info }))
     }))
 }

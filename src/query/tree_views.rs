@@ -6,6 +6,7 @@ use super::lineage::Lineage;
 use super::shape::Follow;
 use super::tree::{Branch, Tree};
 use super::walker::Walker;
+use crate::log;
 use crate::timeline::Timeline;
 use crate::{Result, Version};
 
@@ -51,7 +52,7 @@ pub(super) fn ends(
     walker: &mut Walker,
     matching: &Timeline<Version>,
 ) -> Result<Option<[Version; 2]>> {
-    if !walker.corpus.view().has_links()? || walker.lineage()?.shape.is_numbered_in_order {
+    if !log::links::any(walker.corpus.view())? || walker.lineage()?.shape.is_numbered_in_order {
         let ends = matching.runs().first().zip(matching.runs().last());
         return Ok(ends.map(|(first, last)| [first.start, last.end.previous()]));
     }

@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::time::Duration;
 
-use super::Store;
 use super::folder::log_path;
+use super::{Snapshot, Store};
 use crate::log::{self, Erasure, WriterLock};
 use crate::segment::{Segment, SegmentFiles};
 use crate::support::folder::Folder;
@@ -27,34 +27,47 @@ impl Store {
         // Someone may have made a store there before we had the lock.
         check_is_empty(&folder)?;
 
-        let (snapshot, files) =
-            (self.snapshot()?, SegmentFiles::new(folder.clone(), Default::default(), 0));
-        let (view, segments) = (snapshot.corpus.view(), snapshot.corpus.segments());
-        let mut manifest = view.manifest_for_a_copy()?;
-        let mut copy = || {
-            // All are opened first, as a merge may remove their files.
-            let opened: Vec<_> =
-                segments.ids().map(|tile| segments.segment(tile)).collect::<Result<_>>()?;
-            for (tile, segment) in segments.ids().zip(opened) {
-                let Some(id) = segments.tile(tile).id() else { continue };
-                match segment.filter(is_sound) {
-                    Some(segment) => files.write(id, segment.bytes())?,
-                    None => manifest.drop_segments(|other| other == id),
-                }
-            }
-            let write = |to: &Path| self.0.log.write_copy(view, &Erasure::default(), &manifest, to);
-            folder.add(&log_path(&folder), write)
-        };
-        copy().map(|()| view.commit()).inspect_err(|_| {
+        let snapshot = self.snapshot()?;
+        let files = SegmentFiles::new(folder.clone(), Default::default(), 0);
+        if let Err(error) = self.copy_files(&snapshot, &folder, &files) {
+            // The folder is left empty, so that the backup can be repeated.
             folder.remove(&log_path(&folder));
-            segments.manifest().segments().for_each(|it| files.remove(it.id));
+            for segment in snapshot.corpus.segments().manifest().segments() {
+                files.remove(segment.id);
+            }
+            return Err(error);
+        }
+        Ok(snapshot.commit())
+    }
+
+    /// The log comes last, as it is what makes the folder a store.
+    fn copy_files(&self, snapshot: &Snapshot, folder: &Folder, files: &SegmentFiles) -> Result<()> {
+        let view = snapshot.corpus.view();
+        let segments = snapshot.corpus.segments();
+        let mut manifest = log::manifest::covering_backlog(view)?;
+        // All are opened first, as a merge may remove their files.
+        let opened: Vec<_> =
+            segments.ids().map(|tile| segments.segment(tile)).collect::<Result<_>>()?;
+        for (tile, segment) in segments.ids().zip(opened) {
+            let Some(id) = segments.tile(tile).id() else { continue };
+            match segment {
+                Some(segment) if verify_or_warn(segment) => files.write(id, segment.bytes())?,
+                _ => manifest.drop_segments(|other| other == id),
+            }
+        }
+        folder.add(&log_path(folder), |unfinished| {
+            log::write_copy(&self.0.log, view, &Erasure::default(), &manifest, unfinished)
         })
     }
 }
 
-fn is_sound(segment: &&Segment) -> bool {
+/// Whether the segment is sound.
+fn verify_or_warn(segment: &Segment) -> bool {
     let verified = segment.verify();
-    verified.inspect_err(|error| tracing::warn!(%error, "the backup leaves out a segment")).is_ok()
+    if let Err(error) = &verified {
+        tracing::warn!(%error, "the backup leaves out a segment");
+    }
+    verified.is_ok()
 }
 
 fn check_is_empty(folder: &Folder) -> Result<()> {

@@ -3,13 +3,14 @@
 mod backup;
 mod folder;
 mod options;
+mod own_writes;
 mod purge;
 mod snapshot;
 mod stats;
 #[cfg(test)]
 mod tests;
 mod transaction;
-mod turn;
+mod transaction_lock;
 mod verify;
 mod waiting;
 
@@ -20,7 +21,7 @@ use std::time::Duration;
 
 pub use options::Options;
 #[cfg(feature = "jsonl")]
-pub(crate) use purge::Listed;
+pub(crate) use purge::ListedVersions;
 pub use purge::Purge;
 pub use snapshot::Snapshot;
 pub use stats::Stats;
@@ -28,16 +29,17 @@ pub use transaction::Transaction;
 pub use verify::Verification;
 
 use crate::indexer::{Effort, Indexer, IndexingProgress, Publisher, Workers};
-use crate::log::{Log, View};
+use crate::log::{Log, View, WriteBatch};
 use crate::query::{Corpus, LatestShapes, despite_damage};
 use crate::segment::SegmentFiles;
 use crate::support::folder::Folder;
 use crate::support::parallel::Pool;
 use crate::{CommitId, Error, IndexKind, Result};
-use turn::{Turn, TurnGuard};
+use transaction_lock::{TransactionGuard, TransactionLock};
+use waiting::CommitSignal;
 
-/// Long enough for the snapshots of single queries to end.
-const COMPACTION_PATIENCE: Duration = Duration::from_millis(100);
+/// How long a compaction waits for open snapshots: long enough for those of single queries to end.
+const COMPACTION_WAIT: Duration = Duration::from_millis(100);
 
 /// A store of versioned documents, in a folder.
 ///
@@ -45,18 +47,19 @@ const COMPACTION_PATIENCE: Duration = Duration::from_millis(100);
 /// clone and can be shared between threads. It closes when its last clone, [`Snapshot`] and
 /// [`Transaction`] are gone; an index that is being built is then abandoned.
 #[derive(Clone)]
-pub struct Store(Arc<Open>);
+pub struct Store(Arc<OpenStore>);
 
-struct Open {
-    /// First, so that they have ended before the log closes.
+/// What all clones of a store share.
+struct OpenStore {
+    /// Dropped first, so that they have ended before the log closes.
     workers: Option<Workers>,
     indexer: Arc<Indexer>,
     publisher: Arc<Publisher>,
     log: Arc<Log>,
     folder: Folder,
     pool: Pool,
-    turn: Arc<Turn>,
-    announcer: waiting::Announcer,
+    transaction_lock: Arc<TransactionLock>,
+    commit_signal: CommitSignal,
     shapes: LatestShapes,
     options: Options,
 }
@@ -77,42 +80,47 @@ impl Store {
         let log = Arc::new(folder::open_log(&folder, &options)?);
         let Options { budget, pace, pdl, listing_method, .. } = options;
         let files = SegmentFiles::new(folder.clone(), listing_method, budget.cache_share());
-        let (publisher, pool) =
-            (Arc::new(Publisher::new(&log, files)), Pool::new(options.thread_count()));
+        let publisher = Arc::new(Publisher::new(&log, files));
+        let pool = Pool::new(options.thread_count());
         let indexer = Arc::new(Indexer::new(&log, &publisher, (budget, pace), pool.clone(), pdl));
         let mut workers = None;
         if !options.read_only {
-            // What a crash or an upgrade left.
-            let mut strays = publisher.files.strays(publisher.set_for(&log.view()?)?.manifest())?;
-            strays.extend(Some(folder::unfinished_log_path(&folder)).filter(|it| it.exists()));
-            strays.iter().for_each(|file| folder.remove(file));
-            options.index.map_or(Ok(()), |index| indexer.set_index(index))?;
-            workers = options.background_indexing.then(|| Workers::start(&indexer)).transpose()?;
+            folder::remove_leftovers(&folder, &publisher, &log)?;
+            if let Some(index) = options.index {
+                indexer.set_index(index)?;
+            }
+            if options.background_indexing {
+                workers = Some(Workers::start(&indexer)?);
+            }
         }
-        let (turn, announcer, shapes) = Default::default();
-        Ok(Store(Arc::new(Open {
+        Ok(Store(Arc::new(OpenStore {
             workers,
             indexer,
             publisher,
             log,
             folder,
             pool,
-            turn,
-            announcer,
-            shapes,
+            transaction_lock: Arc::default(),
+            commit_signal: CommitSignal::default(),
+            shapes: LatestShapes::default(),
             options,
         })))
     }
 
-    /// Only a writable store may use it.
+    fn check_writable(&self) -> Result<()> {
+        if self.0.options.read_only { Err(Error::ReadOnly) } else { Ok(()) }
+    }
+
+    /// The indexer, for work that writes.
     fn indexer(&self) -> Result<&Indexer> {
-        if self.0.options.read_only { Err(Error::ReadOnly) } else { Ok(&self.0.indexer) }
+        self.check_writable()?;
+        Ok(&self.0.indexer)
     }
 
     fn corpus(&self, view: View) -> Result<Corpus> {
         let segments = self.0.publisher.set_for(&view)?;
-        Corpus::new(view, segments, self.0.pool.clone(), self.0.options.budget.scan_share())
-            .map(|corpus| corpus.sharing(&self.0.shapes))
+        let memory = self.0.options.budget.scan_share();
+        Ok(Corpus::new(view, segments, self.0.pool.clone(), memory)?.sharing(&self.0.shapes))
     }
 
     #[cfg(any(test, feature = "fuzzing"))]
@@ -138,14 +146,16 @@ impl Store {
     /// The latest commit, for as long as the snapshot lives. Takes microseconds, and fewest if one was
     /// taken just before.
     pub fn snapshot(&self) -> Result<Snapshot> {
-        Ok(Snapshot { corpus: self.corpus(self.0.log.snapshot()?)?, store: self.clone() })
+        Ok(Snapshot { corpus: self.corpus(self.0.log.snapshot()?)?, _store: self.clone() })
     }
 
-    fn commit(&self, writes: View, turn: TurnGuard) -> Result<CommitId> {
-        let commit = self.0.log.commit(writes)?;
-        drop(turn);
-        self.0.announcer.announce(commit);
-        self.0.workers.iter().for_each(Workers::notify_commit);
+    fn commit(&self, batch: WriteBatch, guard: TransactionGuard) -> Result<CommitId> {
+        let commit = self.0.log.commit(batch)?;
+        drop(guard);
+        self.0.commit_signal.announce(commit);
+        if let Some(workers) = &self.0.workers {
+            workers.notify_commit();
+        }
         Ok(commit)
     }
 
@@ -153,7 +163,9 @@ impl Store {
     /// thread, or waits for the workers where they are at it, so it also reports their failures.
     pub fn index_now(&self) -> Result<()> {
         self.indexer()?.catch_up(Effort::Due)?;
-        self.0.workers.iter().for_each(Workers::forget_failure);
+        if let Some(workers) = &self.0.workers {
+            workers.forget_failure();
+        }
         Ok(())
     }
 
@@ -180,14 +192,17 @@ impl Store {
     /// any process keeps a snapshot or a transaction open. New snapshots wait until it is done.
     pub fn reclaim_space(&self) -> Result<bool> {
         // The workers' views would be in the way, too.
-        let (_pause, log) = (self.indexer()?.pause(), &self.0.log);
-        log.exclude_snapshots(COMPACTION_PATIENCE)?.map_or(Ok(false), |it| log.compact(&it))
+        let _pause = self.indexer()?.pause();
+        match self.0.log.exclude_snapshots(COMPACTION_WAIT)? {
+            Some(exclusion) => self.0.log.compact(&exclusion),
+            None => Ok(false),
+        }
     }
 
     /// Sizes and backlog, as of now.
     pub fn stats(&self) -> Result<Stats> {
-        let (log, written) = (folder::log_path(&self.0.folder), self.0.publisher.files.written());
-        despite_damage(|| Stats::gather(&self.snapshot()?.corpus, &log, written))
+        let written = self.0.publisher.files.written();
+        despite_damage(|| Stats::gather(&self.snapshot()?.corpus, written))
     }
 
     /// How far indexing has come. It costs no more than a snapshot, and waits for nothing, so another

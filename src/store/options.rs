@@ -26,7 +26,7 @@ pub struct Options {
     pub(super) background_indexing: bool,
     pub(super) index: Option<IndexKind>,
     pub(super) budget: Budget,
-    threads: Option<usize>,
+    threads: Option<NonZeroUsize>,
     pub(super) pdl: PdlShape,
     pub(super) listing_method: ListingMethod,
     pub(super) lock_timeout: Duration,
@@ -85,7 +85,7 @@ impl Options {
     /// thread that asks for the work counts as one. Beyond two, each builder needs 340 MiB of the
     /// [budget](Options::memory_budget). Default, and for 0: as many as there are cores.
     pub fn threads(self, threads: usize) -> Options {
-        Options { threads: Some(threads).filter(|&it| it > 0), ..self }
+        Options { threads: NonZeroUsize::new(threads), ..self }
     }
 
     /// For new segments of [`IndexKind::Runs`]: patterns with more occurrences than this get a
@@ -127,10 +127,11 @@ impl Options {
     }
 
     pub(super) fn thread_count(&self) -> usize {
-        self.threads.unwrap_or_else(|| {
-            // Asking takes several system calls, and opening a store should not.
-            static CORES: OnceLock<usize> = OnceLock::new();
-            *CORES.get_or_init(|| available_parallelism().map_or(1, NonZeroUsize::get))
-        })
+        // Asking takes several system calls, which opening a store should not cost each time.
+        static CORES: OnceLock<usize> = OnceLock::new();
+        match self.threads {
+            Some(threads) => threads.get(),
+            None => *CORES.get_or_init(|| available_parallelism().map_or(1, NonZeroUsize::get)),
+        }
     }
 }

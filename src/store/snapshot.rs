@@ -6,6 +6,7 @@ use std::ops::{Range, RangeInclusive};
 use super::Store;
 #[cfg(feature = "diff")]
 use crate::Diff;
+use crate::log::{KeyHash, feed, history, tombstones};
 use crate::query::{self, Corpus, Follow, Lineage};
 use crate::{
     BlameLine, CommitId, DocumentInfo, FeedEntry, Matches, Query, Result, Rows, Timestamp, Trace,
@@ -18,8 +19,8 @@ use crate::{
 /// is written meanwhile, so take a new one for each piece of work.
 pub struct Snapshot {
     pub(super) corpus: Corpus,
-    /// After the corpus, which must let go of the log before the store closes.
-    pub(super) store: Store,
+    /// Keeps the store open. It is dropped after the corpus, whose view must end before that closes.
+    pub(super) _store: Store,
 }
 
 impl Snapshot {
@@ -108,12 +109,12 @@ impl Snapshot {
 
     /// Everything about a version but its text.
     pub fn version(&self, key: impl AsRef<[u8]>, version: Version) -> Result<Option<VersionInfo>> {
-        self.corpus.view().info(key.as_ref(), version)
+        history::version_info(self.corpus.view(), key.as_ref(), version)
     }
 
     /// All versions of a document, by number. There are none if it does not exist.
     pub fn history(&self, key: impl AsRef<[u8]>) -> Result<Rows<'_, VersionInfo>> {
-        self.corpus.view().history(key.as_ref())
+        history::of_document(self.corpus.view(), key.as_ref())
     }
 
     /// The versions that the filters of a [`Query::any`] allow, in any state, newest first. Equal times
@@ -131,14 +132,14 @@ impl Snapshot {
     /// as they are now. Commit 0 gives them all. What adds no version, such as moving a head, shows
     /// in the [amendments](Snapshot::amendments) instead.
     pub fn feed(&self, after: CommitId) -> Result<Rows<'_, FeedEntry>> {
-        self.corpus.view().feed(after)
+        feed::added(self.corpus.view(), after)
     }
 
     /// The versions that commit `after` had, and that have since been given their text or other
     /// parents, been purged, or been made the head. A head that was cleared shows as the first version.
     /// Each comes once, in order of key. Costs the feed, and a pass over the store's links.
     pub fn amendments(&self, after: CommitId) -> Result<Rows<'_, FeedEntry>> {
-        self.corpus.view().amendments(after)
+        feed::amended(self.corpus.view(), after)
     }
 
     /// For each line of a version, the ancestor that brought it. The line is followed into the first
@@ -220,7 +221,7 @@ impl Snapshot {
     /// The times of the versions that this key had when it was purged whole, so that an importer
     /// can keep them from coming back. Empty for any other key, and again after a put to this one.
     pub fn erased_times(&self, key: impl AsRef<[u8]>) -> Result<Vec<Timestamp>> {
-        self.corpus.view().erased_times(key.as_ref())
+        tombstones::erased_times(self.corpus.view(), KeyHash::of(key.as_ref()))
     }
 
     #[cfg(feature = "jsonl")]

@@ -1,7 +1,6 @@
 //! A store's sizes and backlog.
 
 use std::fs;
-use std::path::Path;
 
 use crate::index::Index;
 use crate::indexer::Backlog;
@@ -39,8 +38,10 @@ pub struct Stats {
 }
 
 impl Stats {
-    pub(super) fn gather(corpus: &Corpus, log: &Path, written_index_bytes: u64) -> Result<Stats> {
-        let (totals, segments) = (corpus.view().totals(), corpus.segments());
+    pub(super) fn gather(corpus: &Corpus, written_index_bytes: u64) -> Result<Stats> {
+        let log = corpus.view().path();
+        let totals = corpus.view().totals();
+        let segments = corpus.segments();
         let mut stats = Stats {
             documents: totals.documents,
             versions: totals.end.versions,
@@ -68,7 +69,7 @@ impl Stats {
                 index.add_to(stats.runs.get_or_insert_default());
             }
         }
-        // A gap for each slice of a version counts it once each.
+        // A version that is cut into slices has been counted once for each slice that is in a gap.
         stats.unindexed_versions = stats.unindexed_versions.min(stats.versions);
         Ok(stats)
     }

@@ -3,11 +3,11 @@
 use std::fmt;
 use std::ops::Deref;
 
-use super::Snapshot;
-use super::turn::TurnGuard;
-use crate::log::View;
-use crate::model::error::show_key;
-use crate::{CommitId, Content, Error, Parents, PutOptions, Result, Version, VersionInfo, limits};
+use super::own_writes::OwnWrites;
+use super::transaction_lock::TransactionGuard;
+use super::{Snapshot, Store};
+use crate::log::{View, WriteBatch};
+use crate::{CommitId, Content, Parents, PutOptions, Result, Version};
 
 /// Changes to any number of documents that take effect together, or not at all.
 ///
@@ -16,18 +16,24 @@ use crate::{CommitId, Content, Error, Parents, PutOptions, Result, Version, Vers
 /// nothing, and the transaction can go on. Writes are held in memory, as compressed deltas.
 #[must_use = "a transaction changes nothing until it is committed"]
 pub struct Transaction {
-    snapshot: Snapshot,
-    turn: TurnGuard,
+    reads: OwnWrites,
+    batch: WriteBatch,
+    /// Dropped after the two above, whose views must end before the store closes.
+    store: Store,
+    guard: TransactionGuard,
 }
 
 impl Transaction {
-    pub(super) fn new(snapshot: Snapshot, turn: TurnGuard) -> Transaction {
-        Transaction { snapshot, turn }
+    /// `view` must be of the latest commit, and taken while the `guard` was held.
+    pub(super) fn new(store: &Store, view: View, guard: TransactionGuard) -> Result<Transaction> {
+        let reads = OwnWrites::new(store.corpus(view.clone())?);
+        Ok(Transaction { reads, batch: WriteBatch::new(view), store: store.clone(), guard })
     }
 
-    fn writes(&mut self) -> &mut View {
-        self.turn.note_use();
-        self.snapshot.corpus.view_mut()
+    fn batch(&mut self) -> &mut WriteBatch {
+        self.guard.note_use();
+        self.reads.end_snapshot();
+        &mut self.batch
     }
 
     /// Adds a version with this text, made now from the head, and makes it the head.
@@ -43,21 +49,23 @@ impl Transaction {
         content: impl Into<Content<'c>>,
         options: &PutOptions,
     ) -> Result<Version> {
-        self.writes().put(key.as_ref(), content.into(), options)
+        self.batch().put(key.as_ref(), content.into(), options)
     }
 
     /// Adds a version that says the document is deleted. Its history stays, and stays searchable.
     pub fn delete(&mut self, key: impl AsRef<[u8]>) -> Result<Version> {
-        limits::check_key(key.as_ref())?;
-        if self.document(&key)?.is_none() {
-            return Err(Error::NoSuchDocument { key: key.as_ref().to_vec() });
-        }
-        self.put_with(key, Content::Deleted, &PutOptions::new())
+        self.delete_with(key, &PutOptions::new())
+    }
+
+    /// Like [`delete`](Transaction::delete), with a time, metadata or expected head of the caller's
+    /// choice.
+    pub fn delete_with(&mut self, key: impl AsRef<[u8]>, options: &PutOptions) -> Result<Version> {
+        self.batch().delete(key.as_ref(), options)
     }
 
     /// Makes any version of a document its head.
     pub fn set_head(&mut self, key: impl AsRef<[u8]>, version: Version) -> Result<()> {
-        self.writes().set_head(key.as_ref(), Some(version))
+        self.batch().set_head(key.as_ref(), Some(version))
     }
 
     /// Adds a version with the text of an `earlier` one of its document, which is not read.
@@ -68,18 +76,19 @@ impl Transaction {
         earlier: Version,
         options: &PutOptions,
     ) -> Result<Version> {
-        self.writes().put_again(key, earlier, options)
+        self.batch().put_again(key, earlier, options)
     }
 
-    /// Keeps the `text` of a version at hand, for a put that builds on it.
+    /// Caches the `text` of a version, for a put that builds on it.
     #[cfg(feature = "git")]
     pub(crate) fn offer_text(&mut self, key: &[u8], version: Version, text: Vec<u8>) -> Result<()> {
-        self.writes().offer_text(key, version, text)
+        self.guard.note_use();
+        crate::log::texts::offer(self.batch.view(), key, version, text)
     }
 
     /// Leaves a document without a head, so that all its versions are on side branches.
     pub fn clear_head(&mut self, key: impl AsRef<[u8]>) -> Result<()> {
-        self.writes().set_head(key.as_ref(), None)
+        self.batch().set_head(key.as_ref(), None)
     }
 
     /// Gives a withheld version its text. Its number, time, metadata and links stay. Any other
@@ -90,7 +99,7 @@ impl Transaction {
         version: Version,
         text: impl AsRef<[u8]>,
     ) -> Result<()> {
-        self.writes().supply_text(key.as_ref(), version, text.as_ref())
+        self.batch().supply_text(key.as_ref(), version, text.as_ref())
     }
 
     /// Gives a first parent to a version that has none. The parent may have a higher number, as
@@ -114,15 +123,7 @@ impl Transaction {
         version: Version,
         parent: Version,
     ) -> Result<()> {
-        let info = self.named_version(key.as_ref(), version)?;
-        if let Some(other) = info.parent.filter(|&other| other != parent) {
-            return Err(Error::invalid(format!(
-                "version {version} of {} has the parent {other} already; add a merged parent, or \
-                 set all its parents anew",
-                show_key(key.as_ref())
-            )));
-        }
-        self.set_parents(key, [(version, Parents::new(parent, info.merges))])
+        self.batch().add_parent(key.as_ref(), version, parent)
     }
 
     /// Adds a merged parent to a version, unless it is one of its parents already.
@@ -132,9 +133,7 @@ impl Transaction {
         version: Version,
         merged: Version,
     ) -> Result<()> {
-        let info = self.named_version(key.as_ref(), version)?;
-        let parents = Parents::new(info.parent, info.merges.into_iter().chain([merged]));
-        self.set_parents(key, [(version, parents)])
+        self.batch().add_merge(key.as_ref(), version, merged)
     }
 
     /// Replaces the parents of some versions of a document, as when a version turns up that belongs
@@ -147,47 +146,30 @@ impl Transaction {
         key: impl AsRef<[u8]>,
         parents: impl IntoIterator<Item = (Version, Parents)>,
     ) -> Result<()> {
-        self.writes().set_parents(key.as_ref(), parents.into_iter().collect())
-    }
-
-    fn named_version(&self, key: &[u8], version: Version) -> Result<VersionInfo> {
-        if self.document(key)?.is_none() {
-            return Err(Error::NoSuchDocument { key: key.to_vec() });
-        }
-        self.version(key, version)?
-            .ok_or_else(|| Error::NoSuchVersion { key: key.to_vec(), version })
+        self.batch().set_parents(key.as_ref(), parents.into_iter().collect())
     }
 
     /// Sets a note: a small value that commits with the versions but is no document, has no history
     /// and is not searched. Importers keep their bookmarks in notes.
     pub fn set_note(&mut self, name: impl AsRef<[u8]>, value: impl AsRef<[u8]>) -> Result<()> {
-        limits::check("note", value.as_ref().len(), limits::VERSION)?;
-        self.write_note(name.as_ref(), Some(value.as_ref()))
+        self.batch().set_note(name.as_ref(), Some(value.as_ref()))
     }
 
     /// Removes a note, if there is one.
     pub fn remove_note(&mut self, name: impl AsRef<[u8]>) -> Result<()> {
-        self.write_note(name.as_ref(), None)
-    }
-
-    fn write_note(&mut self, name: &[u8], value: Option<&[u8]>) -> Result<()> {
-        limits::check("note's name", name.len(), 2 * limits::KEY)?;
-        if name.is_empty() {
-            return Err(Error::invalid("a note's name cannot be empty"));
-        }
-        self.writes().set_note(name, value);
-        Ok(())
+        self.batch().set_note(name.as_ref(), None)
     }
 
     /// Takes over another store's tombstone. No document here may have its key.
     #[cfg(feature = "jsonl")]
-    pub(crate) fn bury(&mut self, tombstone: &crate::log::Tombstone) {
-        self.writes().bury(tombstone);
+    pub(crate) fn add_tombstone(&mut self, tombstone: &crate::log::Tombstone) {
+        self.batch().add_tombstone(tombstone);
     }
 
     /// About how much memory the writes so far take, for deciding when to commit a batch.
     pub fn pending_bytes(&self) -> usize {
-        self.corpus.view().pending_bytes()
+        self.guard.note_use();
+        self.batch.pending_bytes()
     }
 
     /// Makes the writes durable and visible, and returns the commit's number. Without any writes
@@ -197,8 +179,9 @@ impl Transaction {
     /// Only if the disk fails at the very last sync and goes on failing may the whole commit turn up
     /// later; [expecting a head](PutOptions::expect_head) makes a retry safe even then.
     pub fn commit(self) -> Result<CommitId> {
-        let Transaction { snapshot: Snapshot { corpus, store }, turn } = self;
-        store.commit(corpus.into_view(), turn)
+        let Transaction { reads, batch, store, guard } = self;
+        drop(reads);
+        store.commit(batch, guard)
     }
 }
 
@@ -206,15 +189,15 @@ impl Deref for Transaction {
     type Target = Snapshot;
 
     fn deref(&self) -> &Snapshot {
-        self.turn.note_use();
-        &self.snapshot
+        self.guard.note_use();
+        self.reads.snapshot(&self.batch, &self.store)
     }
 }
 
 impl fmt::Debug for Transaction {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Transaction")
-            .field("after", &self.snapshot.commit())
+            .field("after", &self.batch.view().commit())
             .finish_non_exhaustive()
     }
 }

@@ -1,9 +1,8 @@
 //! Checking every byte in use, and mending what can be mended.
 
 use super::Store;
-use super::folder::log_path;
-use crate::log::{Offset, Record};
-use crate::manifest::{Manifest, Position, SegmentId, touches};
+use crate::log::{self, HeaderState, Offset, Record};
+use crate::manifest::{Manifest, SegmentId, touches};
 use crate::model::error::show_key;
 use crate::segment::{LAYOUT, Segment, SegmentSet};
 use crate::{CommitId, Error, Result, State};
@@ -42,12 +41,11 @@ impl Store {
     pub fn repair(&self) -> Result<Verification> {
         let indexer = self.indexer()?;
         let (mut found, remedy) = self.find_damage()?;
-        if let Some(at) = found.damage.iter().position(|it| matches!(it, Error::DamagedLog { .. }))
-        {
+        if let Some(at) = found.damage.iter().position(is_damage_to_log) {
             return Err(found.damage.swap_remove(at));
         }
         if !found.damage.is_empty() {
-            // This writes the log's header, too.
+            // Either writes a new manifest, which also mends a damaged header of the log.
             match remedy {
                 Remedy::Segments(ids) => indexer.drop_segments(&indexer.pause(), &ids)?,
                 Remedy::Everything => indexer.drop_all(&indexer.pause())?,
@@ -59,54 +57,60 @@ impl Store {
 
     fn find_damage(&self) -> Result<(Verification, Remedy)> {
         let view = self.0.log.snapshot()?;
-        let (versions, mut damage) = (view.totals().end.versions, Vec::new());
-        match self.0.log.audit() {
-            Ok(true) => {}
-            Ok(false) => damage.push(Error::DamagedHeader { path: log_path(&self.0.folder) }),
-            Err(error @ Error::DamagedLog { .. }) => damage.push(error),
+        let versions = view.totals().end.versions;
+        let mut damage = Vec::new();
+        match log::audit(&self.0.log) {
+            Ok(HeaderState::Intact) => {}
+            Ok(HeaderState::Damaged) => {
+                damage.push(Error::DamagedHeader { path: view.path().to_owned() });
+            }
+            Err(error) if is_damage_to_log(&error) => damage.push(error),
             Err(error) => return Err(error),
         }
         drop(view);
+        let is_log_sound = !damage.iter().any(is_damage_to_log);
 
-        let manifest = self.0.log.snapshot()?.manifest()?;
-        let mut damaged = self.damaged_segments(&manifest)?;
+        let manifest = log::manifest::read(&self.0.log.snapshot()?)?;
+        let segments = manifest.segments().count() as u64;
+        let suspects = self.damaged_segments(&manifest)?;
         // A file may be gone only because a merge has replaced it since.
-        let newest = self.0.log.snapshot()?.manifest()?;
-        damaged.retain(|(id, _)| newest.segments().any(|it| it.id == *id));
-        let ids: Vec<SegmentId> = damaged.iter().map(|it| it.0).collect();
-        let is_log_sound = !damage.iter().any(|it| matches!(it, Error::DamagedLog { .. }));
-        let left_out = if is_log_sound { self.first_left_out(&ids)? } else { None };
-        let remedy = if left_out.is_some() { Remedy::Everything } else { Remedy::Segments(ids) };
-        damage.extend(damaged.into_iter().map(|it| it.1));
-        damage.extend(left_out.map(|Record { header, .. }| Error::DamagedSegment {
-            path: self.0.folder.path().to_owned(),
-            detail: format!(
-                "its index lacks version {} of {}",
-                header.version,
-                show_key(&header.key)
-            ),
-        }));
-        Ok((
-            Verification { versions, segments: manifest.segments().count() as u64, damage },
-            remedy,
-        ))
+        let newest = log::manifest::read(&self.0.log.snapshot()?)?;
+        let mut damaged_ids = Vec::new();
+        for (id, error) in suspects {
+            if newest.segments().any(|segment| segment.id == id) {
+                damaged_ids.push(id);
+                damage.push(error);
+            }
+        }
+
+        let remedy = if is_log_sound && let Some(record) = self.first_left_out(&damaged_ids)? {
+            let version = record.header.version;
+            let key = show_key(&record.header.key);
+            let detail = format!("its index lacks version {version} of {key}");
+            damage.push(Error::DamagedSegment { path: self.path().to_owned(), detail });
+            Remedy::Everything
+        } else {
+            Remedy::Segments(damaged_ids)
+        };
+        Ok((Verification { versions, segments, damage }, remedy))
     }
 
-    /// A version that queries would miss, though no file is damaged. Only a fault of ours can cause that.
+    /// A version that queries would miss, though no file is damaged. Only a bug can cause that.
     fn first_left_out(&self, damaged: &[SegmentId]) -> Result<Option<Record>> {
         let view = self.0.log.snapshot()?;
-        let (set, backlog) = (self.0.publisher.set_for(&view)?, view.stamp()?.backlog_start);
+        let segments = self.0.publisher.set_for(&view)?;
+        let backlog_start = view.stamp()?.backlog_start.offset;
         for record in view.records(Offset(0)) {
             let record = record?;
-            let header = &record.header;
-            if record.offset >= backlog.offset {
+            if record.offset >= backlog_start {
                 break;
             }
+            // A withheld record need not be indexed once a late one has replaced it.
             let is_replaced = record.state() != State::Present
                 && view
-                    .version(&header.key, header.version)?
-                    .is_some_and(|it| it.offset != record.offset);
-            if !is_replaced && !answers_for(&set, &record, damaged)? {
+                    .version(&record.header.key, record.header.version)?
+                    .is_some_and(|current| current.offset != record.offset);
+            if !is_replaced && !is_covered(&segments, &record, damaged)? {
                 return Ok(Some(record));
             }
         }
@@ -129,26 +133,38 @@ impl Store {
     }
 }
 
+fn is_damage_to_log(error: &Error) -> bool {
+    matches!(error, Error::DamagedLog { .. })
+}
+
 /// Whether all bytes of a record lie in tiles, each of which is scanned or has it in its segment.
-fn answers_for(set: &SegmentSet, record: &Record, damaged: &[SegmentId]) -> Result<bool> {
-    let (header, mut slices) = (&record.header, Vec::new());
-    let byte_at = |bound: &Position| bound.inside(&header.key, header.version);
-    for tile in set.with_version(&header.key, header.version, Some(CommitId::new(header.commit))) {
-        let own =
-            set.tile(tile).ranges.iter().filter(|it| touches(it, &header.key, header.version));
-        slices.extend(
-            own.map(|it| (byte_at(&it.start).unwrap_or(0), byte_at(&it.end).unwrap_or(u32::MAX))),
-        );
-        if set.tile(tile).id().is_some_and(|id| damaged.contains(&id)) {
+fn is_covered(segments: &SegmentSet, record: &Record, damaged: &[SegmentId]) -> Result<bool> {
+    let header = &record.header;
+    let (key, version) = (&header.key, header.version);
+    // The ranges of the version's bytes that tiles answer for. The last ends at `u32::MAX`.
+    let mut slices = Vec::new();
+    for id in segments.with_version(key, version, Some(CommitId::new(header.commit))) {
+        let tile = segments.tile(id);
+        for range in tile.ranges.iter().filter(|range| touches(range, key, version)) {
+            let start = range.start.inside(key, version).unwrap_or(0);
+            slices.push(start..range.end.inside(key, version).unwrap_or(u32::MAX));
+        }
+        if tile.id().is_some_and(|segment| damaged.contains(&segment)) {
             continue;
         }
-        let Some(Segment { catalog, .. }) = set.segment(tile)? else { continue };
-        let slot = catalog.slot_of(&header.key, header.version).ok().flatten();
-        if slot.is_none_or(|slot| catalog.size(slot) != Ok(header.size)) {
+        let Some(Segment { catalog, .. }) = segments.segment(id)? else { continue };
+        let Ok(Some(slot)) = catalog.slot_of(key, version) else { return Ok(false) };
+        if catalog.size(slot) != Ok(header.size) {
             return Ok(false);
         }
     }
-    slices.sort_unstable();
-    let follow = |reached: u32, (start, end)| (start <= reached).then_some(reached.max(end));
-    Ok(slices.into_iter().try_fold(0, follow) == Some(u32::MAX))
+    slices.sort_unstable_by_key(|slice| slice.start);
+    let mut covered_to = 0;
+    for slice in slices {
+        if slice.start > covered_to {
+            return Ok(false);
+        }
+        covered_to = covered_to.max(slice.end);
+    }
+    Ok(covered_to == u32::MAX)
 }

@@ -1,4 +1,4 @@
-//! Waiting for a turn to write, and for the commits of others.
+//! Waiting to begin a transaction, and for the commits of others.
 
 use std::thread::sleep;
 use std::time::{Duration, Instant};
@@ -9,20 +9,24 @@ use super::{Snapshot, Store, Transaction};
 use crate::indexer::Backlog;
 use crate::{CommitId, Error, Result};
 
-/// Nothing tells of another process's commit, or of the end of a seal, so those are looked for this often.
+/// Nothing signals another process's commit, or that the backlog has shrunk, so those are polled.
 const POLL: Duration = Duration::from_millis(10);
 
-/// The last commit that was made through this store.
+/// Wakes the threads that wait for a commit, if it is made through this store.
 #[derive(Default)]
-pub(super) struct Announcer {
+pub(super) struct CommitSignal {
     last: Mutex<CommitId>,
     changed: Condvar,
 }
 
-impl Announcer {
+impl CommitSignal {
     pub fn announce(&self, commit: CommitId) {
         *self.last.lock() = commit;
         self.changed.notify_all();
+    }
+
+    fn wait_until_past(&self, commit: CommitId, timeout: Duration) {
+        self.changed.wait_while_for(&mut self.last.lock(), |last| *last <= commit, timeout);
     }
 }
 
@@ -47,21 +51,24 @@ impl Store {
         let busy = |reason: &str| Error::Busy {
             reason: format!("no transaction began in time: {reason}"),
         };
-        self.indexer()?;
+        self.check_writable()?;
+        let lock = &self.0.transaction_lock;
         loop {
-            let turn = match deadline {
+            let guard = match deadline {
                 Some(deadline) => {
-                    self.0.turn.take_before(deadline).ok_or_else(|| busy("another is open"))?
+                    lock.take_before(deadline).ok_or_else(|| busy("another is open"))?
                 }
-                None => self.0.turn.take()?,
+                None => lock.take()?,
             };
-            let (view, workers) = (self.0.log.view()?, self.0.workers.as_ref());
+            let view = self.0.log.view()?;
             let backlog = Backlog::of(&view)?;
-            let Some(workers) = workers.filter(|it| it.must_wait(backlog)) else {
-                let snapshot = Snapshot { corpus: self.corpus(view)?, store: self.clone() };
-                return Ok(Transaction::new(snapshot, turn));
+            let workers = match &self.0.workers {
+                Some(workers) if workers.must_wait(backlog) => workers,
+                _ => return Transaction::new(self, view, guard),
             };
-            drop((view, turn));
+            // The backlog is full. Hold nothing up while the workers shorten it.
+            drop(view);
+            drop(guard);
             match deadline.map(|it| it.saturating_duration_since(Instant::now())) {
                 None => workers.drain_backlog()?,
                 Some(Duration::ZERO) => {
@@ -80,7 +87,7 @@ impl Store {
     ///
     /// A commit through this store or a clone of it is noticed at once, and any other within 10 ms.
     pub fn wait_for_commit(&self, after: CommitId, timeout: Duration) -> Result<Option<Snapshot>> {
-        let (started, Announcer { last, changed }) = (Instant::now(), &self.0.announcer);
+        let started = Instant::now();
         loop {
             let snapshot = self.snapshot()?;
             if snapshot.commit() > after {
@@ -91,7 +98,7 @@ impl Store {
             if left.is_zero() {
                 return Ok(None);
             }
-            changed.wait_while_for(&mut last.lock(), |last| *last <= after, left.min(POLL));
+            self.0.commit_signal.wait_until_past(after, left.min(POLL));
         }
     }
 }

@@ -49,7 +49,9 @@ pub(super) fn bury(writer: &mut Writer, tombstones: &[Tombstone]) -> Result<()> 
     }
     writer.purge(erased)?;
     for tombstone in by_hash.into_values().filter(|it| !living.contains(&it.key)) {
-        if writer.view()?.log().buried_versions(tombstone.key)? < tombstone.times.len() {
+        if crate::log::tombstones::erased_times(writer.view()?.log(), tombstone.key)?.len()
+            < tombstone.times.len()
+        {
             writer.bury(tombstone)?;
         }
     }

@@ -42,7 +42,7 @@ impl Writer<'_> {
 
     /// Commits what there is first, as a purge is a commit of its own.
     #[cfg(feature = "jsonl")]
-    pub fn purge(&mut self, listed: crate::store::Listed) -> Result<()> {
+    pub fn purge(&mut self, listed: crate::store::ListedVersions) -> Result<()> {
         if !listed.is_empty() {
             self.commit()?;
             self.report.purged += self.store.purge(&crate::Purge::listed(listed))?;
@@ -52,7 +52,7 @@ impl Writer<'_> {
 
     #[cfg(feature = "jsonl")]
     pub fn bury(&mut self, tombstone: &crate::log::Tombstone) -> Result<()> {
-        self.change().map(|transaction| transaction.bury(tombstone))
+        self.change().map(|transaction| transaction.add_tombstone(tombstone))
     }
 
     /// Commits, and from then on takes all that the store has for the work of earlier imports.

@@ -1,84 +1,79 @@
 //! Puts a checksum behind every page of redb's file.
 //!
 //! redb verifies nothing when it reads, and a flipped bit in a page header can hide records, bring
-//! back old ones or make it panic. Checking beneath it catches all of those in one place.
+//! back old ones or make it panic. A checksum on each record would notice neither a missing
+//! record nor a stale one, and would prevent no panic. Checking beneath redb catches all of those.
 //!
 //! A checksum is written together with its page. That is safe under redb's own assumption, that a
 //! torn write damages no bytes outside its range, as redb never reads a page that it has not synced.
 
 use std::io;
 use std::ops::Bound;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use redb::{BackendError, StorageBackend};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use super::health::Health;
 use crate::log::format::preamble::{self, FileId};
 
 const PAGE: usize = 4096;
-const SUM: usize = 8;
-const STORED_PAGE: u64 = (PAGE + SUM) as u64;
+const CHECKSUM: usize = 8;
+const STORED_PAGE: u64 = (PAGE + CHECKSUM) as u64;
 /// redb's header, which is all that it uses of its first page. Our checksum follows it at once.
 const HEADER: usize = 320;
 /// The byte of the header that says which commit counts. redb has no checksum for it.
 const COMMIT_SELECTOR: usize = 9;
+/// The bit of that byte which a writer clears when it closes the file.
+const NEEDS_RECOVERY: u8 = 2;
 
 type Outcome<T> = Result<T, BackendError>;
 
-/// What has gone wrong since the file was opened.
-#[derive(Debug, Default)]
-pub(in crate::log) struct Health {
-    first_failure: OnceLock<(io::ErrorKind, String)>,
-    damaged_header: AtomicBool,
-}
-
-#[derive(Debug)]
-pub(in crate::log) struct CheckedFile {
-    pub file: Arc<dyn StorageBackend>,
+/// The file as redb sees it: without the preamble and the checksums.
+#[derive(Clone, Debug)]
+pub(crate) struct CheckedFile {
+    /// The file as it is on disk.
+    pub raw: Arc<dyn StorageBackend>,
     pub id: FileId,
     pub health: Arc<Health>,
 }
 
-impl Health {
-    pub fn fail(&self, error: &io::Error) {
-        self.first_failure.get_or_init(|| (error.kind(), error.to_string()));
-    }
-
-    pub fn has_failed(&self) -> bool {
-        self.first_failure.get().is_some()
-    }
-
-    pub fn failure(&self) -> Option<io::Error> {
-        self.first_failure.get().map(|(kind, message)| io::Error::new(*kind, message.as_str()))
-    }
-
-    pub fn has_damaged_header(&self) -> bool {
-        self.damaged_header.load(Ordering::Relaxed)
-    }
-}
-
 /// redb's header and our checksum of it. Every write of a commit or a manifest changes them.
-pub(in crate::log) type StoredHeader = [u8; HEADER + SUM];
+pub(crate) type StoredHeader = [u8; HEADER + CHECKSUM];
 
-/// Reads the header as it lies there, without a lock or a check.
-pub(in crate::log) fn stored_header(file: &dyn StorageBackend) -> Outcome<StoredHeader> {
-    let mut stored = [0; HEADER + SUM];
-    file.read(place_of(0), &mut stored).map(|()| stored)
-}
-
-fn place_of(page: u64) -> u64 {
+/// Where one of redb's pages starts in the file.
+fn page_offset(page: u64) -> u64 {
     preamble::LEN.saturating_add(page.saturating_mul(STORED_PAGE))
 }
 
 /// Whether a lock keeps other handles from reading the bytes that it covers.
-const MANDATORY: bool = cfg!(windows);
+const LOCKS_ARE_MANDATORY: bool = cfg!(windows);
 
-/// Where a bound of one of redb's locks lies in our file. Its lock on its header must not cover the
-/// preamble where that would keep snapshots from reading it. Elsewhere it stays in its place, at which
-/// earlier releases look for it. Its other locks lie far past the file's end.
-fn locked(bound: Bound<u64>, is_mandatory: bool) -> Bound<u64> {
+/// Where a bound of one of redb's locks lies in our file.
+///
+/// redb locks the bytes of its header, which in our file are the preamble's. A mandatory lock there
+/// would keep snapshots from reading the preamble, so it is moved onto the real header. An advisory
+/// lock stays where earlier releases look for it. redb's other locks lie far past the file's end.
+fn lock_bound(bound: Bound<u64>, is_mandatory: bool) -> Bound<u64> {
     bound.map(|at| if is_mandatory && at <= HEADER as u64 { at + preamble::LEN } else { at })
+}
+
+fn in_file(bound: Bound<u64>) -> Bound<u64> {
+    lock_bound(bound, LOCKS_ARE_MANDATORY)
+}
+
+/// How many pages the file has by redb's header: the header's own, some full regions, and perhaps a
+/// shorter last region.
+fn stated_pages(header: &[u8; HEADER]) -> u64 {
+    let field =
+        |at: usize| u64::from(u32::from_le_bytes(std::array::from_fn(|it| header[at + it])));
+    let region_header_pages = field(16);
+    let region_data_pages = field(20);
+    let full_regions = field(24);
+    let last_data_pages = field(28);
+    let last_region = if last_data_pages > 0 { region_header_pages + last_data_pages } else { 0 };
+    let full = full_regions.saturating_mul(region_header_pages + region_data_pages);
+    full.saturating_add(1 + last_region)
 }
 
 fn damaged(detail: String) -> BackendError {
@@ -86,30 +81,40 @@ fn damaged(detail: String) -> BackendError {
 }
 
 impl CheckedFile {
+    /// Reads the header as it is on disk, without a lock or a check.
+    pub fn stored_header(&self) -> Outcome<StoredHeader> {
+        let mut stored = [0; HEADER + CHECKSUM];
+        self.raw.read(page_offset(0), &mut stored)?;
+        Ok(stored)
+    }
+
     /// Seeded, so that a page from another place or another file cannot pass.
-    fn checksum(&self, bytes: &[u8], page: u64) -> [u8; SUM] {
+    fn checksum(&self, bytes: &[u8], page: u64) -> [u8; CHECKSUM] {
         xxh3_64_with_seed(bytes, self.id.0 ^ page).to_le_bytes()
     }
 
-    fn watch<T>(&self, outcome: Outcome<T>) -> Outcome<T> {
+    fn noting_failure<T>(&self, outcome: Outcome<T>) -> Outcome<T> {
         outcome.inspect_err(|error| match error {
-            BackendError::Io(error) => self.health.fail(error),
-            other => self.health.fail(&io::Error::other(other.to_string())),
+            BackendError::Io(error) => self.health.record_failure(error),
+            other => self.health.record_failure(&io::Error::other(other.to_string())),
         })
     }
 
-    /// redb copes with a header that a power loss tore, so a mismatch here is no error. But it
-    /// would take a flipped bit, or a wrong selector, for such a tear and drop the last commit, so
-    /// those are mended. If that is all that a torn write changed, mending undoes or completes a
-    /// commit that never returned.
+    /// Reads redb's header, and corrects it if one bit or the commit selector is wrong.
+    ///
+    /// redb copes with a header that a power loss tore, so a wrong checksum is no error here. But
+    /// redb would take a flipped bit for such a tear too, and silently drop the last commit. If a
+    /// real tear changed no more than we correct, that only undoes or completes a commit which
+    /// never returned.
     fn read_header(&self) -> Outcome<[u8; HEADER]> {
-        let stored = stored_header(&*self.file)?;
-        let (mut header, sum) = ([0; HEADER], &stored[HEADER..]);
+        let stored = self.stored_header()?;
+        let sum = &stored[HEADER..];
+        let mut header = [0; HEADER];
         header.copy_from_slice(&stored[..HEADER]);
         if self.checksum(&header, 0) == sum {
             return Ok(header);
         }
-        self.health.damaged_header.store(true, Ordering::Relaxed);
+        self.health.record_damaged_header();
         let selectors = (1..=u8::MAX).map(|change| (COMMIT_SELECTOR, change));
         let bits = (0..HEADER * 8).map(|bit| (bit / 8, 1 << (bit % 8)));
         let mut candidates = selectors.chain(bits).map(|(at, change)| {
@@ -120,23 +125,20 @@ impl CheckedFile {
         Ok(candidates.find(|mended| self.checksum(mended, 0) == sum).unwrap_or(header))
     }
 
-    /// Gives a crashed writer's file the length that its header states. redb would shrink its layout
-    /// to fit, and panic if that drops a page in use. This way, such a page fails its checksum.
+    /// Extends a crashed writer's file to the length that its header states, if it was cut off.
+    ///
+    /// redb would shrink its layout to fit, and panic if that drops a page in use. This way, such a
+    /// page fails its checksum instead.
     pub fn restore_length(&self) -> Outcome<()> {
-        const NEEDS_RECOVERY: u8 = 2;
         let header = self.read_header()?;
-        let field =
-            |at: usize| u64::from(u32::from_le_bytes(std::array::from_fn(|it| header[at + it])));
-        let (region_header, region, full_regions, trailing) =
-            (field(16), field(20), field(24), field(28));
         if header[COMMIT_SELECTOR] & NEEDS_RECOVERY == 0 || self.health.has_damaged_header() {
             return Ok(());
         }
-        let last_region = if trailing > 0 { region_header + trailing } else { 0 };
-        let len = place_of(
-            full_regions.saturating_mul(region_header + region).saturating_add(1 + last_region),
-        );
-        if self.file.len()? < len { self.file.set_len(len) } else { Ok(()) }
+        let len = page_offset(stated_pages(&header));
+        if self.raw.len()? < len {
+            self.raw.set_len(len)?;
+        }
+        Ok(())
     }
 
     fn first_page(offset: u64, len: usize) -> Outcome<u64> {
@@ -152,13 +154,13 @@ impl CheckedFile {
             return Ok(());
         }
         let first = Self::first_page(offset, out.len())?;
-        let mut stored = [0; PAGE + SUM];
+        let mut stored = [0; PAGE + CHECKSUM];
         for (page, out) in (first..).zip(out.chunks_mut(PAGE)) {
-            self.file.read(place_of(page), &mut stored)?;
+            self.raw.read(page_offset(page), &mut stored)?;
             if stored[PAGE..] != self.checksum(&stored[..PAGE], page) {
                 return Err(damaged(format!(
                     "the page at byte {} fails its checksum",
-                    place_of(page)
+                    page_offset(page)
                 )));
             }
             out.copy_from_slice(&stored[..PAGE]);
@@ -167,67 +169,65 @@ impl CheckedFile {
     }
 
     fn write_pages(&self, offset: u64, data: &[u8]) -> Outcome<()> {
-        let first = if (offset, data.len()) == (0, HEADER) {
-            0
-        } else {
-            Self::first_page(offset, data.len())?
-        };
-        let mut stored = Vec::with_capacity(data.len().div_ceil(PAGE) * (PAGE + SUM));
+        let is_header = offset == 0 && data.len() == HEADER;
+        let first = if is_header { 0 } else { Self::first_page(offset, data.len())? };
+        let mut stored = Vec::with_capacity(data.len().div_ceil(PAGE) * (PAGE + CHECKSUM));
         for (page, bytes) in (first..).zip(data.chunks(PAGE)) {
             stored.extend(bytes);
             stored.extend(self.checksum(bytes, page));
         }
-        self.file.write(place_of(first), &stored)
+        self.raw.write(page_offset(first), &stored)
     }
 }
 
 impl StorageBackend for CheckedFile {
     fn len(&self) -> Outcome<u64> {
-        Ok(self.watch(self.file.len())?.saturating_sub(preamble::LEN) / STORED_PAGE * PAGE as u64)
+        let stored = self.noting_failure(self.raw.len())?.saturating_sub(preamble::LEN);
+        Ok(stored / STORED_PAGE * PAGE as u64)
     }
 
     fn set_len(&self, len: u64) -> Outcome<()> {
-        self.watch(self.file.set_len(place_of(len.div_ceil(PAGE as u64))))
+        self.noting_failure(self.raw.set_len(page_offset(len.div_ceil(PAGE as u64))))
     }
 
     fn read(&self, offset: u64, out: &mut [u8]) -> Outcome<()> {
-        self.watch(self.read_pages(offset, out))
+        self.noting_failure(self.read_pages(offset, out))
     }
 
     fn write(&self, offset: u64, data: &[u8]) -> Outcome<()> {
-        self.watch(self.write_pages(offset, data))
+        self.noting_failure(self.write_pages(offset, data))
     }
 
     fn sync_data(&self) -> Outcome<()> {
-        self.watch(self.file.sync_data())
+        self.noting_failure(self.raw.sync_data())
     }
 
     fn close(&self) -> Outcome<()> {
-        self.file.close()
+        self.raw.close()
     }
 
     fn try_lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
-        self.file.try_lock_range(locked(start, MANDATORY), locked(end, MANDATORY))
+        self.raw.try_lock_range(in_file(start), in_file(end))
     }
 
     fn try_lock_shared_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
-        self.file.try_lock_shared_range(locked(start, MANDATORY), locked(end, MANDATORY))
+        self.raw.try_lock_shared_range(in_file(start), in_file(end))
     }
 
     fn lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
-        self.file.lock_range(locked(start, MANDATORY), locked(end, MANDATORY))
+        self.raw.lock_range(in_file(start), in_file(end))
     }
 
     fn lock_shared_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
-        self.file.lock_shared_range(locked(start, MANDATORY), locked(end, MANDATORY))
+        self.raw.lock_shared_range(in_file(start), in_file(end))
     }
 
     fn unlock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
-        self.watch(self.file.unlock_range(locked(start, MANDATORY), locked(end, MANDATORY)))
+        self.noting_failure(self.raw.unlock_range(in_file(start), in_file(end)))
     }
 
     fn query_lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
-        self.file.query_lock_range(locked(start, MANDATORY), locked(end, MANDATORY))
+        self.raw.query_lock_range(in_file(start), in_file(end))
     }
 }
 
@@ -240,8 +240,8 @@ mod tests {
     #[test]
     fn a_mandatory_lock_on_the_header_moves_with_it() {
         let bounds = [Included(0), Excluded(HEADER as u64), Included(1 << 62)];
-        let moved = [Included(place_of(0)), Excluded(place_of(0) + HEADER as u64), bounds[2]];
-        assert_eq!(bounds.map(|it| locked(it, true)), moved);
-        assert_eq!(bounds.map(|it| locked(it, false)), bounds);
+        let moved = [Included(page_offset(0)), Excluded(page_offset(0) + HEADER as u64), bounds[2]];
+        assert_eq!(bounds.map(|it| lock_bound(it, true)), moved);
+        assert_eq!(bounds.map(|it| lock_bound(it, false)), bounds);
     }
 }

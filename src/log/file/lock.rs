@@ -10,9 +10,10 @@ use crate::support::disk::make_like_the_log;
 use crate::{Error, Result};
 
 pub(crate) const LOCK_NAME: &str = "lock";
-pub(in crate::log) const POLL: Duration = Duration::from_millis(2);
+/// How often a lock that someone else holds is tried again.
+pub(crate) const POLL: Duration = Duration::from_millis(2);
 /// How long to wait for another process to recover or check the log.
-pub(in crate::log) const RECOVERY_TIMEOUT: Duration = Duration::from_secs(60);
+pub(crate) const RECOVERY_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub(crate) struct WriterLock(File);
 
@@ -23,17 +24,21 @@ impl Drop for WriterLock {
     }
 }
 
-fn open(path: &Path) -> Result<File> {
+fn open_or_create(path: &Path) -> Result<File> {
     let open = |is_new| OpenOptions::new().read(true).write(true).create_new(is_new).open(path);
-    let opened = match open(true) {
-        Ok(new) => Ok(new).inspect(|new| make_like_the_log(new, path)),
-        Err(error) if error.kind() == ErrorKind::AlreadyExists => open(false),
-        Err(error) => Err(error),
-    };
-    opened.map_err(Error::io(path))
+    match open(true) {
+        Ok(new) => {
+            make_like_the_log(&new, path);
+            Ok(new)
+        }
+        Err(error) if error.kind() == ErrorKind::AlreadyExists => {
+            open(false).map_err(Error::io(path))
+        }
+        Err(error) => Err(Error::io(path)(error)),
+    }
 }
 
-fn is_taken(outcome: Result<(), TryLockError>, path: &Path) -> Result<bool> {
+fn is_acquired(outcome: Result<(), TryLockError>, path: &Path) -> Result<bool> {
     match outcome {
         Ok(()) => Ok(true),
         Err(TryLockError::WouldBlock) => Ok(false),
@@ -45,12 +50,16 @@ impl WriterLock {
     /// Waits up to `timeout` for another writer, and as long as need be for a reader's recovery.
     pub fn take(folder: &Path, timeout: Duration) -> Result<WriterLock> {
         let path = folder.join(LOCK_NAME);
-        let (mut file, started) = (open(&path)?, Instant::now());
-        while !is_taken(file.try_lock(), &path)? {
-            let is_only_readers = || Ok::<_, Error>(Self::keep_writers_out(folder)?.is_some());
+        let mut file = open_or_create(&path)?;
+        let started = Instant::now();
+        while !is_acquired(file.try_lock(), &path)? {
             let waited = started.elapsed();
-            if waited >= timeout && (waited >= RECOVERY_TIMEOUT || !is_only_readers()?) {
-                return Err(Self::held(folder));
+            if waited >= timeout {
+                // Readers share the lock, so we get a share too unless a writer has it.
+                let is_held_by_writer = Self::keep_writers_out(folder)?.is_none();
+                if is_held_by_writer || waited >= RECOVERY_TIMEOUT {
+                    return Err(Self::locked_error(folder));
+                }
             }
             sleep(POLL);
         }
@@ -65,11 +74,12 @@ impl WriterLock {
     /// For a reader that recovers or checks the log. `None` if there is a writer.
     pub(in crate::log) fn keep_writers_out(folder: &Path) -> Result<Option<WriterLock>> {
         let path = folder.join(LOCK_NAME);
-        let file = File::open(&path).or_else(|_| open(&path))?;
-        Ok(is_taken(file.try_lock_shared(), &path)?.then(|| WriterLock(file)))
+        let file = File::open(&path).or_else(|_| open_or_create(&path))?;
+        Ok(is_acquired(file.try_lock_shared(), &path)?.then(|| WriterLock(file)))
     }
 
-    pub(in crate::log) fn held(folder: &Path) -> Error {
+    /// The error for a store that someone else holds. It names the holder.
+    pub(in crate::log) fn locked_error(folder: &Path) -> Error {
         let holder = fs::read_to_string(folder.join(LOCK_NAME)).unwrap_or_default();
         let holder = if holder.starts_with("process") { holder.trim() } else { "another process" };
         Error::Locked { path: folder.to_owned(), holder: holder.to_owned() }

@@ -11,26 +11,27 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use redb::{BackendError, StorageBackend};
 
-use crate::log::file::lock::POLL;
+use super::lock::POLL;
 
-/// redb's own locks start at twice this.
+// redb's own locks start at byte 2⁶².
 const GATE: Bound<u64> = Bound::Included(1 << 61);
 const PIN: Bound<u64> = Bound::Included((1 << 61) + 1);
 /// Held by the reader that recovers the log.
 const RECOVERY: Bound<u64> = Bound::Included((1 << 61) + 2);
 
-/// Whether this handle may recover the log. Then no other may, until it is closed.
-pub(in crate::log) fn claim_recovery(file: &dyn StorageBackend) -> Result<bool, BackendError> {
+/// Whether this handle gets the right to recover the log. It then keeps it until it is closed.
+pub(crate) fn claim_recovery(file: &dyn StorageBackend) -> Result<bool, BackendError> {
     file.try_lock_range(RECOVERY, RECOVERY)
 }
 
-/// Counts the snapshots on one open file, as the system does not count locks.
-pub(in crate::log) struct Pins {
+/// Counts the snapshots on one open file. They share one lock, which a single unlock would end.
+pub(crate) struct Pins {
     file: Arc<dyn StorageBackend>,
     count: Mutex<usize>,
 }
 
-pub(in crate::log) struct Pin(Arc<Pins>);
+/// While it lives, no writer gets an [`Exclusion`].
+pub(crate) struct Pin(Arc<Pins>);
 
 /// While it lives, there is no snapshot in any process.
 pub(crate) struct Exclusion(Arc<dyn StorageBackend>);
@@ -40,6 +41,7 @@ impl Pins {
         Arc::new(Pins { file, count: Mutex::new(0) })
     }
 
+    /// Waits while a writer holds the gate.
     pub fn pin(self: &Arc<Self>) -> Result<Pin, BackendError> {
         loop {
             if !self.file.query_lock_range(GATE, GATE)? {
@@ -66,15 +68,17 @@ impl Drop for Pin {
 }
 
 impl Exclusion {
-    /// `None` if snapshots are still open after `patience`.
+    /// `None` if snapshots are still open after `timeout`.
     pub(in crate::log) fn take(
         file: Arc<dyn StorageBackend>,
-        patience: Duration,
+        timeout: Duration,
     ) -> Result<Option<Exclusion>, BackendError> {
-        let (exclusion, started) = (Exclusion(file), Instant::now());
+        // Made first, so that giving up releases the gate.
+        let exclusion = Exclusion(file);
+        let started = Instant::now();
         for byte in [GATE, PIN] {
             while !exclusion.0.try_lock_range(byte, byte)? {
-                if started.elapsed() >= patience {
+                if started.elapsed() >= timeout {
                     return Ok(None);
                 }
                 sleep(POLL);

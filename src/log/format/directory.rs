@@ -1,103 +1,131 @@
-//! The keys and values of the directory table. The first byte of a key says what it is.
+//! The directory: the table that finds records, and holds all that is not a record.
+//!
+//! The first byte of a key says what kind of entry it is. The rest is the entry's *name*.
 
-use serde::de::DeserializeOwned;
+use redb::TableDefinition;
 use serde::{Deserialize, Serialize};
 
-use crate::log::{KeyHash, Mark, Offset, Record};
-use crate::{CommitId, State, Version};
+use super::events::KeyHash;
+use super::record::Offset;
+use crate::{CommitId, Version};
 
-pub(in crate::log) enum Entry<'a> {
-    /// The commit that last purged a document whole, and its times. It outlasts a later put.
-    Burial(KeyHash),
-    /// Where a commit's records end. Only some commits have one; the feed skips to the rest.
-    Commit(CommitId),
+pub(crate) const TABLE: TableDefinition<&[u8], &[u8]> = TableDefinition::new("directory");
+
+/// The first byte of each kind of [`DirectoryKey`].
+pub(crate) mod kind {
+    pub const EVENTS: u8 = b'a';
+    pub const TOMBSTONE: u8 = b'b';
+    pub const COMMIT_END: u8 = b'c';
+    pub const DOCUMENT: u8 = b'd';
+    pub const ERASED_TIMES: u8 = b'e';
+    pub const FEATURE: u8 = b'f';
+    pub const LINKS: u8 = b'l';
+    pub const FORMAT_1_MANIFEST: u8 = b'm';
+    pub const NOTE: u8 = b'n';
+    pub const MANIFEST: u8 = b's';
+    pub const MANIFEST_STAMP: u8 = b't';
+    pub const VERSION: u8 = b'v';
+    pub const TOTALS: u8 = b'w';
+}
+
+/// The key of an entry. Each variant says what its value is.
+pub(crate) enum DirectoryKey<'a> {
+    /// A document's [`Events`](super::events::Events).
+    Events(&'a [u8]),
+    /// The commit that last purged a document whole, and the times of its versions. It outlasts a
+    /// later put to that key.
+    Tombstone(KeyHash),
+    /// The offset at which a commit's records end. Only some commits have one; the others are
+    /// found by reading on from the nearest.
+    CommitEnd(CommitId),
     /// A [`Document`].
     Document(&'a [u8]),
     /// The times of a document that was purged whole, in microseconds, until it is put again.
-    Erased(KeyHash),
-    /// The purges and the last move of the head in a document.
-    Events(&'a [u8]),
-    /// The links of a document's versions in the group with this number.
+    ErasedTimes(KeyHash),
+    /// The offset of a record whose text has this feature in its sketch.
+    Feature(u64),
+    /// The [`Link`](super::link::Link)s of a document's versions in the group with this number.
     Links(&'a [u8], u32),
     /// The manifest as format 1 has it. The first writer of a later format replaces it.
-    FirstManifest,
-    Manifest,
-    /// Tells one manifest from another without reading it, and says where the backlog starts.
-    ManifestStamp,
+    Format1Manifest,
     /// The application's own bytes.
     Note(&'a [u8]),
-    /// A record whose text has this feature in its sketch.
-    Feature(u64),
-    Totals,
-    /// A version's record, by its document's first record and its number. If that record is late,
-    /// the one that it replaced follows.
+    /// The [`Manifest`](crate::manifest::Manifest).
+    Manifest,
+    /// The manifest's [`Stamp`](super::manifest::Stamp).
+    ManifestStamp,
+    /// The offset of a version's record, by its document's first record and its number. If that
+    /// record is late, the offset of the one that it replaced follows.
     Version(Offset, Version),
+    /// The [`Totals`](super::totals::Totals).
+    Totals,
 }
 
-impl Entry<'_> {
-    pub fn kind(&self) -> u8 {
-        self.key()[0]
-    }
-
-    pub fn key(&self) -> Vec<u8> {
-        let key = |kind: u8, rest: &[u8]| [&[kind], rest].concat();
+impl DirectoryKey<'_> {
+    /// Numbers are big-endian, so that keys sort as they do.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let key = |kind: u8, name: &[u8]| [&[kind], name].concat();
         match *self {
-            Entry::Burial(hash) => key(b'b', &hash.0.to_be_bytes()),
-            Entry::Commit(commit) => key(b'c', &commit.get().to_be_bytes()),
-            Entry::Document(name) => key(b'd', name),
-            Entry::Erased(hash) => key(b'e', &hash.0.to_be_bytes()),
-            Entry::Events(name) => key(b'a', name),
-            // With its length first, no name is the start of another.
-            Entry::Links(name, group) => {
-                [b"l", &(name.len() as u16).to_be_bytes()[..], name, &group.to_be_bytes()].concat()
+            Self::Events(document) => key(kind::EVENTS, document),
+            Self::Tombstone(hash) => key(kind::TOMBSTONE, &hash.0.to_be_bytes()),
+            Self::CommitEnd(commit) => key(kind::COMMIT_END, &commit.get().to_be_bytes()),
+            Self::Document(document) => key(kind::DOCUMENT, document),
+            Self::ErasedTimes(hash) => key(kind::ERASED_TIMES, &hash.0.to_be_bytes()),
+            Self::Feature(feature) => key(kind::FEATURE, &low_six_bytes(feature)),
+            Self::Links(document, group) => {
+                // With its length first, no document's key is the start of another's.
+                let len = (document.len() as u16).to_be_bytes();
+                [&[kind::LINKS], &len[..], document, &group.to_be_bytes()].concat()
             }
-            Entry::FirstManifest => vec![b'm'],
-            Entry::Manifest => vec![b's'],
-            Entry::ManifestStamp => vec![b't'],
-            Entry::Note(name) => key(b'n', name),
-            Entry::Feature(feature) => key(b'f', &feature.to_be_bytes()[2..]),
-            Entry::Totals => vec![b'w'],
-            Entry::Version(document, version) => key(
-                b'v',
-                &(u128::from(document.0) << 32 | u128::from(version.get())).to_be_bytes()[6..],
-            ),
+            Self::Format1Manifest => vec![kind::FORMAT_1_MANIFEST],
+            Self::Note(name) => key(kind::NOTE, name),
+            Self::Manifest => vec![kind::MANIFEST],
+            Self::ManifestStamp => vec![kind::MANIFEST_STAMP],
+            Self::Version(first, version) => {
+                let number = (version.get() as u32).to_be_bytes();
+                [&[kind::VERSION], &low_six_bytes(first.0)[..], &number].concat()
+            }
+            Self::Totals => vec![kind::TOTALS],
         }
     }
+}
+
+fn low_six_bytes(number: u64) -> [u8; 6] {
+    let [_, _, low @ ..] = number.to_be_bytes();
+    low
+}
+
+/// What the keys of all of a document's versions start with.
+pub(crate) fn versions_prefix(document: &Document) -> Vec<u8> {
+    without_last_number(DirectoryKey::Version(document.first, Version::FIRST))
+}
+
+/// What the keys of all of a document's groups of links start with.
+pub(crate) fn links_prefix(document: &[u8]) -> Vec<u8> {
+    without_last_number(DirectoryKey::Links(document, 0))
+}
+
+fn without_last_number(key: DirectoryKey) -> Vec<u8> {
+    let mut bytes = key.to_bytes();
+    bytes.truncate(bytes.len() - size_of::<u32>());
+    bytes
+}
+
+/// The document's key in the name of a group of links.
+pub(crate) fn document_in_links_name(name: &[u8]) -> Option<&[u8]> {
+    name.get(size_of::<u16>()..name.len().checked_sub(size_of::<u32>())?)
+}
+
+/// The feature or the key's hash that a name consists of.
+pub(crate) fn number_in_name(name: &[u8]) -> u64 {
+    name.iter().fold(0, |number, &byte| number << 8 | u64::from(byte))
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Document {
-    /// Its first record, which stands for the key in the entries of its versions.
+    /// Its first record. In the entries of its versions this stands for its key, which is longer.
     pub first: Offset,
+    /// Its highest version.
     pub last: Version,
     pub head: Option<Version>,
-}
-
-#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Totals {
-    pub commit: u64,
-    pub end: Mark,
-    pub documents: u64,
-    pub versions_with_text: u64,
-}
-
-impl Totals {
-    pub(in crate::log) fn count(&mut self, record: &Record) {
-        self.end.offset = self.end.offset.max(record.end());
-        self.end.text_bytes += u64::from(record.header.size);
-        if !record.is_late() {
-            self.end.versions += 1;
-            self.documents += u64::from(record.header.version == Version::FIRST);
-        }
-        self.versions_with_text += u64::from(record.state() == State::Present);
-    }
-}
-
-pub(in crate::log) fn encode(value: &impl Serialize) -> Vec<u8> {
-    // Only a sequence of unknown length can fail, and we store none.
-    postcard::to_allocvec(value).unwrap_or_default()
-}
-
-pub(in crate::log) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {
-    postcard::from_bytes(bytes).ok()
 }

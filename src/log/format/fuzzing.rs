@@ -1,7 +1,8 @@
 //! The log's decoders, for a fuzz target.
 
-use crate::log::format::record::Header;
-use crate::log::{Manifest, format::delta, format::directory};
+use super::record::Header;
+use super::{codec, delta};
+use crate::manifest::Manifest;
 
 /// Takes the input as a record's header, as a delta on a base, and as two texts to encode.
 ///
@@ -9,18 +10,23 @@ use crate::log::{Manifest, format::delta, format::directory};
 ///
 /// If a delta gives the wrong text or size.
 pub fn fuzz_record(input: &[u8]) {
-    drop((directory::decode::<Header>(input), directory::decode::<Manifest>(input)));
+    codec::decode::<Header>(input);
+    codec::decode::<Manifest>(input);
     let [split, size, rest @ ..] = input else { return };
     let (base, other) = rest.split_at(rest.len() * usize::from(*split) / 255);
+    let size = usize::from(*size);
+    let applied = |delta: &[u8], size: usize| {
+        let mut text = base.to_vec();
+        delta::apply(&mut text, delta, size).map(|()| text)
+    };
 
-    let (mut text, size) = (base.to_vec(), usize::from(*size));
-    assert!(delta::apply(&mut text, other, size).is_none() || text.len() == size);
+    assert!(applied(other, size).is_none_or(|text| text.len() == size));
 
-    let (mut encoded, mut text) = (delta::encode(base, other), base.to_vec());
-    assert!(delta::apply(&mut text, &encoded, other.len()).is_some() && text == other);
+    let mut encoded = delta::encode(base, other);
+    assert_eq!(applied(&encoded, other.len()).as_deref(), Some(other));
 
     // Random bytes seldom pass for a zstd frame, and a real one with one byte changed does.
-    let (at, mut text) = (size % encoded.len(), base.to_vec());
+    let at = size % encoded.len();
     encoded[at] ^= split | 1;
-    assert!(delta::apply(&mut text, &encoded, other.len()).is_none() || text.len() == other.len());
+    assert!(applied(&encoded, other.len()).is_none_or(|text| text.len() == other.len()));
 }

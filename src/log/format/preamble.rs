@@ -7,22 +7,31 @@ use redb::{BackendError, StorageBackend};
 use xxhash_rust::xxh3::xxh3_64;
 
 /// The newest format that this release reads, and the one that it writes.
-pub(in crate::log) const FORMAT: u32 = 2;
+pub(crate) const FORMAT: u32 = 2;
 /// One sector, so that redb's header lies in a sector of its own.
-pub(in crate::log) const LEN: u64 = 512;
+pub(crate) const LEN: u64 = 512;
 
 const MAGIC: &[u8; 8] = b"annals\r\n";
+const FORMAT_AT: usize = 8;
+const ID_AT: usize = 20;
+/// The rest of the sector is zeros.
 const USED: usize = 36;
+/// A log gets its name only once it is whole, and is then longer than this. A shorter one was cut
+/// off, and redb would take it for a new database.
+const TOO_SHORT: u64 = 2 * 4096;
 
-/// Random. It seeds the checksums, and tells a reader that a purge has replaced the file.
+/// A random number. It seeds the checksums, and tells a reader that a purge has replaced the file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::log) struct FileId(pub u64);
+pub(crate) struct FileId(pub u64);
 
-/// What a file's first bytes say.
-pub(in crate::log) enum Preamble {
-    Ours(FileId),
+/// What a file's first bytes say that it is.
+pub(crate) enum Preamble {
+    /// A log that this release reads.
+    Readable(FileId),
+    /// A log of this later format.
     Newer(u32),
     Damaged,
+    /// Some other kind of file.
     Foreign,
 }
 
@@ -31,62 +40,65 @@ fn with_checksum(mut bytes: Vec<u8>) -> Vec<u8> {
     bytes
 }
 
-fn lasting_part(format: u32) -> Vec<u8> {
+/// The bytes that every format starts with.
+fn signature(format: u32) -> Vec<u8> {
     with_checksum([&MAGIC[..], &format.to_le_bytes()].concat())
 }
 
 fn encode(format: u32, id: FileId) -> Vec<u8> {
-    with_checksum([&lasting_part(format)[..], &id.0.to_le_bytes()].concat())
+    with_checksum([&signature(format)[..], &id.0.to_le_bytes()].concat())
 }
 
-pub(in crate::log) fn write(file: &dyn StorageBackend, id: FileId) -> Result<(), BackendError> {
+pub(crate) fn write(file: &dyn StorageBackend, id: FileId) -> Result<(), BackendError> {
     file.set_len(LEN)?;
     file.write(0, &encode(FORMAT, id))
 }
 
-pub(in crate::log) fn raise_format(
-    file: &dyn StorageBackend,
-    id: FileId,
-) -> Result<(), BackendError> {
+pub(crate) fn raise_format(file: &dyn StorageBackend, id: FileId) -> Result<(), BackendError> {
     file.write(0, &encode(FORMAT, id))?;
     file.sync_data()
 }
 
-/// Whether each byte is that of a format that we read. Power that fails while the format is raised
-/// may leave some of each.
-fn is_ours(bytes: &[u8; USED], id: FileId) -> bool {
-    let new = encode(FORMAT, id);
-    let is_torn_from = |old: Vec<u8>| {
-        let cut = |first: &[u8], rest: &[u8]| {
-            let at = bytes.iter().zip(first).take_while(|(a, b)| a == b).count();
-            bytes[at..] == rest[at..]
-        };
-        cut(&new, &old) || cut(&old, &new)
-    };
-    bytes[..] == new || (1..FORMAT).any(|old| is_torn_from(encode(old, id)))
+/// Whether `bytes` are those of `first` up to some point, and those of `second` from there on.
+fn is_spliced(bytes: &[u8], first: &[u8], second: &[u8]) -> bool {
+    let shared = bytes.iter().zip(first).take_while(|(a, b)| a == b).count();
+    bytes[shared..] == second[shared..]
 }
 
-/// Whether a file that is [ours](Preamble::Ours) was left between two formats.
-pub(in crate::log) fn is_torn(file: &dyn StorageBackend, id: FileId) -> Result<bool, BackendError> {
+/// Whether this is the preamble of a format that we read, or a mixture of an earlier one and ours,
+/// which a power loss during an upgrade may leave.
+fn is_readable(bytes: &[u8; USED], id: FileId) -> bool {
+    let new = encode(FORMAT, id);
+    bytes[..] == new
+        || (1..FORMAT).any(|format| {
+            let old = encode(format, id);
+            is_spliced(bytes, &new, &old) || is_spliced(bytes, &old, &new)
+        })
+}
+
+/// Whether a [readable](Preamble::Readable) preamble is a mixture of two formats.
+pub(crate) fn is_torn(file: &dyn StorageBackend, id: FileId) -> Result<bool, BackendError> {
     let mut bytes = [0; USED];
     file.read(0, &mut bytes)?;
     Ok((1..=FORMAT).all(|format| bytes[..] != encode(format, id)))
 }
 
-pub(in crate::log) fn read(file: &dyn StorageBackend) -> Result<Preamble, BackendError> {
-    let (mut bytes, len) = ([0; USED], file.len()?);
+pub(crate) fn read(file: &dyn StorageBackend) -> Result<Preamble, BackendError> {
+    let len = file.len()?;
+    let mut bytes = [0; USED];
     let present = &mut bytes[..len.min(USED as u64) as usize];
     file.read(0, present)?;
-    let unlike_magic = present.iter().zip(MAGIC).filter(|(a, b)| a != b).count();
-    let format = u32::from_le_bytes(std::array::from_fn(|at| bytes[8 + at]));
-    let id = FileId(u64::from_le_bytes(std::array::from_fn(|at| bytes[20 + at])));
-    Ok(if format > FORMAT && bytes.starts_with(&lasting_part(format)) {
+    let wrong_magic_bytes = present.iter().zip(MAGIC).filter(|(a, b)| a != b).count();
+    // Damage changes a few bytes, or zeroes the sector.
+    let is_foreign = wrong_magic_bytes > MAGIC.len() / 2 && bytes != [0; USED];
+    let format = u32::from_le_bytes(std::array::from_fn(|at| bytes[FORMAT_AT + at]));
+    let id = FileId(u64::from_le_bytes(std::array::from_fn(|at| bytes[ID_AT + at])));
+    Ok(if format > FORMAT && bytes.starts_with(&signature(format)) {
         Preamble::Newer(format)
-    } else if unlike_magic > MAGIC.len() / 2 && bytes != [0; USED] {
+    } else if is_foreign {
         Preamble::Foreign
-    // The file gets its name only once it is whole, and redb would take an empty one for new.
-    } else if is_ours(&bytes, id) && len > 2 * 4096 {
-        Preamble::Ours(id)
+    } else if is_readable(&bytes, id) && len > TOO_SHORT {
+        Preamble::Readable(id)
     } else {
         Preamble::Damaged
     })

@@ -5,11 +5,12 @@
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::log::format::directory;
+use super::codec;
+use crate::model::Facts;
 use crate::succinct::varint;
 use crate::{CommitId, Metadata, State, Timestamp, Version};
 
-/// In a header's state, beside the state's code.
+/// The bit of a header's `state` that marks a late record. The lower bits are the state's code.
 const LATE: u8 = 4;
 
 /// A position in the stream.
@@ -18,25 +19,38 @@ const LATE: u8 = 4;
 )]
 pub(crate) struct Offset(pub u64);
 
+/// The checksum of a text. The default stands for no text.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Digest([u8; 8]);
+
+impl Digest {
+    pub fn of(text: &[u8]) -> Digest {
+        Digest(xxh3_64(text).to_le_bytes())
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Header {
     pub key: Vec<u8>,
     pub version: Version,
-    /// As it was put. A link in the directory may have replaced it.
+    /// The parent that it was put with. A link in the directory may have replaced it.
     pub parent: Option<Version>,
     pub commit: u64,
+    /// The version's time.
     pub micros: i64,
     pub state: u8,
+    /// The length of the text.
     pub size: u32,
     pub meta: Metadata,
-    /// All versions from this one on have the same metadata, so a filter reads it once.
+    /// All versions from that one to this have the same metadata, so a filter reads it once.
     pub same_meta_since: Version,
-    /// The record that the delta applies to. A version without text passes its parent's on.
+    /// The record that the delta applies to. A version without text has its parent's text here,
+    /// for the next version to build on.
     pub(in crate::log) base: Option<Offset>,
-    /// The number of deltas from the start of the chain, if it skipped none. A repeat counts as none.
+    /// How many edits this text is from the first of its chain. Skip deltas are chosen by it.
     pub(in crate::log) generation: u32,
-    /// Of the text, so that a wrong base cannot decode silently.
-    pub(in crate::log) digest: [u8; 8],
+    /// Checked after decoding, so that a wrong base cannot give a wrong text silently.
+    pub(in crate::log) digest: Digest,
     pub(in crate::log) delta_len: u32,
 }
 
@@ -48,7 +62,7 @@ pub(crate) struct Record {
 }
 
 impl Header {
-    /// For a root without text or metadata.
+    /// The header of a version without a parent, text or metadata.
     pub(in crate::log) fn new(
         key: &[u8],
         version: Version,
@@ -68,33 +82,39 @@ impl Header {
             same_meta_since: version,
             base: None,
             generation: 0,
-            digest: [0; 8],
+            digest: Digest::default(),
             delta_len: 0,
         }
     }
 
-    /// The header of the record that brings this version its text.
+    /// The header of the late record that gives this version its text.
     pub(in crate::log) fn with_late_text(self, commit: CommitId, text: &[u8]) -> Header {
-        let (size, digest) = (text.len() as u32, xxh3_64(text).to_le_bytes());
-        Header { commit: commit.get(), state: State::Present.code() | LATE, size, digest, ..self }
+        Header {
+            commit: commit.get(),
+            state: State::Present.code() | LATE,
+            size: text.len() as u32,
+            digest: Digest::of(text),
+            ..self
+        }
     }
 
-    /// What is left after a purge.
-    pub(in crate::log) fn erased(self) -> Header {
-        let state = State::Purged.code() | self.state & LATE;
-        Header { state, meta: Metadata::new(), size: 0, digest: [0; 8], ..self }
+    /// What a purge leaves of it.
+    pub(in crate::log) fn purged(self) -> Header {
+        let state = State::Purged.code() | (self.state & LATE);
+        Header { state, meta: Metadata::new(), size: 0, digest: Digest::default(), ..self }
     }
 }
 
 impl Record {
-    /// Lays a record out at `offset`, which is the end of `out`.
+    /// Appends a record to `out`, whose end is at `offset` in the stream.
     pub(in crate::log) fn write(
         out: &mut Vec<u8>,
         offset: Offset,
         header: Header,
         delta: &[u8],
     ) -> Record {
-        let (start, encoded) = (out.len(), directory::encode(&header));
+        let start = out.len();
+        let encoded = codec::encode(&header);
         varint::push(out, encoded.len() as u64);
         out.extend(encoded);
         let delta_start = Offset(offset.0 + (out.len() - start) as u64);
@@ -123,5 +143,19 @@ impl Record {
     /// The nearest record with text, on the way from this one to the root.
     pub(in crate::log) fn nearest_text(&self) -> Option<Offset> {
         if self.state() == State::Present { Some(self.offset) } else { self.header.base }
+    }
+}
+
+/// What a segment's catalog keeps of a record.
+impl From<&Record> for Facts {
+    fn from(record: &Record) -> Facts {
+        let header = &record.header;
+        Facts {
+            version: header.version,
+            parent: header.parent,
+            state: record.state(),
+            time: record.time(),
+            size: header.size,
+        }
     }
 }

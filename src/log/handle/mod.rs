@@ -1,4 +1,4 @@
-//! redb's handles, and the log that owns them.
+//! redb's two handles on the file, and the log that opens, recovers and replaces them.
 
 pub(super) mod log;
 pub(super) mod reader;

@@ -7,32 +7,38 @@ use redb::{
     CompactionError, CompactionMode, Database, DatabaseError, ReadableDatabase, WriteTransaction,
 };
 
-use crate::log::file::checked::Health;
-use crate::log::file::open::{DIRECTORY, LogFile, LogPath, STREAM};
-use crate::log::format::directory::{self, Entry, Totals};
+use crate::log::file::checked::CheckedFile;
+use crate::log::file::health::Health;
+use crate::log::file::open::LogFile;
+use crate::log::file::pins;
+use crate::log::format::directory::{self, DirectoryKey};
+use crate::log::format::totals::{Mark, Totals};
+use crate::log::format::{codec, manifest, stream};
+use crate::log::read::committed::Committed;
 use crate::log::read::text_cache::TextCache;
-use crate::log::read::view::{Stored, Writes};
-use crate::log::{Manifest, Mark, View, file::pins, format::stream, read::manifest};
+use crate::log::read::view::View;
+use crate::log::read::writes::Writes;
+use crate::manifest::Manifest;
 use crate::support::disk::Access;
 use crate::{Error, IndexKind, Result};
 
-pub(in crate::log) struct Writer {
+pub(crate) struct Writer {
     database: Database,
-    path: LogPath,
+    health: Arc<Health>,
 }
 
-/// Notes a panic as a failure, because it leaves redb in the same state.
-struct PanicWatch<'a>(&'a Health);
+/// Records a panic as a failure, because it leaves redb as unusable as one.
+struct PanicGuard<'a>(&'a Health);
 
-impl Drop for PanicWatch<'_> {
+impl Drop for PanicGuard<'_> {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            self.0.fail(&io::Error::other("a write panicked"));
+            self.0.record_failure(&io::Error::other("a write panicked"));
         }
     }
 }
 
-/// Says why a reader needs to write, where it may not.
+/// Where a reader is refused permission to write, adds why it wanted to, and the remedy.
 fn explain_refusal(error: Error) -> Error {
     use io::ErrorKind::{PermissionDenied, ReadOnlyFilesystem};
     match error {
@@ -52,101 +58,106 @@ fn explain_refusal(error: Error) -> Error {
 
 impl Writer {
     /// Starts an empty log.
-    pub fn create(file: &LogFile, index: IndexKind) -> Result<Writer> {
-        let writer = Writer::with(file, Access::Create)?;
+    pub fn create(location: &LogFile, index: IndexKind) -> Result<Writer> {
+        let writer = Writer::start(location, location.open(Access::Create)?)?;
         let mut writes = Writes::default();
-        writes.directory.insert(Entry::Totals.key(), Some(directory::encode(&Totals::default())));
+        let totals = codec::encode(&Totals::default());
+        writes.directory.insert(DirectoryKey::Totals.to_bytes(), Some(totals));
         writes.directory.extend(manifest::entries(&Manifest::new(index), Mark::default()));
         writer.commit(&writes)?;
         Ok(writer)
     }
 
     /// Opens the log, and recovers it if its last writer crashed.
-    pub fn open(file: &LogFile) -> Result<Writer> {
-        // Whoever gave the file its name may have died before this. No commit outlasts the name.
-        file.disk.sync_folder(file.folder()).map_err(Error::io(file.folder()))?;
-        Writer::with(file, Access::Write)
+    pub fn open(location: &LogFile) -> Result<Writer> {
+        // Whoever named the file may have died before syncing the folder. A power loss would then
+        // take the name away, and all our commits with it.
+        let folder = location.folder();
+        location.disk.sync_folder(folder).map_err(Error::io(folder))?;
+        let file = location.open(Access::Write)?;
+        file.health.check_backend(file.restore_length())?;
+        Writer::start(location, file)
     }
 
-    /// Recovers the log on a reader's behalf, unless another reader is at it.
-    pub fn recover(file: &LogFile) -> Result<bool> {
-        let (checked, path) = file.open(Access::Write).map_err(explain_refusal)?;
-        // Otherwise one could set a length that it read before the other's recovery changed it.
-        if !path.check_backend(pins::claim_recovery(&*checked.file))? {
+    fn start(location: &LogFile, file: CheckedFile) -> Result<Writer> {
+        let health = Arc::clone(&file.health);
+        let database = health.check(location.builder().create_with_backend(file))?;
+        Ok(Writer { database, health })
+    }
+
+    /// Recovers the log on a reader's behalf. Returns `false` if another handle is doing so.
+    pub fn recover(location: &LogFile) -> Result<bool> {
+        let file = location.open(Access::Write).map_err(explain_refusal)?;
+        let health = Arc::clone(&file.health);
+        // Of two readers at once, one could restore a length that the other's recovery has changed.
+        if !health.check_backend(pins::claim_recovery(&*file.raw))? {
             return Ok(false);
         }
-        path.check_backend(checked.restore_length())?;
-        match file.builder().create_with_backend(checked) {
+        health.check_backend(file.restore_length())?;
+        match location.builder().create_with_backend(file) {
             Err(DatabaseError::DatabaseAlreadyOpen) => Ok(false),
-            opened => path.check(opened.and_then(Database::close)).map(|()| true),
+            opened => {
+                health.check(opened.and_then(Database::close))?;
+                Ok(true)
+            }
         }
-    }
-
-    fn with(file: &LogFile, access: Access) -> Result<Writer> {
-        let (checked, path) = file.open(access)?;
-        if access == Access::Write {
-            path.check_backend(checked.restore_length())?;
-        }
-        Ok(Writer { database: path.check(file.builder().create_with_backend(checked))?, path })
     }
 
     pub fn has_failed(&self) -> bool {
-        self.path.health.has_failed()
+        self.health.has_failed()
     }
 
-    pub fn view(&self, texts: &Arc<TextCache>) -> Result<View> {
-        let stored = Stored::read(&self.path, &self.path.check(self.database.begin_read())?, None)?;
-        Ok(View::new(&self.path, Arc::new(stored), texts))
+    pub fn view(&self, text_cache: &Arc<TextCache>) -> Result<View> {
+        let transaction = self.health.check(self.database.begin_read())?;
+        let committed = Committed::open(&transaction, &self.health, text_cache, None)?;
+        Ok(View::new(Arc::new(committed)))
     }
 
-    fn write(&self, change: impl FnOnce(&WriteTransaction) -> Result<()>) -> Result<()> {
-        let _watch = PanicWatch(&self.path.health);
-        let mut transaction = self.path.check(self.database.begin_write())?;
+    /// Makes the writes durable, in one redb transaction.
+    pub fn commit(&self, writes: &Writes) -> Result<()> {
+        let _guard = PanicGuard(&self.health);
+        let mut transaction = self.health.check(self.database.begin_write())?;
         // Reopening after a crash then reads a few pages, not the whole file.
         transaction.set_quick_repair(true);
-        change(&transaction)?;
-        let committed = self.path.check(transaction.commit());
-        committed.inspect_err(|error| self.path.health.fail(&io::Error::other(error.to_string())))
-    }
-
-    pub fn commit(&self, writes: &Writes) -> Result<()> {
-        self.write(|transaction| {
-            let mut table = self.path.check(transaction.open_table(STREAM))?;
-            self.path.check(stream::append(&mut table, writes.stream_start, &writes.stream))?;
-            let mut table = self.path.check(transaction.open_table(DIRECTORY))?;
-            // Keys in order leave redb's pages half full. So three in five go first, and the others
-            // fill those pages up.
-            let pass = |is_first: bool| {
-                let places = [true, false, true, false, true].into_iter().cycle();
-                writes
-                    .directory
-                    .iter()
-                    .zip(places)
-                    .filter(move |it| it.1 == is_first)
-                    .map(|it| it.0)
-            };
-            pass(true).chain(pass(false)).try_for_each(|(key, value)| {
-                let outcome = match value {
-                    Some(value) => table.insert(&**key, &**value),
-                    None => table.remove(&**key),
-                };
-                self.path.check(outcome).map(drop)
-            })
+        self.health.check(apply(&transaction, writes))?;
+        self.health.check(transaction.commit()).inspect_err(|error| {
+            self.health.record_failure(&io::Error::other(error.to_string()));
         })
     }
 
-    /// Returns the file's free space; `false` if a view in any process is in the way.
+    /// Gives the file's free space back to the system. Returns `false` if a view in any process is
+    /// in the way.
     pub fn compact(&mut self) -> Result<bool> {
-        let _watch = PanicWatch(&self.path.health);
+        let _guard = PanicGuard(&self.health);
         match self.database.compact(CompactionMode::Maximum) {
             Err(CompactionError::TransactionInProgress) => Ok(false),
-            outcome => self.path.check(outcome).map(|_| true),
+            outcome => self.health.check(outcome).map(|_| true),
         }
     }
 
-    /// Leaves a new file small, closed and durable, ready for its name.
+    /// Leaves a new file small, closed and durable, ready to be renamed into place.
     pub fn finish(mut self) -> Result<()> {
         self.compact()?;
-        self.path.check(self.database.close())
+        self.health.check(self.database.close())
     }
+}
+
+fn apply(transaction: &WriteTransaction, writes: &Writes) -> Result<(), redb::Error> {
+    let mut table = transaction.open_table(stream::TABLE)?;
+    stream::append(&mut table, writes.stream_start, &writes.stream)?;
+
+    // Keys that are inserted in order leave redb's pages half full. So a first pass inserts three
+    // in five, and the second fills those pages up with the others.
+    const PASS_OF_ENTRY: [u8; 5] = [1, 2, 1, 2, 1];
+    let mut table = transaction.open_table(directory::TABLE)?;
+    for pass in [1, 2] {
+        let entries = writes.directory.iter().zip(PASS_OF_ENTRY.into_iter().cycle());
+        for ((key, value), _) in entries.filter(|&(_, its_pass)| its_pass == pass) {
+            match value {
+                Some(value) => table.insert(key.as_slice(), value.as_slice())?,
+                None => table.remove(key.as_slice())?,
+            };
+        }
+    }
+    Ok(())
 }

@@ -1,143 +1,187 @@
 //! Finds the records of an area, in order of key and version.
 //!
-//! There are two ways. Reading the area's commits suits recent ones, whose keys are anywhere. Walking
-//! the directory suits a range of keys over a long time, and keeps no table however many there are.
+//! There are two ways. Reading the area's commits from the stream suits recent ones, whose keys are
+//! anywhere. Walking the directory suits a range of keys over a long time, and needs little memory
+//! however many records there are. A cursor tries the first, and falls back to the second.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, VecDeque};
+use std::ops::Range;
 
-use crate::log::format::directory::{Document, Entry};
-use crate::log::{Offset, Record, View};
+use super::view::View;
+use crate::log::format::directory::{self, DirectoryKey, Document, kind};
+use crate::log::format::record::{Offset, Record};
 use crate::manifest::{Area, Position, touches};
 use crate::{CommitId, Result, Version};
 
 /// What listing a record from the stream takes in memory, apart from its key.
 const BYTES_PER_RECORD: usize = 160;
-/// The stream is given up for the directory once it has shown so many records of other areas, and
-/// four for each of ours.
-const STRAYS_TOLERATED: usize = 2048;
+/// Reading the stream is given up after so many records outside the area.
+const MAX_OUTSIDE: usize = 2048;
+/// Each record inside the area allows so many more.
+const OUTSIDE_PER_INSIDE: usize = 4;
 /// How many versions one step through the directory looks at, unless a document has more.
 const VERSIONS_PER_STEP: usize = 1024;
 
-/// The records of one document, by version. Of a version with a late text, only the later record.
+/// The records of one document, by version. Of a version with a late text, only the late record.
 pub(crate) type Versions = Vec<(Version, Offset)>;
 
+/// Sorts records from the stream into documents.
 #[derive(Default)]
-struct ByKey(BTreeMap<Vec<u8>, Versions>);
+struct RecordsByKey(BTreeMap<Vec<u8>, Versions>);
 
-impl ByKey {
-    fn add(&mut self, Record { header, offset, .. }: Record) {
-        let versions = self.0.entry(header.key).or_insert_with(|| Vec::with_capacity(1));
-        versions.push((header.version, offset));
+impl RecordsByKey {
+    fn add(&mut self, record: Record) {
+        // Most documents have one version here.
+        let versions = self.0.entry(record.header.key).or_insert_with(|| Vec::with_capacity(1));
+        versions.push((record.header.version, record.offset));
     }
 
     fn finish(self) -> VecDeque<Versions> {
         let in_order = |mut versions: Versions| {
-            versions
-                .sort_unstable_by_key(|&(version, offset)| (version, std::cmp::Reverse(offset)));
-            versions.dedup_by_key(|it| it.0);
+            // A late record sorts before the one that it replaced, and so is the one to stay.
+            versions.sort_unstable_by_key(|&(version, offset)| (version, Reverse(offset)));
+            versions.dedup_by_key(|(version, _)| *version);
             versions
         };
         self.0.into_values().map(in_order).collect()
     }
 }
 
-/// Hands out an area's documents. It holds no view, as records move only in a purge.
+/// Hands out an area's documents. It holds no view, so each call may use a newer one: records move
+/// only in a purge.
 pub(crate) struct AreaCursor {
     area: Area,
     ready: VecDeque<Versions>,
-    /// Where the area's commits lie in the stream, and the key from which the directory goes on.
-    walk: Option<(std::ops::Range<Offset>, Vec<u8>)>,
+    /// `None` once all that is left is in `ready`.
+    walk: Option<DirectoryWalk>,
+}
+
+struct DirectoryWalk {
+    /// Where the records of the area's commits lie.
+    stream: Range<Offset>,
+    /// The first key that has not been looked at.
+    next_key: Vec<u8>,
 }
 
 impl AreaCursor {
-    /// Takes about `memory` bytes at most.
+    /// The cursor takes about `memory` bytes at most.
     pub fn new(view: &View, area: Area, memory: usize) -> Result<AreaCursor> {
-        let start = view.end_of(area.commits.after())?;
-        let (mut found, mut taken, mut strays, mut used) = (ByKey::default(), 0, 0, 0);
-        for record in view.records(start) {
-            let record = record?;
-            let header = &record.header;
-            if !area.commits.contains(CommitId::new(header.commit)) {
-                break;
-            } else if touches(&area.positions, &header.key, header.version) {
-                (taken, used) = (taken + 1, used + BYTES_PER_RECORD + header.key.len());
-                found.add(record);
-            } else {
-                strays += 1;
-            }
-            if used > memory || strays > STRAYS_TOLERATED + 4 * taken {
-                let stream = start..view.end_of(area.commits.through())?;
-                let walk = Some((stream, area.positions.start.key.clone()));
-                return Ok(AreaCursor { area, ready: VecDeque::new(), walk });
-            }
+        let start = end_of_commit(view, area.commits.after())?;
+        if let Some(ready) = list_from_stream(view, &area, start, memory)? {
+            return Ok(AreaCursor { area, ready, walk: None });
         }
-        Ok(AreaCursor { area, ready: found.finish(), walk: None })
+        let walk = DirectoryWalk {
+            stream: start..end_of_commit(view, area.commits.through())?,
+            next_key: area.positions.start.key.clone(),
+        };
+        Ok(AreaCursor { area, ready: VecDeque::new(), walk: Some(walk) })
     }
 
     pub fn next_document(&mut self, view: &View) -> Result<Option<Versions>> {
-        while self.ready.is_empty() && self.walk.is_some() {
-            self.step(view)?;
+        while self.ready.is_empty()
+            && let Some(walk) = self.walk.take()
+        {
+            self.walk = self.step(view, walk)?;
         }
         Ok(self.ready.pop_front())
     }
 
-    fn step(&mut self, view: &View) -> Result<()> {
-        let Some((stream, from)) = self.walk.take() else { return Ok(()) };
-        let (first, all) = (Entry::Document(&from).key(), Entry::Document(&[]).key());
+    /// Adds some documents to `ready`. Returns the rest of the walk, if there is any.
+    fn step(&mut self, view: &View, walk: DirectoryWalk) -> Result<Option<DirectoryWalk>> {
+        let positions = &self.area.positions;
+        let first = DirectoryKey::Document(&walk.next_key).to_bytes();
         let mut seen = 0;
-        for entry in view.entries_from(&first, all)? {
+        for entry in view.scan_from::<Document>(&first, vec![kind::DOCUMENT])? {
             let (key, document) = entry?;
-            if !self.area.positions.end.follows(&key, Version::FIRST) {
-                break;
-            } else if seen >= VERSIONS_PER_STEP {
-                self.walk = Some((stream, key));
+            if !positions.end.follows(&key, Version::FIRST) {
                 break;
             }
-            let document: Document = view.decode(&document)?;
+            if seen >= VERSIONS_PER_STEP {
+                return Ok(Some(DirectoryWalk { next_key: key, ..walk }));
+            }
             seen += 1;
-            if document.first < stream.end {
-                let mut versions = view.versions_of(&document)?;
-                seen += versions.len();
-                versions.retain(|(version, offset)| {
-                    stream.contains(offset) && touches(&self.area.positions, &key, *version)
-                });
-                self.ready.extend((!versions.is_empty()).then_some(versions));
+            if document.first >= walk.stream.end {
+                continue;
+            }
+            let mut versions = all_versions(view, &document)?;
+            seen += versions.len();
+            versions.retain(|(version, offset)| {
+                walk.stream.contains(offset) && touches(positions, &key, *version)
+            });
+            if !versions.is_empty() {
+                self.ready.push_back(versions);
             }
         }
-        Ok(())
+        Ok(None)
     }
 }
 
-impl View {
-    /// The documents that have records from `start` on.
-    pub fn documents_from(&self, start: Offset) -> Result<VecDeque<Versions>> {
-        let mut found = ByKey::default();
-        self.records(start).try_for_each(|record| record.map(|it| found.add(it)))?;
-        Ok(found.finish())
-    }
-
-    /// The start of the first document after this key.
-    pub fn document_after(&self, key: &[u8]) -> Result<Position> {
-        let first = Entry::Document(&[key, &[0]].concat()).key();
-        let next = self.entries_from(&first, Entry::Document(&[]).key())?.next().transpose()?;
-        Ok(next.map_or(Position::END, |(key, _)| Position::new(&key, Version::FIRST, 0)))
-    }
-
-    /// Where the records of the commits after this one start.
-    fn end_of(&self, commit: CommitId) -> Result<Offset> {
-        let next = self.records_after(commit)?.next().transpose()?;
-        Ok(next.map_or(self.totals.end.offset, |record| record.offset))
-    }
-
-    fn versions_of(&self, document: &Document) -> Result<Versions> {
-        let mut prefix = Entry::Version(document.first, Version::FIRST).key();
-        prefix.truncate(prefix.len() - size_of::<u32>());
-        let numbered = (0..).map(Version::from_index).zip(self.entries(prefix)?);
-        let versions = numbered.map(|(version, entry)| Ok((version, self.decode(&entry?.1)?)));
-        let versions = versions.collect::<Result<Versions>>()?;
-        if versions.len() as u64 != document.last.get() {
-            return Err(self.path.damaged("the entry of a version is missing"));
+/// The documents of an area whose records begin at `start`. `None` if they would take more than
+/// `memory`, or if too few of the records of its commits are in it.
+fn list_from_stream(
+    view: &View,
+    area: &Area,
+    start: Offset,
+    memory: usize,
+) -> Result<Option<VecDeque<Versions>>> {
+    let mut found = RecordsByKey::default();
+    let mut inside = 0;
+    let mut outside = 0;
+    let mut bytes = 0;
+    for record in view.records(start) {
+        let record = record?;
+        let header = &record.header;
+        if !area.commits.contains(CommitId::new(header.commit)) {
+            break;
         }
-        Ok(versions)
+        if touches(&area.positions, &header.key, header.version) {
+            inside += 1;
+            bytes += BYTES_PER_RECORD + header.key.len();
+            found.add(record);
+        } else {
+            outside += 1;
+        }
+        if bytes > memory || outside > MAX_OUTSIDE + OUTSIDE_PER_INSIDE * inside {
+            return Ok(None);
+        }
     }
+    Ok(Some(found.finish()))
+}
+
+/// The records from `start` to the end of the stream, by document.
+pub(crate) fn documents_from(view: &View, start: Offset) -> Result<VecDeque<Versions>> {
+    let mut found = RecordsByKey::default();
+    for record in view.records(start) {
+        found.add(record?);
+    }
+    Ok(found.finish())
+}
+
+/// The start of the first document after this key.
+pub(crate) fn position_after(view: &View, key: &[u8]) -> Result<Position> {
+    let next_possible_key = [key, &[0]].concat();
+    let first = DirectoryKey::Document(&next_possible_key).to_bytes();
+    Ok(match view.scan_raw(&first, vec![kind::DOCUMENT])?.next().transpose()? {
+        Some((next, _)) => Position::new(&next, Version::FIRST, 0),
+        None => Position::END,
+    })
+}
+
+/// Where the records of the commits after this one start.
+fn end_of_commit(view: &View, commit: CommitId) -> Result<Offset> {
+    let next = view.records_after(commit)?.next().transpose()?;
+    Ok(next.map_or(view.totals().end.offset, |record| record.offset))
+}
+
+fn all_versions(view: &View, document: &Document) -> Result<Versions> {
+    let mut versions = Versions::new();
+    for (index, entry) in (0..).zip(view.scan(directory::versions_prefix(document))?) {
+        let (_, offset) = entry?;
+        versions.push((Version::from_index(index), offset));
+    }
+    if versions.len() as u64 != document.last.get() {
+        return Err(view.damaged("the entry of a version is missing"));
+    }
+    Ok(versions)
 }

@@ -1,10 +1,15 @@
-//! Views of one commit, and what is read through them.
+//! Reading. A view finds documents, records and the directory's entries; each other job is a module
+//! of functions over a view.
 
-pub(super) mod areas;
-pub(super) mod history;
-pub(super) mod links;
-pub(super) mod manifest;
+pub(crate) mod areas;
+pub(super) mod committed;
+pub(crate) mod feed;
+pub(super) mod graph;
+pub(crate) mod history;
+pub(crate) mod links;
+pub(crate) mod manifest;
 pub(super) mod text_cache;
-pub(super) mod texts;
-pub(super) mod tombstones;
+pub(crate) mod texts;
+pub(crate) mod tombstones;
 pub(super) mod view;
+pub(super) mod writes;

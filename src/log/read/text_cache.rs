@@ -1,67 +1,60 @@
-//! Recently used texts, so that a put does not replay its parent's chain.
+//! Recently used texts, so that a put need not rebuild its parent's from a chain of deltas.
 
-use lru::LruCache;
+use std::sync::Arc;
+
 use parking_lot::Mutex;
 
-use crate::log::{Offset, Record, Text};
+use crate::log::format::record::{Digest, Offset, Record};
+use crate::support::cache::ByteCache;
 
-/// The bookkeeping for one text.
-const OVERHEAD: usize = 128;
+pub(crate) type Text = Arc<Vec<u8>>;
 
-pub(in crate::log) struct TextCache {
-    capacity: usize,
-    inner: Mutex<Inner>,
-}
+pub(crate) struct TextCache(Mutex<ByteCache<Offset, CachedText>>);
 
-struct Inner {
-    /// With the digest, because a transaction that is abandoned leaves its offsets to the next.
-    texts: LruCache<Offset, ([u8; 8], Text)>,
-    bytes: usize,
+struct CachedText {
+    /// The offset alone does not identify a text: after a transaction is abandoned, the next one
+    /// writes other records at the same offsets.
+    digest: Digest,
+    text: Text,
 }
 
 impl TextCache {
     pub fn new(capacity: usize) -> TextCache {
-        TextCache { capacity, inner: Mutex::new(Inner { texts: LruCache::unbounded(), bytes: 0 }) }
+        TextCache(Mutex::new(ByteCache::new(capacity)))
     }
 
     pub fn capacity(&self) -> usize {
-        self.capacity
+        self.0.lock().capacity()
     }
 
     pub fn clear(&self) {
-        *self.inner.lock() = Inner { texts: LruCache::unbounded(), bytes: 0 };
-    }
-
-    pub fn admits(&self, len: usize) -> bool {
-        len + OVERHEAD <= self.capacity
+        self.0.lock().clear();
     }
 
     pub fn get(&self, record: &Record) -> Option<Text> {
-        let mut inner = self.inner.lock();
-        inner
-            .texts
-            .get(&record.offset)
-            .filter(|it| it.0 == record.header.digest)
-            .map(|it| it.1.clone())
+        let mut cache = self.0.lock();
+        let cached = cache.get(&record.offset)?;
+        (cached.digest == record.header.digest).then(|| Arc::clone(&cached.text))
     }
 
-    /// Adds a text. The one that it `replaces` as a head is the first to go.
-    pub fn insert(&self, record: &Record, text: Text, replaces: Option<Offset>) {
-        if !self.admits(text.len()) {
+    pub fn insert(&self, record: &Record, text: Text) {
+        let bytes = text.capacity();
+        let cached = CachedText { digest: record.header.digest, text };
+        self.0.lock().insert(record.offset, cached, bytes);
+    }
+
+    /// Keeps a copy of a text that was just put, as the next put most likely builds on it. The text
+    /// of its `predecessor` has served that purpose, and is evicted first.
+    pub fn insert_successor(&self, record: &Record, text: &[u8], predecessor: Option<Offset>) {
+        let mut cache = self.0.lock();
+        if !cache.admits(text.len()) {
             return;
         }
-        let mut inner = self.inner.lock();
-        if let Some(replaced) = replaces {
-            inner.texts.demote(&replaced);
+        if let Some(predecessor) = predecessor {
+            cache.demote(&predecessor);
         }
-        inner.bytes += text.capacity() + OVERHEAD;
-        let mut evicted = inner.texts.put(record.offset, (record.header.digest, text));
-        loop {
-            inner.bytes -= evicted.map_or(0, |(_, text)| text.capacity() + OVERHEAD);
-            if inner.bytes <= self.capacity {
-                return;
-            }
-            evicted = inner.texts.pop_lru().map(|entry| entry.1);
-        }
+        // Readers should not wait for the copy.
+        drop(cache);
+        self.insert(record, Arc::new(text.to_vec()));
     }
 }

@@ -1,76 +1,44 @@
-//! The log as of one commit, with a transaction's writes laid over it.
+//! A view: the log as of one commit, to read.
 
-use std::collections::BTreeMap;
-use std::ops::{Bound, Range};
-use std::sync::{Arc, OnceLock};
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
 
-use redb::{ReadOnlyTable, ReadTransaction, ReadableTable};
 use serde::de::DeserializeOwned;
 
-use crate::log::file::open::{DIRECTORY, LogPath, STREAM};
-use crate::log::file::pins::Pin;
-use crate::log::format::directory::{self, Document, Entry, Totals};
-use crate::log::read::text_cache::TextCache;
-use crate::log::{KeyHash, Offset, Record, Stamp, format::stream};
+use super::committed::Committed;
+use super::text_cache::TextCache;
+use super::writes::{NO_WRITES, RawEntry, Writes};
+use crate::log::format::codec;
+use crate::log::format::directory::{DirectoryKey, Document};
+use crate::log::format::manifest::Stamp;
+use crate::log::format::record::{Offset, Record};
+use crate::log::format::totals::Totals;
 use crate::model::error::show_key;
 use crate::succinct::varint;
-use crate::{CommitId, Error, Result, Timestamp, Version};
+use crate::{CommitId, Error, Result, Version};
 
-/// Most headers are shorter, and take one read.
+/// How much is read for a record's header at first. Few are longer and need a second read.
 const USUAL_HEADER: u64 = 192;
 
-/// What a commit will write.
-#[derive(Default)]
-pub(in crate::log) struct Writes {
-    pub commit: CommitId,
-    pub stream_start: u64,
-    pub stream: Vec<u8>,
-    /// `None` removes the entry.
-    pub directory: BTreeMap<Vec<u8>, Option<Vec<u8>>>,
-}
-
-/// One commit as redb has it. Snapshots share it.
-pub(in crate::log) struct Stored {
-    stream: ReadOnlyTable<u64, &'static [u8]>,
-    directory: ReadOnlyTable<&'static [u8], &'static [u8]>,
-    totals: Totals,
-    /// Read on first use.
-    pub stamp: OnceLock<Stamp>,
-    /// Last, so that whoever waits for it finds redb's transaction ended.
-    _pin: Option<Pin>,
-}
-
-impl Stored {
-    pub fn read(path: &LogPath, transaction: &ReadTransaction, pin: Option<Pin>) -> Result<Stored> {
-        let stream = path.check(transaction.open_table(STREAM))?;
-        let table = path.check(transaction.open_table(DIRECTORY))?;
-        let totals = path.check(table.get(&*Entry::Totals.key()))?;
-        let totals = totals.and_then(|it| directory::decode(it.value()));
-        let totals = totals.ok_or_else(|| path.damaged("its totals are missing"))?;
-        Ok(Stored { stream, directory: table, totals, stamp: OnceLock::new(), _pin: pin })
-    }
-}
-
+/// One commit, which later ones do not change. It is cheap to clone.
+///
+/// The view of a write batch also shows the batch's writes, so a transaction reads and searches
+/// them with no code of its own. While any view is open, redb cannot reuse the pages that later
+/// commits free, and the file grows by tens of kilobytes with each.
+#[derive(Clone)]
 pub(crate) struct View {
-    pub(in crate::log) path: LogPath,
-    pub(in crate::log) stored: Arc<Stored>,
-    pub(in crate::log) texts: Arc<TextCache>,
-    /// They include the writes, but the commit number is the one beneath them.
+    pub(super) committed: Arc<Committed>,
+    /// The writes that lie over the commit. Only their batch changes them.
+    pub(in crate::log) writes: Option<Arc<Writes>>,
+    /// They count the writes too, but their commit is the one beneath those.
     pub(in crate::log) totals: Totals,
-    pub(in crate::log) writes: Writes,
-    pub(in crate::log) has_links: OnceLock<bool>,
 }
 
+/// Documents, versions and notes.
 impl View {
-    pub(in crate::log) fn new(path: &LogPath, stored: Arc<Stored>, texts: &Arc<TextCache>) -> View {
-        let totals = stored.totals;
-        let writes = Writes {
-            commit: CommitId::new(totals.commit.saturating_add(1)),
-            stream_start: totals.end.offset.0,
-            ..Writes::default()
-        };
-        let (path, texts) = (path.clone(), Arc::clone(texts));
-        View { path, stored, texts, totals, writes, has_links: OnceLock::new() }
+    pub(in crate::log) fn new(committed: Arc<Committed>) -> View {
+        View { totals: committed.totals, committed, writes: None }
     }
 
     pub fn commit(&self) -> CommitId {
@@ -81,205 +49,182 @@ impl View {
         &self.totals
     }
 
-    fn with_value<T>(&self, entry: &Entry, read: impl FnOnce(&[u8]) -> T) -> Result<Option<T>> {
-        let key = entry.key();
-        Ok(match self.writes.directory.get(&key) {
-            Some(written) => written.as_deref().map(read),
-            None => self
-                .path
-                .check(self.stored.directory.get(&*key))?
-                .map(|stored| read(stored.value())),
-        })
-    }
-
-    pub(in crate::log) fn decode<T: DeserializeOwned>(&self, bytes: &[u8]) -> Result<T> {
-        directory::decode(bytes)
-            .ok_or_else(|| self.path.damaged("an entry of its directory is unreadable"))
-    }
-
-    pub(in crate::log) fn entry<T: DeserializeOwned>(&self, entry: &Entry) -> Result<Option<T>> {
-        self.with_value(entry, |bytes| self.decode(bytes))?.transpose()
-    }
-
-    /// The entries whose keys start with `prefix`, in order, without their first byte.
-    pub(in crate::log) fn entries(
-        &self,
-        prefix: Vec<u8>,
-    ) -> Result<impl Iterator<Item = Result<(Vec<u8>, Vec<u8>)>> + use<'_>> {
-        self.entries_from(&prefix.clone(), prefix)
-    }
-
-    /// Like [`View::entries`], from the key `first` on.
-    pub(in crate::log) fn entries_from(
-        &self,
-        first: &[u8],
-        prefix: Vec<u8>,
-    ) -> Result<impl Iterator<Item = Result<(Vec<u8>, Vec<u8>)>> + use<'_>> {
-        let stored = self.path.check(self.stored.directory.range(first..))?;
-        let stored = stored.map(|entry| {
-            self.path
-                .check(entry)
-                .map(|(key, value)| (key.value().to_vec(), Some(value.value().to_vec())))
-        });
-        let written =
-            self.writes.directory.range::<[u8], _>((Bound::Included(first), Bound::Unbounded));
-        let (mut stored, mut written) = (stored.peekable(), written.peekable());
-        let merged = std::iter::from_fn(move || {
-            let comes_first = |(key, _): &(&Vec<u8>, _)| match stored.peek() {
-                Some(next) => next.as_ref().is_ok_and(|next| **key <= next.0),
-                None => true,
-            };
-            let Some((key, value)) = written.next_if(comes_first) else { return stored.next() };
-            stored.next_if(|next| next.as_ref().is_ok_and(|next| next.0 == *key));
-            Some(Ok((key.clone(), value.clone())))
-        });
-        let within = merged.take_while(move |entry| {
-            entry.as_ref().ok().is_none_or(|it| it.0.starts_with(&prefix))
-        });
-        Ok(within.filter_map(|entry| {
-            entry.map(|(key, value)| Some((key[1..].to_vec(), value?))).transpose()
-        }))
+    /// Identifies the manifest without decoding it.
+    pub fn stamp(&self) -> Result<Stamp> {
+        self.committed.stamp()
     }
 
     pub fn document(&self, key: &[u8]) -> Result<Option<Document>> {
-        self.entry(&Entry::Document(key))
+        self.get(&DirectoryKey::Document(key))
     }
 
+    /// A document that a record or a segment names, so that its absence is damage.
+    pub fn known_document(&self, key: &[u8]) -> Result<Document> {
+        self.document(key)?
+            .ok_or_else(|| self.damaged(format!("the document {} is missing", show_key(key))))
+    }
+
+    /// The documents whose keys start with `prefix`, in order.
     pub fn documents(
         &self,
         prefix: &[u8],
     ) -> Result<impl Iterator<Item = Result<(Vec<u8>, Document)>> + use<'_>> {
-        let entries = self.entries(Entry::Document(prefix).key())?;
-        Ok(entries.map(|entry| entry.and_then(|(key, value)| Ok((key, self.decode(&value)?)))))
+        self.scan(DirectoryKey::Document(prefix).to_bytes())
     }
 
-    pub fn note(&self, name: &[u8]) -> Result<Option<Vec<u8>>> {
-        self.with_value(&Entry::Note(name), <[u8]>::to_vec)
-    }
-
-    pub fn notes(
-        &self,
-        prefix: &[u8],
-    ) -> Result<impl Iterator<Item = Result<(Vec<u8>, Vec<u8>)>> + use<'_>> {
-        self.entries(Entry::Note(prefix).key())
-    }
-
-    /// The times of the versions that a key had when it was purged whole.
-    pub fn erased_times(&self, key: &[u8]) -> Result<Vec<Timestamp>> {
-        let micros: Vec<i64> = self.entry(&Entry::Erased(KeyHash::of(key)))?.unwrap_or_default();
-        Ok(micros.into_iter().map(|it| Timestamp::clamped(it.into())).collect())
-    }
-
-    /// The entries that no record accounts for, with their whole keys.
-    pub(in crate::log) fn notes_and_erased(
-        &self,
-    ) -> Result<impl Iterator<Item = Result<(Vec<u8>, Vec<u8>)>> + use<'_>> {
-        let all_like = |example: Entry| -> Result<_> {
-            let kind = example.kind();
-            let whole = move |(key, value): (Vec<u8>, _)| ([&[kind], &key[..]].concat(), value);
-            Ok(self.entries(vec![kind])?.map(move |entry| entry.map(whole)))
-        };
-        let (erased, burials) = (Entry::Erased(KeyHash(0)), Entry::Burial(KeyHash(0)));
-        Ok(all_like(Entry::Note(&[]))?.chain(all_like(erased)?).chain(all_like(burials)?))
-    }
-
-    /// Every feature, as far as its entry keeps it, with its record.
-    pub(in crate::log) fn features(
-        &self,
-    ) -> Result<impl Iterator<Item = Result<(u64, Offset)>> + use<'_>> {
-        Ok(self.entries(vec![Entry::Feature(0).kind()])?.map(|entry| {
-            let (key, value) = entry?;
-            let feature = key.iter().fold(0, |feature, &byte| feature << 8 | u64::from(byte));
-            Ok((feature, self.decode(&value)?))
-        }))
+    pub fn version(&self, key: &[u8], version: Version) -> Result<Option<Record>> {
+        match self.document(key)? {
+            Some(document) if version <= document.last => {
+                self.version_of(&document, version).map(Some)
+            }
+            _ => Ok(None),
+        }
     }
 
     /// The record of a version that the document is known to have.
     pub fn version_of(&self, document: &Document, version: Version) -> Result<Record> {
-        let offset = self.entry(&Entry::Version(document.first, version))?;
-        self.record(offset.ok_or_else(|| {
-            self.path.damaged(format!("the entry of a version {version} is missing"))
-        })?)
+        let offset = self
+            .get(&DirectoryKey::Version(document.first, version))?
+            .ok_or_else(|| self.damaged(format!("the entry of a version {version} is missing")))?;
+        self.record(offset)
     }
 
-    pub fn version(&self, key: &[u8], version: Version) -> Result<Option<Record>> {
-        let document = self.document(key)?.filter(|document| version <= document.last);
-        document.map(|document| self.version_of(&document, version)).transpose()
+    pub fn note(&self, name: &[u8]) -> Result<Option<Vec<u8>>> {
+        self.with_value(&DirectoryKey::Note(name), <[u8]>::to_vec)
     }
 
-    /// A document that a caller names.
-    pub(in crate::log) fn named_document(&self, key: &[u8]) -> Result<Document> {
-        self.document(key)?.ok_or_else(|| Error::NoSuchDocument { key: key.to_vec() })
+    /// The names and values of the notes whose names start with `prefix`, in order.
+    pub fn notes(&self, prefix: &[u8]) -> Result<impl Iterator<Item = Result<RawEntry>> + use<'_>> {
+        let prefix = DirectoryKey::Note(prefix).to_bytes();
+        self.scan_raw(&prefix, prefix.clone())
     }
 
-    /// A document that a record or a segment names.
-    pub fn known_document(&self, key: &[u8]) -> Result<Document> {
-        self.document(key)?
-            .ok_or_else(|| self.path.damaged(format!("the document {} is missing", show_key(key))))
+    /// The log's file.
+    pub fn path(&self) -> &Path {
+        self.committed.health.path()
     }
 
+    /// The error for damage in the log.
+    pub fn damaged(&self, detail: impl ToString) -> Error {
+        self.committed.health.damaged(detail)
+    }
+
+    pub(in crate::log) fn text_cache(&self) -> &Arc<TextCache> {
+        &self.committed.text_cache
+    }
+
+    pub(in crate::log) fn writes(&self) -> &Writes {
+        self.writes.as_deref().unwrap_or(&NO_WRITES)
+    }
+}
+
+/// The stream.
+impl View {
     pub(in crate::log) fn read(&self, range: Range<u64>) -> Result<Vec<u8>> {
         if range.start > range.end || range.end > self.totals.end.offset.0 {
-            return Err(self
-                .path
-                .damaged(format!("a record at {} runs past the stream's end", range.start)));
+            let start = range.start;
+            return Err(self.damaged(format!("a record at {start} runs past the stream's end")));
         }
+        let writes = self.writes();
         let mut bytes = Vec::with_capacity((range.end - range.start) as usize);
-        let split = self.writes.stream_start;
-        self.path.check(stream::read(
-            &self.stored.stream,
-            range.start..range.end.min(split),
-            &mut bytes,
-        ))?;
-        bytes.extend(
-            &self.writes.stream[range.start.saturating_sub(split) as usize
-                ..range.end.saturating_sub(split) as usize],
-        );
+        self.committed.read_stream(range.start..range.end.min(writes.stream_start), &mut bytes)?;
+        bytes.extend(writes.stream_in(range));
         Ok(bytes)
     }
 
     pub fn record(&self, offset: Offset) -> Result<Record> {
-        let unreadable = || self.path.damaged(format!("the record at {} is unreadable", offset.0));
-        let first = self
-            .read(offset.0..offset.0.saturating_add(USUAL_HEADER).min(self.totals.end.offset.0))?;
-        let mut rest = first.as_slice();
-        let len = varint::take(&mut rest).map_err(|_| unreadable())?;
-        let start = offset.0 + (first.len() - rest.len()) as u64;
-        let end = start.saturating_add(len);
-        let header = if len <= rest.len() as u64 {
-            directory::decode(rest)
+        let unreadable = || self.damaged(format!("the record at {} is unreadable", offset.0));
+        let guessed_end = offset.0.saturating_add(USUAL_HEADER).min(self.totals.end.offset.0);
+        let guess = self.read(offset.0..guessed_end)?;
+        let mut rest = guess.as_slice();
+        let header_len = varint::take(&mut rest).map_err(|_| unreadable())?;
+        let header_start = offset.0 + (guess.len() - rest.len()) as u64;
+        let header_end = header_start.saturating_add(header_len);
+        let header = if header_end <= guessed_end {
+            codec::decode(rest)
         } else {
-            directory::decode(&self.read(start..end)?)
+            codec::decode(&self.read(header_start..header_end)?)
         };
-        Ok(Record { offset, header: header.ok_or_else(unreadable)?, delta_start: Offset(end) })
+        let header = header.ok_or_else(unreadable)?;
+        Ok(Record { offset, header, delta_start: Offset(header_end) })
     }
 
-    /// The records from `start` to the end of the stream.
+    /// The records from `start` to the end of the stream, or to the first error.
     pub fn records(&self, start: Offset) -> impl Iterator<Item = Result<Record>> + use<'_> {
         let mut next = Some(start);
         std::iter::from_fn(move || {
-            let record = self.record(next.take().filter(|next| *next < self.totals.end.offset)?);
+            let offset = next.filter(|&offset| offset < self.totals.end.offset)?;
+            let record = self.record(offset);
             next = record.as_ref().ok().map(Record::end);
             Some(record)
         })
     }
 
     /// The records of the commits after `commit`.
-    pub fn records_after(
+    pub(super) fn records_after(
         &self,
         commit: CommitId,
     ) -> Result<impl Iterator<Item = Result<Record>> + use<'_>> {
-        let (lowest, highest) =
-            (Entry::Commit(CommitId::new(0)).key(), Entry::Commit(commit).key());
-        let nearest =
-            self.path.check(self.stored.directory.range(&*lowest..=&*highest))?.next_back();
-        let start = match self.path.check(nearest.transpose())? {
-            Some((_, offset)) => self.decode(offset.value())?,
-            None => Offset(0),
-        };
         let is_earlier = move |record: &Result<Record>| {
-            record.as_ref().is_ok_and(|it| it.header.commit <= commit.get())
+            record.as_ref().is_ok_and(|record| record.header.commit <= commit.get())
         };
-        Ok(self.records(start).skip_while(is_earlier))
+        Ok(self.records(self.committed.offset_near_end_of(commit)?).skip_while(is_earlier))
+    }
+}
+
+/// The directory.
+impl View {
+    fn with_value<T>(
+        &self,
+        key: &DirectoryKey,
+        read: impl FnOnce(&[u8]) -> T,
+    ) -> Result<Option<T>> {
+        let key = key.to_bytes();
+        match self.writes().directory.get(&key) {
+            Some(written) => Ok(written.as_deref().map(read)),
+            None => self.committed.with_value(&key, read),
+        }
+    }
+
+    pub(in crate::log) fn get<T: DeserializeOwned>(&self, key: &DirectoryKey) -> Result<Option<T>> {
+        self.with_value(key, |value| self.committed.decode(value))?.transpose()
+    }
+
+    /// The name and the decoded value of each entry whose key starts with `prefix`, in order.
+    pub(in crate::log) fn scan<T: DeserializeOwned>(
+        &self,
+        prefix: Vec<u8>,
+    ) -> Result<impl Iterator<Item = Result<(Vec<u8>, T)>> + use<'_, T>> {
+        self.scan_from(&prefix, prefix.clone())
+    }
+
+    /// Like [`View::scan`], from the key `first` on.
+    pub(super) fn scan_from<T: DeserializeOwned>(
+        &self,
+        first: &[u8],
+        prefix: Vec<u8>,
+    ) -> Result<impl Iterator<Item = Result<(Vec<u8>, T)>> + use<'_, T>> {
+        Ok(self.scan_raw(first, prefix)?.map(|entry| {
+            let (name, value) = entry?;
+            Ok((name, self.committed.decode(&value)?))
+        }))
+    }
+
+    /// Like [`View::scan_from`], without decoding the values.
+    pub(in crate::log) fn scan_raw(
+        &self,
+        first: &[u8],
+        prefix: Vec<u8>,
+    ) -> Result<impl Iterator<Item = Result<RawEntry>> + use<'_>> {
+        let entries = self.writes().merge_into(self.committed.entries_from(first)?, first);
+        Ok(entries.map_while(move |entry| match entry {
+            Ok((mut key, value)) if key.starts_with(&prefix) => {
+                // Without the byte of its kind, the key is the entry's name.
+                key.remove(0);
+                Some(Ok((key, value)))
+            }
+            Ok(_) => None,
+            Err(error) => Some(Err(error)),
+        }))
     }
 }

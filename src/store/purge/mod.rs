@@ -4,22 +4,29 @@
 //! then renames the copy over the log. So a crash leaves the old log, or the new one and no trace.
 
 mod choice;
+mod selection;
 
 use std::time::Duration;
 
 #[cfg(feature = "jsonl")]
-pub(crate) use choice::Listed;
+pub(crate) use choice::ListedVersions;
 pub use choice::Purge;
 
 use super::Store;
 use super::folder::unfinished_log_path;
-use crate::log::{Erasure, Exclusion};
+use crate::log::{self, Erasure, Exclusion};
 use crate::manifest::SegmentId;
 use crate::query::Corpus;
 use crate::{Error, Result};
 
 /// How long a purge waits for open snapshots.
-const PATIENCE: Duration = Duration::from_secs(3);
+const SNAPSHOT_WAIT: Duration = Duration::from_secs(3);
+
+struct Erased {
+    versions: u64,
+    /// Whether segments held erased text, and have to be built again.
+    has_dropped_segments: bool,
+}
 
 impl Store {
     /// Erases the text and metadata of versions from all of the store's files, and returns how many.
@@ -32,53 +39,61 @@ impl Store {
     /// Open snapshots could still read what it erases. It waits three seconds for those of all
     /// processes, and then fails with [`Error::Busy`], having changed nothing.
     pub fn purge(&self, purge: &Purge) -> Result<u64> {
-        let (indexer, copy) = (self.indexer()?, unfinished_log_path(&self.0.folder));
-        let turn = self.0.turn.take()?;
-        let outcome = self.erase(purge).inspect_err(|_| self.0.folder.remove(&copy));
-        drop(turn);
-        let (erased, has_lost_segments) = outcome?;
+        let indexer = self.indexer()?;
+        let guard = self.0.transaction_lock.take()?;
+        let erased = self.erase(purge).inspect_err(|_| {
+            self.0.folder.remove(&unfinished_log_path(&self.0.folder));
+        })?;
+        drop(guard);
         // The purge is done either way, and answers are exact without the index.
-        if has_lost_segments && let Err(error) = indexer.mend() {
+        if erased.has_dropped_segments
+            && let Err(error) = indexer.mend()
+        {
             tracing::warn!(%error, "could not index again after a purge");
         }
-        Ok(erased)
+        Ok(erased.versions)
     }
 
-    /// Returns how many versions it erased, and whether any were indexed.
-    fn erase(&self, purge: &Purge) -> Result<(u64, bool)> {
-        let super::Open { indexer, publisher, log, folder, .. } = &*self.0;
+    fn erase(&self, purge: &Purge) -> Result<Erased> {
+        let super::OpenStore { indexer, publisher, log, folder, .. } = &*self.0;
         let pause = indexer.pause();
         let corpus = self.corpus(log.view()?)?;
-        let erasure = purge.select(&corpus)?;
+        let erasure = selection::erasure(purge, &corpus)?;
         if erasure.records.is_empty() {
-            return Ok((0, false));
+            return Ok(Erased { versions: 0, has_dropped_segments: false });
         }
-        // A snapshot that is there to stay should not cost a copy of the whole log first.
+        // If a long-lived snapshot will make the purge fail, fail before copying the whole log.
         drop(self.exclude_snapshots()?);
 
-        let lost = tainted_segments(&corpus, &erasure)?;
-        let (mut manifest, copy) =
-            (corpus.view().manifest_for_a_copy()?, unfinished_log_path(folder));
-        manifest.drop_segments(|id| lost.contains(&id));
-        for key in erasure.documents.iter() {
-            manifest.forget_key(key, &corpus.view().document_after(key)?);
+        let tainted = tainted_segments(&corpus, &erasure)?;
+        let view = corpus.view();
+        let mut manifest = log::manifest::covering_backlog(view)?;
+        manifest.drop_segments(|id| tainted.contains(&id));
+        // The bounds of tiles are keys, so they must not keep one that is erased.
+        for key in &erasure.documents {
+            manifest.forget_key(key, &log::areas::position_after(view, key)?);
         }
-        log.write_copy(corpus.view(), &erasure, &manifest, &copy)?;
+        let copy = unfinished_log_path(folder);
+        log::write_copy(log, view, &erasure, &manifest, &copy)?;
         drop(corpus);
 
         let exclusion = self.exclude_snapshots()?;
-        indexer.drop_segments(&pause, &lost)?;
-        // Elsewhere a file that will not go is only in the way. Here it may hold what we erase.
+        indexer.drop_segments(&pause, &tainted)?;
+        // Failing to remove a file is usually harmless. Here it is an error, as the file may hold
+        // erased text.
         for stray in publisher.files.strays(&manifest)? {
             folder.disk.remove(&stray).map_err(Error::io(&stray))?;
         }
         folder.sync()?;
         log.replace_with(&copy, &exclusion)?;
-        Ok((erasure.records.len() as u64, !lost.is_empty()))
+        Ok(Erased {
+            versions: erasure.records.len() as u64,
+            has_dropped_segments: !tainted.is_empty(),
+        })
     }
 
     fn exclude_snapshots(&self) -> Result<Exclusion> {
-        self.0.log.exclude_snapshots(PATIENCE)?.ok_or_else(|| Error::Busy {
+        self.0.log.exclude_snapshots(SNAPSHOT_WAIT)?.ok_or_else(|| Error::Busy {
             reason: format!(
                 "nothing was purged, because a snapshot of {} is open in this or another process \
                  and could still read those versions; end it, and purge again",
@@ -88,10 +103,10 @@ impl Store {
     }
 }
 
-/// The segments whose files have an erased version, or text of one as the base of a patch. Those
-/// that cannot be looked into are among them.
+/// The segments whose files have an erased version, or text of one as the base of a patch. A
+/// segment that cannot be read might, and so counts too.
 fn tainted_segments(corpus: &Corpus, erasure: &Erasure) -> Result<Vec<SegmentId>> {
-    let (view, segments) = (corpus.view(), corpus.segments());
+    let segments = corpus.segments();
     let mut is_tainted = Vec::with_capacity(segments.ids().len());
     for tile in segments.ids() {
         is_tainted.push(segments.segment(tile)?.is_none());
@@ -99,9 +114,11 @@ fn tainted_segments(corpus: &Corpus, erasure: &Erasure) -> Result<Vec<SegmentId>
     // A clipped segment has versions outside its tile.
     let clipped: Vec<_> = segments.ids().filter(|&tile| segments.tile(tile).is_clipped).collect();
     for &offset in &erasure.records {
-        let header = view.record(offset)?.header;
+        let header = corpus.view().record(offset)?.header;
         for tile in segments.with_key(&header.key).chain(clipped.iter().copied()) {
-            if let Some(segment) = segments.segment(tile)?.filter(|_| !is_tainted[tile.0]) {
+            if !is_tainted[tile.0]
+                && let Some(segment) = segments.segment(tile)?
+            {
                 is_tainted[tile.0] =
                     segment.has_text_of(&header.key, header.version).unwrap_or(true);
             }

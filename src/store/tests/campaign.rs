@@ -14,15 +14,15 @@ fn campaign(faults: usize, steps: usize) {
             break;
         }
         let (seed, mut rng) = (round as u64, Rng::with_seed(round as u64));
-        let shape = Shape { kind, budget: [60_000, 300_000, 1 << 30][round % 3] };
+        let setup = IndexSetup { kind, budget: [60_000, 300_000, 1 << 30][round % 3] };
         let random = (0..steps).map(|_| Step::from_byte(rng.u8(..)));
         let steps: Vec<Step> =
             [Step::Commit].into_iter().chain(random).chain([Step::Index]).collect();
         let before = crashes;
-        crashes += crash_everywhere(seed, &steps, shape);
+        crashes += crash_everywhere(seed, &steps, setup);
         crashes += if round % 16 == 15 { crash_an_upgrade(seed) } else { 0 };
         let more = (crashes - before).min(faults);
-        (flips, found) = (flips + more, found + flip_anywhere(seed, &steps, shape, more));
+        (flips, found) = (flips + more, found + flip_anywhere(seed, &steps, setup, more));
         eprintln!("{crashes} crash states; {flips} flips, of which {found} were in bytes in use");
     }
     assert!(found * 3 > flips);

@@ -114,9 +114,9 @@ impl Sample {
 
 /// Flips so many random bits of a store after these steps, one at a time. Returns how many of them
 /// were in use.
-pub(super) fn flip_anywhere(seed: u64, steps: &[Step], shape: Shape, flips: usize) -> usize {
+pub(super) fn flip_anywhere(seed: u64, steps: &[Step], setup: IndexSetup, flips: usize) -> usize {
     let (folder, mut model, mut rng) = (new_folder(), Model::default(), Rng::with_seed(seed));
-    let store = shape.apply(options()).open(&folder).unwrap();
+    let store = setup.apply(options()).open(&folder).unwrap();
     steps.iter().for_each(|&step| model.apply(&store, step, &mut rng).unwrap());
     model.check(&store.snapshot().unwrap(), &mut rng, 5);
     let (contents, as_if_killed) = (contents(&store).unwrap(), read_files(folder.path()));
@@ -246,7 +246,7 @@ fn garbage_beneath_valid_checksums_causes_no_panic() {
 fn assert_left_out_until_repaired(store: &Store, spoil: impl FnOnce(&mut Manifest, &mut Mark)) {
     let (before, view) = (contents(store).unwrap(), store.0.log.view().unwrap());
     let (mut manifest, mut backlog) =
-        (view.manifest().unwrap(), view.stamp().unwrap().backlog_start);
+        (crate::log::manifest::read(&view).unwrap(), view.stamp().unwrap().backlog_start);
     drop(view);
     assert!(store.verify().unwrap().damage.is_empty());
     spoil(&mut manifest, &mut backlog);

@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 
 use fastrand::Rng;
 
-use super::journal::Fate;
+use super::journal::Unsynced;
 use super::simulated_disk::Fault;
 use super::*;
 use crate::{Error, Purge, Query, Result};
@@ -67,7 +67,7 @@ fn fail_every_write_of(step: Step) {
         }
         let journal = disk.journal();
         let folder =
-            folder_with(&journal.crash(journal.0.len(), folder.path(), Fate::Lost, &mut rng));
+            folder_with(&journal.crash(journal.0.len(), folder.path(), Unsynced::Lost, &mut rng));
         drop(journal);
         let recovered = options().open(&folder).unwrap();
         model.check(&recovered.snapshot().unwrap(), &mut rng, 1);

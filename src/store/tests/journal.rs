@@ -10,7 +10,7 @@ use super::Files;
 /// Stands for a file whatever its name, as an inode does.
 pub type FileNumber = usize;
 
-pub enum Change {
+pub enum DiskOperation {
     Write(FileNumber, usize, Vec<u8>),
     Resize(FileNumber, usize),
     Sync(FileNumber),
@@ -25,7 +25,7 @@ pub enum Change {
 
 /// What becomes of the changes that were not synced.
 #[derive(Clone, Copy, Debug)]
-pub enum Fate {
+pub enum Unsynced {
     Lost,
     /// As when only the process dies.
     Kept,
@@ -36,51 +36,60 @@ pub enum Fate {
 }
 
 #[derive(Default)]
-pub struct Journal(pub Vec<Change>);
+pub struct Journal(pub Vec<DiskOperation>);
 
 impl Journal {
     /// The places just before each sync, where the most is at stake.
     pub fn sync_points(&self) -> Vec<usize> {
-        let is_sync = |&at: &usize| matches!(self.0[at], Change::Sync(_) | Change::SyncFolder(_));
+        let is_sync = |&at: &usize| {
+            matches!(self.0[at], DiskOperation::Sync(_) | DiskOperation::SyncFolder(_))
+        };
         (0..self.0.len()).filter(is_sync).collect()
     }
 
     /// What `folder` holds if the power goes after so many changes.
-    pub fn crash(&self, cut: usize, folder: &Path, fate: Fate, rng: &mut Rng) -> Files {
+    pub fn crash(&self, cut: usize, folder: &Path, unsynced: Unsynced, rng: &mut Rng) -> Files {
         let changes = &self.0[..cut];
-        let (mut file_synced, mut folder_synced) = (HashMap::new(), HashMap::new());
+        // Where each file and each folder was last synced.
+        let mut file_synced = HashMap::new();
+        let mut folder_synced = HashMap::new();
         for (at, change) in changes.iter().enumerate() {
             match change {
-                Change::Sync(file) => file_synced.insert(*file, at),
-                Change::SyncFolder(path) => folder_synced.insert(path.as_path(), at),
+                DiskOperation::Sync(file) => file_synced.insert(*file, at),
+                DiskOperation::SyncFolder(path) => folder_synced.insert(path.as_path(), at),
                 _ => None,
             };
         }
-        let survives = |rng: &mut Rng| match fate {
-            Fate::Lost => false,
-            Fate::Kept => true,
-            Fate::Shuffled | Fate::Torn => rng.bool(),
+        let survives = |rng: &mut Rng| match unsynced {
+            Unsynced::Lost => false,
+            Unsynced::Kept => true,
+            Unsynced::Shuffled | Unsynced::Torn => rng.bool(),
         };
         if !folder_synced.contains_key(folder.parent().unwrap()) && !survives(rng) {
             return Files::new();
         }
 
-        let (mut names, mut contents) = (BTreeMap::new(), HashMap::<_, Vec<u8>>::new());
+        let mut names = BTreeMap::new();
+        let mut contents = HashMap::<_, Vec<u8>>::new();
         for (at, change) in changes.iter().enumerate() {
             let is_synced = |file| file_synced.get(file) > Some(&at);
             match change {
-                Change::Write(file, offset, bytes) if is_synced(file) || survives(rng) => {
-                    let is_torn = !is_synced(file) && matches!(fate, Fate::Torn);
+                DiskOperation::Write(file, offset, bytes) if is_synced(file) || survives(rng) => {
+                    let is_torn = !is_synced(file) && matches!(unsynced, Unsynced::Torn);
                     write(contents.entry(*file).or_default(), *offset, bytes, is_torn, rng);
                 }
-                Change::Resize(file, len) if is_synced(file) || survives(rng) => {
+                DiskOperation::Resize(file, len) if is_synced(file) || survives(rng) => {
                     contents.entry(*file).or_default().resize(*len, 0);
                 }
-                Change::Name { file, old, new }
+                DiskOperation::Name { file, old, new }
                     if folder_synced.get(folder) > Some(&at) || survives(rng) =>
                 {
-                    old.iter().for_each(|old| names.retain(|name, _| *name != old));
-                    names.extend(new.iter().map(|new| (new, *file)));
+                    if let Some(old) = old {
+                        names.remove(old);
+                    }
+                    if let Some(new) = new {
+                        names.insert(new, *file);
+                    }
                 }
                 _ => {}
             }

@@ -66,18 +66,18 @@ fn options() -> Options {
 
 /// How a store is indexed. A small budget makes many segments, slices among them.
 #[derive(Clone, Copy, Debug)]
-struct Shape {
+struct IndexSetup {
     kind: IndexKind,
     budget: usize,
 }
 
-impl Default for Shape {
-    fn default() -> Shape {
-        Shape { kind: IndexKind::default(), budget: 1 << 30 }
+impl Default for IndexSetup {
+    fn default() -> IndexSetup {
+        IndexSetup { kind: IndexKind::default(), budget: 1 << 30 }
     }
 }
 
-impl Shape {
+impl IndexSetup {
     /// With one thread, so that the disk sees its calls in the same order each time.
     fn apply(self, options: Options) -> Options {
         options.index(self.kind).memory_budget(self.budget).threads(1)

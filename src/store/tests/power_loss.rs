@@ -2,11 +2,12 @@
 
 use fastrand::Rng;
 
-use super::journal::Fate;
+use super::journal::Unsynced;
 use super::*;
 use crate::Error;
 
-const FATES: [Fate; 4] = [Fate::Lost, Fate::Kept, Fate::Shuffled, Fate::Torn];
+const ALL_UNSYNCED: [Unsynced; 4] =
+    [Unsynced::Lost, Unsynced::Kept, Unsynced::Shuffled, Unsynced::Torn];
 
 /// The store must be one of the `models`, for a reader that comes first and for a writer.
 fn check_recovery(files: &Files, models: &[&Model], rng: &mut Rng) {
@@ -22,9 +23,9 @@ fn check_recovery(files: &Files, models: &[&Model], rng: &mut Rng) {
 }
 
 /// Returns the number of crashes.
-pub(super) fn crash_everywhere(seed: u64, steps: &[Step], shape: Shape) -> usize {
+pub(super) fn crash_everywhere(seed: u64, steps: &[Step], setup: IndexSetup) -> usize {
     let (parent, disk, mut rng) = (new_folder(), SimulatedDisk::new(), Rng::with_seed(seed));
-    let (folder, options) = (parent.path().join("store"), shape.apply(options_on(&disk)));
+    let (folder, options) = (parent.path().join("store"), setup.apply(options_on(&disk)));
     // Each model, with the length of the journal when it was acknowledged.
     let (mut model, mut acknowledged) = (Model::default(), vec![(0, Model::default())]);
     for steps in steps.chunks(steps.len().div_ceil(2)) {
@@ -41,9 +42,9 @@ pub(super) fn crash_everywhere(seed: u64, steps: &[Step], shape: Shape) -> usize
         let under_way = usize::from(acknowledged[last].0 < cut);
         let models: Vec<_> =
             acknowledged[last..].iter().take(1 + under_way).map(|it| &it.1).collect();
-        for fate in FATES {
-            println!("seed {seed}, {fate:?} at {cut}, after {last} steps");
-            check_recovery(&journal.crash(cut, &folder, fate, &mut rng), &models, &mut rng);
+        for unsynced in ALL_UNSYNCED {
+            println!("seed {seed}, {unsynced:?} at {cut}, after {last} steps");
+            check_recovery(&journal.crash(cut, &folder, unsynced, &mut rng), &models, &mut rng);
             crashes += 1;
         }
     }
@@ -53,8 +54,8 @@ pub(super) fn crash_everywhere(seed: u64, steps: &[Step], shape: Shape) -> usize
 #[test]
 fn commits_seals_and_merges_survive() {
     let steps = [Step::Commit, Step::Commit, Step::Index].repeat(5);
-    let crashes = crash_everywhere(1, &steps, Shape::default())
-        + crash_everywhere(2, &steps, Shape { budget: 60_000, ..Shape::default() });
+    let crashes = crash_everywhere(1, &steps, IndexSetup::default())
+        + crash_everywhere(2, &steps, IndexSetup { budget: 60_000, ..IndexSetup::default() });
     println!("{crashes} crashes");
     assert!(crashes >= 600);
 }
@@ -63,7 +64,8 @@ fn commits_seals_and_merges_survive() {
 fn compactions_and_purges_survive() {
     use Step::{Commit, Compact, Index, Purge};
     let steps = [Commit, Commit, Index, Commit, Purge, Commit, Compact, Commit, Purge, Commit];
-    let crashes: usize = (3..5).map(|seed| crash_everywhere(seed, &steps, Shape::default())).sum();
+    let crashes: usize =
+        (3..5).map(|seed| crash_everywhere(seed, &steps, IndexSetup::default())).sum();
     println!("{crashes} crashes");
     assert!(crashes >= 600);
 }
@@ -73,7 +75,7 @@ fn compactions_and_purges_survive() {
 fn a_purge_of_unindexed_versions_survives() {
     use Step::{Commit, Purge};
     let crashes =
-        crash_everywhere(7, &[Commit, Commit, Purge, Commit, Purge, Commit], Shape::default());
+        crash_everywhere(7, &[Commit, Commit, Purge, Commit, Purge, Commit], IndexSetup::default());
     println!("{crashes} crashes");
 }
 
@@ -87,13 +89,13 @@ fn a_recovery_survives_a_second_power_loss() {
 
     let journal = disk.journal();
     for cut in journal.sync_points().into_iter().filter(|&cut| cut >= start) {
-        let second = folder_with(&journal.crash(cut, first.path(), Fate::Torn, &mut rng));
+        let second = folder_with(&journal.crash(cut, first.path(), Unsynced::Torn, &mut rng));
         let disk = SimulatedDisk::holding(second.path());
         let start = disk.journal().0.len();
         drop(options_on(&disk).open(&second).unwrap());
         let journal = disk.journal();
         for cut in journal.sync_points().into_iter().filter(|&cut| cut >= start) {
-            let files = journal.crash(cut, second.path(), Fate::Torn, &mut rng);
+            let files = journal.crash(cut, second.path(), Unsynced::Torn, &mut rng);
             check_recovery(&files, &[&before, &after], &mut rng);
             crashes += 1;
         }
@@ -121,8 +123,8 @@ pub(super) fn crash_an_upgrade(seed: u64) -> usize {
 
     let (journal, mut crashes) = (disk.journal(), 0);
     for cut in journal.sync_points().into_iter().filter(|&cut| cut >= start) {
-        for fate in FATES.into_iter().chain([Fate::Torn; 4]) {
-            let crashed = folder_with(&journal.crash(cut, folder.path(), fate, &mut rng));
+        for unsynced in ALL_UNSYNCED.into_iter().chain([Unsynced::Torn; 4]) {
+            let crashed = folder_with(&journal.crash(cut, folder.path(), unsynced, &mut rng));
             assert!(contents(options().read_only(true), crashed.path()) == expected);
             assert!(contents(options(), crashed.path()) == expected);
             crashes += 1;
@@ -145,8 +147,8 @@ fn a_backup_is_whole_or_no_store_at_all() {
 
     let journal = disk.journal();
     for cut in journal.sync_points().into_iter().chain([journal.0.len()]) {
-        for fate in FATES {
-            let files = journal.crash(cut, &copy, fate, &mut rng);
+        for unsynced in ALL_UNSYNCED {
+            let files = journal.crash(cut, &copy, unsynced, &mut rng);
             if files.contains_key("log") || cut == journal.0.len() {
                 check_recovery(&files, &[&model], &mut rng);
             } else {

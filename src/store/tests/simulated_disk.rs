@@ -9,7 +9,7 @@ use std::{fmt, io};
 use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 use redb::{BackendError, StorageBackend};
 
-use super::journal::{Change, FileNumber, Journal};
+use super::journal::{DiskOperation, FileNumber, Journal};
 use super::read_files;
 use crate::support::disk::{Access, Disk, OsDisk};
 
@@ -52,10 +52,12 @@ impl SimulatedDisk {
         let disk = SimulatedDisk::new();
         for (name, bytes) in read_files(folder) {
             let file = disk.note_creation(&folder.join(name));
-            disk.journal().0.extend([Change::Write(file, 0, bytes), Change::Sync(file)]);
+            disk.journal()
+                .0
+                .extend([DiskOperation::Write(file, 0, bytes), DiskOperation::Sync(file)]);
         }
         let folders = folder.ancestors().take(2);
-        disk.journal().0.extend(folders.map(|it| Change::SyncFolder(it.to_owned())));
+        disk.journal().0.extend(folders.map(|it| DiskOperation::SyncFolder(it.to_owned())));
         disk
     }
 
@@ -99,21 +101,25 @@ impl SimulatedDisk {
         self.attempt(|fault| fault != Fault::Read)
     }
 
-    fn note(&self, change: Change) {
+    fn note(&self, change: DiskOperation) {
         self.journal().0.push(change);
     }
 
     fn note_creation(&self, path: &Path) -> FileNumber {
         let file = self.journal().0.len();
         self.0.lock().names.insert(path.to_owned(), file);
-        self.note(Change::Name { file, old: None, new: Some(path.to_owned()) });
+        self.note(DiskOperation::Name { file, old: None, new: Some(path.to_owned()) });
         file
     }
 
     fn note_move(&self, old: &Path, new: Option<&Path>) {
         let file = self.0.lock().names.remove(old).unwrap_or(FileNumber::MAX);
         self.0.lock().names.extend(new.map(|new| (new.to_owned(), file)));
-        self.note(Change::Name { file, old: Some(old.to_owned()), new: new.map(Path::to_owned) });
+        self.note(DiskOperation::Name {
+            file,
+            old: Some(old.to_owned()),
+            new: new.map(Path::to_owned),
+        });
     }
 }
 
@@ -139,7 +145,7 @@ impl Disk for SimulatedDisk {
     }
 
     fn sync_folder(&self, path: &Path) -> io::Result<()> {
-        self.attempt_change().map(|()| self.note(Change::SyncFolder(path.to_owned())))
+        self.attempt_change().map(|()| self.note(DiskOperation::SyncFolder(path.to_owned())))
     }
 }
 
@@ -157,13 +163,13 @@ impl StorageBackend for SimulatedFile {
 
     fn set_len(&self, len: u64) -> Outcome<()> {
         self.disk.attempt_change()?;
-        self.disk.note(Change::Resize(self.number, len as usize));
+        self.disk.note(DiskOperation::Resize(self.number, len as usize));
         self.real.set_len(len)
     }
 
     fn sync_data(&self) -> Outcome<()> {
         self.disk.attempt_change()?;
-        self.disk.note(Change::Sync(self.number));
+        self.disk.note(DiskOperation::Sync(self.number));
         Ok(())
     }
 
@@ -171,7 +177,7 @@ impl StorageBackend for SimulatedFile {
     fn write(&self, offset: u64, data: &[u8]) -> Outcome<()> {
         let outcome = self.disk.attempt_change();
         let data = if outcome.is_ok() { data } else { &data[..data.len() / 1024 * 512] };
-        self.disk.note(Change::Write(self.number, offset as usize, data.to_vec()));
+        self.disk.note(DiskOperation::Write(self.number, offset as usize, data.to_vec()));
         self.real.write(offset, data)?;
         Ok(outcome?)
     }

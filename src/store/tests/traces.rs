@@ -4,7 +4,7 @@ use fastrand::Rng;
 use memchr::memmem;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::journal::Fate;
+use super::journal::Unsynced;
 use super::*;
 use crate::log::sketch;
 use crate::manifest::SegmentId;
@@ -90,7 +90,7 @@ fn every_kind_of_purge_leaves_no_trace_even_if_the_power_fails() {
         let journal = disk.journal();
         let cuts = journal.sync_points().into_iter().filter(|&cut| cut >= start);
         for cut in cuts.chain([journal.0.len()]) {
-            let files = journal.crash(cut, folder.path(), Fate::Shuffled, &mut rng);
+            let files = journal.crash(cut, folder.path(), Unsynced::Shuffled, &mut rng);
             let crashed = folder_with(&files);
             let reader = options().read_only(true).open(&crashed).unwrap();
             match reader.snapshot().unwrap().get_version(KEY, Version::FIRST).unwrap() {

@@ -16,14 +16,12 @@ thread_local! {
 }
 
 /// Lends a context with default parameters, which may refer to a prefix that lives for `'a`.
-pub(in crate::log) fn with_compressor<'a, T>(
-    work: impl FnOnce(&mut CCtx<'a>) -> Option<T>,
-) -> Option<T> {
+pub(super) fn with_compressor<'a, T>(work: impl FnOnce(&mut CCtx<'a>) -> Option<T>) -> Option<T> {
     let kept = COMPRESSOR.try_with(Cell::take).ok().flatten();
     let mut context: CCtx<'a> = kept.or_else(CCtx::try_create)?;
     let result = work(&mut context);
     if context.sizeof() <= MAX_KEPT && context.reset(ResetDirective::SessionAndParameters).is_ok() {
-        // SAFETY: the lifetime stands only for a borrowed prefix, which the reset has let go of.
+        // SAFETY: the lifetime stands only for a borrowed prefix, which the reset has released.
         let context = unsafe { std::mem::transmute::<CCtx<'a>, CCtx<'static>>(context) };
         let _ = COMPRESSOR.try_with(|kept| kept.set(Some(context)));
     }
@@ -31,14 +29,12 @@ pub(in crate::log) fn with_compressor<'a, T>(
 }
 
 /// Like [`with_compressor`].
-pub(in crate::log) fn with_decompressor<'a, T>(
-    work: impl FnOnce(&mut DCtx<'a>) -> Option<T>,
-) -> Option<T> {
+pub(super) fn with_decompressor<'a, T>(work: impl FnOnce(&mut DCtx<'a>) -> Option<T>) -> Option<T> {
     let kept = DECOMPRESSOR.try_with(Cell::take).ok().flatten();
     let mut context: DCtx<'a> = kept.or_else(DCtx::try_create)?;
     let result = work(&mut context);
     if context.reset(ResetDirective::SessionAndParameters).is_ok() {
-        // SAFETY: the lifetime stands only for a borrowed prefix, which the reset has let go of.
+        // SAFETY: the lifetime stands only for a borrowed prefix, which the reset has released.
         let context = unsafe { std::mem::transmute::<DCtx<'a>, DCtx<'static>>(context) };
         let _ = DECOMPRESSOR.try_with(|kept| kept.set(Some(context)));
     }

@@ -1,0 +1,116 @@
+//! One commit as redb has it. All views of that commit may share it.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use redb::{ReadOnlyTable, ReadTransaction, ReadableTable};
+use serde::de::DeserializeOwned;
+
+use super::text_cache::TextCache;
+use super::writes::RawEntry;
+use crate::log::file::health::Health;
+use crate::log::file::pins::Pin;
+use crate::log::format::directory::{self, DirectoryKey, kind};
+use crate::log::format::manifest::Stamp;
+use crate::log::format::record::Offset;
+use crate::log::format::totals::Totals;
+use crate::log::format::{codec, stream};
+use crate::support::once;
+use crate::{CommitId, Result};
+
+pub(crate) struct Committed {
+    stream: ReadOnlyTable<u64, &'static [u8]>,
+    directory: ReadOnlyTable<&'static [u8], &'static [u8]>,
+    pub(super) health: Arc<Health>,
+    pub(super) text_cache: Arc<TextCache>,
+    pub(super) totals: Totals,
+    // Nearly every query asks for these two, so each is read only once.
+    stamp: OnceLock<Stamp>,
+    has_links: OnceLock<bool>,
+    /// Dropped last, so that whoever waits for the pin finds redb's transaction ended.
+    _pin: Option<Pin>,
+}
+
+impl Committed {
+    pub fn open(
+        transaction: &ReadTransaction,
+        health: &Arc<Health>,
+        text_cache: &Arc<TextCache>,
+        pin: Option<Pin>,
+    ) -> Result<Committed> {
+        let stream = health.check(transaction.open_table(stream::TABLE))?;
+        let directory = health.check(transaction.open_table(directory::TABLE))?;
+        let totals = health
+            .check(directory.get(&*DirectoryKey::Totals.to_bytes()))?
+            .and_then(|stored| codec::decode(stored.value()))
+            .ok_or_else(|| health.damaged("its totals are missing"))?;
+        Ok(Committed {
+            stream,
+            directory,
+            health: Arc::clone(health),
+            text_cache: Arc::clone(text_cache),
+            totals,
+            stamp: OnceLock::new(),
+            has_links: OnceLock::new(),
+            _pin: pin,
+        })
+    }
+
+    /// Appends a range of the stream to `out`.
+    pub(super) fn read_stream(&self, range: Range<u64>, out: &mut Vec<u8>) -> Result<()> {
+        self.health.check(stream::read(&self.stream, range, out))
+    }
+
+    /// Lends the value of an entry to `read`, without copying it.
+    pub(super) fn with_value<T>(
+        &self,
+        key: &[u8],
+        read: impl FnOnce(&[u8]) -> T,
+    ) -> Result<Option<T>> {
+        Ok(self.health.check(self.directory.get(key))?.map(|stored| read(stored.value())))
+    }
+
+    pub(super) fn decode<T: DeserializeOwned>(&self, value: &[u8]) -> Result<T> {
+        codec::decode(value)
+            .ok_or_else(|| self.health.damaged("an entry of its directory is unreadable"))
+    }
+
+    /// All entries from the key `first` on, in order.
+    pub(super) fn entries_from(
+        &self,
+        first: &[u8],
+    ) -> Result<impl Iterator<Item = Result<RawEntry>> + use<'_>> {
+        let entries = self.health.check(self.directory.range(first..))?;
+        Ok(entries.map(|entry| {
+            let (key, value) = self.health.check(entry)?;
+            Ok((key.value().to_vec(), value.value().to_vec()))
+        }))
+    }
+
+    /// The start of a record that is at most about 64 KiB before the end of `commit`, and not after it.
+    pub(super) fn offset_near_end_of(&self, commit: CommitId) -> Result<Offset> {
+        let lowest = DirectoryKey::CommitEnd(CommitId::new(0)).to_bytes();
+        let highest = DirectoryKey::CommitEnd(commit).to_bytes();
+        let nearest = self.health.check(self.directory.range(&*lowest..=&*highest))?.next_back();
+        match self.health.check(nearest.transpose())? {
+            Some((_, offset)) => self.decode(offset.value()),
+            None => Ok(Offset(0)),
+        }
+    }
+
+    pub(super) fn stamp(&self) -> Result<Stamp> {
+        let read = || {
+            let key = DirectoryKey::ManifestStamp.to_bytes();
+            self.with_value(&key, |value| self.decode(value))?.unwrap_or(Ok(Stamp::default()))
+        };
+        once(&self.stamp, read).copied()
+    }
+
+    pub(super) fn has_links(&self) -> Result<bool> {
+        let read = || {
+            let first = self.entries_from(&[kind::LINKS])?.next().transpose()?;
+            Ok(first.is_some_and(|(key, _)| key.starts_with(&[kind::LINKS])))
+        };
+        once(&self.has_links, read).copied()
+    }
+}
