@@ -1,0 +1,12 @@
+//! Reading versions without a pattern: ranges, streams, diffs and blame.
+
+mod blame;
+#[cfg(feature = "diff")]
+mod diff;
+mod range;
+mod reader;
+
+pub(crate) use blame::blame;
+#[cfg(feature = "diff")]
+pub use diff::Diff;
+pub use reader::VersionReader;
