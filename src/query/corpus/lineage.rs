@@ -1,21 +1,25 @@
 //! One document's history across all parts: its shape, and where its versions and their times are.
+//!
+//! A *stretch* is a range of versions in one part, each of which has the one before as its parent
+//! and is no older than that. Times can be found in it by binary search, so everything here costs
+//! the stretches and not the versions.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::{ControlFlow, Range, RangeInclusive};
 use std::sync::Arc;
 
 use super::Corpus;
-use super::holdings::{Holdings, missing_version};
-use super::part::Part;
+use super::holdings::{Holding, Holdings};
 use crate::log;
-use crate::query::graph::Shape;
-use crate::segment::Extent;
+use crate::query::graph::{Shape, Tree};
 use crate::succinct::partition_point;
 use crate::timeline::{Slot, Timeline};
 use crate::{Result, State, Timestamp, Version, VersionRange};
 
 pub(crate) struct Lineage<'a> {
-    pub(crate) extents: Vec<(Part<'a>, Extent)>,
-    pub(crate) shape: Arc<Shape>,
+    corpus: &'a Corpus,
+    /// Each version once, in order.
+    pub holdings: Vec<Holding<'a>>,
+    pub shape: Arc<Shape>,
 }
 
 impl<'a> Lineage<'a> {
@@ -23,56 +27,65 @@ impl<'a> Lineage<'a> {
         Lineage::new(corpus, key, Holdings::of(corpus, key)?)
     }
 
-    pub(crate) fn new(corpus: &'a Corpus, key: &[u8], holdings: Holdings<'a>) -> Result<Self> {
+    pub fn new(corpus: &'a Corpus, key: &[u8], holdings: Holdings<'a>) -> Result<Lineage<'a>> {
         let view = corpus.view();
         let read = || Ok(Shape::new(holdings.irregulars()?, &log::links::of_document(view, key)?));
+        // Without links, a shape is too cheap to be worth caching.
         let shape =
             if log::links::any(view)? { corpus.shapes.get(key, read)? } else { Arc::new(read()?) };
-        Ok(Lineage { extents: holdings.extents, shape })
+        Ok(Lineage { corpus, holdings: holdings.0, shape })
     }
 
-    /// These versions, and at least all those whose counts `changes` compares theirs with.
-    pub(crate) fn with_predecessors(&self, versions: &Timeline<Version>) -> Timeline<Version> {
+    /// Adds to some versions every version that may be a parent of one of them, and a few more.
+    pub fn with_predecessors(&self, versions: &Timeline<Version>) -> Timeline<Version> {
         let before = |version: Version| Version::new(version.get() - 1).unwrap_or(version);
-        let runs = versions.runs().iter().map(|run| before(run.start)..run.end);
-        let parents = self.shape.irregulars.iter().filter_map(|it| it.parent);
-        let parents = parents.chain(self.shape.merges.iter().map(|it| it.1));
-        Timeline::union_of(&mut runs.chain(parents.map(|it| it..it.next())).collect::<Vec<_>>())
+        let widened = versions.runs().iter().map(|run| before(run.start)..run.end);
+        let first_parents = self.shape.irregulars.iter().filter_map(|irregular| irregular.parent);
+        let merged_parents = self.shape.merges.iter().map(|&(_, parent)| parent);
+        let parents = first_parents.chain(merged_parents).map(|parent| parent..parent.next());
+        Timeline::union_of(&mut widened.chain(parents).collect::<Vec<_>>())
     }
 
     /// The number after the last version.
-    pub(crate) fn end(&self) -> Version {
-        self.extents.last().map_or(Version::FIRST, |(_, extent)| extent.versions().end)
+    pub fn end(&self) -> Version {
+        self.holdings.last().map_or(Version::FIRST, |last| last.extent.versions().end)
     }
 
-    pub(crate) fn extent_of(&self, version: Version) -> Result<&(Part<'a>, Extent)> {
-        let found = self.extents.partition_point(|(_, extent)| extent.versions().end <= version);
-        self.extents.get(found).ok_or_else(missing_version)
+    /// The tree that first parents make of the versions.
+    pub fn tree(&self) -> Tree {
+        Tree::new(&self.shape, self.end())
     }
 
-    pub(crate) fn time(&self, version: Version) -> Result<Timestamp> {
-        let (part, extent) = self.extent_of(version)?;
+    /// Where a version is held. The log must have that version.
+    pub fn holding_of(&self, version: Version) -> Result<&Holding<'a>> {
+        let index = self.holdings.partition_point(|held| held.extent.versions().end <= version);
+        self.holdings.get(index).ok_or_else(|| {
+            self.corpus.damaged_index(format!("its index lacks version {version} of a document"))
+        })
+    }
+
+    pub fn time(&self, version: Version) -> Result<Timestamp> {
+        let Holding { part, extent } = self.holding_of(version)?;
         part.check(part.catalog.time(extent.slot(version)))
     }
 
-    pub(crate) fn state(&self, version: Version) -> State {
+    pub fn state(&self, version: Version) -> State {
         self.shape.state(version)
     }
 
-    /// The first version of the stretch that ends at `version`, in which each follows the one before
-    /// in parent and in time, within one part.
-    pub(crate) fn stretch_start(&self, version: Version) -> Result<Version> {
-        let first = self.extent_of(version)?.1.first;
+    /// The first version of the longest stretch that ends at `version`.
+    pub fn stretch_start(&self, version: Version) -> Result<Version> {
+        let first = self.holding_of(version)?.extent.first;
         Ok(self.shape.last_irregular(version).map_or(first, |it| it.version.max(first)))
     }
 
-    /// The first version of a stretch whose time fails `is_early`.
-    fn first_not(
+    /// The first version of a stretch whose time is not early, or else the stretch's end.
+    fn partition_by_time(
         &self,
         stretch: Range<Version>,
         is_early: impl Fn(Timestamp) -> bool,
     ) -> Result<Version> {
-        let (part, extent) = self.extent_of(stretch.start)?;
+        let Holding { part, extent } = self.holding_of(stretch.start)?;
         let slots = extent.slot(stretch.start).index()..extent.slot(stretch.end).index();
         let slot =
             partition_point(slots, |slot| Ok(is_early(part.catalog.time(Slot(slot as u32))?)));
@@ -81,16 +94,17 @@ impl<'a> Lineage<'a> {
 
     /// The nearest version on the way from `head` to the root whose time is at most `time`.
     pub fn as_of(&self, head: Version, time: Timestamp) -> Result<Option<Version>> {
-        let mut found = None;
         self.visit_line(head, |stretch| {
-            let too_late = self.first_not(stretch.clone(), |made| made <= time)?;
-            found = (too_late > stretch.start).then(|| too_late.previous());
-            Ok(found.is_none())
-        })?;
-        Ok(found)
+            let too_late = self.partition_by_time(stretch.clone(), |made| made <= time)?;
+            Ok(if too_late > stretch.start {
+                ControlFlow::Break(too_late.previous())
+            } else {
+                ControlFlow::Continue(())
+            })
+        })
     }
 
-    /// Visits the parts of some versions within which times never fall, the last first.
+    /// Cuts a range of versions into stretches, and visits those from the last to the first.
     fn visit_stretches(
         &self,
         versions: Range<Version>,
@@ -99,21 +113,21 @@ impl<'a> Lineage<'a> {
         let mut end = versions.end;
         while end > versions.start {
             let start = self.stretch_start(end.previous())?.max(versions.start);
-            visit(start..std::mem::replace(&mut end, start))?;
+            visit(start..end)?;
+            end = start;
         }
         Ok(())
     }
 
     /// The earliest of some versions, by time and then by number.
-    pub(crate) fn earliest(
-        &self,
-        among: &Timeline<Version>,
-    ) -> Result<Option<(Timestamp, Version)>> {
-        let mut earliest = None::<(Timestamp, Version)>;
+    pub fn earliest(&self, among: &Timeline<Version>) -> Result<Option<(Timestamp, Version)>> {
+        let mut earliest = None;
         for run in among.runs() {
             self.visit_stretches(run.start..run.end, |stretch| {
-                let own = (self.time(stretch.start)?, stretch.start);
-                earliest = Some(earliest.map_or(own, |known| known.min(own)));
+                let candidate = (self.time(stretch.start)?, stretch.start);
+                if earliest.is_none_or(|known| candidate < known) {
+                    earliest = Some(candidate);
+                }
                 Ok(())
             })?;
         }
@@ -121,8 +135,9 @@ impl<'a> Lineage<'a> {
     }
 
     /// The newest of some versions, by time and then by number.
-    pub(crate) fn newest(&self, among: &[VersionRange]) -> Result<Option<Version>> {
-        if self.shape.irregulars.is_empty() && self.extents.len() == 1 {
+    pub fn newest(&self, among: &[VersionRange]) -> Result<Option<Version>> {
+        let is_one_stretch = self.shape.irregulars.is_empty() && self.holdings.len() == 1;
+        if is_one_stretch {
             return Ok(among.last().map(|range| range.last));
         }
         let mut newest = None;
@@ -136,27 +151,33 @@ impl<'a> Lineage<'a> {
         Ok(newest.map(|(_, version)| version))
     }
 
-    /// Visits the stretches on the way from `head` to the root, for as long as `visit` asks for more.
-    pub(crate) fn visit_line(
+    /// Visits the stretches on the way from `head` to the root by first parents, until `visit`
+    /// breaks with a value.
+    pub fn visit_line<T>(
         &self,
         head: Version,
-        mut visit: impl FnMut(Range<Version>) -> Result<bool>,
-    ) -> Result<()> {
+        mut visit: impl FnMut(Range<Version>) -> Result<ControlFlow<T>>,
+    ) -> Result<Option<T>> {
         let mut next = Some(head);
         // Without a cycle no stretch comes twice, so the bound only guards against a damaged log.
-        for _ in 0..=self.shape.irregulars.len() + self.extents.len() {
+        for _ in 0..=self.shape.irregulars.len() + self.holdings.len() {
             let Some(last) = next else { break };
             let start = self.stretch_start(last)?;
-            next = if visit(start..last.next())? { self.shape.parent(start) } else { None };
+            if let ControlFlow::Break(found) = visit(start..last.next())? {
+                return Ok(Some(found));
+            }
+            next = self.shape.parent(start);
         }
-        Ok(())
+        Ok(None)
     }
 
-    pub(crate) fn made_in(&self, span: &RangeInclusive<Timestamp>) -> Result<Timeline<Version>> {
+    /// The versions whose times lie in a span.
+    pub fn made_in(&self, span: &RangeInclusive<Timestamp>) -> Result<Timeline<Version>> {
         let mut ranges = Vec::new();
         self.visit_stretches(Version::FIRST..self.end(), |stretch| {
-            let from = self.first_not(stretch.clone(), |made| made < *span.start())?;
-            ranges.push(from..self.first_not(stretch, |made| made <= *span.end())?);
+            let start = self.partition_by_time(stretch.clone(), |made| made < *span.start())?;
+            let end = self.partition_by_time(stretch, |made| made <= *span.end())?;
+            ranges.push(start..end);
             Ok(())
         })?;
         Ok(Timeline::union_of(&mut ranges))

@@ -7,8 +7,9 @@ mod holdings;
 mod lineage;
 mod part;
 pub(super) mod resume;
+mod scan_cache;
 
-pub(crate) use holdings::{Holdings, for_tiles_of, missing_version};
+pub(crate) use holdings::{Holding, Holdings, for_tiles_of};
 pub(crate) use lineage::Lineage;
 pub(crate) use part::{Part, PartId};
 pub(crate) use resume::despite_damage;
@@ -16,31 +17,27 @@ pub(crate) use resume::despite_damage;
 use std::ops::RangeInclusive;
 use std::sync::{Arc, OnceLock};
 
-use foldhash::HashMap;
-use parking_lot::Mutex;
-
-use crate::log::{self, AreaCursor, Offset, Text, TextCursor, View};
+use crate::log::{self, AreaCursor, Offset, Text, TextCursor, Versions, View};
 use crate::model::cancellation;
-use crate::query::graph::{LatestShapes, Shapes};
+use crate::model::error::show_key;
+use crate::query::graph::{LatestShapes, ShapeCache};
 use crate::segment::{SegmentSet, TileId};
 use crate::support::once;
 use crate::support::parallel::Pool;
 use crate::timeline::Slot;
-use crate::{Result, Timestamp, Version};
+use crate::{Error, Result, Timestamp, Version};
 use part::Unindexed;
-
-/// What remembering that a text was scanned takes.
-const BYTES_PER_SCAN: usize = 48;
+use scan_cache::{Lookup, ScanCache};
 
 pub(crate) struct Corpus<V = View> {
     view: V,
     segments: Arc<SegmentSet>,
     pub(crate) pool: Pool,
-    /// For each tile that has to be scanned.
+    /// For each tile, its records, once it has turned out to have no usable segment.
     gaps: OnceLock<Box<[OnceLock<Box<Unindexed>>]>>,
     backlog: Backlog,
-    scanned: Mutex<Scanned>,
-    pub(crate) shapes: Arc<Shapes>,
+    scanned: ScanCache,
+    shapes: Arc<ShapeCache>,
     memory: usize,
 }
 
@@ -54,13 +51,6 @@ struct Backlog {
     earlier: Vec<(Offset, Unindexed)>,
     rest_start: Offset,
     rest: OnceLock<Unindexed>,
-}
-
-/// The texts that were scanned. One is kept from its second scan on, so a single query holds none.
-#[derive(Default)]
-struct Scanned {
-    texts: HashMap<Offset, Option<Text>>,
-    bytes: usize,
 }
 
 impl Backlog {
@@ -98,8 +88,16 @@ impl Corpus {
     pub fn new(view: View, segments: Arc<SegmentSet>, pool: Pool, memory: usize) -> Result<Corpus> {
         let rest_start = view.stamp()?.backlog_start.offset;
         let backlog = Backlog { earlier: Vec::new(), rest_start, rest: OnceLock::new() };
-        let (gaps, scanned, shapes) = Default::default();
-        Ok(Corpus { view, segments, pool, gaps, backlog, scanned, shapes, memory })
+        Ok(Corpus {
+            view,
+            segments,
+            pool,
+            gaps: OnceLock::new(),
+            backlog,
+            scanned: ScanCache::new(memory),
+            shapes: Arc::default(),
+            memory,
+        })
     }
 
     /// Shares documents' shapes with the other corpora of the same commit and segments.
@@ -136,35 +134,36 @@ impl Corpus {
         Ok(Part::unindexed(PartId(tile.0), records))
     }
 
-    /// The records of a tile, as the log has them.
-    pub fn documents_in(&self, tile: TileId) -> impl Iterator<Item = Result<crate::log::Versions>> {
+    /// The records of a tile, read from the log document by document.
+    pub fn documents_in(&self, tile: TileId) -> impl Iterator<Item = Result<Versions>> {
         self.segments.tile(tile).areas().flat_map(move |area| {
-            let mut cursor = Some(AreaCursor::new(&self.view, area, self.memory / 16));
-            std::iter::from_fn(move || match cursor.take()? {
-                Ok(open) => {
-                    cursor.insert(Ok(open)).as_mut().ok()?.next_document(&self.view).transpose()
-                }
-                Err(error) => Some(Err(error)),
-            })
+            let (mut cursor, failure) = match AreaCursor::new(&self.view, area, self.memory / 16) {
+                Ok(cursor) => (Some(cursor), None),
+                Err(error) => (None, Some(Err(error))),
+            };
+            let next = move || cursor.as_mut()?.next_document(&self.view).transpose();
+            failure.into_iter().chain(std::iter::from_fn(next))
         })
     }
 
-    /// Oldest first.
-    pub(crate) fn backlog(&self) -> Result<impl Iterator<Item = Part<'_>>> {
+    /// The parts that hold the records after the last tile, oldest first.
+    pub fn backlog(&self) -> Result<impl Iterator<Item = Part<'_>>> {
         let Backlog { earlier, rest_start, rest } = &self.backlog;
         let list = || {
             let mut documents = log::areas::documents_from(&self.view, *rest_start)?;
             Unindexed::list(&self.view, || Ok(documents.pop_front()))
         };
-        let rest =
-            (*rest_start < self.view.totals().end.offset).then(|| once(rest, list)).transpose()?;
-        let all = earlier.iter().map(|it| &it.1).chain(rest).zip(self.segments.ids().len()..);
-        Ok(all.map(|(records, id)| Part::unindexed(PartId(id), records)))
+        let has_rest = *rest_start < self.view.totals().end.offset;
+        let rest = if has_rest { Some(once(rest, list)?) } else { None };
+        let lists = earlier.iter().map(|(_, records)| records).chain(rest);
+        let ids = self.segments.ids().len()..;
+        Ok(lists.zip(ids).map(|(records, id)| Part::unindexed(PartId(id), records)))
     }
 
     /// The times of the earliest and the latest version, if there is any.
     pub fn time_span(&self) -> Result<Option<RangeInclusive<Timestamp>>> {
-        let (mut micros, mut unindexed) = (Vec::new(), Vec::from_iter(self.backlog()?));
+        let mut micros = Vec::new();
+        let mut unindexed = Vec::from_iter(self.backlog()?);
         for tile in self.segments.ids() {
             match &self.segments.tile(tile).segment {
                 Some(summary) => micros.extend([*summary.times.start(), *summary.times.end()]),
@@ -176,39 +175,58 @@ impl Corpus {
                 micros.push(part.check(part.catalog.time(slot))?.as_micros());
             }
         }
-        let time = |micros: &i64| Timestamp::clamped((*micros).into());
-        Ok(micros
-            .iter()
-            .min()
-            .zip(micros.iter().max())
-            .map(|(first, last)| time(first)..=time(last)))
+        let (Some(&first), Some(&last)) = (micros.iter().min(), micros.iter().max()) else {
+            return Ok(None);
+        };
+        Ok(Some(Timestamp::clamped(first.into())..=Timestamp::clamped(last.into())))
     }
 
-    /// The text of a version that has one, from the log. Knowing its `record` saves looking it up.
-    pub(crate) fn scan(
+    /// Reads the text of a version from the log, to search it there. The version must have text.
+    /// If the offset of its record is known, that saves looking it up.
+    pub fn scan(
         &self,
         key: &[u8],
         version: Version,
-        record: Option<Offset>,
+        known_offset: Option<Offset>,
         cursor: &mut TextCursor,
     ) -> Result<Text> {
         cancellation::check()?;
-        let looked_up = || self.view.version_of(&self.view.known_document(key)?, version);
-        let (offset, found) = match record {
+        let (offset, record) = match known_offset {
             Some(offset) => (offset, None),
-            None => looked_up().map(|record| (record.offset, Some(record)))?,
+            None => {
+                let record = self.view.version_of(&self.view.known_document(key)?, version)?;
+                (record.offset, Some(record))
+            }
         };
-        let was_scanned = match self.scanned.lock().texts.get(&offset) {
-            Some(Some(text)) => return Ok(Arc::clone(text)),
-            seen => seen.is_some(),
+        let lookup = self.scanned.get(offset);
+        if let Lookup::Kept(text) = lookup {
+            return Ok(text);
+        }
+        let record = match record {
+            Some(record) => record,
+            None => self.view.record(offset)?,
         };
-        let text = cursor.text(&self.view, &found.map_or_else(|| self.view.record(offset), Ok)?)?;
-        let mut scanned = self.scanned.lock();
-        let bytes = scanned.bytes + if was_scanned { text.capacity() } else { BYTES_PER_SCAN };
-        if bytes <= self.memory {
-            scanned.bytes = bytes;
-            scanned.texts.insert(offset, was_scanned.then(|| Arc::clone(&text)));
+        let text = cursor.text(&self.view, &record)?;
+        match lookup {
+            Lookup::SeenBefore => self.scanned.keep(offset, &text),
+            _ => self.scanned.note_seen(offset),
         }
         Ok(text)
+    }
+
+    /// The error for an index that contradicts the log or itself, though every checksum holds. No
+    /// single segment is to blame, so it names the store's folder.
+    #[cold]
+    pub fn damaged_index(&self, detail: impl Into<String>) -> Error {
+        let file = self.view.path();
+        let path = file.parent().unwrap_or(file).to_owned();
+        Error::DamagedSegment { path, detail: detail.into() }
+    }
+
+    /// The same, for an index that is wrong about one version.
+    #[cold]
+    pub fn misindexed(&self, key: &[u8], version: Version) -> Error {
+        let key = show_key(key);
+        self.damaged_index(format!("its index and its log disagree on version {version} of {key}"))
     }
 }

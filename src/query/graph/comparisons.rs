@@ -1,106 +1,138 @@
 //! Finds the versions whose count differs from their first parent's.
 //!
-//! A version that follows a known one can differ from it only where a run of the timeline starts or
-//! ends. Each other version, a *jump*, is paired once with its nearest ancestor whose text is known.
-//! A query then spreads its runs over the versions in those pairs, and compares them with no search.
+//! Most versions directly follow their parent, and can differ from it only where a run of the
+//! timeline starts or ends. Every other version is a *jump*, and is paired in advance with its nearest
+//! ancestor whose text is known. A query reads off the counts of all paired versions in one pass over
+//! its runs, and so compares them without a search for each.
 
 use crate::Version;
 use crate::segment::Irregular;
 use crate::timeline::Timeline;
 
-/// A version with its count, and the count that it inherits.
+/// A version whose count differs from the one that it inherits.
 #[derive(Clone, Copy)]
-pub(crate) struct Step {
+pub(crate) struct CountChange {
     pub version: Version,
     pub before: u64,
     pub after: u64,
 }
 
-#[derive(Default)]
+/// A version that does not directly follow its nearest ancestor with known text.
+struct Jump {
+    version: Version,
+    ancestor: Option<Version>,
+}
+
+/// A [`Jump`], as indexes into [`Comparisons::paired`]. The index past the end means "no ancestor".
+struct Pair {
+    jump: u32,
+    ancestor: u32,
+}
+
 pub(crate) struct Comparisons {
-    /// In order: the jumps, and the versions without known text. Run ends say nothing about them.
+    /// The versions for which the start or end of a run means nothing, in order: the jumps, and
+    /// those without known text.
     exempt: Vec<Version>,
-    /// In order: the jumps and their ancestors.
-    points: Vec<Version>,
-    /// Each jump and its ancestor, as indexes into the points. Just past them stands "no ancestor".
-    pairs: Vec<(u32, u32)>,
+    /// The jumps and their ancestors, in order.
+    paired: Vec<Version>,
+    pairs: Vec<Pair>,
 }
 
 impl Comparisons {
     pub fn new(irregulars: &[Irregular]) -> Comparisons {
         let mut ancestors = KnownAncestors { irregulars, found: vec![None; irregulars.len()] };
-        let (mut exempt, mut jumps) = (Vec::new(), Vec::new());
+        let mut exempt = Vec::new();
+        let mut jumps = Vec::new();
         for (index, &Irregular { version, parent, state }) in irregulars.iter().enumerate() {
             if state.is_known() {
                 let ancestor = ancestors.nearest(parent);
                 if ancestor.map_or(Version::FIRST, Version::next) != version {
-                    jumps.push((version, ancestor));
+                    jumps.push(Jump { version, ancestor });
                 }
                 continue;
             }
             exempt.push(version);
+            // A regular version after one without known text has to look further back.
             if irregulars.get(index + 1).is_none_or(|next| next.version != version.next()) {
-                jumps.push((version.next(), ancestors.nearest(Some(version))));
+                let ancestor = ancestors.nearest(Some(version));
+                jumps.push(Jump { version: version.next(), ancestor });
             }
         }
-        exempt.extend(jumps.iter().map(|jump| jump.0));
+        exempt.extend(jumps.iter().map(|jump| jump.version));
         exempt.sort();
 
-        let mut points: Vec<Version> = jumps
-            .iter()
-            .flat_map(|&(version, ancestor)| ancestor.into_iter().chain([version]))
-            .collect();
-        points.sort_unstable();
-        points.dedup();
-        let index = |version: Version| points.partition_point(|&point| point < version) as u32;
-        let pair = |(version, ancestor): (Version, Option<Version>)| {
-            (index(version), ancestor.map_or(points.len() as u32, index))
+        let mut paired: Vec<Version> =
+            jumps.iter().flat_map(|jump| jump.ancestor.into_iter().chain([jump.version])).collect();
+        paired.sort_unstable();
+        paired.dedup();
+        let index = |version: Version| paired.partition_point(|&other| other < version) as u32;
+        let pair = |jump: &Jump| Pair {
+            jump: index(jump.version),
+            ancestor: jump.ancestor.map_or(paired.len() as u32, index),
         };
-        let pairs = jumps.into_iter().map(pair).collect();
-        Comparisons { exempt, points, pairs }
+        let pairs = jumps.iter().map(pair).collect();
+        Comparisons { exempt, paired, pairs }
     }
 
-    /// In order, the versions before `end` whose count differs from the one that they inherit.
-    pub fn steps(&self, counts: &Timeline<Version>, end: Version) -> Vec<Step> {
-        let mut steps = Vec::with_capacity(2 * counts.runs().len());
+    /// The versions before `end` whose count differs from the one that they inherit, in order.
+    pub fn changes(&self, counts: &Timeline<Version>, end: Version) -> Vec<CountChange> {
+        let mut changes = self.changes_at_run_ends(counts, end);
+        if !self.pairs.is_empty() {
+            self.add_changes_at_jumps(counts, end, &mut changes);
+            changes.sort_by_key(|change| change.version);
+        }
+        changes
+    }
+
+    fn changes_at_run_ends(&self, counts: &Timeline<Version>, end: Version) -> Vec<CountChange> {
+        let mut changes = Vec::with_capacity(2 * counts.runs().len());
         let mut exempt = &self.exempt[..];
-        let mut at_run_end = |version: Version, before, after| {
-            exempt = &exempt[skip_below(exempt, version)..];
+        let mut add = |version: Version, before, after| {
+            exempt = &exempt[count_below(exempt, version)..];
             if version < end && exempt.first() != Some(&version) {
-                steps.push(Step { version, before, after });
+                changes.push(CountChange { version, before, after });
             }
         };
-        let (mut runs, mut before) = (counts.runs().iter().peekable(), 0);
+        let mut runs = counts.runs().iter().peekable();
+        let mut before = 0;
         while let Some(run) = runs.next() {
-            at_run_end(run.start, before, run.count);
+            add(run.start, before, run.count);
             before = run.count;
             if runs.peek().is_none_or(|next| next.start > run.end) {
-                at_run_end(run.end, std::mem::take(&mut before), 0);
+                add(run.end, before, 0);
+                before = 0;
             }
         }
-        if self.pairs.is_empty() {
-            return steps;
-        }
+        changes
+    }
 
-        let (mut at_point, mut passed) = (vec![0; self.points.len() + 1], 0);
+    fn add_changes_at_jumps(
+        &self,
+        counts: &Timeline<Version>,
+        end: Version,
+        changes: &mut Vec<CountChange>,
+    ) {
+        // The extra count stays 0, and is that of "no ancestor".
+        let mut paired_counts = vec![0; self.paired.len() + 1];
+        let mut passed = 0;
         for run in counts.runs() {
-            let first = passed + skip_below(&self.points[passed..], run.start);
-            passed = first + skip_below(&self.points[first..], run.end);
-            at_point[first..passed].fill(run.count);
+            let first = passed + count_below(&self.paired[passed..], run.start);
+            passed = first + count_below(&self.paired[first..], run.end);
+            paired_counts[first..passed].fill(run.count);
         }
-        for &(jump, ancestor) in &self.pairs {
-            let (before, after) = (at_point[ancestor as usize], at_point[jump as usize]);
-            if before != after && self.points[jump as usize] < end {
-                steps.push(Step { version: self.points[jump as usize], before, after });
+        for &Pair { jump, ancestor } in &self.pairs {
+            let before = paired_counts[ancestor as usize];
+            let after = paired_counts[jump as usize];
+            if before != after && self.paired[jump as usize] < end {
+                changes.push(CountChange { version: self.paired[jump as usize], before, after });
             }
         }
-        steps.sort_by_key(|step| step.version);
-        steps
     }
 }
 
-/// How many of these sorted versions are lower than `bound`. The next run is mostly near.
-fn skip_below(versions: &[Version], bound: Version) -> usize {
+/// How many of these sorted versions are lower than `bound`. The answer is usually small, so a
+/// short scan is tried before a binary search.
+fn count_below(versions: &[Version], bound: Version) -> usize {
     const NEAR: usize = 8;
     match versions.get(NEAR) {
         Some(&far) if far < bound => versions.partition_point(|&version| version < bound),
@@ -108,7 +140,8 @@ fn skip_below(versions: &[Version], bound: Version) -> usize {
     }
 }
 
-/// Passes over withheld and purged versions, and over each only once.
+/// Finds ancestors past withheld and purged versions. It remembers its answers, so that a long chain
+/// of those is walked only once.
 struct KnownAncestors<'a> {
     irregulars: &'a [Irregular],
     /// For each irregular version, the answer if it has been worked out.
@@ -118,7 +151,8 @@ struct KnownAncestors<'a> {
 impl KnownAncestors<'_> {
     /// The first version with known text on the way from `start` to the root.
     fn nearest(&mut self, start: Option<Version>) -> Option<Version> {
-        let (mut next, mut passed) = (start, Vec::new());
+        let mut next = start;
+        let mut passed = Vec::new();
         while let Some(index) = next.and_then(|version| self.index_if_unknown(version)) {
             if let Some(found) = self.found[index] {
                 next = found;
@@ -129,7 +163,9 @@ impl KnownAncestors<'_> {
             passed.push(index);
             next = self.irregulars[index].parent;
         }
-        passed.into_iter().for_each(|index| self.found[index] = Some(next));
+        for index in passed {
+            self.found[index] = Some(next);
+        }
         next
     }
 

@@ -5,7 +5,7 @@ mod shape;
 mod shape_cache;
 mod tree;
 
-pub(crate) use comparisons::Step;
-pub(crate) use shape::{Follow, Shape};
-pub(crate) use shape_cache::{LatestShapes, Shapes};
-pub(crate) use tree::{Branch, Tree};
+pub(crate) use comparisons::CountChange;
+pub(crate) use shape::Shape;
+pub(crate) use shape_cache::{LatestShapes, ShapeCache};
+pub(crate) use tree::Tree;

@@ -1,7 +1,7 @@
 //! The graph of one document's versions: their parents and states.
 //!
-//! Most versions have text and simply follow the one before. Only the others are listed, so every
-//! walk here costs the branches and not the versions.
+//! Most versions have text and simply follow the one before. Only the others, the *irregular*
+//! versions, are listed. So every walk here costs the branches and not the versions.
 
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
@@ -10,21 +10,15 @@ use foldhash::HashSet;
 
 use super::comparisons::Comparisons;
 use crate::log::Link;
+use crate::query::spec::Follow;
 use crate::segment::Irregular;
 use crate::timeline::Timeline;
 use crate::{State, Version};
 
-/// Which links a walk follows.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Follow {
-    AllParents,
-    FirstParent,
-}
-
 pub(crate) struct Shape {
-    /// In order. A parent may be higher than its version.
+    /// In order of version. A parent may have a higher number than its child.
     pub irregulars: Vec<Irregular>,
-    /// Each merge with each of its merged parents, in order.
+    /// A pair of the merge and the parent for each merged parent, in order of the merge.
     pub merges: Vec<(Version, Version)>,
     /// Whether every first parent is lower than its version, so that numbers tell what came first.
     pub is_numbered_in_order: bool,
@@ -32,11 +26,15 @@ pub(crate) struct Shape {
 }
 
 impl Shape {
-    /// Lays the log's links over what the catalogs say.
+    /// Combines the catalogs' irregular versions with the log's links, which take precedence.
+    ///
+    /// Links are kept in the log and not in segments, so that one that arrives late rebuilds nothing.
     pub fn new(mut irregulars: Vec<Irregular>, links: &[Link]) -> Shape {
-        let (listed, mut merges) = (irregulars.len(), Vec::new());
-        for &Link { version, parent, merges: ref merged, .. } in links {
-            merges.extend(merged.iter().map(|&merged| (version, merged)));
+        let listed = irregulars.len();
+        let mut merges = Vec::new();
+        for link in links {
+            let Link { version, parent, .. } = *link;
+            merges.extend(link.merges.iter().map(|&merged| (version, merged)));
             match irregulars[..listed].binary_search_by_key(&version, |it| it.version) {
                 Ok(index) => irregulars[index].parent = parent,
                 Err(_) if parent == version_before(version) => {}
@@ -50,7 +48,8 @@ impl Shape {
         Shape { irregulars, merges, is_numbered_in_order, comparisons: OnceLock::new() }
     }
 
-    /// With the comparisons, which take about twice as much as the irregular versions.
+    /// The bytes that it takes, including its comparisons, which are about twice the size of the
+    /// irregular versions.
     pub fn memory(&self) -> usize {
         size_of::<Shape>() + 3 * size_of_val(&self.irregulars[..]) + size_of_val(&self.merges[..])
     }
@@ -78,6 +77,7 @@ impl Shape {
         self.irregular(version).map_or_else(|| version_before(version), |it| it.parent)
     }
 
+    /// The parents that were merged into a version. There are none if only first parents are followed.
     pub fn merged_into(
         &self,
         version: Version,
@@ -88,7 +88,8 @@ impl Shape {
         rest[..rest.iter().take_while(|it| it.0 == version).count()].iter().map(|it| it.1)
     }
 
-    /// Visits a version's parents in order. One that is withheld or purged stands for its own.
+    /// Visits a version's parents in order. A withheld or purged parent is replaced by its own
+    /// parents.
     pub fn visit_known_parents<B>(
         &self,
         version: Version,
@@ -98,6 +99,7 @@ impl Shape {
         let parents = |of| self.parent(of).into_iter().chain(self.merged_into(of, follow));
         let mut passed = HashSet::default();
         for parent in parents(version) {
+            // `next` is the top of the stack, so a parent with known text needs no allocation.
             let mut waiting = Vec::new();
             let mut next = Some(parent);
             while let Some(ancestor) = next {
@@ -114,9 +116,11 @@ impl Shape {
 
     /// A version and its ancestors by first parents.
     pub fn line_to(&self, version: Version) -> Timeline<Version> {
-        let (mut stretches, mut next) = (Vec::new(), Some(version));
+        let mut stretches = Vec::new();
+        let mut next = Some(version);
         // Without a cycle no stretch comes twice, so the bound only guards against a damaged log.
-        while let Some(last) = next.filter(|_| stretches.len() <= self.irregulars.len()) {
+        for _ in 0..=self.irregulars.len() {
+            let Some(last) = next else { break };
             let start = self.last_irregular(last);
             stretches.push(start.map_or(Version::FIRST, |it| it.version)..last.next());
             next = start.and_then(|it| it.parent);

@@ -13,23 +13,31 @@ use crate::{CommitId, Result};
 /// How much memory the shapes of one commit may take.
 const KEPT_BYTES: usize = 16 << 20;
 
-/// Lets snapshots share their shapes while nothing changes. A shape follows from the commit, and
-/// from where the segments divide its document.
+/// The cache of the latest snapshot, which the next one takes over if nothing has changed. A shape
+/// depends on the commit, and on where the segments divide its document.
 #[derive(Default)]
-pub(crate) struct LatestShapes(Mutex<(CommitId, Weak<SegmentSet>, Arc<Shapes>)>);
+pub(crate) struct LatestShapes(Mutex<Latest>);
+
+#[derive(Default)]
+struct Latest {
+    commit: CommitId,
+    segments: Weak<SegmentSet>,
+    cache: Arc<ShapeCache>,
+}
 
 impl LatestShapes {
-    pub(crate) fn of(&self, commit: CommitId, segments: &Arc<SegmentSet>) -> Arc<Shapes> {
+    pub fn of(&self, commit: CommitId, segments: &Arc<SegmentSet>) -> Arc<ShapeCache> {
         let mut latest = self.0.lock();
-        if latest.0 != commit || latest.1.as_ptr() != Arc::as_ptr(segments) {
-            *latest = (commit, Arc::downgrade(segments), Arc::default());
+        if latest.commit != commit || latest.segments.as_ptr() != Arc::as_ptr(segments) {
+            *latest = Latest { commit, segments: Arc::downgrade(segments), cache: Arc::default() };
         }
-        Arc::clone(&latest.2)
+        Arc::clone(&latest.cache)
     }
 }
 
+/// The shapes of one commit, by key.
 #[derive(Default)]
-pub(crate) struct Shapes(RwLock<Kept>);
+pub(crate) struct ShapeCache(RwLock<Kept>);
 
 #[derive(Default)]
 struct Kept {
@@ -37,16 +45,19 @@ struct Kept {
     bytes: usize,
 }
 
-impl Shapes {
-    /// Before a write, which others must not see, and which may change any shape.
-    pub fn forget(self: &mut Arc<Shapes>) {
+impl ShapeCache {
+    /// Leaves an empty cache that nobody shares. A transaction needs that before each write, which
+    /// may change any shape and which snapshots must not see.
+    pub fn forget(self: &mut Arc<ShapeCache>) {
         if Arc::get_mut(self).is_none_or(|own| own.0.get_mut().bytes > 0) {
             *self = Arc::default();
         }
     }
 
-    /// Once it is full it keeps what it has: queries go through keys in order, so a cache that
-    /// dropped its oldest would never hit.
+    /// A document's shape, from the cache or else from `read`.
+    ///
+    /// A full cache evicts nothing. Queries go through the keys in order, so one that dropped its
+    /// oldest entry would never have a hit.
     pub fn get(&self, key: &[u8], read: impl FnOnce() -> Result<Shape>) -> Result<Arc<Shape>> {
         if let Some(shape) = self.0.read().by_key.get(key) {
             return Ok(Arc::clone(shape));

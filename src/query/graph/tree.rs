@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use super::shape::Shape;
 use crate::Version;
-use crate::query::corpus::Lineage;
 use crate::segment::Irregular;
 use crate::timeline::Timeline;
 
@@ -21,21 +21,25 @@ pub(crate) struct Tree {
 }
 
 impl Tree {
-    pub fn new(lineage: &Lineage) -> Tree {
-        let end = lineage.end();
+    /// `end` is the number after the document's last version.
+    pub fn new(shape: &Shape, end: Version) -> Tree {
         let root = Branch { versions: Version::FIRST..end, parent: None };
         let mut tree = Tree { branches: vec![root], top_down: Vec::new() };
-        for &Irregular { version, parent, .. } in &lineage.shape.irregulars {
+        for &Irregular { version, parent, .. } in &shape.irregulars {
             if parent.map_or(Version::FIRST, Version::next) != version {
-                tree.branches.last_mut().into_iter().for_each(|last| last.versions.end = version);
+                if let Some(last) = tree.branches.last_mut() {
+                    last.versions.end = version;
+                }
                 tree.branches.push(Branch { versions: version..end, parent });
             }
         }
         tree.branches.retain(|branch| !branch.versions.is_empty());
 
+        // From each branch, climb to the first that is placed, and place the way back down.
         let mut is_placed = vec![false; tree.branches.len()];
         for index in 0..tree.branches.len() {
-            let (start, mut next) = (tree.top_down.len(), Some(index));
+            let start = tree.top_down.len();
+            let mut next = Some(index);
             while let Some(index) = next.filter(|&index| !is_placed[index]) {
                 is_placed[index] = true;
                 tree.top_down.push(index);
@@ -46,13 +50,14 @@ impl Tree {
         tree
     }
 
+    /// The index of the branch that holds a version.
     pub fn branch_of(&self, version: Version) -> usize {
         self.branches.partition_point(|branch| branch.versions.start <= version).saturating_sub(1)
     }
 
-    /// For each branch, its last version that is marked or has a marked descendant. Those before it
-    /// in the branch then have one too.
-    pub fn last_above_a_mark(&self, marked: &Timeline<Version>) -> Vec<Option<Version>> {
+    /// For each branch, its last version that is marked or has a marked descendant. All versions
+    /// before it in the branch have a marked descendant too.
+    pub fn last_ancestors_of(&self, marked: &Timeline<Version>) -> Vec<Option<Version>> {
         let mut last = vec![None; self.branches.len()];
         for &index in self.top_down.iter().rev() {
             let Branch { versions, parent } = &self.branches[index];
@@ -77,6 +82,7 @@ impl Tree {
         depths
     }
 
+    /// How far a version is from its root, given the [`start_depths`](Self::start_depths).
     pub fn depth(&self, version: Version, start_depths: &[u64]) -> u64 {
         let index = self.branch_of(version);
         start_depths[index] + (version.get() - self.branches[index].versions.start.get())
@@ -84,19 +90,22 @@ impl Tree {
 
     /// A version and its descendants.
     pub fn subtree(&self, root: Version) -> Timeline<Version> {
-        // For each branch, the version from which on it is in the subtree.
+        // For each branch, its first version in the subtree.
         let mut from = vec![None; self.branches.len()];
         for &index in &self.top_down {
             let Branch { versions, parent } = &self.branches[index];
             let is_inside = |version| from[self.branch_of(version)].is_some_and(|it| it <= version);
-            from[index] = match versions.contains(&root) {
-                true => Some(root),
-                false => parent.is_some_and(is_inside).then_some(versions.start),
+            from[index] = if versions.contains(&root) {
+                Some(root)
+            } else {
+                parent.is_some_and(is_inside).then_some(versions.start)
             };
         }
         let mut subtree = Timeline::default();
         for (branch, from) in self.branches.iter().zip(from) {
-            from.into_iter().for_each(|from| subtree.push(from..branch.versions.end, 1));
+            if let Some(from) = from {
+                subtree.push(from..branch.versions.end, 1);
+            }
         }
         subtree
     }

@@ -1,34 +1,56 @@
-//! What one segment says about one pattern, its [excerpts](crate::text::excerpt) taken into account.
+//! What one segment says about one pattern, with its [excerpts](crate::text::excerpt) taken into
+//! account.
+//!
+//! The index sees an excerpt as two further slots: a text whose occurrences are added to its
+//! version's, and one whose occurrences are taken from them. Here those are credited to the version.
 
-use super::{Noise, Pattern};
+use super::Pattern;
 use crate::segment::{Excerpt, ExcerptId, Segment};
-use crate::succinct::Checked;
-use crate::text::excerpt;
-use crate::text::needle::Needle;
+use crate::succinct::{Checked, ensure};
 use crate::timeline::{Detail, Slot, Timeline};
 
 pub(crate) struct Answer {
-    /// Over the catalog's slots. A slice has its share of its version's count, and a patch nothing.
+    /// The counts in the catalog's slots. A slice has its share of its version's count, and a patch
+    /// has nothing here.
     pub timeline: Timeline,
-    /// Each patch that has an occurrence, with how many more its version has than its base.
-    pub patches: Vec<(Slot, i64)>,
+    /// The patches that have an occurrence, in order of slot.
+    patches: Vec<PatchCount>,
+    /// Whether the counts are exact, or only tell presence.
     pub detail: Detail,
 }
 
-/// Each excerpt with an occurrence, with the counts in its added and in its taken text.
-fn hits(segment: &Segment, timeline: &Timeline) -> Vec<(ExcerptId, [u64; 2])> {
+struct PatchCount {
+    slot: Slot,
+    /// How many more occurrences its version has than its base.
+    difference: i64,
+}
+
+/// An excerpt with an occurrence, and the counts in its two texts.
+pub(super) struct ExcerptHit {
+    pub id: ExcerptId,
+    pub added: u64,
+    pub taken: u64,
+}
+
+/// The excerpts in which a timeline over all of a segment's slots has occurrences, in order.
+pub(super) fn excerpt_hits(segment: &Segment, timeline: &Timeline) -> Vec<ExcerptHit> {
     let mut hits = Vec::new();
     for run in timeline.runs_in(Slot(segment.catalog.slots())..Slot(segment.blocks.slots())) {
-        for (id, is_added) in
-            (run.start.0..run.end.0).filter_map(|it| segment.excerpts.at(Slot(it)))
-        {
-            hits.push((id, if is_added { [run.count, 0] } else { [0, run.count] }));
+        for slot in (run.start.0..run.end.0).map(Slot) {
+            match segment.excerpts.at(slot) {
+                Some((id, true)) => hits.push(ExcerptHit { id, added: run.count, taken: 0 }),
+                Some((id, false)) => hits.push(ExcerptHit { id, added: 0, taken: run.count }),
+                None => {}
+            }
         }
     }
-    hits.sort_by_key(|hit| hit.0);
-    hits.dedup_by(|later, first| {
-        let is_same = later.0 == first.0;
-        first.1[1] += if is_same { later.1[1] } else { 0 };
+    // All added texts come before all taken ones, and the sort is stable.
+    hits.sort_by_key(|hit| hit.id);
+    hits.dedup_by(|second, first| {
+        let is_same = second.id == first.id;
+        if is_same {
+            first.taken = second.taken;
+        }
         is_same
     });
     hits
@@ -43,101 +65,53 @@ impl Answer {
         self.timeline.is_empty() && self.patches.is_empty()
     }
 
+    /// Searches a segment.
     #[inline]
     pub fn of(segment: &Segment, pattern: &Pattern, detail: Detail) -> Checked<Answer> {
         let excerpts = &segment.excerpts;
+        // Patches and slices subtract counts, so presence would not do for them.
         let detail = if excerpts.census.differences > 0 { Detail::Counts } else { detail };
-        let (timeline, mut patches) = (pattern.timeline(segment, detail)?, Vec::new());
-        let slots = Slot(0)..Slot(segment.catalog.slots());
-        if timeline.runs().last().is_none_or(|last| last.end <= slots.end) {
+        let timeline = pattern.timeline(segment, detail)?;
+        let mut patches = Vec::new();
+        let versions = Slot(0)..Slot(segment.catalog.slots());
+        if timeline.runs().last().is_none_or(|last| last.end <= versions.end) {
             return Ok(Answer { timeline, patches, detail });
         }
-        let (mut shares, mut done) = (Timeline::default(), Slot(0));
-        for (id, [added, taken]) in hits(segment, &timeline) {
-            let owner = excerpts.owner(id)?;
-            crate::succinct::ensure(std::mem::replace(&mut done, Slot(owner.0 + 1)) <= owner)?;
+        let mut in_excerpts = Timeline::default();
+        let mut next_slot = Slot(0);
+        for ExcerptHit { id, added, taken } in excerpt_hits(segment, &timeline) {
+            let slot = excerpts.owner(id)?;
+            ensure(slot >= next_slot)?;
+            next_slot = Slot(slot.0 + 1);
             match excerpts.get(id)? {
-                Excerpt::Patch { .. } => patches.push((owner, added.wrapping_sub(taken) as i64)),
-                Excerpt::Legible if !matches!(pattern.in_noise(), Noise::Exact) => {}
-                _ => shares.push(owner..done, added.saturating_sub(taken)),
+                Excerpt::Patch { .. } => {
+                    patches.push(PatchCount { slot, difference: added.wrapping_sub(taken) as i64 })
+                }
+                // That version will be scanned.
+                Excerpt::Legible if !pattern.is_exact_in_noise() => {}
+                _ => in_excerpts.push(slot..next_slot, added.saturating_sub(taken)),
             }
         }
-        Ok(Answer { timeline: timeline.cut(slots).combine(&shares, u64::max), patches, detail })
+        let timeline = timeline.cut(versions).combine(&in_excerpts, u64::max);
+        Ok(Answer { timeline, patches, detail })
     }
 
     /// How many more occurrences a patched slot has than its base; `None` if the patch has none.
     pub fn difference(&self, slot: Slot) -> Option<i64> {
-        let found = self.patches.binary_search_by_key(&slot, |it| it.0);
-        found.ok().map(|at| self.patches[at].1)
+        let index = self.patches.binary_search_by_key(&slot, |patch| patch.slot).ok()?;
+        Some(self.patches[index].difference)
     }
 
-    pub fn keep_within(&mut self, live: &Timeline) {
-        self.timeline = self.timeline.within(live);
-        self.patches.retain(|patch| live.count_at(patch.0) > 0);
+    /// The first patch with an occurrence, from a slot on.
+    #[inline]
+    pub fn next_patch(&self, from: Slot) -> Option<Slot> {
+        let index = self.patches.partition_point(|patch| patch.slot < from);
+        self.patches.get(index).map(|patch| patch.slot)
     }
-}
 
-/// Adds the slots for which the [`Answer`] may be wrong, so that they have to be scanned.
-pub(crate) fn add_doubts(
-    segment: &Segment,
-    pattern: &Pattern,
-    doubts: &mut Vec<Slot>,
-) -> Checked<()> {
-    let (excerpts, census) = (&segment.excerpts, segment.excerpts.census);
-    if excerpts.len() == 0 {
-        return Ok(());
+    /// Drops all that lies outside these slots.
+    pub fn keep_within(&mut self, slots: &Timeline) {
+        self.timeline = self.timeline.within(slots);
+        self.patches.retain(|patch| slots.count_at(patch.slot) > 0);
     }
-    let mut doubt_hits = |probe: &Needle, is_doubtful: &dyn Fn(Excerpt, u64) -> bool| {
-        let timeline = segment.index.timeline(&segment.blocks, probe, Detail::Presence)?;
-        for (id, [_, taken]) in hits(segment, &timeline) {
-            if is_doubtful(excerpts.get(id)?, taken) {
-                doubts.push(excerpts.owner(id)?);
-            }
-        }
-        Ok(())
-    };
-
-    // A long literal is counted right unless it reaches into an edit, or over the end of a slice.
-    if census.differences > 0 {
-        for probe in pattern.probes_of_a_long_literal() {
-            doubt_hits(probe, &|excerpt, taken| match excerpt {
-                Excerpt::Patch { .. } => true,
-                Excerpt::Slice { .. } => taken > 0,
-                Excerpt::Legible | Excerpt::Empty => false,
-            })?;
-        }
-    }
-    // Other patterns need whole lines, and a pattern in noise needs to be legible. Where that fails, a
-    // version without any part of the pattern still needs no scan. A patch does not show that.
-    let is_inexact = |excerpt: Excerpt| match excerpt {
-        Excerpt::Legible => !matches!(pattern.in_noise(), Noise::Exact),
-        Excerpt::Empty => true,
-        _ => !pattern.fits(excerpt),
-    };
-    let has_inexact_noise = census.legible > 0 && is_inexact(Excerpt::Legible);
-    let has_cut_lines = pattern.as_needle().is_none()
-        && (census.cutting_lines > 0 || (census.differences > 0 && pattern.crosses_lines()));
-    let (mut is_probed, mut are_probes_short) = (false, false);
-    if let (true, Noise::Holds(probes)) = (has_inexact_noise || has_cut_lines, pattern.in_noise()) {
-        for probe in probes {
-            probe
-                .for_each_needle(segment, |it| doubt_hits(it, &|excerpt, _| is_inexact(excerpt)))?;
-        }
-        is_probed = true;
-        are_probes_short = probes.iter().all(|probe| probe.lengths().1 <= excerpt::CONTEXT);
-    }
-    if census.empty > 0 || has_cut_lines || (has_inexact_noise && !is_probed) {
-        for id in excerpts.all() {
-            let excerpt = excerpts.get(id)?;
-            let is_ruled_out = match excerpt {
-                Excerpt::Legible => is_probed,
-                Excerpt::Slice { .. } => are_probes_short,
-                Excerpt::Empty | Excerpt::Patch { .. } => false,
-            };
-            if is_inexact(excerpt) && !is_ruled_out {
-                doubts.push(excerpts.owner(id)?);
-            }
-        }
-    }
-    Ok(())
 }

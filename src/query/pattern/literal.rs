@@ -1,9 +1,9 @@
-//! A literal pattern, however it may be spelled; and its occurrences as a whole word.
+//! A literal pattern in all its spellings, and its occurrences as a whole word.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::query::spec::Manner;
+use crate::query::spec::PatternOptions;
 use crate::segment::Segment;
 use crate::succinct::Checked;
 use crate::text::blocks::{Blocks, Place};
@@ -13,23 +13,25 @@ use crate::text::needle::{Cut, Needle, Side};
 use crate::timeline::{Detail, Gathered, Timeline};
 use crate::{Error, Result};
 
-/// The bytes beside an occurrence that tell whether it is a whole word.
+/// The most bytes of the character beside an occurrence, which tells whether that is a whole word.
 const NEIGHBOUR: usize = 4;
 
-pub(crate) enum Literal {
+pub(super) enum Literal {
+    /// One needle finds it in every segment.
     Fixed(Needle),
-    /// Its needles depend on the characters that a segment has.
+    /// Its accents are ignored, so its needles depend on the characters that a segment has.
     Unaccented(Arc<Unaccented>),
 }
 
 impl Literal {
     #[inline]
-    pub fn new(bytes: &[u8], manner: Manner) -> Result<Literal> {
-        if !manner.ignore_accents {
-            return Ok(Literal::Fixed(Needle::new(bytes, manner.ignore_case)));
+    pub fn new(bytes: &[u8], options: PatternOptions) -> Result<Literal> {
+        if !options.ignore_accents {
+            return Ok(Literal::Fixed(Needle::new(bytes, options.ignore_case)));
         }
         let not_text = |_| Error::invalid("a pattern must be UTF-8 for its accents to be ignored");
-        let pattern = Unaccented::new(str::from_utf8(bytes).map_err(not_text)?, manner.ignore_case);
+        let pattern =
+            Unaccented::new(str::from_utf8(bytes).map_err(not_text)?, options.ignore_case);
         let no_letter = || Error::invalid("the pattern is nothing but accents, which are ignored");
         pattern.map(Literal::Unaccented).ok_or_else(no_letter)
     }
@@ -50,22 +52,25 @@ impl Literal {
 
     #[inline]
     pub fn timeline(&self, segment: &Segment, detail: Detail) -> Checked<Timeline> {
-        let of = |needle: &Needle| segment.index.timeline(&segment.blocks, needle, detail);
+        let search = |needle: &Needle| segment.index.timeline(&segment.blocks, needle, detail);
         let pattern = match self {
-            Literal::Fixed(needle) => return of(needle),
+            Literal::Fixed(needle) => return search(needle),
             Literal::Unaccented(pattern) => pattern,
         };
         let add = if detail == Detail::Presence { u64::max } else { u64::wrapping_add };
-        segment.needles_for(pattern)?.iter().try_fold(Timeline::default(), |sum, needle| {
-            Ok(match of(needle)? {
-                own if own.is_empty() => sum,
-                own if sum.is_empty() => own,
-                own => sum.combine(&own, add),
-            })
-        })
+        let mut sum = Timeline::default();
+        for needle in segment.needles_for(pattern)?.iter() {
+            let found = search(needle)?;
+            if sum.is_empty() {
+                sum = found;
+            } else if !found.is_empty() {
+                sum = sum.combine(&found, add);
+            }
+        }
+        Ok(sum)
     }
 
-    /// What `find` gives for each of its needles.
+    /// The places that `find` gives for all of its needles together.
     fn all_places(
         &self,
         segment: &Segment,
@@ -95,20 +100,29 @@ impl Literal {
         }
     }
 
-    /// Bounds on the lengths of its spellings.
-    pub fn lengths(&self) -> (usize, usize) {
+    /// No spelling has fewer bytes.
+    pub fn shortest(&self) -> usize {
         match self {
-            Literal::Fixed(needle) => needle.reach(Cut(0), Side::After),
-            Literal::Unaccented(pattern) => (pattern.shortest(), pattern.longest()),
+            Literal::Fixed(needle) => needle.reach(Cut(0), Side::After).0,
+            Literal::Unaccented(pattern) => pattern.shortest(),
         }
     }
 
-    /// As in ripgrep, a byte that is not UTF-8 does not end a word.
+    /// No spelling has more bytes.
+    pub fn longest(&self) -> usize {
+        match self {
+            Literal::Fixed(needle) => needle.reach(Cut(0), Side::After).1,
+            Literal::Unaccented(pattern) => pattern.longest(),
+        }
+    }
+
+    /// Whether an occurrence is a whole word. As in ripgrep, a byte that is not UTF-8 does not end one.
     pub fn is_a_word(&self, text: &[u8], found: Range<usize>) -> bool {
         let is_between_words = |(unit, _): (Unit, usize)| {
             char::from_u32(unit).is_some_and(|it| !regex_syntax::is_word_character(it))
         };
-        let (before, mut after) = (&text[..found.start], &text[found.end..]);
+        let before = &text[..found.start];
+        let mut after = &text[found.end..];
         if matches!(self, Literal::Unaccented(_)) {
             after = &after[accents::leading_accents(after)..];
         }
@@ -118,17 +132,25 @@ impl Literal {
 
     /// Those of the needle's places that are whole words, each in the lowest block that shows it.
     fn words_among(&self, blocks: &Blocks, needle: &Needle, all: &[Place]) -> Checked<Vec<Place>> {
-        let after = needle.reach(Cut(0), Side::After).1 + 2 * MOST_ACCENTS + NEIGHBOUR;
-        let (mut candidates, mut words, mut text) = (Vec::new(), Vec::new(), Vec::new());
-        all.iter()
-            .try_for_each(|&it| blocks.surroundings(it, (NEIGHBOUR, after), &mut candidates))?;
-        for place @ Place { block, offset } in candidates {
-            let (offset, start) = (offset as usize, NEIGHBOUR.min(offset as usize));
+        let (_, longest) = needle.reach(Cut(0), Side::After);
+        let after = longest + 2 * MOST_ACCENTS + NEIGHBOUR;
+        let mut candidates = Vec::new();
+        for &place in all {
+            blocks.surroundings(place, (NEIGHBOUR, after), &mut candidates)?;
+        }
+        let mut words = Vec::new();
+        let mut text = Vec::new();
+        for place in candidates {
+            let offset = place.offset as usize;
+            // Where the occurrence starts in the text that is read.
+            let start = NEIGHBOUR.min(offset);
             text.clear();
-            blocks.read(block, offset - start..offset + after, &mut text)?;
-            let len = text.get(start..).and_then(|it| needle.match_side(Cut(0), Side::After, it));
-            words
-                .extend(len.filter(|len| self.is_a_word(&text, start..start + len)).map(|_| place));
+            blocks.read(place.block, offset - start..offset + after, &mut text)?;
+            let len =
+                text.get(start..).and_then(|rest| needle.match_side(Cut(0), Side::After, rest));
+            if len.is_some_and(|len| self.is_a_word(&text, start..start + len)) {
+                words.push(place);
+            }
         }
         Ok(words)
     }
@@ -149,8 +171,8 @@ impl Literal {
     }
 }
 
-/// Adds each use of each place to `sum`.
-pub(crate) fn add_places(blocks: &Blocks, places: &[Place], sum: &mut Gathered) -> Checked<()> {
+/// Adds to `sum` one occurrence for each place, in every slot that holds the place's block.
+pub(super) fn add_places(blocks: &Blocks, places: &[Place], sum: &mut Gathered) -> Checked<()> {
     let term = |same: &[Place]| Ok((blocks.timeline_id(same[0].block)?, same.len() as u64));
     let terms = places.chunk_by(|a, b| a.block == b.block).map(term);
     blocks.timelines().add_all(&mut terms.collect::<Checked<Vec<_>>>()?, sum)

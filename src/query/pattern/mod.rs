@@ -2,20 +2,22 @@
 
 mod answer;
 mod approximate;
+mod doubts;
 mod literal;
 mod regex;
 
-pub(crate) use answer::{Answer, add_doubts};
+pub(crate) use answer::Answer;
+pub(crate) use doubts::add_doubts;
 
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use crate::query::spec::Manner;
+use crate::query::spec::PatternOptions;
 use crate::segment::{Excerpt, Segment};
 use crate::succinct::Checked;
 use crate::text::blocks::{Block, Place};
 use crate::text::excerpt::{self, legible};
-use crate::text::needle::{Cut, Needle, Side};
+use crate::text::needle::Needle;
 use crate::timeline::{Detail, Gathered, Timeline, TimelineId};
 use crate::{Error, Result, limits};
 use approximate::Approximate;
@@ -24,37 +26,46 @@ use regex::LineRegex;
 
 pub(crate) struct Pattern {
     matcher: Matcher,
-    /// Empty where the matcher has it; see [`Pattern::source`].
+    /// The pattern as it was given. An exact needle holds those bytes itself, so for one this stays
+    /// empty, which saves an allocation.
     source: Box<[u8]>,
-    manner: Manner,
-    /// Made only if a segment has excerpts.
-    in_noise: OnceLock<Noise>,
+    options: PatternOptions,
+    /// This and the probes are worked out only if a segment has excerpts.
+    in_noise: OnceLock<InNoise>,
     probes: OnceLock<Box<[Needle]>>,
 }
 
-/// What the legible stretches of a version that does not compress tell about a pattern.
-pub(crate) enum Noise {
-    /// They hold all its occurrences.
+/// What the index can tell about a pattern in *noise*: a version that does not compress, and of
+/// which only the legible stretches are indexed.
+enum InNoise {
+    /// Every occurrence lies in those stretches, so the index counts exactly.
     Exact,
-    /// Each occurrence holds one of these, which they would show.
-    Holds(Box<[Literal]>),
-    Nothing,
+    /// Every occurrence contains one of these literals, which the index would find. A version
+    /// without any of them needs no scan.
+    Requires(Box<[Literal]>),
+    /// Every such version has to be scanned.
+    Unknown,
 }
 
 /// A short legible part of a literal, if every spelling of that is long enough to be indexed in noise.
-fn legible_probe(literal: &[u8], manner: Manner) -> Option<Literal> {
+fn legible_probe(literal: &[u8], options: PatternOptions) -> Option<Literal> {
     let mut part = legible::longest_part(literal);
-    // A cut between the letters of one character would lose its composed form.
-    if !manner.ignore_accents {
-        let probes = excerpt::probes(part, manner.ignore_case).into_iter();
-        part = probes.max_by_key(|it| it.len()).unwrap_or(part);
+    // With accents ignored the part stays whole: a cut between the letters of one character would
+    // lose its composed form.
+    if !options.ignore_accents {
+        let probes = excerpt::probes(part, options.ignore_case).into_iter();
+        part = probes.max_by_key(|probe| probe.len()).unwrap_or(part);
     }
-    let probe = Literal::new(Some(part).filter(|it| !it.is_empty())?, manner).ok()?;
-    (probe.lengths().0 >= legible::SHORTEST).then_some(probe)
+    if part.is_empty() {
+        return None;
+    }
+    let probe = Literal::new(part, options).ok()?;
+    (probe.shortest() >= legible::SHORTEST).then_some(probe)
 }
 
 enum Matcher {
     Literal(Literal),
+    /// A literal that counts only as a whole word.
     Word(Literal),
     Approximate(Box<Approximate>),
     Regex(Box<LineRegex>),
@@ -62,8 +73,8 @@ enum Matcher {
 
 impl Matcher {
     #[inline(always)]
-    fn new(bytes: &[u8], manner: Manner) -> Result<Matcher> {
-        let Manner { is_regex, whole_words, ignore_accents, errors, .. } = manner;
+    fn new(bytes: &[u8], options: PatternOptions) -> Result<Matcher> {
+        let PatternOptions { is_regex, whole_words, ignore_accents, errors, .. } = options;
         if errors > 0 && (is_regex || whole_words || ignore_accents) {
             return Err(Error::invalid(
                 "errors are allowed only in a literal, and not with whole words or ignored accents",
@@ -75,41 +86,40 @@ impl Matcher {
             ));
         }
         Ok(if is_regex {
-            Matcher::Regex(Box::new(LineRegex::new(&String::from_utf8_lossy(bytes), manner)?))
+            Matcher::Regex(Box::new(LineRegex::new(&String::from_utf8_lossy(bytes), options)?))
         } else if errors > 0 {
-            Matcher::Approximate(Box::new(Approximate::new(bytes, errors, manner.ignore_case)?))
+            Matcher::Approximate(Box::new(Approximate::new(bytes, errors, options.ignore_case)?))
         } else if whole_words {
-            Matcher::Word(Literal::new(bytes, manner)?)
+            Matcher::Word(Literal::new(bytes, options)?)
         } else {
-            Matcher::Literal(Literal::new(bytes, manner)?)
+            Matcher::Literal(Literal::new(bytes, options)?)
         })
     }
 }
 
 impl Pattern {
     #[inline(always)]
-    pub fn new(bytes: &[u8], manner: Manner) -> Result<Pattern> {
+    pub fn new(bytes: &[u8], options: PatternOptions) -> Result<Pattern> {
         if bytes.is_empty() {
             return Err(Error::invalid(
                 "the pattern is empty; give at least one byte to search for",
             ));
         }
         limits::check("pattern", bytes.len(), limits::PATTERN)?;
-        Ok(Pattern::with(Matcher::new(bytes, manner)?, bytes, manner))
+        Ok(Pattern::from_matcher(Matcher::new(bytes, options)?, bytes, options))
     }
 
     /// Exactly these bytes, of which there may be any number from one up.
     pub fn exact(bytes: &[u8]) -> Pattern {
         let matcher = Matcher::Literal(Literal::Fixed(Needle::new(bytes, false)));
-        Pattern::with(matcher, bytes, Manner::default())
+        Pattern::from_matcher(matcher, bytes, PatternOptions::default())
     }
 
     #[inline(always)]
-    fn with(matcher: Matcher, source: &[u8], manner: Manner) -> Pattern {
-        let (in_noise, probes) = Default::default();
-        let is_kept = matches!(matcher, Matcher::Literal(Literal::Fixed(Needle::Exact(_))));
-        let source = if is_kept { Box::default() } else { source.into() };
-        Pattern { matcher, source, manner, in_noise, probes }
+    fn from_matcher(matcher: Matcher, source: &[u8], options: PatternOptions) -> Pattern {
+        let is_in_matcher = matches!(matcher, Matcher::Literal(Literal::Fixed(Needle::Exact(_))));
+        let source = if is_in_matcher { Box::default() } else { source.into() };
+        Pattern { matcher, source, options, in_noise: OnceLock::new(), probes: OnceLock::new() }
     }
 
     /// The pattern as it was given.
@@ -122,7 +132,7 @@ impl Pattern {
         matches!(self.matcher, Matcher::Regex(_))
     }
 
-    /// The needle, if that is all there is to it in every segment.
+    /// The one needle that finds the pattern in every segment, if it is a plain literal.
     pub fn as_needle(&self) -> Option<&Needle> {
         if let Matcher::Literal(Literal::Fixed(it)) = &self.matcher { Some(it) } else { None }
     }
@@ -132,43 +142,51 @@ impl Pattern {
         matches!(self.matcher, Matcher::Literal(_)) && self.source().contains(&b'\n')
     }
 
-    /// Whether a patch or a slice has the context that it needs. A needle has
-    /// [probes](Self::probes_of_a_long_literal) for that, and the others need whole lines.
+    /// Whether a patch or a slice has enough context around its edges to count this pattern. For a
+    /// needle it has, apart from what the [probes](Self::long_literal_probes) find. Other patterns
+    /// need whole lines.
     pub fn fits(&self, excerpt: Excerpt) -> bool {
         self.as_needle().is_some() || (excerpt.has_whole_lines() && !self.crosses_lines())
     }
 
-    pub fn in_noise(&self) -> &Noise {
+    /// Whether the index counts it exactly in versions that do not compress.
+    pub fn is_exact_in_noise(&self) -> bool {
+        matches!(self.in_noise(), InNoise::Exact)
+    }
+
+    fn in_noise(&self) -> &InNoise {
         self.in_noise.get_or_init(|| {
-            let probe = |bytes: &[u8]| legible_probe(bytes, self.manner);
+            let probe = |bytes: &[u8]| legible_probe(bytes, self.options);
             let probes: Option<Box<[Literal]>> = match &self.matcher {
                 Matcher::Literal(literal)
                     if legible::longest_part(self.source()) == self.source()
-                        && literal.lengths().0 >= legible::SHORTEST =>
+                        && literal.shortest() >= legible::SHORTEST =>
                 {
-                    return Noise::Exact;
+                    return InNoise::Exact;
                 }
                 Matcher::Literal(_) | Matcher::Word(_) => {
-                    probe(self.source()).map(|it| [it].into())
+                    probe(self.source()).map(|only| [only].into())
                 }
-                Matcher::Approximate(it) => it.parts.iter().map(|part| probe(&part.1)).collect(),
+                Matcher::Approximate(approximate) => approximate.parts().map(probe).collect(),
                 Matcher::Regex(regex) => {
-                    regex.required().map(|it| legible_probe(it.0, it.1)).collect()
+                    regex.required().map(|(bytes, options)| legible_probe(bytes, options)).collect()
                 }
             };
-            probes.filter(|it| !it.is_empty()).map_or(Noise::Nothing, Noise::Holds)
+            probes.filter(|probes| !probes.is_empty()).map_or(InNoise::Unknown, InNoise::Requires)
         })
     }
 
-    /// None unless it is a needle that is too long for patches and slices to count exactly.
-    pub fn probes_of_a_long_literal(&self) -> &[Needle] {
-        let is_short = |it: &Needle| it.reach(Cut(0), Side::After).1 <= excerpt::CONTEXT + 1;
-        if self.as_needle().is_none_or(is_short) {
-            return &[];
+    /// For a needle that is too long for patches and slices to count: short parts of it, which show
+    /// the excerpts that an occurrence may reach into. Other patterns have none.
+    fn long_literal_probes(&self) -> &[Needle] {
+        match &self.matcher {
+            Matcher::Literal(literal @ Literal::Fixed(_))
+                if literal.longest() > excerpt::CONTEXT + 1 => {}
+            _ => return &[],
         }
         self.probes.get_or_init(|| {
-            let parts = excerpt::probes(self.source(), self.manner.ignore_case).into_iter();
-            parts.map(|part| Needle::new(part, self.manner.ignore_case)).collect()
+            let parts = excerpt::probes(self.source(), self.options.ignore_case).into_iter();
+            parts.map(|part| Needle::new(part, self.options.ignore_case)).collect()
         })
     }
 
@@ -186,6 +204,7 @@ impl Pattern {
         }
     }
 
+    /// The occurrences in a version's text. For presence, it may stop at the first.
     pub fn count(&self, text: &[u8], detail: Detail) -> u64 {
         if let (Some(needle), Detail::Presence) = (self.as_needle(), detail) {
             return needle.is_in(text).into();
@@ -210,7 +229,7 @@ impl Pattern {
         }
     }
 
-    /// The occurrences in the distinct text. For presence, one in each line may have to do.
+    /// The occurrences in the distinct text. For presence, it may give only one in each line.
     pub fn places(&self, segment: &Segment, detail: Detail) -> Checked<Vec<Place>> {
         match &self.matcher {
             Matcher::Literal(literal) => literal.places(segment),
@@ -220,7 +239,7 @@ impl Pattern {
         }
     }
 
-    /// The lines in which occurrences start, with the timelines of when they do.
+    /// The lines in which occurrences start, each with the timeline of the slots that hold it.
     pub fn lines(&self, segment: &Segment) -> Checked<Vec<(Block, TimelineId)>> {
         segment.blocks.lines_at(&self.places(segment, Detail::Presence)?)
     }

@@ -1,11 +1,14 @@
 //! A checked query, with its patterns compiled and numbered.
 
 pub(super) mod bounds;
+mod request;
+
+pub(crate) use request::{Request, Scope};
 
 use std::ops::Range;
 
 use crate::query::pattern::Pattern;
-use crate::query::spec::{Condition, Filter, Query};
+use crate::query::spec::{Condition, Filter, Guard, Query};
 use crate::timeline::{Detail, Timeline};
 use crate::{Error, Result, limits};
 
@@ -13,37 +16,43 @@ pub(crate) struct Plan {
     pub root: Node,
     /// The outermost filters. They choose rows, and leave the counts of other versions alone.
     pub filters: Vec<Filter>,
+    /// The patterns. Elsewhere a `leaf` is an index into these.
     pub leaves: Vec<Leaf>,
 }
 
 pub(crate) struct Leaf {
     pub pattern: Pattern,
-    /// Whether its occurrences are the query's. If not, it is only a condition on them.
+    /// Whether its occurrences count as the query's. Those of a pattern in a guard do not.
     pub contributes: bool,
     /// Whether a threshold needs its counts, whatever the caller asks for.
     pub needs_counts: bool,
 }
 
 impl Leaf {
-    /// What is needed of this pattern, for a view that needs `wanted` of the query.
+    /// How exact this pattern's timeline has to be, if the query's has to be as exact as `wanted`.
     pub fn detail(&self, wanted: Detail) -> Detail {
-        match (self.needs_counts, self.contributes) {
-            (true, _) => Detail::Counts,
-            (false, true) => wanted,
-            (false, false) => Detail::Presence,
+        if self.needs_counts {
+            Detail::Counts
+        } else if self.contributes {
+            wanted
+        } else {
+            Detail::Presence
         }
     }
 }
 
+/// A [`Condition`] whose patterns have been replaced by their indexes.
 pub(crate) enum Node {
     Leaf(usize),
     AtLeast(usize, Vec<Node>),
-    Guarded(Box<Node>, Vec<(Node, bool)>),
+    Guarded(Box<Node>, Vec<Guard<Node>>),
     MinCount(Box<Node>, u64),
     Within(Box<Node>, u64),
+    /// The filters of an inner query, which apply to that alone.
     Filtered(Box<Node>, Vec<Filter>),
 }
 
+/// What the operators above a pattern need of it; see [`Leaf`].
 #[derive(Clone, Copy)]
 struct Purpose {
     contributes: bool,
@@ -54,15 +63,12 @@ impl Plan {
     #[inline(always)]
     pub fn new(query: &Query) -> Result<Plan> {
         let mut leaves = Vec::with_capacity(1);
-        let root = compile(
-            &query.condition,
-            Purpose { contributes: true, needs_counts: false },
-            &mut leaves,
-        )?;
+        let purpose = Purpose { contributes: true, needs_counts: false };
+        let root = compile(&query.condition, purpose, &mut leaves)?;
         Ok(Plan { root, filters: query.filters.clone(), leaves })
     }
 
-    /// For exactly these bytes, however many.
+    /// A plan that finds exactly these bytes, without the limit on a pattern's length.
     pub fn exact(bytes: &[u8], filters: &[Filter]) -> Plan {
         let leaf = Leaf { pattern: Pattern::exact(bytes), contributes: true, needs_counts: false };
         Plan { root: Node::Leaf(0), filters: filters.to_vec(), leaves: vec![leaf] }
@@ -76,19 +82,22 @@ impl Plan {
         }
     }
 
-    /// Those whose occurrences are the query's.
+    /// The patterns whose occurrences count as the query's.
     pub fn own_patterns(&self) -> impl Iterator<Item = &Pattern> {
         self.leaves.iter().filter(|leaf| leaf.contributes).map(|leaf| &leaf.pattern)
     }
 
-    /// Where those occur in a text, in order, and joined where they touch.
+    /// Where the [own patterns](Self::own_patterns) occur in a text, in order, and joined where they touch.
     pub fn highlights(&self, text: &[u8]) -> Vec<Range<usize>> {
         let mut found = Vec::new();
-        self.own_patterns().for_each(|pattern| pattern.find_all(text, |range| found.push(range)));
+        for pattern in self.own_patterns() {
+            pattern.find_all(text, |range| found.push(range));
+        }
         Timeline::union_of(&mut found).runs().iter().map(|run| run.start..run.end).collect()
     }
 }
 
+/// Checks a condition, and appends its patterns to `leaves`.
 fn compile(condition: &Condition, purpose: Purpose, leaves: &mut Vec<Leaf>) -> Result<Node> {
     let mut inner = |query: &Query, purpose| {
         let node = compile(&query.condition, purpose, leaves)?;
@@ -103,9 +112,13 @@ fn compile(condition: &Condition, purpose: Purpose, leaves: &mut Vec<Leaf>) -> R
         Condition::Any => {
             return Err(Error::invalid("`Query::any` has no pattern, and cannot be searched for"));
         }
-        Condition::Pattern(bytes, manner) => {
+        Condition::Pattern(bytes, options) => {
             let Purpose { contributes, needs_counts } = purpose;
-            leaves.push(Leaf { pattern: Pattern::new(bytes, *manner)?, contributes, needs_counts });
+            leaves.push(Leaf {
+                pattern: Pattern::new(bytes, *options)?,
+                contributes,
+                needs_counts,
+            });
             Node::Leaf(leaves.len() - 1)
         }
         Condition::AtLeast(needed, queries) if !(1..=queries.len()).contains(needed) => {
@@ -121,13 +134,12 @@ fn compile(condition: &Condition, purpose: Purpose, leaves: &mut Vec<Leaf>) -> R
         Condition::Guarded(main, guards) => {
             let main = Box::new(inner(main, purpose)?);
             let as_guard = Purpose { contributes: false, needs_counts: false };
-            Node::Guarded(
-                main,
-                guards
-                    .iter()
-                    .map(|(query, flag)| Ok((inner(query, as_guard)?, *flag)))
-                    .collect::<Result<_>>()?,
-            )
+            let mut compiled = Vec::with_capacity(guards.len());
+            for guard in guards {
+                let condition = inner(&guard.condition, as_guard)?;
+                compiled.push(Guard { condition, must_match: guard.must_match });
+            }
+            Node::Guarded(main, compiled)
         }
         Condition::MinCount(query, count) => {
             Node::MinCount(Box::new(inner(query, counted)?), *count)

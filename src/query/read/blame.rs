@@ -9,9 +9,8 @@ use std::ops::ControlFlow;
 
 use foldhash::HashMap;
 
-use crate::query::corpus::{Corpus, Lineage};
-use crate::query::graph::Follow;
-use crate::query::spec::BlameLine;
+use crate::query::corpus::{Corpus, Holding, Lineage};
+use crate::query::spec::{BlameLine, Follow};
 use crate::segment::{Extent, Segment};
 use crate::succinct::Checked;
 use crate::text::blocks::Root;
@@ -92,8 +91,8 @@ impl<'a> Tracer<'a> {
     /// Takes the lines that a version holds out of `lines`, and follows them as far as its stretch.
     fn look_in(&mut self, version: Version, lines: &mut Vec<&'a [u8]>) -> Result<()> {
         let Some(text) = self.corpus.read(self.key, version, 0..usize::MAX)? else { return Ok(()) };
-        let (part, extent) = self.lineage.extent_of(version)?;
-        let starts = part.segment.map(|it| it.check(held_since(it, extent, version)));
+        let Holding { part, extent } = self.lineage.holding_of(version)?;
+        let starts = part.segment().map(|it| it.check(held_since(it, extent, version)));
         let starts = starts.transpose()?.unwrap_or_default();
         let mut held = HashMap::<&[u8], Version>::default();
         for (index, line) in lines_of(&text).enumerate() {
@@ -131,8 +130,7 @@ impl<'a> Tracer<'a> {
     }
 
     fn ends_with(&self, version: Version, line: &[u8]) -> Result<bool> {
-        let (part, extent) = self.lineage.extent_of(version)?;
-        let size = part.check(part.catalog.size(extent.slot(version)))? as usize;
+        let size = self.lineage.holding_of(version)?.size(version)?;
         let end = self.corpus.read(self.key, version, size.saturating_sub(line.len())..size)?;
         Ok(end.is_some_and(|end| end == line))
     }

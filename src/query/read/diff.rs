@@ -4,13 +4,13 @@ use std::fmt;
 use std::ops::Range;
 
 use crate::query::corpus::Corpus;
-use crate::query::views::Matches;
 use crate::text::diff::{self, Hunk, file_name};
 use crate::{Result, State, Version};
 
 /// The hunks that turn one version into another; see [`Snapshot::compare`](crate::Snapshot::compare).
 #[derive(Clone)]
 pub struct Diff {
+    /// The old version and the new one.
     sides: [Side; 2],
     hunks: Vec<Hunk>,
 }
@@ -41,7 +41,7 @@ impl Side {
     }
 
     fn name(&self, prefix: &str) -> String {
-        self.text.as_ref().map_or_else(|| "/dev/null".into(), |_| file_name(prefix, &self.key))
+        if self.text.is_some() { file_name(prefix, &self.key) } else { "/dev/null".into() }
     }
 }
 
@@ -51,27 +51,24 @@ impl Diff {
         sides: [(&[u8], Option<Version>); 2],
     ) -> Result<Option<Diff>> {
         let [old, new] = sides.map(|(key, version)| Side::read(corpus, key, version));
-        Ok(old?.zip(new?).map(|(old, new)| Diff {
-            hunks: diff::hunks(old.bytes(), new.bytes()),
-            sides: [old, new],
-        }))
+        let (Some(old), Some(new)) = (old?, new?) else { return Ok(None) };
+        Ok(Some(Diff { hunks: diff::hunks(old.bytes(), new.bytes()), sides: [old, new] }))
     }
 
-    /// Keeps only the hunks in which an edit touches an occurrence of the query's patterns, before or
-    /// after. If none does, as with a pattern that matches no bytes, all are kept.
-    #[must_use]
-    pub fn touching(mut self, matches: &Matches) -> Diff {
-        let found = self.sides.each_ref().map(|side| matches.highlights(side.bytes()));
-        let touches = |(edit, found): (&Range<usize>, &Vec<Range<usize>>)| {
-            let next = found.get(found.partition_point(|it| it.end <= edit.start));
-            next.is_some_and(|it| it.start < edit.end)
+    /// Keeps only the hunks in which an edit touches one of the ranges that `find` gives, in order,
+    /// for the old or for the new text. If there is no such hunk, all are kept.
+    pub(crate) fn keep_hunks_touching(&mut self, find: impl Fn(&[u8]) -> Vec<Range<usize>>) {
+        let [in_old, in_new] = self.sides.each_ref().map(|side| find(side.bytes()));
+        let touches = |edit: &Range<usize>, found: &[Range<usize>]| {
+            let next = found.get(found.partition_point(|range| range.end <= edit.start));
+            next.is_some_and(|range| range.start < edit.end)
         };
-        let is_wanted =
-            |hunk: &Hunk| hunk.edits.iter().any(|it| it.iter().zip(&found).any(touches));
+        let is_wanted = |hunk: &Hunk| {
+            hunk.edits.iter().any(|[old, new]| touches(old, &in_old) || touches(new, &in_new))
+        };
         if self.hunks.iter().any(is_wanted) {
             self.hunks.retain(is_wanted);
         }
-        self
     }
 
     /// The text of each hunk, from its `` line on.

@@ -3,10 +3,12 @@
 use std::fmt;
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
+use super::range::read_indexed;
 use crate::log::{self, Text};
 use crate::query::corpus::Corpus;
-use crate::{Error, Result, State, Version};
+use crate::{Result, State, Version};
 
+/// How many bytes are read from the segments at a time.
 const CHUNK: usize = 256 << 10;
 
 /// Reads a version a part at a time; see [`Snapshot::reader`](crate::Snapshot::reader).
@@ -16,8 +18,10 @@ pub struct VersionReader<'a> {
     version: Version,
     size: u64,
     position: u64,
-    /// The part that was read last, and where it starts.
-    part: (u64, Text),
+    /// The bytes that were read last.
+    buffer: Text,
+    /// Where those start in the text.
+    buffer_start: u64,
 }
 
 impl<'a> VersionReader<'a> {
@@ -29,7 +33,8 @@ impl<'a> VersionReader<'a> {
             version,
             size: record.header.size.into(),
             position: 0,
-            part: (0, Text::default()),
+            buffer: Text::default(),
+            buffer_start: 0,
         }))
     }
 
@@ -38,21 +43,22 @@ impl<'a> VersionReader<'a> {
         self.size
     }
 
-    /// The log can only give a text whole, so then that is kept.
-    fn load(&self) -> Result<(u64, Text)> {
-        let (start, view) = (self.position as usize, self.corpus.view());
-        match self.corpus.read_indexed(&self.key, self.version, start..start + CHUNK) {
-            Ok(Some(chunk)) => return Ok((self.position, chunk.into())),
-            Ok(None) | Err(Error::DamagedSegment { .. }) => {}
-            Err(error) => return Err(error),
+    /// Fills the buffer from the position on. The log can only give a text whole, so if the segments
+    /// do not have it, the buffer takes all of it.
+    fn load(&mut self) -> Result<()> {
+        let start = self.position as usize;
+        if let Some(chunk) =
+            read_indexed(self.corpus, &self.key, self.version, start..start + CHUNK)?
+        {
+            self.buffer = chunk.into();
+            self.buffer_start = self.position;
+        } else {
+            let view = self.corpus.view();
+            let record = view.version_of(&view.known_document(&self.key)?, self.version)?;
+            self.buffer = log::texts::read(view, &record)?;
+            self.buffer_start = 0;
         }
-        Ok((
-            0,
-            log::texts::read(
-                view,
-                &view.version_of(&view.known_document(&self.key)?, self.version)?,
-            )?,
-        ))
+        Ok(())
     }
 }
 
@@ -61,10 +67,11 @@ impl BufRead for VersionReader<'_> {
         if self.position >= self.size {
             return Ok(&[]);
         }
-        if !(self.part.0..self.part.0 + self.part.1.len() as u64).contains(&self.position) {
-            self.part = self.load().map_err(io::Error::other)?;
+        let buffered = self.buffer_start..self.buffer_start + self.buffer.len() as u64;
+        if !buffered.contains(&self.position) {
+            self.load().map_err(io::Error::other)?;
         }
-        Ok(self.part.1.get((self.position - self.part.0) as usize..).unwrap_or_default())
+        Ok(self.buffer.get((self.position - self.buffer_start) as usize..).unwrap_or_default())
     }
 
     fn consume(&mut self, amount: usize) {

@@ -1,16 +1,17 @@
-//! Filters: each becomes a mask over a document's versions.
+//! The filters that narrow a query to some documents and versions.
+//!
+//! A new filter needs a variant here, a method of [`Query`](super::Query) that adds it, and an arm
+//! in `walk::mask` that says which versions it allows. `plan::bounds` may use it to skip segments,
+//! but does not have to.
 
 use std::fmt;
-use std::ops::{Range, RangeInclusive};
+use std::ops::RangeInclusive;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
-use crate::model::cancellation;
-use crate::query::graph::{Follow, Tree};
-use crate::query::walk::Walker;
-use crate::timeline::Timeline;
-use crate::{Metadata, Result, Timestamp, Version, VersionRange};
+use crate::{Timestamp, Version, VersionRange};
 
+/// The methods of [`Query`](super::Query) say what each one means.
 #[derive(Clone, Debug)]
 pub(crate) enum Filter {
     Key(Vec<u8>),
@@ -19,7 +20,7 @@ pub(crate) enum Filter {
     KeysWhere(KeyTest),
     Versions(VersionRange),
     Subtree(Version),
-    Meta(String, String),
+    Meta { name: String, value: String },
     Revision(String),
     Made(RangeInclusive<Timestamp>),
     AsOf(Timestamp),
@@ -27,9 +28,36 @@ pub(crate) enum Filter {
     FirstParent,
 }
 
-/// A caller's test of keys. Only shared references to it exist, so a panic leaves nothing of ours half done.
-#[allow(clippy::type_complexity, reason = "it is only named here")]
-pub(crate) struct KeyTest(pub AssertUnwindSafe<Arc<dyn Fn(&[u8]) -> bool + Send + Sync>>);
+impl Filter {
+    /// Whether the key alone rules a document out. Filters on versions never do.
+    #[inline]
+    pub fn rejects_key(&self, key: &[u8]) -> bool {
+        match self {
+            Filter::Key(only) => key != only,
+            Filter::Prefix(prefix) => !key.starts_with(prefix),
+            Filter::AfterKey(last) => key <= &last[..],
+            Filter::KeysWhere(test) => !test.passes(key),
+            _ => false,
+        }
+    }
+}
+
+type KeyPredicate = dyn Fn(&[u8]) -> bool + Send + Sync;
+
+/// A caller's test of keys. It keeps `Query` unwind-safe: the test is only called through a shared
+/// reference, so a panic in it leaves no state of ours half changed.
+pub(crate) struct KeyTest(AssertUnwindSafe<Arc<KeyPredicate>>);
+
+impl KeyTest {
+    pub fn new(test: impl Fn(&[u8]) -> bool + Send + Sync + 'static) -> KeyTest {
+        KeyTest(AssertUnwindSafe(Arc::new(test)))
+    }
+
+    fn passes(&self, key: &[u8]) -> bool {
+        let KeyTest(AssertUnwindSafe(test)) = self;
+        test(key)
+    }
+}
 
 impl Clone for KeyTest {
     fn clone(&self) -> KeyTest {
@@ -43,110 +71,20 @@ impl fmt::Debug for KeyTest {
     }
 }
 
-impl Filter {
-    /// `None` unless it is a filter on keys.
-    #[inline]
-    pub fn allows_key(&self, key: &[u8]) -> Option<bool> {
-        Some(match self {
-            Filter::Key(only) => key == only,
-            Filter::Prefix(prefix) => key.starts_with(prefix),
-            Filter::AfterKey(last) => key > &last[..],
-            Filter::KeysWhere(test) => (test.0.0)(key),
-            _ => return None,
-        })
-    }
-
-    fn allows_metadata(&self, meta: &Metadata) -> bool {
-        match self {
-            Filter::Meta(name, value) => meta.get(name) == Some(value),
-            Filter::Revision(id) => {
-                meta.get("commit").is_some_and(|it| it.starts_with(id))
-                    || meta.get("revision") == Some(id)
-            }
-            _ => true,
-        }
-    }
+/// Which parents of a version count as its history.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Follow {
+    AllParents,
+    FirstParent,
 }
 
-/// The links that a query with these filters follows.
-pub(crate) fn follow(filters: &[Filter]) -> Follow {
-    match filters.iter().any(|filter| matches!(filter, Filter::FirstParent)) {
-        true => Follow::FirstParent,
-        false => Follow::AllParents,
-    }
-}
-
-impl Walker<'_> {
-    /// The part of a timeline of the current document that all the filters allow.
-    pub fn restrict(
-        &mut self,
-        mut timeline: Timeline<Version>,
-        filters: &[Filter],
-    ) -> Result<Timeline<Version>> {
-        let only = |version: Option<Version>| {
-            version.map(|it| Timeline::over(it..it.next())).unwrap_or_default()
-        };
-        // Metadata is read from the log, so it goes last, when the fewest versions are left.
-        let is_meta = |filter: &&Filter| matches!(filter, Filter::Meta(..) | Filter::Revision(_));
-        for filter in filters.iter().filter(|it| !is_meta(it)).chain(filters.iter().filter(is_meta))
-        {
-            if timeline.is_empty() {
-                break;
-            }
-            let mask = match filter {
-                Filter::Key(_) | Filter::Prefix(_) | Filter::AfterKey(_) | Filter::KeysWhere(_) => {
-                    if filter.allows_key(self.document.key) == Some(true) {
-                        continue;
-                    }
-                    Timeline::default()
-                }
-                Filter::Versions(range) => Timeline::over(range.first..range.last.next()),
-                Filter::Subtree(root) => Tree::new(self.lineage()?).subtree(*root),
-                Filter::Made(span) => self.lineage()?.made_in(span)?,
-                Filter::AsOf(time) => match self.head()? {
-                    Some(head) => only(self.lineage()?.as_of(head, *time)?),
-                    None => Timeline::default(),
-                },
-                Filter::Head => only(self.head()?),
-                Filter::FirstParent => self.main_line()?,
-                Filter::Meta(..) | Filter::Revision(_) => {
-                    let runs = self.metadata_runs(&timeline, |meta| {
-                        filter.allows_metadata(meta).then_some(())
-                    })?;
-                    Timeline::union_of(&mut runs.into_iter().map(|run| run.0).collect::<Vec<_>>())
-                }
-            };
-            timeline = timeline.within(&mask);
+impl Follow {
+    /// The parents that a query with these filters follows.
+    pub fn of(filters: &[Filter]) -> Follow {
+        if filters.iter().any(|filter| matches!(filter, Filter::FirstParent)) {
+            Follow::FirstParent
+        } else {
+            Follow::AllParents
         }
-        Ok(timeline)
-    }
-
-    /// The current document's head and its ancestors by first parents.
-    pub fn main_line(&mut self) -> Result<Timeline<Version>> {
-        let Some(head) = self.head()? else { return Ok(Timeline::default()) };
-        Ok(self.lineage()?.shape.line_to(head))
-    }
-
-    /// What `read` makes of the metadata, for ranges that cover the timeline, in order. It costs one
-    /// record for each change of metadata, not for each version.
-    pub fn metadata_runs<T>(
-        &self,
-        timeline: &Timeline<Version>,
-        read: impl Fn(&Metadata) -> Option<T>,
-    ) -> Result<Vec<(Range<Version>, T)>> {
-        let view = self.corpus.view();
-        let document = view.known_document(self.document.key)?;
-        let (mut runs, mut known_from) = (Vec::new(), Version::MAX.next());
-        for run in timeline.runs().iter().rev() {
-            while known_from > run.start {
-                cancellation::check()?;
-                let end = known_from.min(run.end);
-                let header = view.version_of(&document, end.previous())?.header;
-                known_from = header.same_meta_since.min(end.previous());
-                runs.extend(read(&header.meta).map(|value| (known_from..end, value)));
-            }
-        }
-        runs.reverse();
-        Ok(runs)
     }
 }

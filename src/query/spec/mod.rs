@@ -1,13 +1,15 @@
 //! What is asked and what is answered, as plain data: the query, its filters, and the rows.
 
-pub(super) mod filter;
+mod filter;
 mod query;
+mod ranking;
 mod rows;
 
-pub(crate) use filter::Filter;
+pub(crate) use filter::{Filter, Follow};
 pub use query::Query;
-pub(crate) use query::{Condition, Manner};
+pub(crate) use query::{Condition, Guard, PatternOptions};
+pub use ranking::{Bm25Statistics, Ranking};
 pub use rows::{
-    BlameLine, Bm25Statistics, Change, Counts, DocumentMatch, Frequencies, LineInContext,
-    LineMatch, Occurrence, Origin, Ranked, RootsMatch, Snippet, Stretch, TrendPoint,
+    BlameLine, Change, Counts, DocumentMatch, Frequencies, LineInContext, LineMatch, Occurrence,
+    Origin, Ranked, RootsMatch, Snippet, Stretch, TrendPoint,
 };

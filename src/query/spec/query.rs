@@ -1,12 +1,9 @@
 //! What is asked: patterns, the operators that combine them, and filters.
 
-use std::panic::AssertUnwindSafe;
-use std::sync::Arc;
-
 use smallvec::SmallVec;
 
 use super::filter::{Filter, KeyTest};
-use crate::{Timestamp, Version, VersionRange};
+use crate::{Timestamp, Version, VersionRange, limits};
 
 /// What to search for, and in which versions.
 ///
@@ -27,17 +24,19 @@ use crate::{Timestamp, Version, VersionRange};
 pub struct Query {
     pub(crate) condition: Condition,
     pub(crate) filters: Vec<Filter>,
+    /// How deeply the condition is nested.
     depth: usize,
 }
 
-/// How a pattern is read.
+/// How a pattern's bytes are interpreted.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Manner {
+pub(crate) struct PatternOptions {
     pub is_regex: bool,
     pub ignore_case: bool,
     pub ignore_accents: bool,
     pub whole_words: bool,
     pub crlf: bool,
+    /// How many characters may be inserted, removed or replaced.
     pub errors: usize,
 }
 
@@ -45,33 +44,45 @@ pub(crate) struct Manner {
 pub(crate) enum Condition {
     /// There are only filters.
     Any,
-    Pattern(SmallVec<[u8; 32]>, Manner),
-    /// The occurrences of all that match, if so many do.
+    Pattern(SmallVec<[u8; 32]>, PatternOptions),
+    /// The occurrences of all that match, if at least this many do.
     AtLeast(usize, Vec<Query>),
-    /// The occurrences of the first, where each other one matches or not as its flag says.
-    Guarded(Box<Query>, Vec<(Query, bool)>),
+    /// The occurrences of the first, in the versions that pass every guard.
+    Guarded(Box<Query>, Vec<Guard<Query>>),
     MinCount(Box<Query>, u64),
     Within(Box<Query>, u64),
     /// Stands for a query past the nesting limit, which could overflow the stack if it were kept.
     TooDeep,
 }
 
+/// The right side of an `and` or an `and_not`. It decides which versions match, and adds no
+/// occurrences.
+#[derive(Clone, Debug)]
+pub(crate) struct Guard<T> {
+    pub condition: T,
+    /// `true` for `and`, and `false` for `and_not`.
+    pub must_match: bool,
+}
+
 impl Query {
     fn new(condition: Condition, depth: usize) -> Query {
-        let condition = if depth > crate::limits::NESTING { Condition::TooDeep } else { condition };
+        let condition = if depth > limits::NESTING { Condition::TooDeep } else { condition };
         Query { condition, filters: Vec::new(), depth }
     }
 
     /// Exactly these bytes. Occurrences may overlap and may span lines.
     pub fn literal(bytes: impl AsRef<[u8]>) -> Query {
-        Query::new(Condition::Pattern(SmallVec::from_slice(bytes.as_ref()), Manner::default()), 0)
+        Query::new(
+            Condition::Pattern(SmallVec::from_slice(bytes.as_ref()), PatternOptions::default()),
+            0,
+        )
     }
 
     /// A regular expression in the syntax of the `regex` crate. It is matched within each line,
     /// and its matches do not overlap.
     pub fn regex(pattern: impl AsRef<str>) -> Query {
-        let manner = Manner { is_regex: true, ..Manner::default() };
-        Query::new(Condition::Pattern(pattern.as_ref().as_bytes().into(), manner), 0)
+        let options = PatternOptions { is_regex: true, ..PatternOptions::default() };
+        Query::new(Condition::Pattern(pattern.as_ref().as_bytes().into(), options), 0)
     }
 
     /// No pattern: it only carries filters, to [`Snapshot::versions`](crate::Snapshot::versions) and
@@ -109,62 +120,64 @@ impl Query {
         self.guard(other, false)
     }
 
+    /// A chain of guards stays one flat list, so that its length does not count as nesting.
     fn guard(self, other: Query, must_match: bool) -> Query {
-        let depth = other.depth + 1;
-        self.rebuild(|inner| match inner.condition {
+        let guard_depth = other.depth + 1;
+        let guard = Guard { condition: other, must_match };
+        self.wrap(|inner| match inner.condition {
             Condition::Guarded(main, mut guards) => {
-                guards.push((other, must_match));
-                (Condition::Guarded(main, guards), depth.max(inner.depth))
+                guards.push(guard);
+                Query::new(Condition::Guarded(main, guards), guard_depth.max(inner.depth))
             }
             _ => {
-                let depth = depth.max(inner.depth + 1);
-                (Condition::Guarded(Box::new(inner), vec![(other, must_match)]), depth)
+                let depth = guard_depth.max(inner.depth + 1);
+                Query::new(Condition::Guarded(Box::new(inner), vec![guard]), depth)
             }
         })
     }
 
-    /// Replaces the condition, and keeps the filters outside it.
-    fn rebuild(mut self, build: impl FnOnce(Query) -> (Condition, usize)) -> Query {
+    /// Builds a query around this one's condition. The filters move to the new query, so they stay
+    /// outermost.
+    fn wrap(mut self, build: impl FnOnce(Query) -> Query) -> Query {
         let filters = std::mem::take(&mut self.filters);
-        let (condition, depth) = build(self);
-        Query { filters, ..Query::new(condition, depth) }
+        Query { filters, ..build(self) }
     }
 
     /// Needs at least this many occurrences in a version.
     pub fn min_count(self, count: u64) -> Query {
         let depth = self.depth + 1;
-        self.rebuild(|inner| (Condition::MinCount(Box::new(inner), count), depth))
+        self.wrap(|inner| Query::new(Condition::MinCount(Box::new(inner), count), depth))
     }
 
     /// Needs two occurrences that start at most `bytes` apart. This alone has to locate
     /// occurrences, in each version that has two or more.
     pub fn within(self, bytes: u64) -> Query {
         let depth = self.depth + 1;
-        self.rebuild(|inner| (Condition::Within(Box::new(inner), bytes), depth))
+        self.wrap(|inner| Query::new(Condition::Within(Box::new(inner), bytes), depth))
     }
 
     /// Makes every pattern so far match in any letter case, by Unicode simple case folding. Bytes
     /// that are not UTF-8 match only themselves.
     pub fn ignore_case(self) -> Query {
-        self.read_as(|manner| manner.ignore_case = true)
+        self.with_options(|options| options.ignore_case = true)
     }
 
     /// Makes every pattern so far match with or without accents, composed or decomposed: `cafe`,
     /// `café` and `cafe\u{301}` find each other. Accents are the marks U+0300 to U+036F after canonical
     /// decomposition, up to four in a row. In a regex, `.` and classes take a character with its accents.
     pub fn ignore_accents(self) -> Query {
-        self.read_as(|manner| manner.ignore_accents = true)
+        self.with_options(|options| options.ignore_accents = true)
     }
 
     /// Makes every pattern so far match only between characters that are not `\w`, or at the ends of
     /// a line, as ripgrep's `-w` does.
     pub fn whole_words(self) -> Query {
-        self.read_as(|manner| manner.whole_words = true)
+        self.with_options(|options| options.whole_words = true)
     }
 
     /// Makes every regex so far take `\r\n` for the end of a line, so that `$` matches before it.
     pub fn crlf(self) -> Query {
-        self.read_as(|manner| manner.crlf = true)
+        self.with_options(|options| options.crlf = true)
     }
 
     /// Lets every literal so far match with up to this many characters inserted, removed or replaced,
@@ -175,26 +188,31 @@ impl Query {
     /// only if it is exact, or if no start within `2 × errors` characters has fewer errors, and no
     /// earlier one there as few.
     pub fn errors(self, errors: usize) -> Query {
-        self.read_as(|manner| manner.errors = errors)
+        self.with_options(|options| options.errors = errors)
     }
 
-    fn read_as(mut self, change: impl Fn(&mut Manner)) -> Query {
-        self.change_manners(&change);
+    fn with_options(mut self, change: impl Fn(&mut PatternOptions)) -> Query {
+        self.change_options(&change);
         self
     }
 
-    fn change_manners(&mut self, change: &dyn Fn(&mut Manner)) {
+    /// Changes the options of every pattern in the query.
+    fn change_options(&mut self, change: &dyn Fn(&mut PatternOptions)) {
         match &mut self.condition {
-            Condition::Pattern(_, manner) => change(manner),
+            Condition::Pattern(_, options) => change(options),
             Condition::AtLeast(_, queries) => {
-                queries.iter_mut().for_each(|query| query.change_manners(change))
+                for query in queries {
+                    query.change_options(change);
+                }
             }
             Condition::Guarded(main, guards) => {
-                main.change_manners(change);
-                guards.iter_mut().for_each(|guard| guard.0.change_manners(change));
+                main.change_options(change);
+                for guard in guards {
+                    guard.condition.change_options(change);
+                }
             }
             Condition::MinCount(inner, _) | Condition::Within(inner, _) => {
-                inner.change_manners(change)
+                inner.change_options(change)
             }
             Condition::Any | Condition::TooDeep => {}
         }
@@ -221,9 +239,10 @@ impl Query {
         self.filter(Filter::AfterKey(key.as_ref().to_vec()))
     }
 
-    /// Only the documents whose keys pass a test, such as a glob. It is asked about those that match.
+    /// Only the documents whose keys pass a test, such as a glob. The test is called only for
+    /// documents that may match.
     pub fn keys_where(self, test: impl Fn(&[u8]) -> bool + Send + Sync + 'static) -> Query {
-        self.filter(Filter::KeysWhere(KeyTest(AssertUnwindSafe(Arc::new(test)))))
+        self.filter(Filter::KeysWhere(KeyTest::new(test)))
     }
 
     /// Only the versions whose metadata `commit` starts with `id`, or whose `revision` is `id`. The
@@ -244,7 +263,7 @@ impl Query {
 
     /// Only the versions with this item of metadata.
     pub fn meta(self, name: impl Into<String>, value: impl Into<String>) -> Query {
-        self.filter(Filter::Meta(name.into(), value.into()))
+        self.filter(Filter::Meta { name: name.into(), value: value.into() })
     }
 
     /// Only the versions made at this time or later.

@@ -12,7 +12,7 @@ pub struct DocumentMatch {
     /// The document.
     #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
     pub key: Vec<u8>,
-    /// In order, and maximal.
+    /// The matching versions, as maximal ranges in order.
     pub ranges: Vec<VersionRange>,
 }
 
@@ -36,7 +36,7 @@ pub struct RootsMatch {
     /// The document.
     #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
     pub key: Vec<u8>,
-    /// In order.
+    /// The versions, in order.
     pub roots: Vec<Version>,
 }
 
@@ -53,8 +53,8 @@ pub struct Counts {
     pub documents: u64,
 }
 
-/// A version whose count differs from that of every parent. A withheld or purged parent stands for
-/// its own.
+/// A version whose count differs from that of every parent. A withheld or purged parent is
+/// replaced by its own parents.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
@@ -168,7 +168,7 @@ pub struct Snippet {
     pub version: Version,
     /// Where the text starts in that version.
     pub offset: u64,
-    /// It cuts no UTF-8 character in two.
+    /// The text, which cuts no UTF-8 character in two.
     #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
     pub text: Vec<u8>,
     /// Where the query's patterns occur in the text, in order.
@@ -182,7 +182,7 @@ pub struct Snippet {
 pub struct TrendPoint {
     /// The period's first moment.
     pub time: Timestamp,
-    /// The documents whose version of then matches.
+    /// The documents whose version at that moment matches.
     pub documents: u64,
     /// The occurrences in those versions.
     pub occurrences: u64,
@@ -219,24 +219,4 @@ pub struct Origin {
     pub version: Version,
     /// Its time.
     pub time: Timestamp,
-}
-
-/// What BM25 takes from a whole collection, so that several stores can rank as one.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
-#[non_exhaustive]
-pub struct Bm25Statistics {
-    /// The versions with text.
-    pub versions: u64,
-    /// The bytes of their texts.
-    pub text_bytes: u64,
-    /// For each pattern of the query, in order: the versions that hold it.
-    pub holders: Vec<u64>,
-}
-
-impl Bm25Statistics {
-    /// Statistics with these numbers.
-    pub fn new(versions: u64, text_bytes: u64, holders: Vec<u64>) -> Bm25Statistics {
-        Bm25Statistics { versions, text_bytes, holders }
-    }
 }

@@ -5,20 +5,20 @@ use std::sync::Arc;
 use crate::Result;
 use crate::index::Index;
 use crate::query::corpus::Corpus;
-use crate::query::pattern::Noise;
-use crate::query::plan::{Node, Plan};
+use crate::query::pattern::Pattern;
+use crate::query::plan::{Node, Plan, Request, Scope};
 use crate::query::spec::Counts;
-use crate::query::walk::{Scope, Tiles, Walker};
+use crate::query::walk::{Tiles, Walker};
+use crate::segment::{Segment, SegmentSet, TileId};
 use crate::succinct::Checked;
 use crate::text::blocks::Blocks;
 use crate::text::needle::Needle;
 use crate::timeline::Detail;
 
-pub(crate) fn counts(mut walker: Walker) -> Result<Counts> {
+pub(super) fn counts(mut walker: Walker) -> Result<Counts> {
     let mut all = Counts::default();
     while walker.advance()? {
-        let counts = walker.counts()?;
-        let counts = walker.allowed(counts)?;
+        let counts = walker.allowed_counts()?;
         all.documents += u64::from(!counts.is_empty());
         for run in counts.runs() {
             let versions = run.versions().count();
@@ -29,42 +29,60 @@ pub(crate) fn counts(mut walker: Walker) -> Result<Counts> {
     Ok(all)
 }
 
-/// One of the counts. For one literal without filters, it is `in_index` for each segment whose
-/// versions depend on no other, and only the rest is walked.
-pub(crate) fn total(
+/// The one of the [`counts`] that `pick` takes. For one literal without filters, each segment that
+/// can count by itself is asked with `in_index`, and only the others are walked.
+pub(super) fn total(
     corpus: &Corpus,
     plan: &Arc<Plan>,
     in_index: impl Fn(&Index, &Blocks, &Needle) -> Checked<u64>,
     pick: impl Fn(Counts) -> u64,
 ) -> Result<u64> {
-    let only = match (&plan.root, &*plan.filters, &*plan.leaves) {
-        (Node::Leaf(0), [], [leaf]) => leaf.pattern.as_needle().zip(Some(&leaf.pattern)),
-        _ => None,
+    let Some((pattern, needle)) = lone_literal(plan) else {
+        let walker = Walker::new(corpus, Arc::clone(plan), Detail::Counts, Scope::Allowed)?;
+        return Ok(pick(counts(walker)?));
     };
-    let Some((needle, pattern)) = only else {
-        return counts(Walker::new(corpus, Arc::clone(plan), Detail::Counts, Scope::Allowed)?)
-            .map(pick);
-    };
-    let (segments, mut total, mut rest) = (corpus.segments(), 0u64, Vec::new());
+    let segments = corpus.segments();
+    let mut total = 0u64;
+    let mut to_walk = Vec::new();
     for &tile in segments.by_first_key() {
-        let stands_alone =
-            !segments.tile(tile).is_clipped && segments.patches_over(tile).next().is_none();
-        let segment = segments.segment(tile)?.filter(|segment| {
-            let census = segment.excerpts.census;
-            stands_alone
-                && census.differences + census.empty == 0
-                && (census.legible == 0 || matches!(pattern.in_noise(), Noise::Exact))
-        });
-        match segment.map(|it| it.check(in_index(&it.index, &it.blocks, needle))) {
-            Some(Ok(count)) => total = total.saturating_add(count),
-            // The walk scans a damaged segment's versions.
-            _ => rest.push(tile),
+        // A segment that fails here is walked too, which scans its versions.
+        if let Some(segment) = segments.segment(tile)?
+            && counts_by_itself(segments, tile, segment, pattern)
+            && let Ok(count) = segment.check(in_index(&segment.index, &segment.blocks, needle))
+        {
+            total = total.saturating_add(count);
+        } else {
+            to_walk.push(tile);
         }
     }
-    if !rest.is_empty() || corpus.backlog()?.next().is_some() {
-        let rest = Tiles::Listed(&rest);
-        let walker = Walker::over(corpus, rest, Arc::clone(plan), Detail::Counts, Scope::Allowed)?;
+    if !to_walk.is_empty() || corpus.backlog()?.next().is_some() {
+        let request =
+            Request { plan: Arc::clone(plan), detail: Detail::Counts, scope: Scope::Allowed };
+        let walker = Walker::over(corpus, Tiles::Listed(&to_walk), request)?;
         total = total.saturating_add(pick(counts(walker)?));
     }
     Ok(total)
+}
+
+/// The pattern and its needle, if the plan is one plain literal without filters.
+fn lone_literal(plan: &Plan) -> Option<(&Pattern, &Needle)> {
+    match (&plan.root, &*plan.filters, &*plan.leaves) {
+        (Node::Leaf(_), [], [leaf]) => Some((&leaf.pattern, leaf.pattern.as_needle()?)),
+        _ => None,
+    }
+}
+
+/// Whether a segment's index has the exact count of all its versions, and no other segment needs them.
+fn counts_by_itself(
+    segments: &SegmentSet,
+    tile: TileId,
+    segment: &Segment,
+    pattern: &Pattern,
+) -> bool {
+    let census = segment.excerpts.census;
+    !segments.tile(tile).is_clipped
+        && segments.patches_over(tile).next().is_none()
+        && census.differences == 0
+        && census.empty == 0
+        && (census.legible == 0 || pattern.is_exact_in_noise())
 }

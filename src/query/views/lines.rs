@@ -9,166 +9,192 @@ use memchr::{memchr, memrchr};
 
 use crate::log::Offset;
 use crate::model::cancellation;
-use crate::query::corpus::PartId;
+use crate::query::corpus::{Holding, PartId};
 use crate::query::spec::LineMatch;
-use crate::query::walk::{LineRuns, Walker, Way};
+use crate::query::walk::{LineRuns, Share, Source, Walker};
 use crate::segment::Excerpt;
 use crate::text::blocks::Block;
 use crate::timeline::Timeline;
 use crate::{Result, Version};
 
-/// The versions for which one pattern's lines are wanted.
+pub(super) struct FoundLine {
+    pub row: LineMatch,
+    /// The line's block in each segment where it was found, if those were asked for.
+    pub blocks: Vec<LineBlock>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct LineBlock {
+    pub part: PartId,
+    pub block: Block,
+}
+
+/// The lines of the walker's current document, in order of their first versions.
+pub(super) fn find(walker: &mut Walker) -> Result<Vec<FoundLine>> {
+    LineFinder { keeps_blocks: false, found: HashMap::default() }.find(walker)
+}
+
+/// The same, with their blocks.
+pub(super) fn find_with_blocks(walker: &mut Walker) -> Result<Vec<FoundLine>> {
+    LineFinder { keeps_blocks: true, found: HashMap::default() }.find(walker)
+}
+
+/// The versions for which one pattern's lines are wanted, and where those lines are to be found.
 struct Wanted<'a> {
     allowed: &'a Timeline<Version>,
-    /// A patch that is far from every occurrence has its base's lines. These are such versions, by
-    /// the nearest base that is none.
+    /// A patch that is far from every occurrence has its base's matching lines. These are such
+    /// versions, each under its nearest base that has lines of its own.
     heirs: BTreeMap<Version, Vec<Version>>,
     /// The versions whose lines are in no index, with their records where those are known.
-    unindexed: BTreeMap<Version, Option<Offset>>,
+    to_scan: BTreeMap<Version, Option<Offset>>,
 }
 
 impl<'a> Wanted<'a> {
-    fn new(walker: &Walker, leaf: usize, allowed: &'a Timeline<Version>) -> Result<Wanted<'a>> {
-        let mut wanted = Wanted { allowed, heirs: BTreeMap::new(), unindexed: BTreeMap::new() };
-        for (id, extent) in &walker.document.extents {
-            let Some(segment) = walker.cursors[*id].part.segment else { continue };
+    fn new(walker: &Walker, share: &'a Share) -> Result<Wanted<'a>> {
+        let allowed = &share.counts;
+        let mut to_scan = BTreeMap::new();
+        for (_, Holding { part, extent }) in &walker.document.holdings {
+            let Some(segment) = part.segment() else { continue };
             for id in segment.check(segment.excerpts.within(extent.slots.clone()))? {
                 let excerpt = segment.check(segment.excerpts.get(id))?;
                 let owner = segment.check(segment.excerpts.owner(id))?;
                 let is_patch = matches!(excerpt, Excerpt::Patch { .. });
                 if !is_patch && !excerpt.has_whole_lines() && extent.slots.contains(&owner) {
-                    wanted.unindexed.insert(extent.version(owner), None);
+                    to_scan.insert(extent.version(owner), None);
                 }
             }
         }
+
+        let mut heirs: BTreeMap<Version, Vec<Version>> = BTreeMap::new();
+        // For each heir so far, the version whose lines it has.
         let mut origins = BTreeMap::new();
         for derived in &walker.document.derived {
-            match derived.way {
-                Way::Scan(record) => drop(wanted.unindexed.insert(derived.version, record)),
-                Way::Patch(patch) => {
-                    let answer = &walker.cursors[patch.cursor].searches[leaf].answer;
-                    if !patch.has_whole_lines || answer.difference(patch.slot).is_some() {
-                        wanted.unindexed.insert(derived.version, None);
-                        continue;
-                    }
-                    let origin = origins.get(&patch.base).copied().unwrap_or(patch.base);
-                    origins.insert(derived.version, origin);
-                    if allowed.count_at(derived.version) > 0 {
-                        wanted.heirs.entry(origin).or_default().push(derived.version);
-                    }
+            let patch = match derived.source {
+                Source::Patch(patch) => patch,
+                Source::Scan { record } => {
+                    to_scan.insert(derived.version, record);
+                    continue;
                 }
+            };
+            let answer = &walker.cursors[patch.cursor].searches[share.leaf].answer;
+            if !patch.has_whole_lines || answer.difference(patch.slot).is_some() {
+                to_scan.insert(derived.version, None);
+                continue;
+            }
+            let origin = origins.get(&patch.base).copied().unwrap_or(patch.base);
+            origins.insert(derived.version, origin);
+            if allowed.count_at(derived.version) > 0 {
+                heirs.entry(origin).or_default().push(derived.version);
             }
         }
-        Ok(wanted)
+        Ok(Wanted { allowed, heirs, to_scan })
     }
 
-    /// The wanted versions that have a line, if these have it.
-    fn with(&self, holders: Range<Version>) -> impl Iterator<Item = Range<Version>> {
-        let heirs = self.heirs.range(holders.clone()).flat_map(|it| it.1).map(|&it| it..it.next());
-        self.allowed.runs_in(holders).map(|run| run.start..run.end).chain(heirs)
+    /// The wanted ones among some versions and their heirs.
+    fn among(&self, versions: Range<Version>) -> impl Iterator<Item = Range<Version>> {
+        let heirs = self.heirs.range(versions.clone()).flat_map(|(_, heirs)| heirs);
+        let own = self.allowed.runs_in(versions).map(|run| run.start..run.end);
+        own.chain(heirs.map(|&heir| heir..heir.next()))
     }
 }
 
-/// Finds the lines of one document.
-#[derive(Default)]
-pub(crate) struct LineFinder {
-    notes_homes: bool,
-    found: HashMap<Vec<u8>, Found>,
+/// Collects the lines of one document.
+struct LineFinder {
+    keeps_blocks: bool,
+    /// By the line's text.
+    found: HashMap<Vec<u8>, Sightings>,
 }
 
-struct Found {
-    /// Its place in the order found.
+/// Where one line has been found.
+struct Sightings {
+    /// How many other lines were found before it.
     order: usize,
     versions: Vec<Range<Version>>,
-    homes: Homes,
+    blocks: Vec<LineBlock>,
 }
 
-/// The blocks that a line is, in the segments where it was found.
-pub(crate) type Homes = Vec<(PartId, Block)>;
-
 impl LineFinder {
-    pub fn with_homes() -> LineFinder {
-        LineFinder { notes_homes: true, ..LineFinder::default() }
-    }
-
-    pub fn lines(&mut self, walker: &mut Walker) -> Result<Vec<(LineMatch, Homes)>> {
-        for (leaf, allowed) in walker.shares()?.0.iter().filter(|share| !share.1.is_empty()) {
-            let wanted = Wanted::new(walker, *leaf, allowed)?;
-            self.add_indexed(walker, *leaf, &wanted)?;
-            self.add_scanned(walker, *leaf, &wanted)?;
+    fn find(mut self, walker: &mut Walker) -> Result<Vec<FoundLine>> {
+        for share in walker.shares()?.0.iter().filter(|share| !share.counts.is_empty()) {
+            let wanted = Wanted::new(walker, share)?;
+            self.add_indexed(walker, share.leaf, &wanted)?;
+            self.add_scanned(walker, share.leaf, &wanted)?;
         }
-        let row = |(line, Found { order, mut versions, homes })| {
+        let mut lines = Vec::with_capacity(self.found.len());
+        for (line, Sightings { order, mut versions, blocks }) in self.found {
             let ranges = Timeline::union_of(&mut versions).ranges();
-            (order, LineMatch { key: walker.document.key.to_vec(), line, ranges }, homes)
-        };
-        let mut rows: Vec<_> = self.found.drain().map(row).collect();
-        rows.sort_unstable_by_key(|(order, row, _)| {
-            (row.ranges.first().map(|it| it.first), *order)
+            let row = LineMatch { key: walker.document.key.to_vec(), line, ranges };
+            lines.push((order, FoundLine { row, blocks }));
+        }
+        lines.sort_unstable_by_key(|(order, found)| {
+            (found.row.ranges.first().map(|range| range.first), *order)
         });
-        Ok(rows.into_iter().map(|row| (row.1, row.2)).collect())
+        Ok(lines.into_iter().map(|(_, found)| found).collect())
     }
 
-    fn add(&mut self, line: &[u8], versions: &[Range<Version>], home: Option<(PartId, Block)>) {
-        let home = home.filter(|_| self.notes_homes);
-        let Some(Found { versions: known, homes, .. }) = self.found.get_mut(line) else {
-            let (order, homes) = (self.found.len(), Vec::from_iter(home));
-            self.found.insert(line.to_vec(), Found { order, versions: versions.to_vec(), homes });
+    fn add(&mut self, line: &[u8], versions: &[Range<Version>], block: Option<LineBlock>) {
+        let block = if self.keeps_blocks { block } else { None };
+        let Some(known) = self.found.get_mut(line) else {
+            let order = self.found.len();
+            let sightings =
+                Sightings { order, versions: versions.to_vec(), blocks: Vec::from_iter(block) };
+            self.found.insert(line.to_vec(), sightings);
             return;
         };
-        homes.extend(home);
+        known.blocks.extend(block);
         for range in versions {
-            match known.last_mut() {
+            match known.versions.last_mut() {
                 Some(last) if last.start <= range.start && range.start <= last.end => {
                     last.end = last.end.max(range.end);
                 }
-                _ => known.push(range.clone()),
+                _ => known.versions.push(range.clone()),
             }
         }
     }
 
     fn add_indexed(&mut self, walker: &mut Walker, leaf: usize, wanted: &Wanted) -> Result<()> {
-        let (mut line, mut versions) = (Vec::new(), Vec::new());
-        for (id, extent) in &walker.document.extents {
-            let cursor = &mut walker.cursors[*id];
-            let (part, Some(segment)) = (cursor.part.id, cursor.part.segment) else { continue };
-            let runs = match &mut cursor.searches[leaf].lines {
+        let mut text = Vec::new();
+        let mut versions = Vec::new();
+        for (id, Holding { part, extent }) in &walker.document.holdings {
+            let Some(segment) = part.segment() else { continue };
+            let runs = match &mut walker.cursors[*id].searches[leaf].lines {
                 Some(runs) => runs,
-                unknown => {
-                    let lines = walker.plan.leaves[leaf].pattern.lines(segment);
-                    unknown.insert(segment.check(lines.and_then(|it| LineRuns::new(segment, it)))?)
+                missing => {
+                    let lines =
+                        segment.check(walker.request.plan.leaves[leaf].pattern.lines(segment))?;
+                    missing.insert(segment.check(LineRuns::new(segment, lines))?)
                 }
             };
-            for same in runs.within(extent).chunk_by(|a, b| a.1 == b.1) {
+            for of_one_line in runs.within(extent).chunk_by(|a, b| a.line == b.line) {
                 cancellation::check()?;
                 versions.clear();
-                for (slots, _) in same {
-                    let (start, end) =
-                        (slots.start.max(extent.slots.start), slots.end.min(extent.slots.end));
-                    versions
-                        .extend(wanted.with(extent.version(start)..extent.version(end.max(start))));
+                for run in of_one_line {
+                    let start = run.slots.start.max(extent.slots.start);
+                    let end = run.slots.end.min(extent.slots.end).max(start);
+                    versions.extend(wanted.among(extent.version(start)..extent.version(end)));
                 }
-                if !versions.is_empty() {
-                    line.clear();
-                    segment.check(segment.blocks.read_all(same[0].1, &mut line))?;
-                    self.add(
-                        line.strip_suffix(b"\n").unwrap_or(&line),
-                        &versions,
-                        Some((part, same[0].1)),
-                    );
+                if versions.is_empty() {
+                    continue;
                 }
+                let block = of_one_line[0].line;
+                text.clear();
+                segment.check(segment.blocks.read_all(block, &mut text))?;
+                let line = text.strip_suffix(b"\n").unwrap_or(&text);
+                self.add(line, &versions, Some(LineBlock { part: part.id, block }));
             }
         }
         Ok(())
     }
 
     fn add_scanned(&mut self, walker: &mut Walker, leaf: usize, wanted: &Wanted) -> Result<()> {
-        for (&version, &record) in &wanted.unindexed {
-            let versions: Vec<_> = wanted.with(version..version.next()).collect();
+        for (&version, &record) in &wanted.to_scan {
+            let versions: Vec<_> = wanted.among(version..version.next()).collect();
             if versions.is_empty() {
                 continue;
             }
-            let (text, mut next_line) = (walker.scan(version, record)?, 0);
-            walker.plan.leaves[leaf].pattern.find_all(&text, |found| {
+            let text = walker.document.scan(version, record)?;
+            let mut next_line = 0;
+            walker.plan().leaves[leaf].pattern.find_all(&text, |found| {
                 if found.start >= next_line {
                     let start = memrchr(b'\n', &text[..found.start]).map_or(0, |at| at + 1);
                     let end = memchr(b'\n', &text[found.start..])

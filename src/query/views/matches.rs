@@ -1,22 +1,24 @@
-//! The views of a query's answer.
+//! [`Matches`]: one method for each view of a query's answer.
 
 use std::fmt;
 use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::context::Around;
-use super::lines::LineFinder;
-use super::ranking::Ranking;
-use super::{changes, context, counting, ranking, trees, trend};
+use super::context::{self, Around};
+use super::ranking::{self, Keep};
+use super::trees::{self, Ends};
+use super::{changes, counting, lines, occurrences, snippet, trend};
 use crate::index::Index;
 use crate::query::corpus::{Corpus, resume};
-use crate::query::plan::Plan;
+use crate::query::plan::{Plan, Scope};
+#[cfg(feature = "diff")]
+use crate::query::read::Diff;
 use crate::query::spec::{
     Bm25Statistics, Change, Counts, DocumentMatch, Frequencies, LineInContext, LineMatch,
-    Occurrence, Query, Ranked, RootsMatch, Snippet, TrendPoint,
+    Occurrence, Query, Ranked, Ranking, RootsMatch, Snippet, TrendPoint,
 };
-use crate::query::walk::{Scope, Walker};
+use crate::query::walk::Walker;
 use crate::timeline::{Detail, Timeline};
 use crate::{Cancellation, Period, Result, Rows, Timestamp, Version};
 
@@ -28,7 +30,7 @@ use crate::{Cancellation, Period, Result, Rows, Timestamp, Version};
 #[derive(Clone)]
 pub struct Matches<'a> {
     corpus: &'a Corpus,
-    pub(crate) plan: Arc<Plan>,
+    plan: Arc<Plan>,
     cancellation: Option<Cancellation>,
 }
 
@@ -38,7 +40,7 @@ impl<'a> Matches<'a> {
     }
 
     /// Makes every view end with an error once the cancellation is cancelled or past its deadline.
-    /// The indexes ask every few microseconds. A version that has to be scanned is scanned to its end.
+    /// The indexes check it every few microseconds. A version that has to be scanned is scanned to its end.
     #[must_use]
     pub fn cancel_on(self, cancellation: &Cancellation) -> Matches<'a> {
         Matches { cancellation: Some(cancellation.clone()), ..self }
@@ -54,8 +56,8 @@ impl<'a> Matches<'a> {
     }
 
     /// A view that is worked out all at once.
-    fn whole<T>(&self, attempt: impl FnMut() -> Result<T>) -> Result<T> {
-        resume::whole(self.cancellation.as_ref(), attempt)
+    fn all_at_once<T>(&self, attempt: impl FnMut() -> Result<T>) -> Result<T> {
+        resume::answer(self.cancellation.as_ref(), attempt)
     }
 
     #[inline(always)]
@@ -78,7 +80,8 @@ impl<'a> Matches<'a> {
             self.cancellation.clone(),
             #[inline(always)]
             move || {
-                let (mut walker, mut rows) = (matches.walker(detail, scope)?, None::<I::IntoIter>);
+                let mut walker = matches.walker(detail, scope)?;
+                let mut rows: Option<I::IntoIter> = None;
                 Ok(move || {
                     loop {
                         if let Some(row) = rows.as_mut().and_then(Iterator::next) {
@@ -98,28 +101,28 @@ impl<'a> Matches<'a> {
     fn per_match<T: Send + 'a>(
         &self,
         detail: Detail,
-        row_of: impl Fn(&mut Walker<'a>, &Timeline<Version>) -> Result<Option<T>> + Copy + Send + 'a,
+        row_of: impl Fn(&Walker<'a>, &Timeline<Version>) -> Result<Option<T>> + Copy + Send + 'a,
     ) -> Result<Rows<'a, T>> {
         self.per_document(detail, Scope::Allowed, move |walker| {
-            walker.with_allowed_counts(|walker, counts| match counts.is_empty() {
-                true => Ok(None),
-                false => row_of(walker, counts),
+            walker.with_allowed_counts(|walker, counts| {
+                if counts.is_empty() { Ok(None) } else { row_of(walker, counts) }
             })
         })
     }
 
-    /// The one matching version of each document that `choose` takes from the first and the last.
-    fn end(&self, choose: fn([Version; 2]) -> Version) -> Result<Rows<'a, DocumentMatch>> {
+    /// For each document with a match, its first or its last matching version.
+    fn one_end(&self, choose: fn(Ends) -> Version) -> Result<Rows<'a, DocumentMatch>> {
         self.per_match(Detail::Presence, move |walker, counts| {
-            let key = walker.document.key.to_vec();
-            let row = |ends| DocumentMatch { key, ranges: vec![choose(ends).into()] };
-            Ok(trees::ends(walker, counts)?.map(row))
+            let Some(ends) = trees::ends(&walker.document, counts)? else { return Ok(None) };
+            let ranges = vec![choose(ends).into()];
+            Ok(Some(DocumentMatch { key: walker.document.key.to_vec(), ranges }))
         })
     }
 
+    /// For each document with a match, the versions that `choose` picks, if it picks any.
     fn roots(
         &self,
-        choose: impl Fn(&mut Walker<'a>, &Timeline<Version>) -> Result<Vec<Version>> + Copy + Send + 'a,
+        choose: impl Fn(&Walker<'a>, &Timeline<Version>) -> Result<Vec<Version>> + Copy + Send + 'a,
     ) -> Result<Rows<'a, RootsMatch>> {
         self.per_match(Detail::Presence, move |walker, counts| {
             let roots = choose(walker, counts)?;
@@ -139,12 +142,12 @@ impl<'a> Matches<'a> {
     /// Where a first parent has a higher number than its child, numbers do not tell what came first.
     /// There the head's line comes before side branches, and versions go by their depth.
     pub fn first(&self) -> Result<Rows<'a, DocumentMatch>> {
-        self.end(|[first, _]| first)
+        self.one_end(|ends| ends.first)
     }
 
     /// Each document's last matching version, in the order of [`first`](Self::first).
     pub fn last(&self) -> Result<Rows<'a, DocumentMatch>> {
-        self.end(|[_, last]| last)
+        self.one_end(|ends| ends.last)
     }
 
     /// Like [`documents`](Self::documents), for those whose head is deleted, or has text and does
@@ -152,11 +155,12 @@ impl<'a> Matches<'a> {
     pub fn gone(&self) -> Result<Rows<'a, DocumentMatch>> {
         self.per_document(Detail::Presence, Scope::AllowedAndHead, |walker| {
             let counts = walker.counts()?;
-            let Some(head) = walker.head()?.filter(|&head| counts.count_at(head) == 0) else {
+            let Some(head) = walker.document.head()?.filter(|&head| counts.count_at(head) == 0)
+            else {
                 return Ok(None);
             };
             let ranges = walker.allowed(counts)?.ranges();
-            let is_gone = !ranges.is_empty() && walker.lineage()?.state(head).is_known();
+            let is_gone = !ranges.is_empty() && walker.document.lineage()?.state(head).is_known();
             Ok(is_gone.then(|| DocumentMatch { key: walker.document.key.to_vec(), ranges }))
         })
     }
@@ -169,7 +173,9 @@ impl<'a> Matches<'a> {
 
     /// The versions at this depth, where a root's is 0, that have a match at or below them.
     pub fn at_depth(&self, depth: u64) -> Result<Rows<'a, RootsMatch>> {
-        self.roots(move |walker, counts| Ok(trees::at_depth(walker.lineage()?, counts, depth)))
+        self.roots(move |walker, counts| {
+            Ok(trees::at_depth(walker.document.lineage()?, counts, depth))
+        })
     }
 
     /// The matching versions of each document with their counts. Costs the changes of the count.
@@ -182,19 +188,23 @@ impl<'a> Matches<'a> {
 
     /// How many occurrences, versions and documents match. Costs the changes of the count.
     pub fn counts(&self) -> Result<Counts> {
-        self.whole(|| counting::counts(self.walker(Detail::Counts, Scope::Allowed)?))
+        self.all_at_once(|| counting::counts(self.walker(Detail::Counts, Scope::Allowed)?))
     }
 
     /// How many occurrences there are. For one literal without filters this lists nothing in the
     /// segments that no recent edit refers to, and its cost there does not grow with the answer.
     pub fn occurrence_count(&self) -> Result<u64> {
-        self.whole(|| counting::total(self.corpus, &self.plan, Index::total, |all| all.occurrences))
+        self.all_at_once(|| {
+            counting::total(self.corpus, &self.plan, Index::total, |all| all.occurrences)
+        })
     }
 
     /// How many versions match. For one literal without filters, an index of the kind
     /// [`Runs`](crate::IndexKind::Runs) counts them without listing them.
     pub fn version_count(&self) -> Result<u64> {
-        self.whole(|| counting::total(self.corpus, &self.plan, Index::versions, |all| all.versions))
+        self.all_at_once(|| {
+            counting::total(self.corpus, &self.plan, Index::versions, |all| all.versions)
+        })
     }
 
     /// The versions whose count differs from that of every parent, like `git log -S`. Filters choose
@@ -208,7 +218,9 @@ impl<'a> Matches<'a> {
     pub fn occurrences(&self) -> Result<Rows<'a, Occurrence>> {
         let matches = self.clone();
         resume::rows(self.cancellation.clone(), move || {
-            Ok(matches.walker(Detail::Presence, Scope::Allowed)?.into_occurrences())
+            let mut all =
+                occurrences::Occurrences::new(matches.walker(Detail::Presence, Scope::Allowed)?);
+            Ok(move || all.next_row())
         })
     }
 
@@ -216,7 +228,7 @@ impl<'a> Matches<'a> {
     /// and lines with the same first version in no fixed order. Costs one read for each row.
     pub fn lines(&self) -> Result<Rows<'a, LineMatch>> {
         self.per_document(Detail::Presence, Scope::Allowed, |walker| {
-            Ok(LineFinder::default().lines(walker)?.into_iter().map(|found| found.0))
+            Ok(lines::find(walker)?.into_iter().map(|found| found.row))
         })
     }
 
@@ -232,14 +244,18 @@ impl<'a> Matches<'a> {
     /// For each document, up to `width` bytes of the line around an occurrence, with highlights: what
     /// a list of search results shows. Costs one pass over a version's blocks for each row.
     pub fn snippets(&self, width: usize) -> Result<Rows<'a, Snippet>> {
-        self.per_document(Detail::Presence, Scope::Allowed, move |it| context::snippet(it, width))
+        self.per_document(Detail::Presence, Scope::Allowed, move |walker| {
+            snippet::row(walker, width)
+        })
     }
 
     /// For each period from the store's earliest version to its latest, how much matches
     /// [as of](Query::at) its last moment. Costs the changes of the count, and the periods.
     pub fn trend(&self, period: Period) -> Result<Vec<TrendPoint>> {
-        let span = self.whole(|| self.corpus.time_span())?;
-        span.map_or(Ok(Vec::new()), |span| self.trend_between(period, span))
+        match self.all_at_once(|| self.corpus.time_span())? {
+            Some(span) => self.trend_between(period, span),
+            None => Ok(Vec::new()),
+        }
     }
 
     /// The same for the periods that overlap a span of time, so that several stores' points add up.
@@ -249,29 +265,42 @@ impl<'a> Matches<'a> {
         span: RangeInclusive<Timestamp>,
     ) -> Result<Vec<TrendPoint>> {
         let walker = || self.walker(Detail::Counts, Scope::Allowed);
-        self.whole(|| trend::points(walker()?, period, span.clone()))
+        self.all_at_once(|| trend::points(walker()?, period, span.clone()))
     }
 
     /// What [`Ranking::Bm25`] takes from this store. Costs a listing without the filters.
     pub fn bm25_statistics(&self) -> Result<Bm25Statistics> {
-        self.whole(|| ranking::statistics(self.corpus, &self.plan))
+        self.all_at_once(|| ranking::statistics(self.corpus, &self.plan))
     }
 
     /// The `k` best versions, best first. Ties go by key, then version. Costs the changes of the
     /// count.
     pub fn top(&self, k: usize, ranking: &Ranking) -> Result<Vec<Ranked>> {
-        self.whole(|| ranking::top(self.corpus, Arc::clone(&self.plan), k, ranking, false))
+        self.all_at_once(|| ranking::top(self.corpus, &self.plan, k, ranking, Keep::AnyVersions))
     }
 
     /// Like [`top`](Self::top), with only the best version of each document.
     pub fn top_per_document(&self, k: usize, ranking: &Ranking) -> Result<Vec<Ranked>> {
-        self.whole(|| ranking::top(self.corpus, Arc::clone(&self.plan), k, ranking, true))
+        self.all_at_once(|| {
+            ranking::top(self.corpus, &self.plan, k, ranking, Keep::BestOfEachDocument)
+        })
     }
 
     /// Where the query's patterns occur in a text such as a line, for showing it. The ranges are in
     /// order, and those that touch are joined.
     pub fn highlights(&self, text: &[u8]) -> Vec<Range<usize>> {
         self.plan.highlights(text)
+    }
+}
+
+#[cfg(feature = "diff")]
+impl Diff {
+    /// Keeps only the hunks in which an edit touches an occurrence of the query's patterns, before or
+    /// after. If none does, as with a pattern that matches no bytes, all are kept.
+    #[must_use]
+    pub fn touching(mut self, matches: &Matches) -> Diff {
+        self.keep_hunks_touching(|text| matches.highlights(text));
+        self
     }
 }
 

@@ -5,13 +5,14 @@ mod context;
 mod counting;
 mod lines;
 mod matches;
+mod occurrences;
 mod ranking;
 mod selection;
+mod snippet;
 mod trace;
 mod trees;
 mod trend;
 
 pub use matches::Matches;
-pub use ranking::Ranking;
 pub(crate) use selection::newest_first;
 pub use trace::Trace;

@@ -6,31 +6,23 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::query::corpus::Corpus;
-use crate::query::plan::Plan;
-use crate::query::spec::{Bm25Statistics, Ranked};
-use crate::query::walk::{Scope, Shares, Walker};
-use crate::timeline::{Detail, Timeline};
-use crate::{Error, Result, Version};
+use crate::query::corpus::{Corpus, Holding};
+use crate::query::plan::{Plan, Scope};
+use crate::query::spec::{Bm25Statistics, Ranked, Ranking};
+use crate::query::walk::{Document, Share, Shares, Walker};
+use crate::timeline::Detail;
+use crate::{Error, Metadata, Result, Version};
 
+/// BM25's k₁.
 const BM25_SATURATION: f64 = 1.2;
+/// BM25's b.
 const BM25_LENGTH_WEIGHT: f64 = 0.75;
 
-/// What [`Matches::top`](crate::Matches::top) ranks by.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Ranking {
-    /// The number of occurrences.
-    #[default]
-    Count,
-    /// Okapi BM25 over the query's patterns, with k₁ = 1.2 and b = 0.75. Each version with text
-    /// counts as a document, and its length is in bytes. Filters do not change a score.
-    Bm25,
-    /// The same with the sums of several stores' [statistics](crate::Matches::bm25_statistics), so
-    /// that their rows can be merged by score.
-    Bm25With(Bm25Statistics),
-    /// The number in this item of metadata. Versions without one are left out.
-    Meta(String),
+/// Which versions may be among the best.
+#[derive(Clone, Copy)]
+pub(super) enum Keep {
+    AnyVersions,
+    BestOfEachDocument,
 }
 
 /// Greater is better: a higher score, then an earlier key, then an earlier version.
@@ -58,25 +50,30 @@ impl PartialOrd for Candidate<'_> {
     }
 }
 
-/// The best so far.
+/// The best candidates so far, up to a number.
 struct Best<'a> {
-    room: usize,
+    capacity: usize,
     worst_first: BinaryHeap<Reverse<Candidate<'a>>>,
 }
 
 impl<'a> Best<'a> {
-    fn new(room: usize) -> Best<'a> {
-        Best { room, worst_first: BinaryHeap::new() }
+    fn new(capacity: usize) -> Best<'a> {
+        Best { capacity, worst_first: BinaryHeap::new() }
     }
 
     /// Returns whether the candidate is among the best so far.
     fn offer(&mut self, candidate: Candidate<'a>) -> bool {
-        if self.worst_first.len() < self.room {
+        if self.worst_first.len() < self.capacity {
             self.worst_first.push(Reverse(candidate));
             return true;
         }
-        let worst = self.worst_first.peek_mut().filter(|worst| worst.0 < candidate);
-        worst.map(|mut worst| worst.0 = candidate).is_some()
+        match self.worst_first.peek_mut() {
+            Some(mut worst) if worst.0 < candidate => {
+                *worst = Reverse(candidate);
+                true
+            }
+            _ => false,
+        }
     }
 
     /// Offers versions with one score, as long as they are taken.
@@ -89,13 +86,13 @@ impl<'a> Best<'a> {
 }
 
 struct Bm25 {
-    /// For each pattern.
+    /// For each pattern, its inverse document frequency.
     rarity: Vec<f64>,
     mean_size: f64,
 }
 
-/// The same patterns without the filters, which must not change a score.
-pub(crate) fn statistics(corpus: &Corpus, plan: &Arc<Plan>) -> Result<Bm25Statistics> {
+/// Counts the versions that hold each pattern. It ignores the filters, which must not change a score.
+pub(super) fn statistics(corpus: &Corpus, plan: &Arc<Plan>) -> Result<Bm25Statistics> {
     let mut all = Walker::new(corpus, Arc::clone(plan), Detail::Presence, Scope::Unfiltered)?;
     let mut holders = vec![0; plan.leaves.len()];
     while all.advance()? {
@@ -125,110 +122,139 @@ impl Bm25 {
     fn score(&self, shares: &Shares, version: Version, size: u32) -> f64 {
         let length =
             1.0 - BM25_LENGTH_WEIGHT + BM25_LENGTH_WEIGHT * f64::from(size) / self.mean_size;
-        let term = |(leaf, timeline): &(usize, Timeline<Version>)| {
-            let count = timeline.count_at(version) as f64;
-            self.rarity[*leaf] * count * (BM25_SATURATION + 1.0)
+        let term = |share: &Share| {
+            let count = share.counts.count_at(version) as f64;
+            self.rarity[share.leaf] * count * (BM25_SATURATION + 1.0)
                 / (count + BM25_SATURATION * length)
         };
         shares.0.iter().map(term).sum()
     }
 
-    /// While the counts stay the same, the shortest version scores highest. If it is taken, the
-    /// versions on each side of it have their turn.
+    /// Offers a document's versions without scoring each of them.
+    ///
+    /// While the counts stay the same, the shortest version scores highest. So each such range is
+    /// represented by its shortest version. If that is taken, the range is split around it.
     fn offer<'a>(
         &self,
-        walker: &mut Walker<'a>,
+        document: &Document<'a>,
         shares: &Shares,
         best: &mut Best<'a>,
     ) -> Result<()> {
-        let mut cuts: Vec<Version> = shares
-            .0
-            .iter()
-            .flat_map(|it| it.1.runs())
-            .flat_map(|run| [run.start, run.end])
-            .collect();
+        let runs = shares.0.iter().flat_map(|share| share.counts.runs());
+        let mut cuts: Vec<Version> = runs.flat_map(|run| [run.start, run.end]).collect();
         cuts.sort_unstable();
         cuts.dedup();
         let total = shares.total();
-        let extents = if walker.document.has_overlaps() {
-            walker.lineage()?.extents.clone()
+        // The lineage has each version once, but costs more to read.
+        let holdings: Vec<&Holding> = if document.has_overlaps() {
+            document.lineage()?.holdings.iter().collect()
         } else {
-            let held = walker.document.extents.iter();
-            held.map(|(id, extent)| (walker.cursors[*id].part, extent.clone())).collect()
+            document.holdings.iter().map(|(_, holding)| holding).collect()
         };
-        for (part, extent) in &extents {
-            let held = extent.versions();
-            let entry = |versions: Range<Version>| -> Result<_> {
-                let count = total.count_at(versions.start);
-                if versions.is_empty() || count == 0 {
+        for Holding { part, extent } in holdings {
+            let best_in = |start: Version, end: Version| -> Result<Option<RangeBest<'a>>> {
+                let count = total.count_at(start);
+                if start >= end || count == 0 {
                     return Ok(None);
                 }
-                let (slot, size) = part.check(
-                    part.catalog.shortest(extent.slot(versions.start)..extent.slot(versions.end)),
-                )?;
-                let (key, version) = (walker.document.key, extent.version(slot));
-                Ok(Some((
-                    Candidate { score: self.score(shares, version, size), key, version, count },
-                    versions.start,
-                    versions.end,
-                )))
+                let shortest = part.catalog.shortest(extent.slot(start)..extent.slot(end));
+                let (slot, size) = part.check(shortest)?;
+                let version = extent.version(slot);
+                let score = self.score(shares, version, size);
+                let candidate = Candidate { score, key: document.key, version, count };
+                Ok(Some(RangeBest { candidate, start, end }))
             };
-            let mut open = BinaryHeap::new();
-            for pair in cuts.windows(2) {
-                open.extend(entry(pair[0].max(held.start)..pair[1].min(held.end))?);
+            let held = extent.versions();
+            let mut ranges = BinaryHeap::new();
+            for &[start, end] in cuts.array_windows() {
+                ranges.extend(best_in(start.max(held.start), end.min(held.end))?);
             }
-            while let Some((candidate, start, end)) = open.pop().filter(|next| best.offer(next.0)) {
-                open.extend(entry(start..candidate.version)?);
-                open.extend(entry(candidate.version.next()..end)?);
+            while let Some(RangeBest { candidate, start, end }) = ranges.pop()
+                && best.offer(candidate)
+            {
+                ranges.extend(best_in(start, candidate.version)?);
+                ranges.extend(best_in(candidate.version.next(), end)?);
             }
         }
         Ok(())
     }
 }
 
-pub(crate) fn top(
-    corpus: &Corpus,
-    plan: Arc<Plan>,
-    k: usize,
-    ranking: &Ranking,
-    per_document: bool,
-) -> Result<Vec<Ranked>> {
-    let bm25 = match ranking {
-        Ranking::Bm25 => Some(Bm25::new(&statistics(corpus, &plan)?, &plan)?),
-        Ranking::Bm25With(statistics) => Some(Bm25::new(statistics, &plan)?),
-        Ranking::Count | Ranking::Meta(_) => None,
-    };
-    let mut walker = Walker::new(corpus, plan, Detail::Counts, Scope::Allowed)?;
-    let (mut overall, mut in_document) = (Best::new(k), Best::new(1));
-    while walker.advance()? {
-        let (key, best) =
-            (walker.document.key, if per_document { &mut in_document } else { &mut overall });
-        if let Some(bm25) = &bm25 {
-            let shares = walker.shares()?;
-            bm25.offer(&mut walker, &shares, best)?;
-        } else {
-            let counts = walker.counts()?;
-            let counts = walker.allowed(counts)?;
-            if let Ranking::Meta(name) = ranking {
-                // Adding zero makes -0 equal to 0.
-                let weight = |text: &String| {
-                    text.trim().parse::<f64>().ok().filter(|it| it.is_finite()).map(|it| it + 0.0)
-                };
-                for (versions, weight) in
-                    walker.metadata_runs(&counts, |meta| meta.get(name).and_then(weight))?
-                {
-                    counts
-                        .runs_in(versions)
-                        .for_each(|run| best.offer_run(key, run.start..run.end, run.count, weight));
+/// The best candidate in a range of versions with the same counts.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct RangeBest<'a> {
+    candidate: Candidate<'a>,
+    start: Version,
+    end: Version,
+}
+
+/// A [`Ranking`], ready to score versions.
+enum Scorer<'r> {
+    Count,
+    Bm25(Bm25),
+    Meta(&'r str),
+}
+
+impl Scorer<'_> {
+    /// Offers the matching versions of the walker's current document.
+    fn offer<'a>(&self, walker: &mut Walker<'a>, best: &mut Best<'a>) -> Result<()> {
+        let key = walker.document.key;
+        match self {
+            Scorer::Count => {
+                for run in walker.allowed_counts()?.runs() {
+                    best.offer_run(key, run.start..run.end, run.count, run.count as f64);
                 }
-            } else {
-                counts.runs().iter().for_each(|run| {
-                    best.offer_run(key, run.start..run.end, run.count, run.count as f64)
-                });
+            }
+            Scorer::Bm25(bm25) => {
+                let shares = walker.shares()?;
+                bm25.offer(&walker.document, &shares, best)?;
+            }
+            Scorer::Meta(name) => {
+                let counts = walker.allowed_counts()?;
+                let score_of = |meta: &Metadata| parse_score(meta.get(*name)?);
+                for (versions, score) in walker.document.metadata_runs(&counts, score_of)? {
+                    for run in counts.runs_in(versions) {
+                        best.offer_run(key, run.start..run.end, run.count, score);
+                    }
+                }
             }
         }
-        if let Some(Reverse(winner)) = in_document.worst_first.pop() {
-            overall.offer(winner);
+        Ok(())
+    }
+}
+
+fn parse_score(text: &str) -> Option<f64> {
+    let score: f64 = text.trim().parse().ok()?;
+    // Adding zero turns -0 into 0, so that the two tie.
+    score.is_finite().then_some(score + 0.0)
+}
+
+/// The `k` best versions, best first.
+pub(super) fn top(
+    corpus: &Corpus,
+    plan: &Arc<Plan>,
+    k: usize,
+    ranking: &Ranking,
+    keep: Keep,
+) -> Result<Vec<Ranked>> {
+    let scorer = match ranking {
+        Ranking::Count => Scorer::Count,
+        Ranking::Bm25 => Scorer::Bm25(Bm25::new(&statistics(corpus, plan)?, plan)?),
+        Ranking::Bm25With(statistics) => Scorer::Bm25(Bm25::new(statistics, plan)?),
+        Ranking::Meta(name) => Scorer::Meta(name),
+    };
+    let mut walker = Walker::new(corpus, Arc::clone(plan), Detail::Counts, Scope::Allowed)?;
+    let mut overall = Best::new(k);
+    let mut in_document = Best::new(1);
+    while walker.advance()? {
+        match keep {
+            Keep::AnyVersions => scorer.offer(&mut walker, &mut overall)?,
+            Keep::BestOfEachDocument => {
+                scorer.offer(&mut walker, &mut in_document)?;
+                if let Some(Reverse(winner)) = in_document.worst_first.pop() {
+                    overall.offer(winner);
+                }
+            }
         }
     }
     let row = |Reverse(Candidate { score, key, version, count })| Ranked {

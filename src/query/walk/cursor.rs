@@ -1,105 +1,160 @@
 //! How far a walk has come in one part, and what it keeps for that part until it is through.
+//!
+//! A cursor moves in two ways. It *stops* at each document that has an occurrence or a version to
+//! scan. And in a part with patches it *follows* the walk to every document at which any cursor
+//! stops, because a patch without an occurrence of its own still inherits those of its base.
 
 use std::ops::Range;
 
 use super::line_runs::LineRuns;
-use crate::Result;
 use crate::query::corpus::Part;
 use crate::query::pattern::{Answer, add_doubts};
-use crate::query::plan::{Plan, bounds};
-use crate::query::spec::Filter;
+use crate::query::plan::{Plan, Request, bounds};
 use crate::segment::{Extent, SegmentSet, TileId};
 use crate::text::blocks::Locator;
 use crate::timeline::{Detail, Run, Slot, Timeline};
+use crate::{Result, Version};
+
+/// A cursor's place in its frontier.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct CursorId(pub(super) usize);
 
 /// What a part has for one pattern.
 pub(crate) struct Search<'a> {
     pub answer: Answer,
-    /// The first run of the answer that is not behind us.
-    at: usize,
-    /// Whether the walk stops where only this pattern occurs.
-    is_a_stop: bool,
-    /// Made when a view first needs them.
+    /// The first run of the answer that the walk has not passed.
+    next_run: usize,
+    /// Whether this pattern alone makes a document a candidate.
+    selects_documents: bool,
+    /// These two are made when a view first needs them.
     pub locator: Option<Locator<'a>>,
     pub lines: Option<LineRuns>,
 }
 
 impl Search<'_> {
-    fn new(is_a_stop: bool) -> Self {
-        Search { answer: Answer::empty(), at: 0, is_a_stop, locator: None, lines: None }
+    fn new(selects_documents: bool) -> Self {
+        let answer = Answer::empty();
+        Search { answer, next_run: 0, selects_documents, locator: None, lines: None }
     }
 
-    pub fn runs_ahead(&self) -> &[Run<Slot>] {
-        &self.answer.timeline.runs()[self.at..]
+    /// Appends the counts in an extent of the current document to a timeline over its versions.
+    #[inline]
+    pub fn push_counts(&self, extent: &Extent, timeline: &mut Timeline<Version>) {
+        let Range { start, end } = extent.slots;
+        let ahead = self.answer.timeline.runs()[self.next_run..].iter();
+        for run in ahead.skip_while(|run| run.end <= start).take_while(|run| run.start < end) {
+            let versions = extent.version(run.start.max(start))..extent.version(run.end.min(end));
+            timeline.push(versions, run.count);
+        }
     }
+
+    /// Passes the runs that end before a slot, and returns the next.
+    #[inline]
+    fn skip_to(&mut self, slot: Slot) -> Option<Run<Slot>> {
+        let runs = self.answer.timeline.runs();
+        while runs.get(self.next_run).is_some_and(|run| run.end <= slot) {
+            self.next_run += 1;
+        }
+        runs.get(self.next_run).copied()
+    }
+}
+
+/// A document at which a cursor stops.
+pub(super) struct Stop<'a> {
+    pub key: &'a [u8],
+    extent: Extent,
+}
+
+/// The extent of its catalog that a following cursor has come to.
+#[derive(Clone, Copy)]
+struct Following<'a> {
+    key: &'a [u8],
+    extent: usize,
 }
 
 pub(crate) struct Cursor<'a> {
     pub part: Part<'a>,
-    /// For each pattern.
+    /// One for each pattern.
     pub searches: Vec<Search<'a>>,
-    /// The slots of a segment that have to be scanned.
+    /// The slots of a segment that have to be scanned, in order.
     doubts: Vec<Slot>,
-    /// The slots that count, unless all do.
+    /// If a merge has taken over some of the segment's versions: the slots that still count.
     live: Option<Timeline>,
+    /// The slots that the walk has not passed.
     rest: Range<Slot>,
-    /// The next document with an occurrence or with a slot to scan.
-    pub next: Option<(&'a [u8], Extent)>,
-    /// A patch without an occurrence still inherits those of its base. So in a part with patches
-    /// the cursor also follows the walk from key to key. This is the extent that it has come to.
-    following: Option<(&'a [u8], usize)>,
+    pub(super) next: Option<Stop<'a>>,
+    /// `None` in a part without patches, and past the last key.
+    following: Option<Following<'a>>,
     has_patches: bool,
 }
 
 impl<'a> Cursor<'a> {
-    /// Searches the part, and leaves a cursor in `found` if the walk has anything to do there. Mostly
-    /// it has not, and nothing as large is moved. `tile` is `None` for the backlog.
+    /// Searches a part, and leaves a cursor in `found` if the walk has anything to do there. `tile`
+    /// is `None` for the backlog.
+    ///
+    /// It uses an out-parameter because `Cursor` is large and most segments have no match.
     #[inline(always)]
-    pub fn open(
+    pub(super) fn open(
         part: Part<'a>,
-        tile: Option<(&SegmentSet, TileId)>,
-        (plan, filters): (&Plan, &[Filter]),
-        detail: Detail,
+        tile: Option<TileId>,
+        segments: &SegmentSet,
+        request: &Request,
         found: &mut Option<Cursor<'a>>,
     ) -> Result<()> {
-        let rest = part.check(bounds::slots_allowed(filters, part.catalog))?;
-        let segment = part.segment.filter(|_| !rest.is_empty());
-        let (mut live, mut has_patches, mut is_shared) = (None, false, false);
-        if let Some((segments, id)) = tile {
-            // Where other parts add to a version's counts, a condition's may be here and the match there.
-            is_shared = plan.leaves.iter().any(|leaf| !leaf.contributes)
-                && (segment.is_some_and(|it| it.excerpts.census.differences > 0)
-                    || segments.patches_over(id).next().is_some());
-            has_patches = segment.is_some() && segments.tile(id).has_patches();
-            if let Some(segment) = segment.filter(|_| segments.tile(id).is_clipped) {
-                live = Some(part.check(segments.live_slots(id, segment))?);
+        let leaves = &request.plan.leaves;
+        let rest = part.check(bounds::slots_allowed(request.filters(), part.catalog))?;
+        let segment = if rest.is_empty() { None } else { part.segment() };
+        let mut live = None;
+        let mut has_patches = false;
+        // A guard's pattern usually selects no documents. But where a version's counts are spread
+        // over several parts, the guard's may be here and the match in another.
+        let mut guards_select = false;
+        if let Some(tile) = tile {
+            guards_select = leaves.iter().any(|leaf| !leaf.contributes)
+                && (segment.is_some_and(|segment| segment.excerpts.census.differences > 0)
+                    || segments.patches_over(tile).next().is_some());
+            if let Some(segment) = segment {
+                has_patches = segments.tile(tile).has_patches();
+                if segments.tile(tile).is_clipped {
+                    live = Some(part.check(segments.live_slots(tile, segment))?);
+                }
             }
         }
-        let (mut searches, mut doubts) = (Vec::new(), Vec::new());
-        // The searches are listed only once one has found something, as most find nothing.
-        let list_up_to = |searches: &mut Vec<Search>, count: usize| {
-            searches.reserve_exact(plan.leaves.len() - searches.len());
-            let leaves = plan.leaves[searches.len()..count].iter();
-            searches.extend(leaves.map(|leaf| Search::new(leaf.contributes || is_shared)));
+
+        // `searches` stays empty until a pattern is found, so a part without a match allocates nothing.
+        let mut searches = Vec::new();
+        let fill_up_to = |searches: &mut Vec<Search>, len: usize| {
+            searches.reserve_exact(leaves.len() - searches.len());
+            let missing = leaves[searches.len()..len].iter();
+            searches.extend(missing.map(|leaf| Search::new(leaf.contributes || guards_select)));
         };
-        for (index, leaf) in plan.leaves.iter().enumerate() {
-            let Some(segment) = segment else { break };
-            let mut answer = part.check(Answer::of(segment, &leaf.pattern, leaf.detail(detail)))?;
-            part.check(add_doubts(segment, &leaf.pattern, &mut doubts))?;
-            if !answer.is_empty() {
-                live.iter().for_each(|live| answer.keep_within(live));
-                list_up_to(&mut searches, index + 1);
+        let mut doubts = Vec::new();
+        if let Some(segment) = segment {
+            for (index, leaf) in leaves.iter().enumerate() {
+                let detail = leaf.detail(request.detail);
+                let mut answer = segment.check(Answer::of(segment, &leaf.pattern, detail))?;
+                segment.check(add_doubts(segment, &leaf.pattern, &mut doubts))?;
+                if answer.is_empty() {
+                    continue;
+                }
+                if let Some(live) = &live {
+                    answer.keep_within(live);
+                }
+                fill_up_to(&mut searches, index + 1);
                 searches[index].answer = answer;
             }
         }
-        if searches.is_empty() && doubts.is_empty() && !has_patches && part.segment.is_some() {
+        if searches.is_empty() && doubts.is_empty() && !has_patches && part.segment().is_some() {
             return Ok(());
         }
-        list_up_to(&mut searches, plan.leaves.len());
-        doubts.retain(|&slot| live.as_ref().is_none_or(|live| live.count_at(slot) > 0));
+        fill_up_to(&mut searches, leaves.len());
+
+        if let Some(live) = &live {
+            doubts.retain(|&slot| live.count_at(slot) > 0);
+        }
         doubts.sort_unstable();
         doubts.dedup();
-        let following = has_patches.then_some((&[][..], 0));
+        let following = has_patches.then_some(Following { key: &[], extent: 0 });
         let mut cursor =
             Cursor { part, searches, doubts, live, rest, next: None, following, has_patches };
         cursor.advance()?;
@@ -109,80 +164,94 @@ impl<'a> Cursor<'a> {
         Ok(())
     }
 
-    pub fn is_following(&self) -> bool {
+    pub(super) fn is_following(&self) -> bool {
         self.following.is_some()
     }
 
-    /// Asks again for a pattern of which only the presence was known.
-    pub fn count_exactly(&mut self, plan: &Plan, leaf: usize) -> Result<()> {
+    /// Searches again for a pattern's counts, if only its presence is known.
+    pub(super) fn count_exactly(&mut self, plan: &Plan, leaf: usize) -> Result<()> {
         let search = &mut self.searches[leaf];
-        if let Some(segment) =
-            self.part.segment.filter(|_| search.answer.detail == Detail::Presence)
+        if let Some(segment) = self.part.segment()
+            && search.answer.detail == Detail::Presence
         {
-            search.answer =
-                segment.check(Answer::of(segment, &plan.leaves[leaf].pattern, Detail::Counts))?;
-            self.live.iter().for_each(|live| search.answer.keep_within(live));
-            search.at = 0;
+            let pattern = &plan.leaves[leaf].pattern;
+            search.answer = segment.check(Answer::of(segment, pattern, Detail::Counts))?;
+            if let Some(live) = &self.live {
+                search.answer.keep_within(live);
+            }
+            search.next_run = 0;
         }
         Ok(())
     }
 
-    pub fn doubts_in(&self, slots: Range<Slot>) -> &[Slot] {
+    /// The slots in a range for which the answers may be wrong, so that they have to be scanned.
+    pub(super) fn doubts_in(&self, slots: Range<Slot>) -> &[Slot] {
         let rest = &self.doubts[self.doubts.partition_point(|&slot| slot < slots.start)..];
         &rest[..rest.partition_point(|&slot| slot < slots.end)]
     }
 
-    /// Whether all versions of an extent have their counts in the timelines of the answers.
+    /// Whether the answers' timelines have the counts of all versions of an extent, so that nothing
+    /// has to be scanned or inherited.
     #[inline]
-    pub fn is_plain(&self, extent: &Extent) -> bool {
-        self.part.segment.is_some()
+    pub(super) fn has_all_counts(&self, extent: &Extent) -> bool {
+        self.part.segment().is_some()
             && !self.has_patches
             && (self.doubts.is_empty() || self.doubts_in(extent.slots.clone()).is_empty())
     }
 
-    /// Moves to the next document with an occurrence or a slot to scan.
+    /// The first slot ahead that has to be scanned.
     #[inline]
-    pub fn advance(&mut self) -> Result<()> {
-        let (part, rest) = (self.part, self.rest.clone());
-        self.next = None;
-        let mut slot = rest.end;
-        if part.segment.is_none() || !self.doubts.is_empty() {
-            let scanned = part.unindexed_in(rest.clone()).first().map(|it| it.0);
-            slot = scanned.or(self.doubts_in(rest.clone()).first().copied()).unwrap_or(slot);
+    fn next_scan(&self) -> Option<Slot> {
+        if self.part.segment().is_none() {
+            self.part.unindexed_in(self.rest.clone()).first().map(|text| text.slot)
+        } else if self.doubts.is_empty() {
+            None
+        } else {
+            self.doubts_in(self.rest.clone()).first().copied()
         }
+    }
+
+    /// Finds the next stop: the next document with an occurrence or a slot to scan.
+    #[inline]
+    pub(super) fn advance(&mut self) -> Result<()> {
+        let Range { start, end } = self.rest;
+        let mut slot = self.next_scan().unwrap_or(end);
         for search in &mut self.searches {
-            let Answer { timeline, patches, .. } = &search.answer;
-            while timeline.runs().get(search.at).is_some_and(|run| run.end <= rest.start) {
-                search.at += 1;
+            let run = search.skip_to(start);
+            if !search.selects_documents {
+                continue;
             }
-            if search.is_a_stop {
-                let run = timeline.runs().get(search.at);
-                slot = run.map_or(slot, |run| slot.min(run.start.max(rest.start)));
-                let patch = patches.get(patches.partition_point(|it| it.0 < rest.start));
-                slot = patch.map_or(slot, |patch| slot.min(patch.0));
+            if let Some(run) = run {
+                slot = slot.min(run.start.max(start));
+            }
+            if let Some(patch) = search.answer.next_patch(start) {
+                slot = slot.min(patch);
             }
         }
-        if slot < rest.end {
+        self.next = None;
+        if slot < end {
+            let part = self.part;
             let extent = part.check(part.catalog.extent_of(slot))?;
-            self.next = Some((part.check(part.catalog.key(extent.index))?, extent));
+            self.next = Some(Stop { key: part.check(part.catalog.key(extent.index))?, extent });
         }
         Ok(())
     }
 
-    /// Visits the extents of the next document, unless [`Cursor::follow`] will, and leaves them behind.
+    /// Moves past the next stop, and visits its extents. In a part with patches,
+    /// [`follow`](Self::follow) visits them instead.
     #[inline]
-    pub fn enter(&mut self, mut visit: impl FnMut(Extent)) -> Result<()> {
-        let Some((key, known)) = &self.next else { return Ok(()) };
-        let mut end = known.slots.end;
+    pub(super) fn enter(&mut self, mut visit: impl FnMut(Extent)) -> Result<()> {
+        let Some(stop) = &self.next else { return Ok(()) };
+        let mut end = stop.extent.slots.end;
         if self.part.catalog.has_split_documents() {
-            self.part.check(self.part.catalog.find(key, None, |extent| {
+            self.part.check(self.part.catalog.find(stop.key, None, |extent| {
                 end = end.max(extent.slots.end);
                 if !self.has_patches {
                     self.visit_live(extent, &mut visit);
                 }
             }))?;
         } else if !self.has_patches {
-            self.visit_live(known.clone(), &mut visit);
+            self.visit_live(stop.extent.clone(), &mut visit);
         }
         self.rest.start = end;
         Ok(())
@@ -190,21 +259,22 @@ impl<'a> Cursor<'a> {
 
     /// Visits the extents of a document in a part with patches. Keys must come in order.
     #[inline]
-    pub fn follow(&mut self, key: &[u8], mut visit: impl FnMut(Extent)) -> Result<()> {
-        let Some((_, from)) = self.following.filter(|ahead| ahead.0 <= key) else { return Ok(()) };
-        let (part, catalog) = (self.part, self.part.catalog);
-        for index in part.check(catalog.seek(key, from))?..catalog.extents() {
-            let own = part.check(catalog.key(index))?;
-            if own != key {
-                self.following = Some((own, index));
+    pub(super) fn follow(&mut self, key: &[u8], mut visit: impl FnMut(Extent)) -> Result<()> {
+        let Some(from) = self.following.filter(|at| at.key <= key) else { return Ok(()) };
+        let part = self.part;
+        for index in part.check(part.catalog.seek(key, from.extent))?..part.catalog.extents() {
+            let extent_key = part.check(part.catalog.key(index))?;
+            if extent_key != key {
+                self.following = Some(Following { key: extent_key, extent: index });
                 return Ok(());
             }
-            self.visit_live(part.check(catalog.extent(index))?, &mut visit);
+            self.visit_live(part.check(part.catalog.extent(index))?, &mut visit);
         }
         self.following = None;
         Ok(())
     }
 
+    /// Visits the parts of an extent that no merge has taken over.
     #[inline(always)]
     fn visit_live(&self, extent: Extent, visit: &mut impl FnMut(Extent)) {
         let Some(live) = &self.live else { return visit(extent) };

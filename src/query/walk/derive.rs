@@ -1,190 +1,201 @@
-//! The timelines of a document that has more than whole, indexed versions: slices add up, patches
-//! count from their bases, and the rest is scanned.
+//! Works out a document's timeline for each pattern.
+//!
+//! Usually the indexes have all its counts. Otherwise the counts of slices add up, a patched version
+//! has those of its base plus a difference, and the remaining versions are scanned in the log.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::ops::Range;
 
-use super::frontier::CursorId;
-use super::walker::{Scope, Walker, runs_in};
-use crate::log::Offset;
-use crate::segment::{Excerpt, ExcerptId};
-use crate::succinct::ensure;
-use crate::timeline::{Detail, Slot, Timeline};
+use super::cursor::CursorId;
+use super::document::{Derived, Document, Patch, Source};
+use super::frontier::Frontier;
+use super::mask;
+use crate::log::Text;
+use crate::query::corpus::Holding;
+use crate::query::plan::{Request, Scope};
+use crate::segment::{Excerpt, Extent, Segment};
+use crate::succinct::{Checked, ensure};
+use crate::timeline::{Detail, Timeline};
 use crate::{Result, Version};
 
-/// A version that no index has the counts of.
-#[derive(Clone, Copy)]
-pub(crate) struct Derived {
-    pub version: Version,
-    pub way: Way,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) enum Way {
-    /// With its record, if that is known.
-    Scan(Option<Offset>),
-    Patch(Patched),
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct Patched {
-    pub cursor: CursorId,
-    pub slot: Slot,
-    pub excerpt: ExcerptId,
-    pub base: Version,
-    pub has_whole_lines: bool,
-}
-
-impl Derived {
-    pub fn as_patch(self) -> Option<Patched> {
-        if let Way::Patch(patched) = self.way { Some(patched) } else { None }
+/// Fills in `document.timelines` and `document.derived`.
+#[inline(always)]
+pub(super) fn timelines(
+    document: &mut Document,
+    cursors: &mut Frontier,
+    request: &Request,
+) -> Result<()> {
+    let is_indexed =
+        |(id, holding): &(CursorId, Holding)| cursors[*id].has_all_counts(&holding.extent);
+    if document.has_overlaps() || !document.holdings.iter().all(is_indexed) {
+        return derive_timelines(document, cursors, request);
     }
+    for (leaf, timeline) in document.timelines.iter_mut().enumerate() {
+        timeline.clear();
+        for (id, holding) in &document.holdings {
+            cursors[*id].searches[leaf].push_counts(&holding.extent, timeline);
+        }
+    }
+    Ok(())
 }
 
-impl Walker<'_> {
-    pub(crate) fn derive_timelines(&mut self) -> Result<()> {
-        self.list_derived()?;
-        self.drop_unneeded()?;
-        let (plan, derived) = (Arc::clone(&self.plan), std::mem::take(&mut self.document.derived));
-        let patches = || derived.iter().filter_map(|it| it.as_patch());
+fn derive_timelines(
+    document: &mut Document,
+    cursors: &mut Frontier,
+    request: &Request,
+) -> Result<()> {
+    list_derived(document, cursors)?;
+    drop_unneeded(document, request)?;
 
-        let mut indexed = Vec::with_capacity(plan.leaves.len());
-        for leaf in 0..plan.leaves.len() {
-            // Whether a patch took the last occurrence depends on how many there were.
-            let difference =
-                |it: Patched| self.cursors[it.cursor].searches[leaf].answer.difference(it.slot);
-            if patches().filter_map(difference).any(|it| it < 0) {
-                for (id, _) in &self.document.extents {
-                    self.cursors[*id].count_exactly(&plan, leaf)?;
-                }
+    let leaves = &request.plan.leaves;
+    let mut indexed = Vec::with_capacity(leaves.len());
+    for leaf in 0..leaves.len() {
+        // Whether a patch removed the last occurrence depends on how many its base had.
+        let mut patches = document.derived.iter().filter_map(|derived| derived.as_patch());
+        if patches.any(|patch| difference(cursors, patch, leaf) < 0) {
+            for (id, _) in &document.holdings {
+                cursors[*id].count_exactly(&request.plan, leaf)?;
             }
-            indexed.push(self.indexed_counts(leaf));
-            self.document.timelines[leaf].clear();
         }
+        indexed.push(indexed_counts(document, cursors, leaf));
+        document.timelines[leaf].clear();
+    }
 
-        let detail = |leaf: &crate::query::plan::Leaf, wanted| match patches().next() {
-            Some(_) => Detail::Counts,
-            None => leaf.detail(wanted),
+    // A scanned version may be the base of a patch, which needs its exact count.
+    let has_patches = document.derived.iter().any(|derived| derived.as_patch().is_some());
+    // The timelines grow in order of version, so a patch finds its base's count there already.
+    let mut done = Version::FIRST;
+    for index in 0..document.derived.len() {
+        let Derived { version, source } = document.derived[index];
+        let text = match source {
+            Source::Scan { record } => document.scan(version, record)?,
+            Source::Patch(_) => Text::default(),
         };
-        let mut done = Version::FIRST;
-        for &Derived { version, way } in &derived {
-            let text = if let Way::Scan(record) = way {
-                self.scan(version, record)?
-            } else {
-                Arc::default()
-            };
-            for (leaf, timeline) in self.document.timelines.iter_mut().enumerate() {
-                indexed[leaf]
-                    .runs_in(done..version)
-                    .for_each(|it| timeline.push(it.start..it.end, it.count));
-                let count = match way {
-                    Way::Scan(_) => plan.leaves[leaf]
-                        .pattern
-                        .count(&text, detail(&plan.leaves[leaf], self.detail)),
-                    Way::Patch(Patched { cursor, slot, base, .. }) => {
-                        let difference =
-                            self.cursors[cursor].searches[leaf].answer.difference(slot);
-                        timeline.count_at(base).saturating_add_signed(difference.unwrap_or(0))
-                    }
-                };
-                timeline.push(version..version.next(), count);
-            }
-            done = version.next();
-        }
-        for (timeline, indexed) in self.document.timelines.iter_mut().zip(indexed) {
-            indexed
-                .runs_in(done..Version::MAX.next())
-                .for_each(|it| timeline.push(it.start..it.end, it.count));
-        }
-        self.document.derived = derived;
-        Ok(())
-    }
-
-    /// The sum of what the indexes say about a pattern.
-    fn indexed_counts(&self, leaf: usize) -> Timeline<Version> {
-        let mut sum = Timeline::<Version>::default();
-        for (id, extent) in &self.document.extents {
-            let runs = runs_in(self.cursors[*id].searches[leaf].runs_ahead(), extent);
-            if sum.runs().last().is_none_or(|last| last.end <= extent.first) {
-                runs.for_each(|(versions, count)| sum.push(versions, count));
-            } else {
-                let mut own = Timeline::default();
-                runs.for_each(|(versions, count)| own.push(versions, count));
-                sum = sum.combine(&own, u64::saturating_add);
-            }
-        }
-        sum
-    }
-
-    fn list_derived(&mut self) -> Result<()> {
-        let derived = &mut self.document.derived;
-        for (id, extent) in &self.document.extents {
-            let (cursor, slots) = (&self.cursors[*id], || extent.slots.clone());
-            let scan =
-                |slot, record| Derived { version: extent.version(slot), way: Way::Scan(record) };
-            derived
-                .extend(cursor.part.unindexed_in(slots()).iter().map(|it| scan(it.0, Some(it.1))));
-            derived.extend(cursor.doubts_in(slots()).iter().map(|&slot| scan(slot, None)));
-            let Some(segment) = cursor.part.segment.filter(|it| it.excerpts.census.differences > 0)
-            else {
-                continue;
-            };
-            let mut add_patches = || {
-                for excerpt in segment.excerpts.within(slots())? {
-                    if let Excerpt::Patch { base, has_whole_lines } =
-                        segment.excerpts.get(excerpt)?
-                    {
-                        let slot = segment.excerpts.owner(excerpt)?;
-                        ensure(slots().contains(&slot) && base < extent.version(slot))?;
-                        let way = Way::Patch(Patched {
-                            cursor: *id,
-                            slot,
-                            excerpt,
-                            base,
-                            has_whole_lines,
-                        });
-                        derived.push(Derived { version: extent.version(slot), way });
-                    }
+        for (leaf, timeline) in document.timelines.iter_mut().enumerate() {
+            copy_counts(&indexed[leaf], done..version, timeline);
+            let count = match source {
+                Source::Scan { .. } => {
+                    let leaf = &leaves[leaf];
+                    let detail =
+                        if has_patches { Detail::Counts } else { leaf.detail(request.detail) };
+                    leaf.pattern.count(&text, detail)
                 }
-                Ok(())
+                Source::Patch(patch) => {
+                    let inherited = timeline.count_at(patch.base);
+                    inherited.saturating_add_signed(difference(cursors, patch, leaf))
+                }
             };
-            segment.check(add_patches())?;
+            timeline.push(version..version.next(), count);
         }
-        // A scan has the last word on its version.
-        derived.sort_by_key(|it| (it.version, it.as_patch().is_some()));
-        derived.dedup_by_key(|it| it.version);
-        Ok(())
+        done = version.next();
     }
+    for (timeline, indexed) in document.timelines.iter_mut().zip(&indexed) {
+        copy_counts(indexed, done..Version::MAX.next(), timeline);
+    }
+    Ok(())
+}
 
-    /// Applies the filters before anything is scanned.
-    fn drop_unneeded(&mut self) -> Result<()> {
-        let has_scans = self.document.derived.iter().any(|it| it.as_patch().is_none());
-        if !has_scans || self.plan.filters.is_empty() || self.scope == Scope::Unfiltered {
-            return Ok(());
-        }
-        let (mut needed, mut candidates) = (BTreeSet::new(), Timeline::default());
-        self.document
-            .derived
-            .iter()
-            .for_each(|it| candidates.push(it.version..it.version.next(), 1));
-        let allowed = if self.scope == Scope::AllowedAndPredecessors {
-            let all = Timeline::over(Version::FIRST..self.lineage()?.end());
-            let allowed = self.allowed(all)?;
-            self.lineage()?.with_predecessors(&allowed)
+/// How many more occurrences of a pattern a patched version has than its base.
+fn difference(cursors: &Frontier, patch: Patch, leaf: usize) -> i64 {
+    cursors[patch.cursor].searches[leaf].answer.difference(patch.slot).unwrap_or(0)
+}
+
+fn copy_counts(from: &Timeline<Version>, versions: Range<Version>, to: &mut Timeline<Version>) {
+    for run in from.runs_in(versions) {
+        to.push(run.start..run.end, run.count);
+    }
+}
+
+/// The sum of the counts that the indexes have for a pattern.
+fn indexed_counts(document: &Document, cursors: &Frontier, leaf: usize) -> Timeline<Version> {
+    let mut sum = Timeline::<Version>::default();
+    for (id, Holding { extent, .. }) in &document.holdings {
+        let search = &cursors[*id].searches[leaf];
+        if sum.runs().last().is_none_or(|last| last.end <= extent.first) {
+            search.push_counts(extent, &mut sum);
         } else {
-            self.allowed(candidates)?
-        };
-        if self.scope == Scope::AllowedAndHead {
-            needed.extend(self.head()?);
+            let mut overlapping = Timeline::default();
+            search.push_counts(extent, &mut overlapping);
+            sum = sum.combine(&overlapping, u64::saturating_add);
         }
-        let derived = &mut self.document.derived;
-        derived.reverse();
-        derived.retain(|it| {
-            let is_needed = needed.remove(&it.version) | (allowed.count_at(it.version) > 0);
-            needed.extend(it.as_patch().filter(|_| is_needed).map(|patch| patch.base));
-            is_needed
-        });
-        derived.reverse();
-        Ok(())
     }
+    sum
+}
+
+/// Lists the versions that have no index, that an index is in doubt about, or that are patches.
+fn list_derived(document: &mut Document, cursors: &Frontier) -> Result<()> {
+    let derived = &mut document.derived;
+    for (id, Holding { part, extent }) in &document.holdings {
+        let scan = |slot, record| Derived {
+            version: extent.version(slot),
+            source: Source::Scan { record },
+        };
+        let unindexed = part.unindexed_in(extent.slots.clone());
+        derived.extend(unindexed.iter().map(|text| scan(text.slot, Some(text.record))));
+        let doubts = cursors[*id].doubts_in(extent.slots.clone());
+        derived.extend(doubts.iter().map(|&slot| scan(slot, None)));
+        if let Some(segment) = part.segment()
+            && segment.excerpts.census.differences > 0
+        {
+            segment.check(list_patches(segment, extent, *id, derived))?;
+        }
+    }
+    // If a version is listed both as a scan and as a patch, the scan is kept.
+    derived.sort_by_key(|it| (it.version, it.as_patch().is_some()));
+    derived.dedup_by_key(|it| it.version);
+    Ok(())
+}
+
+fn list_patches(
+    segment: &Segment,
+    extent: &Extent,
+    cursor: CursorId,
+    derived: &mut Vec<Derived>,
+) -> Checked<()> {
+    for excerpt in segment.excerpts.within(extent.slots.clone())? {
+        if let Excerpt::Patch { base, has_whole_lines } = segment.excerpts.get(excerpt)? {
+            let slot = segment.excerpts.owner(excerpt)?;
+            ensure(extent.slots.contains(&slot) && base < extent.version(slot))?;
+            let patch = Patch { cursor, slot, excerpt, base, has_whole_lines };
+            derived.push(Derived { version: extent.version(slot), source: Source::Patch(patch) });
+        }
+    }
+    Ok(())
+}
+
+/// Applies the filters before anything is scanned: keeps only the derived versions in the request's
+/// scope, and the bases that those need.
+fn drop_unneeded(document: &mut Document, request: &Request) -> Result<()> {
+    let filters = request.filters();
+    let has_scans = document.derived.iter().any(|derived| derived.as_patch().is_none());
+    if !has_scans || filters.is_empty() {
+        return Ok(());
+    }
+    let in_scope = if request.scope == Scope::AllowedAndPredecessors {
+        let lineage = document.lineage()?;
+        let all = Timeline::over(Version::FIRST..lineage.end());
+        lineage.with_predecessors(&mask::apply(filters, document, all)?)
+    } else {
+        let mut candidates = Timeline::default();
+        for derived in &document.derived {
+            candidates.push(derived.version..derived.version.next(), 1);
+        }
+        mask::apply(filters, document, candidates)?
+    };
+    let mut also_needed = BTreeSet::new();
+    if request.scope == Scope::AllowedAndHead {
+        also_needed.extend(document.head()?);
+    }
+    // From the last version down, so that each patch is seen before its base.
+    document.derived.reverse();
+    document.derived.retain(|derived| {
+        let is_needed =
+            also_needed.remove(&derived.version) || in_scope.count_at(derived.version) > 0;
+        if is_needed && let Some(patch) = derived.as_patch() {
+            also_needed.insert(patch.base);
+        }
+        is_needed
+    });
+    document.derived.reverse();
+    Ok(())
 }

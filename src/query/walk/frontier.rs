@@ -6,32 +6,56 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::iter::Peekable;
 use std::ops::{Index, IndexMut};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::cursor::Cursor;
+use super::cursor::{Cursor, CursorId};
 use crate::model::cancellation;
-use crate::query::corpus::{Corpus, Part};
-use crate::query::plan::Plan;
-use crate::query::spec::Filter;
-use crate::segment::{Extent, TileId};
-use crate::timeline::Detail;
+use crate::query::corpus::{Corpus, Holding, Part, for_tiles_of};
+use crate::query::plan::{Request, Scope, bounds};
+use crate::segment::TileId;
 use crate::{Error, Result};
 
-/// Searching so long is worth starting a thread for.
+/// A batch of searches that takes this long is worth starting threads for.
 const WORTH_A_THREAD: Duration = Duration::from_micros(400);
-/// The most tiles that are searched ahead of the walk, for each thread.
+/// The most tiles that each thread searches ahead of the walk.
 const MOST_AHEAD: u32 = 128;
-/// Slow searches may have large answers, so no more are made ahead than take so long.
+/// Slow searches may have large answers, so each thread searches ahead for at most this long.
 const LONGEST_AHEAD: Duration = Duration::from_millis(10);
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct CursorId(usize);
-
-/// In order of their first keys.
+/// The tiles that a walk searches, in order of their first keys.
 pub(crate) enum Tiles<'a> {
-    /// Needs no allocation.
+    /// Needs no allocation, which a query without filters would notice.
     Listed(&'a [TileId]),
     Chosen(Box<dyn Iterator<Item = TileId> + Send + 'a>),
+}
+
+impl<'a> Tiles<'a> {
+    /// All tiles that the request's filters do not rule out.
+    #[inline(always)]
+    pub(super) fn needed_for(corpus: &'a Corpus, request: &Request) -> Result<Tiles<'a>> {
+        let segments = corpus.segments();
+        let mut tiles = Tiles::Listed(segments.by_first_key());
+        if request.filters().is_empty() {
+            return Ok(tiles);
+        }
+        if let Some(key) = bounds::only_key(request.filters()) {
+            let mut with_key = Vec::new();
+            for_tiles_of(corpus, key, |tile| {
+                with_key.push(tile);
+                Ok(())
+            })?;
+            with_key.sort_by_key(|&tile| segments.tile(tile).start());
+            tiles = Tiles::Chosen(Box::new(with_key.into_iter()));
+        }
+        let plan = Arc::clone(&request.plan);
+        // A head or a parent may be from any time.
+        let needs_all_times = request.scope != Scope::Allowed;
+        Ok(Tiles::Chosen(Box::new(tiles.filter(move |&tile| {
+            bounds::allows_keys_of(&plan.filters, segments.tile(tile))
+                && (needs_all_times || bounds::allows_times_of(&plan.filters, segments, tile))
+        }))))
+    }
 }
 
 impl Iterator for Tiles<'_> {
@@ -46,58 +70,93 @@ impl Iterator for Tiles<'_> {
     }
 }
 
+/// How long the searches so far took. A query borrows threads only once its segments have proved
+/// slow to search, as most queries end sooner than a thread starts.
+#[derive(Default)]
+struct Pace {
+    tiles: u32,
+    /// As if one thread had searched them all.
+    time: Duration,
+}
+
+impl Pace {
+    fn add(&mut self, time: Duration) {
+        self.tiles += 1;
+        self.time += time;
+    }
+
+    /// How many tiles to search side by side next. `None` if that would not pay.
+    #[inline]
+    fn parallel_batch(&self, threads: u32) -> Option<u32> {
+        if threads == 1 || self.time.is_zero() {
+            return None;
+        }
+        let in_time = LONGEST_AHEAD.as_nanos() * u128::from(self.tiles) / self.time.as_nanos();
+        let per_thread = in_time.clamp(1, MOST_AHEAD.into()) as u32;
+        // As many again as so far, which at most doubles the work of a caller that stops early.
+        let batch = self.tiles.max(threads).min(threads * per_thread);
+        (self.time * batch >= WORTH_A_THREAD * self.tiles).then_some(batch)
+    }
+}
+
 pub(crate) struct Frontier<'a> {
     corpus: &'a Corpus,
-    detail: Detail,
+    /// The tiles that have not been searched yet.
     waiting: Peekable<Tiles<'a>>,
-    /// How many tiles have been searched, and how long one thread would have taken for that.
-    searched: (u32, Duration),
+    pace: Pace,
     cursors: Vec<Cursor<'a>>,
-    /// The places in `cursors` of those that are through.
+    /// The cursors that are through, whose places can be used again.
     vacant: Vec<CursorId>,
+    /// The cursors that have a stop ahead, with its key.
     by_next_key: BinaryHeap<Reverse<(&'a [u8], CursorId)>>,
+    /// The cursors that follow the walk, as their parts have patches.
     following: Vec<CursorId>,
-    /// Those that have the current document as their next, or have just stopped following.
-    entered: Vec<CursorId>,
+    /// The cursors to move on before the next document: those that stopped at the current one, and
+    /// those that followed the walk to their last key.
+    to_advance: Vec<CursorId>,
 }
 
 impl<'a> Frontier<'a> {
+    /// Opens the backlog, which may have any key. The tiles are searched later.
     #[inline(always)]
-    pub fn new(
+    pub(super) fn new(
         corpus: &'a Corpus,
         tiles: Tiles<'a>,
-        query: (&Plan, &[Filter]),
-        detail: Detail,
+        request: &Request,
     ) -> Result<Frontier<'a>> {
-        let (searched, cursors, vacant, by_next_key, following, entered) = Default::default();
-        let waiting = tiles.peekable();
         let mut frontier = Frontier {
             corpus,
-            detail,
-            waiting,
-            searched,
-            cursors,
-            vacant,
-            by_next_key,
-            following,
-            entered,
+            waiting: tiles.peekable(),
+            pace: Pace::default(),
+            cursors: Vec::new(),
+            vacant: Vec::new(),
+            by_next_key: BinaryHeap::new(),
+            following: Vec::new(),
+            to_advance: Vec::new(),
         };
         for part in corpus.backlog()? {
-            frontier.search_backlog(part, query)?;
+            frontier.open_backlog(part, request)?;
         }
         Ok(frontier)
     }
 
-    fn search_backlog(&mut self, part: Part<'a>, query: (&Plan, &[Filter])) -> Result<()> {
+    fn open_backlog(&mut self, part: Part<'a>, request: &Request) -> Result<()> {
         let mut found = None;
-        Cursor::open(part, None, query, self.detail, &mut found).map(|()| self.admit(&mut found))
+        Cursor::open(part, None, self.corpus.segments(), request, &mut found)?;
+        self.admit(&mut found);
+        Ok(())
     }
 
+    /// Takes in the cursor that a search has left, if any.
     fn admit(&mut self, found: &mut Option<Cursor<'a>>) {
         let Some(cursor) = found else { return };
         let id = self.vacant.pop().unwrap_or(CursorId(self.cursors.len()));
-        self.by_next_key.extend(cursor.next.as_ref().map(|next| Reverse((next.0, id))));
-        self.following.extend(cursor.is_following().then_some(id));
+        if let Some(stop) = &cursor.next {
+            self.by_next_key.push(Reverse((stop.key, id)));
+        }
+        if cursor.is_following() {
+            self.following.push(id);
+        }
         match self.cursors.get_mut(id.0) {
             Some(vacant) => std::mem::swap(vacant, cursor),
             None => self.cursors.extend(found.take()),
@@ -105,60 +164,104 @@ impl<'a> Frontier<'a> {
     }
 
     /// Searches the next tile, or several side by side once that has proved to take long.
-    fn search_more(&mut self, query: (&Plan, &[Filter])) -> Result<()> {
-        let (corpus, detail, (count, spent)) = (self.corpus, self.detail, self.searched);
+    fn search_more(&mut self, request: &Request) -> Result<()> {
         cancellation::check()?;
+        let corpus = self.corpus;
         let open = |tile, found: &mut _| {
-            Cursor::open(corpus.part(tile)?, Some((corpus.segments(), tile)), query, detail, found)
+            Cursor::open(corpus.part(tile)?, Some(tile), corpus.segments(), request, found)
         };
         let search = |tile, found: &mut _| match open(tile, found) {
             // The segment is known to be damaged now, so the second try scans its versions.
             Err(Error::DamagedSegment { .. }) => open(tile, found),
             outcome => outcome,
         };
-        let threads = corpus.pool.size() as u32;
-        let ahead = || {
-            // As many again as so far, which at most doubles the work of a caller that stops early.
-            let most = (LONGEST_AHEAD.as_nanos() * u128::from(count) / spent.as_nanos())
-                .min(MOST_AHEAD.into());
-            count.max(threads).min(threads * (most as u32).max(1))
-        };
-        if threads == 1 || spent.is_zero() || spent * ahead() < WORTH_A_THREAD * count {
-            let Some(tile) = self.waiting.next() else { return Ok(()) };
-            let started = self.waiting.peek().map(|_| Instant::now());
-            let mut found = None;
-            match query.0.leaves.iter().any(|leaf| leaf.pattern.borrows_threads()) {
-                true => corpus.pool.install(|| search(tile, &mut found))?,
-                false => search(tile, &mut found)?,
+
+        if let Some(batch) = self.pace.parallel_batch(corpus.pool.size() as u32) {
+            let tiles: Vec<TileId> = self.waiting.by_ref().take(batch as usize).collect();
+            let timed_search = |&tile: &TileId| {
+                let started = Instant::now();
+                let mut found = None;
+                (search(tile, &mut found).map(|()| found), started.elapsed())
+            };
+            for (found, time) in corpus.pool.map(&tiles, timed_search) {
+                self.admit(&mut found?);
+                self.pace.add(time);
             }
-            self.admit(&mut found);
-            self.searched = (count + 1, spent + started.map_or(Duration::ZERO, |it| it.elapsed()));
             return Ok(());
         }
-        let tiles: Vec<TileId> = self.waiting.by_ref().take(ahead() as usize).collect();
-        let timed = |&tile: &TileId| {
-            let (started, mut found) = (Instant::now(), None);
-            (search(tile, &mut found).map(|()| found), started.elapsed())
-        };
-        for (cursor, time) in corpus.pool.map(&tiles, timed) {
-            self.admit(&mut cursor?);
-            self.searched = (self.searched.0 + 1, self.searched.1 + time);
+
+        let Some(tile) = self.waiting.next() else { return Ok(()) };
+        // The last search is not timed, so a store with one segment never reads the clock.
+        let started = self.waiting.peek().is_some().then(Instant::now);
+        let mut found = None;
+        if request.plan.leaves.iter().any(|leaf| leaf.pattern.borrows_threads()) {
+            corpus.pool.install(|| search(tile, &mut found))?;
+        } else {
+            search(tile, &mut found)?;
         }
+        self.admit(&mut found);
+        self.pace.add(started.map_or(Duration::ZERO, |started| started.elapsed()));
         Ok(())
     }
 
-    /// Moves to the next document that may match, and visits its extents. Returns its key.
+    /// Moves to the next document that may match, visits its extents in all open parts, and returns
+    /// its key.
     #[inline(always)]
-    pub fn advance(
+    pub(super) fn advance(
         &mut self,
-        query: (&Plan, &[Filter]),
-        mut visit: impl FnMut(CursorId, Extent),
+        request: &Request,
+        mut visit: impl FnMut(CursorId, Holding<'a>),
     ) -> Result<Option<&'a [u8]>> {
-        while let Some(id) = self.entered.pop() {
+        self.leave_document()?;
+        // Any tile that starts at or before the next key may have that document or an earlier one.
+        while let Some(&tile) = self.waiting.peek() {
+            let first_key = &*self.corpus.segments().tile(tile).start().key;
+            if self.next_key().is_some_and(|key| key < first_key) {
+                break;
+            }
+            self.search_more(request)?;
+        }
+
+        let Some(key) = self.next_key() else { return Ok(None) };
+        while let Some(Reverse((_, id))) = self.by_next_key.pop() {
+            let cursor = &mut self.cursors[id.0];
+            let part = cursor.part;
+            cursor.enter(|extent| visit(id, Holding { part, extent }))?;
+            self.to_advance.push(id);
+            if self.next_key() != Some(key) {
+                break;
+            }
+        }
+        let mut index = 0;
+        while let Some(&id) = self.following.get(index) {
+            let cursor = &mut self.cursors[id.0];
+            let part = cursor.part;
+            cursor.follow(key, |extent| visit(id, Holding { part, extent }))?;
+            if cursor.is_following() {
+                index += 1;
+                continue;
+            }
+            self.following.swap_remove(index);
+            if cursor.next.is_none() {
+                self.to_advance.push(id);
+            }
+        }
+        Ok(Some(key))
+    }
+
+    #[inline(always)]
+    fn next_key(&self) -> Option<&'a [u8]> {
+        self.by_next_key.peek().map(|&Reverse((key, _))| key)
+    }
+
+    /// Moves the cursors of the current document on, and frees the answers of those that are through.
+    #[inline(always)]
+    fn leave_document(&mut self) -> Result<()> {
+        while let Some(id) = self.to_advance.pop() {
             let cursor = &mut self.cursors[id.0];
             cursor.advance()?;
             match &cursor.next {
-                Some(next) => self.by_next_key.push(Reverse((next.0, id))),
+                Some(stop) => self.by_next_key.push(Reverse((stop.key, id))),
                 None if cursor.is_following() => {}
                 None => {
                     cursor.searches = Vec::new();
@@ -166,34 +269,7 @@ impl<'a> Frontier<'a> {
                 }
             }
         }
-        while let Some(&tile) = self.waiting.peek() {
-            let first = &*self.corpus.segments().tile(tile).start().key;
-            if self.by_next_key.peek().is_some_and(|next| next.0.0 < first) {
-                break;
-            }
-            self.search_more(query)?;
-        }
-
-        let Some(&Reverse((key, _))) = self.by_next_key.peek() else { return Ok(None) };
-        while let Some(Reverse((_, id))) = self.by_next_key.pop() {
-            self.cursors[id.0].enter(|extent| visit(id, extent))?;
-            self.entered.push(id);
-            if self.by_next_key.peek().is_none_or(|next| next.0.0 != key) {
-                break;
-            }
-        }
-        let mut at = 0;
-        while let Some(&id) = self.following.get(at) {
-            let cursor = &mut self.cursors[id.0];
-            cursor.follow(key, |extent| visit(id, extent))?;
-            if cursor.is_following() {
-                at += 1;
-            } else {
-                self.following.swap_remove(at);
-                self.entered.extend(cursor.next.is_none().then_some(id));
-            }
-        }
-        Ok(Some(key))
+        Ok(())
     }
 }
 

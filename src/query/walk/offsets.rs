@@ -1,237 +1,222 @@
-//! The offsets of occurrences, version by version and a batch at a time.
+//! Finds where in a version the occurrences are.
+//!
+//! A version may have millions, and a caller may want only the first. So they come in batches.
 
-use super::derive::{Patched, Way};
-use super::evaluate::Shares;
-use super::frontier::CursorId;
-use super::walker::Walker;
+use super::cursor::CursorId;
+use super::document::{Document, Located, Patch, Source};
+use super::frontier::Frontier;
+use super::shares::Shares;
 use crate::log::Offset;
 use crate::model::cancellation;
-use crate::query::spec::Occurrence;
+use crate::query::corpus::Holding;
+use crate::query::plan::Plan;
 use crate::segment::Excerpt;
 use crate::text::blocks::Locator;
 use crate::text::excerpt::patch;
 use crate::timeline::{Detail, Slot};
 use crate::{Result, Version};
 
-/// The first batch of a version's offsets has this many, and each later one four times more.
+/// The size of a version's first batch of offsets. Each later one is four times as large.
 const FIRST_BATCH: usize = 1 << 10;
-/// With more occurrences than this, scanning a patched version costs no more than its rows.
+/// With this many occurrences, scanning a patched version costs no more than making its rows.
 const MOST_INHERITED: usize = 1 << 18;
 
-/// How far a version's offsets have been read.
-struct Progress {
-    version: Version,
-    from: Option<u32>,
-    batch: usize,
+/// The first `limit` offsets from `from` on.
+#[derive(Clone, Copy)]
+struct Batch {
+    from: u32,
+    limit: usize,
 }
 
-impl Progress {
-    fn new(version: Version) -> Progress {
-        Progress { version, from: Some(0), batch: FIRST_BATCH }
+impl Batch {
+    /// As many as a patched version may take over from its base.
+    const INHERITED: Batch = Batch { from: 0, limit: MOST_INHERITED };
+}
+
+/// How far the offsets of one version have been read.
+pub(crate) struct Batches {
+    pub version: Version,
+    /// `None` once all have been.
+    next: Option<Batch>,
+}
+
+impl Batches {
+    pub fn of(version: Version) -> Batches {
+        Batches { version, next: Some(Batch { from: 0, limit: FIRST_BATCH }) }
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.next.is_none()
     }
 }
 
-impl<'a> Walker<'a> {
-    /// The first `limit` offsets of one pattern from `from` on.
-    fn offsets_of(
+/// Locates occurrences in the document that a walk is at.
+pub(crate) struct OffsetFinder<'w, 'a> {
+    pub(super) plan: &'w Plan,
+    pub(super) document: &'w mut Document<'a>,
+    pub(super) cursors: &'w mut Frontier<'a>,
+}
+
+impl OffsetFinder<'_, '_> {
+    /// The offset of a version's first occurrence.
+    pub fn first(&mut self, shares: &Shares, version: Version) -> Result<Option<u32>> {
+        let mut batches = Batches { version, next: Some(Batch { from: 0, limit: 1 }) };
+        Ok(self.next_batch(shares, &mut batches)?.first().copied())
+    }
+
+    /// The next offsets of all patterns in a version, in order.
+    pub fn next_batch(&mut self, shares: &Shares, batches: &mut Batches) -> Result<Vec<u32>> {
+        cancellation::check()?;
+        let Some(batch) = batches.next else { return Ok(Vec::new()) };
+        let mut offsets = Vec::new();
+        // A pattern that fills its batch may have more. Past its last offset the list has gaps.
+        let mut complete_to = u32::MAX;
+        for share in shares.0.iter().filter(|share| share.counts.count_at(batches.version) > 0) {
+            let found = self.offsets_of(share.leaf, batches.version, batch)?;
+            if let Some(&last) = found.get(batch.limit - 1) {
+                complete_to = complete_to.min(last);
+            }
+            offsets.extend(found);
+        }
+        offsets.retain(|&offset| offset <= complete_to);
+        offsets.sort();
+        let limit = batch.limit.saturating_mul(4);
+        batches.next = complete_to.checked_add(1).map(|from| Batch { from, limit });
+        Ok(offsets)
+    }
+
+    /// Whether two occurrences in a version start at most `distance` bytes apart.
+    pub(super) fn has_close_pair(
         &mut self,
-        leaf: usize,
+        shares: &Shares,
         version: Version,
-        from: u32,
-        limit: usize,
-    ) -> Result<Vec<u32>> {
-        match self.document.derived(version).map(|it| it.way) {
-            Some(Way::Scan(record)) => self.scan_offsets(leaf, (version, record), from, limit),
-            Some(Way::Patch(_)) => match self.patched_offsets(leaf, version)? {
-                Some(all) => Ok(all[all.partition_point(|&at| at < from)..]
-                    .iter()
-                    .copied()
-                    .take(limit)
-                    .collect()),
-                None => self.scan_offsets(leaf, (version, None), from, limit),
+        distance: u64,
+    ) -> Result<bool> {
+        let mut batches = Batches::of(version);
+        let mut previous = None;
+        while !batches.is_done() {
+            for offset in self.next_batch(shares, &mut batches)? {
+                if previous.is_some_and(|previous| u64::from(offset - previous) <= distance) {
+                    return Ok(true);
+                }
+                previous = Some(offset);
+            }
+        }
+        Ok(false)
+    }
+
+    /// A batch of the offsets of one pattern.
+    fn offsets_of(&mut self, leaf: usize, version: Version, batch: Batch) -> Result<Vec<u32>> {
+        match self.document.derived(version).map(|derived| derived.source) {
+            None => self.indexed_offsets(leaf, version, batch),
+            Some(Source::Scan { record }) => self.scanned_offsets(leaf, version, record, batch),
+            Some(Source::Patch(_)) => match self.patched_offsets(leaf, version)? {
+                Some(all) => {
+                    let rest = &all[all.partition_point(|&offset| offset < batch.from)..];
+                    Ok(rest[..rest.len().min(batch.limit)].to_vec())
+                }
+                None => self.scanned_offsets(leaf, version, None, batch),
             },
-            None => self.indexed_offsets(leaf, version, from, limit),
         }
     }
 
-    fn scan_offsets(
+    fn scanned_offsets(
         &mut self,
         leaf: usize,
-        (version, record): (Version, Option<Offset>),
-        from: u32,
-        limit: usize,
+        version: Version,
+        record: Option<Offset>,
+        batch: Batch,
     ) -> Result<Vec<u32>> {
-        let (text, mut offsets) = (self.scan(version, record)?, Vec::new());
+        let text = self.document.scan(version, record)?;
+        let mut offsets = Vec::new();
         self.plan.leaves[leaf].pattern.find_all(&text, |found| {
-            if found.start >= from as usize && offsets.len() < limit {
+            if found.start >= batch.from as usize && offsets.len() < batch.limit {
                 offsets.push(found.start as u32);
             }
         });
         Ok(offsets)
     }
 
-    /// The offsets in the text that a segment's blocks have in a slot.
-    fn locate(
-        &mut self,
-        (id, leaf): (CursorId, usize),
-        slot: Slot,
-        from: u32,
-        limit: usize,
-    ) -> Result<Vec<u32>> {
+    /// The offsets in the text that the blocks of a cursor's segment have in a slot.
+    fn locate(&mut self, id: CursorId, leaf: usize, slot: Slot, batch: Batch) -> Result<Vec<u32>> {
         let cursor = &mut self.cursors[id];
-        let Some(segment) = cursor.part.segment else { return Ok(Vec::new()) };
+        let Some(segment) = cursor.part.segment() else { return Ok(Vec::new()) };
         let locator = match &mut cursor.searches[leaf].locator {
             Some(locator) => locator,
-            unknown => {
+            missing => {
                 let places = self.plan.leaves[leaf].pattern.places(segment, Detail::Counts);
-                unknown.insert(Locator::new(&segment.blocks, segment.check(places)?))
+                missing.insert(Locator::new(&segment.blocks, segment.check(places)?))
             }
         };
-        segment.check(locator.offsets(slot, from, limit))
+        segment.check(locator.offsets(slot, batch.from, batch.limit))
     }
 
-    fn indexed_offsets(
-        &mut self,
-        leaf: usize,
-        version: Version,
-        from: u32,
-        limit: usize,
-    ) -> Result<Vec<u32>> {
+    /// The offsets in a version that a segment has whole, or that several have in slices.
+    fn indexed_offsets(&mut self, leaf: usize, version: Version, batch: Batch) -> Result<Vec<u32>> {
         let mut offsets = Vec::new();
-        for at in 0..self.document.extents.len() {
-            let (id, extent) = &self.document.extents[at];
-            let segment =
-                self.cursors[*id].part.segment.filter(|_| extent.versions().contains(&version));
-            let Some(segment) = segment else { continue };
-            let (search, slot) = ((*id, leaf), extent.slot(version));
+        for index in 0..self.document.holdings.len() {
+            let (cursor, Holding { part, ref extent }) = self.document.holdings[index];
+            let Some(segment) = part.segment() else { continue };
+            if !extent.versions().contains(&version) {
+                continue;
+            }
+            let slot = extent.slot(version);
             match segment.check(segment.excerpts.of(slot))? {
-                None => offsets.extend(self.locate(search, slot, from, limit)?),
+                None => offsets.extend(self.locate(cursor, leaf, slot, batch)?),
                 Some((id, slice @ Excerpt::Slice { start, len, .. }))
                     if self.plan.leaves[leaf].pattern.fits(slice) =>
                 {
-                    let found = self.locate(
-                        search,
-                        segment.excerpts.added(id),
-                        from.saturating_sub(start),
-                        limit,
-                    )?;
-                    // An empty match can start at the very end.
-                    let size = segment.check(segment.catalog.size(slot))?;
-                    let own = found
-                        .into_iter()
-                        .filter(|&at| at < len || start.saturating_add(len) == size);
-                    offsets.extend(own.map(|at| at.saturating_add(start)));
+                    let in_slice = Batch { from: batch.from.saturating_sub(start), ..batch };
+                    let found = self.locate(cursor, leaf, segment.excerpts.added(id), in_slice)?;
+                    // What starts in the overlap belongs to the next slice. The last slice has
+                    // none, and keeps an empty match at its very end.
+                    let is_last =
+                        start.saturating_add(len) == segment.check(segment.catalog.size(slot))?;
+                    let own = found.into_iter().filter(|&offset| offset < len || is_last);
+                    offsets.extend(own.map(|offset| offset.saturating_add(start)));
                     offsets.sort_unstable();
-                    offsets.truncate(limit);
+                    offsets.truncate(batch.limit);
                 }
-                Some(_) => return self.scan_offsets(leaf, (version, None), from, limit),
+                Some(_) => return self.scanned_offsets(leaf, version, None, batch),
             }
         }
         Ok(offsets)
     }
 
     /// All offsets in a patched version, from those in its base. `None` if there are too many.
-    fn patched_offsets(&mut self, leaf: usize, mut version: Version) -> Result<Option<&[u32]>> {
+    fn patched_offsets(&mut self, leaf: usize, version: Version) -> Result<Option<&[u32]>> {
         let located = &mut self.document.located;
-        let mut last = located.iter().position(|it| it.0 == leaf).map(|at| located.swap_remove(at));
-        let (wanted, mut chain) = (version, Vec::new());
+        let mut last =
+            located.iter().position(|it| it.leaf == leaf).map(|at| located.swap_remove(at));
+        // Go down the chain of bases, to the version that was located last or to one that is no patch.
+        let mut chain = Vec::new();
+        let mut base = version;
         let mut offsets = loop {
-            if let Some((.., offsets)) = last.take_if(|last| last.1 == version) {
-                break offsets;
+            if let Some(last) = last.take_if(|last| last.version == base) {
+                break last.offsets;
             }
-            match self.document.derived(version).and_then(|it| it.as_patch()) {
-                Some(patched) => chain.push(patched),
-                None => break self.offsets_of(leaf, version, 0, MOST_INHERITED)?,
-            }
-            version = chain[chain.len() - 1].base;
+            let Some(patch) = self.document.derived(base).and_then(|it| it.as_patch()) else {
+                break self.offsets_of(leaf, base, Batch::INHERITED)?;
+            };
+            chain.push(patch);
+            base = patch.base;
         };
-        for Patched { cursor, slot, excerpt, .. } in chain.into_iter().rev() {
-            let Some(segment) = self.cursors[cursor].part.segment else { return Ok(None) };
-            let own = match self.cursors[cursor].searches[leaf].answer.difference(slot) {
+        for Patch { cursor, slot, excerpt, .. } in chain.into_iter().rev() {
+            let Some(segment) = self.cursors[cursor].part.segment() else { return Ok(None) };
+            let in_patch = match self.cursors[cursor].searches[leaf].answer.difference(slot) {
                 Some(_) => {
-                    self.locate((cursor, leaf), segment.excerpts.added(excerpt), 0, MOST_INHERITED)?
+                    self.locate(cursor, leaf, segment.excerpts.added(excerpt), Batch::INHERITED)?
                 }
                 None => Vec::new(),
             };
-            if offsets.len().max(own.len()) >= MOST_INHERITED {
+            if offsets.len().max(in_patch.len()) >= MOST_INHERITED {
                 return Ok(None);
             }
             let omitted = segment.check(segment.excerpts.omitted(excerpt))?;
             let size = segment.check(segment.catalog.size(slot))? as usize;
-            offsets = patch::offsets(&omitted, size, &offsets, &own);
+            offsets = patch::offsets(&omitted, size, &offsets, &in_patch);
         }
-        self.document.located.push((leaf, wanted, offsets));
-        Ok(self.document.located.last().map(|it| &it.2[..]))
-    }
-
-    pub fn first_offset(&mut self, shares: &Shares, version: Version) -> Result<Option<u32>> {
-        let mut progress = Progress { batch: 1, ..Progress::new(version) };
-        Ok(self.next_offsets(shares, &mut progress)?.first().copied())
-    }
-
-    /// The next offsets of all patterns in a version, in order; none at the end.
-    fn next_offsets(&mut self, shares: &Shares, progress: &mut Progress) -> Result<Vec<u32>> {
-        cancellation::check()?;
-        let Some(from) = progress.from else { return Ok(Vec::new()) };
-        // Offsets are complete only up to the earliest end of a full batch.
-        let (mut offsets, mut complete_to) = (Vec::new(), u32::MAX);
-        for (leaf, _) in shares.0.iter().filter(|share| share.1.count_at(progress.version) > 0) {
-            let batch = self.offsets_of(*leaf, progress.version, from, progress.batch)?;
-            complete_to =
-                complete_to.min(batch.get(progress.batch - 1).copied().unwrap_or(u32::MAX));
-            offsets.extend(batch);
-        }
-        offsets.retain(|&offset| offset <= complete_to);
-        offsets.sort();
-        (progress.from, progress.batch) =
-            (complete_to.checked_add(1), progress.batch.saturating_mul(4));
-        Ok(offsets)
-    }
-
-    pub fn has_close_pair(
-        &mut self,
-        shares: &Shares,
-        version: Version,
-        distance: u64,
-    ) -> Result<bool> {
-        let (mut progress, mut previous) = (Progress::new(version), None);
-        while progress.from.is_some() {
-            for offset in self.next_offsets(shares, &mut progress)? {
-                if previous.replace(offset).is_some_and(|it| u64::from(offset - it) <= distance) {
-                    return Ok(true);
-                }
-            }
-        }
-        Ok(false)
-    }
-
-    /// Gives the next occurrence with each call.
-    pub fn into_occurrences(mut self) -> impl FnMut() -> Result<Option<Occurrence>> + use<'a> {
-        let mut shares = Shares(Vec::new());
-        let mut versions = Vec::new().into_iter().flat_map(crate::VersionRange::iter);
-        let mut progress = Progress { from: None, ..Progress::new(Version::FIRST) };
-        let mut offsets = Vec::<u32>::new().into_iter();
-        move || {
-            loop {
-                if let Some(offset) = offsets.next() {
-                    let key = self.document.key.to_vec();
-                    return Ok(Some(Occurrence {
-                        key,
-                        version: progress.version,
-                        offset: offset.into(),
-                    }));
-                } else if progress.from.is_some() {
-                    offsets = self.next_offsets(&shares, &mut progress)?.into_iter();
-                } else if let Some(version) = versions.next() {
-                    progress = Progress::new(version);
-                } else if self.advance()? {
-                    shares = self.shares()?;
-                    versions =
-                        shares.total().ranges().into_iter().flat_map(crate::VersionRange::iter);
-                } else {
-                    return Ok(None);
-                }
-            }
-        }
+        self.document.located.push(Located { leaf, version, offsets });
+        Ok(self.document.located.last().map(|located| &located.offsets[..]))
     }
 }

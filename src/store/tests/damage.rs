@@ -7,7 +7,7 @@ use super::*;
 use crate::fuzzing::{self, SegmentTarget};
 use crate::log::Mark;
 use crate::manifest::{Area, Commits, Manifest, Tile};
-use crate::{CommitId, Error, Query, Result};
+use crate::{CommitId, Error, Query, Result, Timestamp};
 
 /// Where redb's header and its checksum lie in the log.
 const HEADER: std::ops::Range<usize> = 512..840;
@@ -296,5 +296,41 @@ fn versions_that_the_index_leaves_out_in_part_are_found_too() {
             assert!(manifest.tiles().len() >= 3);
             remove_tile(manifest, tile_among(manifest.tiles().len()));
         });
+    }
+}
+
+#[test]
+fn a_query_that_meets_a_version_the_index_leaves_out_reports_damage() {
+    // The first, the middle or the last of a document's three segments is left out.
+    for left_out in 0..3 {
+        let folder = new_folder();
+        let store = options().open(&folder).unwrap();
+        for text in ["a walrus\n", "a walrus\na walrus\n", "a seal\na walrus\n"] {
+            let mut transaction = store.begin().unwrap();
+            transaction.put("zoo", text).unwrap();
+            transaction.commit().unwrap();
+            store.0.indexer.seal().unwrap();
+        }
+        let view = store.0.log.view().unwrap();
+        let (mut manifest, backlog) =
+            (crate::log::manifest::read(&view).unwrap(), view.stamp().unwrap().backlog_start);
+        drop(view);
+        assert_eq!(manifest.tiles().len(), 3);
+        remove_tile(&mut manifest, left_out);
+        store.0.log.set_manifest(&manifest, backlog).unwrap();
+
+        let snapshot = store.snapshot().unwrap();
+        let as_of_now = snapshot.search(&Query::literal("walrus").at(Timestamp::MAX)).unwrap();
+        let outcomes = [
+            as_of_now.counts().map(drop),
+            as_of_now.documents().and_then(|mut rows| rows.try_for_each(|row| row.map(drop))),
+            snapshot.version_at("zoo", Timestamp::MAX).map(drop),
+            snapshot.versions(&Query::any()).map(drop),
+        ];
+        for outcome in outcomes {
+            let error = outcome.unwrap_err();
+            assert!(matches!(error, Error::DamagedSegment { .. }), "{error:?}");
+            assert_names_file_and_remedy(&error, folder.path());
+        }
     }
 }

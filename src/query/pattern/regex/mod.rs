@@ -20,7 +20,7 @@ use regex_syntax::ParserBuilder;
 use regex_syntax::hir::{Class, Hir, HirKind, Look};
 
 use super::literal::Literal;
-use crate::query::spec::Manner;
+use crate::query::spec::PatternOptions;
 use crate::segment::Segment;
 use crate::succinct::{Checked, go_on};
 use crate::support::parallel::join;
@@ -39,34 +39,51 @@ const BYTES_PER_OCCURRENCE: u64 = 1024;
 const BYTE_ORDER_MARK: char = '\u{feff}';
 const MARK_BYTES: &[u8] = "\u{feff}".as_bytes();
 
-pub(crate) struct LineRegex {
+pub(super) struct LineRegex {
     regex: Regex,
-    /// Finds the byte-order marks to pass over, if the regex has a `^` and does not ask for one.
+    /// Finds the byte-order marks to skip. `None` if the regex has no `^`, or names the mark itself.
     marks: Option<memmem::Finder<'static>>,
     has_word_boundary: bool,
     /// Every match contains one of these. Empty if there are no such literals.
-    required: Vec<(Literal, Vec<u8>, Manner)>,
+    required: Vec<RequiredLiteral>,
+}
+
+/// A [`Required`] literal, compiled.
+struct RequiredLiteral {
+    literal: Literal,
+    bytes: Vec<u8>,
+    options: PatternOptions,
 }
 
 impl LineRegex {
-    pub fn new(pattern: &str, manner: Manner) -> Result<LineRegex> {
+    pub fn new(pattern: &str, options: PatternOptions) -> Result<LineRegex> {
         let mut parser = ParserBuilder::new();
-        parser.utf8(false).multi_line(true).case_insensitive(manner.ignore_case).crlf(manner.crlf);
-        let bare =
-            manner.ignore_accents.then(|| rewrite::source_without_accents(pattern)).transpose()?;
-        let pattern = bare.as_deref().unwrap_or(pattern);
+        parser
+            .utf8(false)
+            .multi_line(true)
+            .case_insensitive(options.ignore_case)
+            .crlf(options.crlf);
+        let pattern = if options.ignore_accents {
+            &rewrite::source_without_accents(pattern)?
+        } else {
+            pattern
+        };
         let parsed = parser.build().parse(pattern).map_err(|it| Error::invalid(it.to_string()))?;
-        let mut hir = rewrite::within_lines(parsed, manner.crlf)?;
+        let mut hir = rewrite::within_lines(parsed, options.crlf)?;
         let literal = |Required { bytes, ignore_case }| {
-            let manner = Manner { ignore_case, ..manner };
-            Some((Literal::new(&bytes, manner).ok()?, bytes, manner))
+            let options = PatternOptions { ignore_case, ..options };
+            Some(RequiredLiteral { literal: Literal::new(&bytes, options).ok()?, bytes, options })
         };
         let required = required(&hir).into_iter().map(literal).collect::<Option<_>>();
         let looks = hir.properties().look_set();
         let is_anchored = looks.contains(Look::StartLF) || looks.contains(Look::StartCRLF);
         let marks = (is_anchored && !names_mark(&hir)).then(|| memmem::Finder::new(MARK_BYTES));
-        hir = if manner.ignore_accents { rewrite::without_accents(hir) } else { hir };
-        hir = if manner.whole_words { rewrite::as_whole_words(hir) } else { hir };
+        if options.ignore_accents {
+            hir = rewrite::without_accents(hir);
+        }
+        if options.whole_words {
+            hir = rewrite::as_whole_words(hir);
+        }
         let config = Regex::config()
             .match_kind(MatchKind::LeftmostFirst)
             .utf8_empty(false)
@@ -82,25 +99,27 @@ impl LineRegex {
         Ok(LineRegex { regex, marks, has_word_boundary, required: required.unwrap_or_default() })
     }
 
-    /// Literals of which every match contains one, each with how it is spelled; or none.
-    pub fn required(&self) -> impl Iterator<Item = (&[u8], Manner)> {
-        self.required.iter().map(|(_, bytes, manner)| (&bytes[..], *manner))
+    /// Literals of which every match contains one, each with its options. There may be none.
+    pub fn required(&self) -> impl Iterator<Item = (&[u8], PatternOptions)> {
+        self.required.iter().map(|required| (&required.bytes[..], required.options))
     }
 
     /// Visits the matches in a text of whole lines; for presence, only the first in each line.
     pub fn find(&self, text: &[u8], detail: Detail, mut visit: impl FnMut(Range<usize>)) {
+        // The text is searched in parts, between gaps that the matcher must not see across.
         let marks = self.marks.iter().flat_map(|marks| marks.find_iter(text));
         let marks = marks.filter(|&at| at == 0 || text[at - 1] == b'\n');
-        let mut passed_over: Vec<_> = marks.map(|at| at..at + MARK_BYTES.len()).collect();
+        let mut gaps: Vec<_> = marks.map(|at| at..at + MARK_BYTES.len()).collect();
         if self.has_word_boundary {
-            // From stray continuation bytes the matcher would look back into the line before.
+            // If a line starts with a UTF-8 continuation byte, the test for a word boundary would
+            // decode backwards into the line before. An empty gap prevents that.
             let is_stray = |&at: &usize| text.get(at).is_some_and(|byte| byte & 0xc0 == 0x80);
             let starts = memchr_iter(b'\n', text).map(|at| at + 1);
-            passed_over.extend(starts.filter(is_stray).map(|at| at..at));
-            passed_over.sort_unstable_by_key(|it| it.start);
+            gaps.extend(starts.filter(is_stray).map(|at| at..at));
+            gaps.sort_unstable_by_key(|it| it.start);
         }
         let mut start = 0;
-        for gap in passed_over.into_iter().chain(iter::once(text.len()..text.len())) {
+        for gap in gaps.into_iter().chain(iter::once(text.len()..text.len())) {
             self.find_in_part(&text[start..gap.start], detail, |found| {
                 visit(start + found.start..start + found.end)
             });
@@ -110,9 +129,10 @@ impl LineRegex {
 
     fn find_in_part(&self, text: &[u8], detail: Detail, mut visit: impl FnMut(Range<usize>)) {
         // No line starts after the last line break, so not even an empty match may be there.
-        let Some(lines) = text.strip_suffix(b"\n").or((!text.is_empty()).then_some(text)) else {
+        if text.is_empty() {
             return;
-        };
+        }
+        let lines = text.strip_suffix(b"\n").unwrap_or(text);
         // The last line break stays in sight, as `$` must not match between it and a `\r`.
         let input = Input::new(text).range(..lines.len());
         if detail == Detail::Counts {
@@ -142,12 +162,14 @@ impl LineRegex {
             return Ok([first?, second?].concat());
         }
         let mut lines = Vec::new();
-        for (literal, ..) in &self.required {
-            lines.extend(blocks.lines_at(&literal.places(segment)?)?.into_iter().map(|it| it.0));
+        for required in &self.required {
+            let found = blocks.lines_at(&required.literal.places(segment)?)?;
+            lines.extend(found.into_iter().map(|(line, _)| line));
         }
         lines.sort_unstable();
         lines.dedup();
-        let (mut places, mut text) = (Vec::new(), Vec::new());
+        let mut places = Vec::new();
+        let mut text = Vec::new();
         for block in lines {
             go_on()?;
             text.clear();
@@ -159,10 +181,13 @@ impl LineRegex {
         Ok(places)
     }
 
+    /// Whether the required literals are in so few lines that looking them up beats scanning all.
     fn is_selective(&self, segment: &Segment) -> Checked<bool> {
         let mut occurrences = 0u64;
-        for (literal, ..) in self.required.iter().filter(|it| it.1.len() < SURELY_SELECTIVE) {
-            let Literal::Fixed(needle @ Needle::Exact(_)) = literal else { return Ok(false) };
+        for short in self.required.iter().filter(|it| it.bytes.len() < SURELY_SELECTIVE) {
+            let Literal::Fixed(needle @ Needle::Exact(_)) = &short.literal else {
+                return Ok(false);
+            };
             occurrences = occurrences.saturating_add(segment.index.total(&segment.blocks, needle)?);
         }
         Ok(!self.required.is_empty()

@@ -32,7 +32,8 @@ fn as_literal(hir: &Hir) -> Option<Required> {
     }
 }
 
-/// Literals of which every match contains one, as long as we can find; none if there are none.
+/// Literals of which every match contains one, chosen so that the shortest is as long as
+/// possible. Empty if there are no such literals.
 pub(super) fn required(hir: &Hir) -> Vec<Required> {
     match hir.kind() {
         HirKind::Repetition(repetition) if repetition.min > 0 => required(&repetition.sub),
@@ -40,10 +41,12 @@ pub(super) fn required(hir: &Hir) -> Vec<Required> {
             let each: Vec<Vec<Required>> = branches.iter().map(required).collect();
             let is_usable = each.iter().all(|it| !it.is_empty())
                 && each.iter().map(Vec::len).sum::<usize>() <= MAX_LITERALS;
-            each.into_iter().flatten().filter(|_| is_usable).collect()
+            if is_usable { each.into_iter().flatten().collect() } else { Vec::new() }
         }
         HirKind::Concat(parts) => {
-            let (mut choices, mut run) = (Vec::new(), Required::default());
+            // Each run of literal parts is one choice, and so is what any other part requires.
+            let mut choices = Vec::new();
+            let mut run = Required::default();
             for part in parts {
                 match as_literal(part) {
                     Some(literal) => {
@@ -69,6 +72,7 @@ pub(super) fn required(hir: &Hir) -> Vec<Required> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::query::pattern::regex::rewrite::within_lines;
 
     #[test]
     fn the_longest_required_literals_are_found() {
@@ -78,9 +82,7 @@ mod tests {
             (r"(?i)яд\d", &["ЯД"]),
             (r"(?:abc)*\d|x", &[]),
         ] {
-            let hir =
-                super::super::rewrite::within_lines(regex_syntax::parse(pattern).unwrap(), false)
-                    .unwrap();
+            let hir = within_lines(regex_syntax::parse(pattern).unwrap(), false).unwrap();
             let found: Vec<String> =
                 required(&hir).into_iter().map(|it| String::from_utf8(it.bytes).unwrap()).collect();
             assert_eq!(found, expected, "{pattern}");

@@ -8,7 +8,8 @@ use regex_syntax::hir::{
 use crate::text::needle::accents::{self, ACCENTS, MOST_ACCENTS};
 use crate::{Error, Result};
 
-/// A class that names or leaves out more characters, as `\w` does, has their forms already.
+/// Accented forms are worked out only for classes of up to this many characters. A larger one, such
+/// as `\w`, holds them already.
 const SMALL_CLASS: usize = 256;
 
 /// Takes the line break out of classes, and makes the anchors of the text those of the line.
@@ -25,18 +26,9 @@ pub(super) fn within_lines(hir: Hir, crlf: bool) -> Result<Hir> {
         }
         HirKind::Literal(literal) => Hir::literal(literal.0),
         HirKind::Class(mut class) => {
-            for &end in if crlf { &b"\r\n"[..] } else { b"\n" } {
-                match &mut class {
-                    Class::Unicode(class) => {
-                        class.difference(&ClassUnicode::new([ClassUnicodeRange::new(
-                            end.into(),
-                            end.into(),
-                        )]))
-                    }
-                    Class::Bytes(class) => {
-                        class.difference(&ClassBytes::new([ClassBytesRange::new(end, end)]))
-                    }
-                }
+            remove_byte(&mut class, b'\n');
+            if crlf {
+                remove_byte(&mut class, b'\r');
             }
             Hir::class(class)
         }
@@ -52,6 +44,16 @@ pub(super) fn within_lines(hir: Hir, crlf: bool) -> Result<Hir> {
     })
 }
 
+/// Takes an ASCII character out of a class.
+fn remove_byte(class: &mut Class, byte: u8) {
+    match class {
+        Class::Unicode(class) => class.difference(&class_of([char::from(byte)])),
+        Class::Bytes(class) => {
+            class.difference(&ClassBytes::new([ClassBytesRange::new(byte, byte)]))
+        }
+    }
+}
+
 /// Lets each letter that the regex names match with any accents, composed or not.
 pub(super) fn without_accents(hir: Hir) -> Hir {
     let all = |parts: Vec<Hir>| parts.into_iter().map(without_accents).collect();
@@ -63,7 +65,7 @@ pub(super) fn without_accents(hir: Hir) -> Hir {
                 for character in chunk.valid().chars() {
                     accents::visit_letters(character, |letter| letters.push(letter));
                 }
-                // The marks and vowels that a first letter can be composed with.
+                // Group each letter with the marks and vowels that can be composed with it.
                 let composes = |_: &char, next: &char| accents::continues_a_character(*next);
                 parts.extend(letters.chunk_by(composes).map(spellings));
                 parts.push(Hir::literal(chunk.invalid()));
@@ -71,11 +73,12 @@ pub(super) fn without_accents(hir: Hir) -> Hir {
             return Hir::concat(parts);
         }
         HirKind::Class(Class::Unicode(class)) => {
-            let (mut class, mut left_out) = (class.clone(), class.clone());
+            let mut class = class.clone();
+            let mut left_out = class.clone();
             left_out.negate();
             class.union(&other_forms(&class));
             class.difference(&other_forms(&left_out));
-            // They belong to the character before them.
+            // An accent belongs to the character before it, and is no character of its own.
             class.difference(&class_of(ACCENTS));
             return accented(class);
         }
@@ -101,7 +104,7 @@ fn class_of(characters: impl IntoIterator<Item = char>) -> ClassUnicode {
     ClassUnicode::new(characters.into_iter().map(|it| ClassUnicodeRange::new(it, it)))
 }
 
-/// The characters with the same letters as one of a small class.
+/// The characters that differ from one of a class only in their accents. Empty for a large class.
 fn other_forms(class: &ClassUnicode) -> ClassUnicode {
     let mut forms = Vec::new();
     if class.iter().map(|range| range.len()).sum::<usize>() <= SMALL_CLASS {
@@ -109,15 +112,17 @@ fn other_forms(class: &ClassUnicode) -> ClassUnicode {
             let mut letters = Vec::new();
             accents::visit_letters(character, |letter| letters.push(letter));
             forms.extend(accents::composed_forms(&letters, false));
-            forms.extend(letters.first().filter(|_| letters.len() == 1));
+            if let [bare] = letters[..] {
+                forms.push(bare);
+            }
         }
     }
     class_of(forms)
 }
 
 fn any_accents() -> Hir {
-    let (sub, max) = (Box::new(Hir::class(Class::Unicode(class_of(ACCENTS)))), MOST_ACCENTS as u32);
-    Hir::repetition(Repetition { min: 0, max: Some(max), greedy: true, sub })
+    let sub = Box::new(Hir::class(Class::Unicode(class_of(ACCENTS))));
+    Hir::repetition(Repetition { min: 0, max: Some(MOST_ACCENTS as u32), greedy: true, sub })
 }
 
 /// One character of a class, and the accents after it.
@@ -125,7 +130,8 @@ fn accented(class: ClassUnicode) -> Hir {
     Hir::concat(vec![Hir::class(Class::Unicode(class)), any_accents()])
 }
 
-/// Drops the accents that follow letters, before the parser takes one for what a `?` is about.
+/// Drops the accents that follow letters in a regex's source. Otherwise the `?` in a decomposed
+/// `é?` would apply to the accent alone.
 pub(super) fn source_without_accents(source: &str) -> Result<String> {
     if source.chars().all(|it| ACCENTS.contains(&it)) {
         return Err(Error::invalid("the pattern is nothing but accents, which are ignored"));
@@ -133,15 +139,18 @@ pub(super) fn source_without_accents(source: &str) -> Result<String> {
     let mut kept = String::with_capacity(source.len());
     for character in source.chars() {
         let is_on_a_letter = ACCENTS.contains(&character) && kept.ends_with(char::is_alphabetic);
-        kept.extend((!is_on_a_letter).then_some(character));
+        if !is_on_a_letter {
+            kept.push(character);
+        }
     }
     Ok(kept)
 }
 
-/// Some letters, of which the first few may be one character.
+/// Matches the letters of one decomposed character, such as a Hangul syllable, with any number of
+/// the first ones composed.
 fn spellings(letters: &[char]) -> Hir {
     let character = |letters: &[char]| {
-        let lone = letters.first().filter(|_| letters.len() == 1).copied();
+        let lone = if let &[letter] = letters { Some(letter) } else { None };
         accented(class_of(accents::composed_forms(letters, false).into_iter().chain(lone)))
     };
     let composed_to = |end: usize| {
@@ -151,6 +160,7 @@ fn spellings(letters: &[char]) -> Hir {
     Hir::alternation((1..=letters.len().min(accents::MOST_LETTERS)).map(composed_to).collect())
 }
 
+/// Lets a regex match only where no word character is next to it, as ripgrep's `-w` does.
 pub(super) fn as_whole_words(hir: Hir) -> Hir {
     let [start, end] = [Look::WordStartHalfUnicode, Look::WordEndHalfUnicode].map(Hir::look);
     Hir::concat(vec![start, hir, end])

@@ -1,5 +1,7 @@
-//! How much of a window of the text any version can hold, at most. It ignores filters on versions.
+//! An upper bound on how much of a window of the text any version holds. It needs no listing, and
+//! ignores filters on versions.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 
 use crate::Result;
@@ -12,15 +14,15 @@ use crate::text::excerpt::{CONTEXT, legible};
 use crate::text::needle::Side;
 use crate::timeline::Slot;
 
-/// So much of a growing stretch's edge is tested before the whole of it is asked for.
+/// This many bytes at a growing stretch's edge are tested before a query for all of it is made.
 const EDGE: usize = 24;
-/// The longest UTF-8 character, less one.
+/// The most bytes of a UTF-8 character that is cut in two.
 const PART_OF_A_CHARACTER: usize = 3;
 
 pub(super) struct Bound<'a> {
     text: &'a [u8],
     segments: Vec<&'a Segment>,
-    /// For the versions that no index speaks for, if there are any.
+    /// Stands in for an index of the versions that have to be scanned, if there are any.
     scanned: Option<Grams>,
 }
 
@@ -31,32 +33,36 @@ impl<'a> Bound<'a> {
         min_length: usize,
         filters: &[Filter],
     ) -> Result<Bound<'a>> {
-        let (set, mut parts) = (corpus.segments(), Vec::from_iter(corpus.backlog()?));
+        let set = corpus.segments();
+        let mut parts = Vec::from_iter(corpus.backlog()?);
         for tile in set.ids().filter(|&tile| bounds::allows_keys_of(filters, set.tile(tile))) {
             parts.push(corpus.part(tile)?);
         }
-        let (mut scanned, mut cursor, mut is_legible) = (None, TextCursor::default(), None);
+        let is_legible = LazyCell::new(|| legible::longest_part(text) == text);
+        let mut scanned = None;
+        let mut cursor = TextCursor::default();
         for part in &parts {
-            let all = part.unindexed_in(Slot(0)..Slot(part.catalog.slots())).iter();
-            let mut slots: Vec<_> = all.map(|&(slot, record)| (slot, Some(record))).collect();
-            let mut is_legible =
-                || *is_legible.get_or_insert_with(|| legible::longest_part(text) == text);
-            slots.extend(unsearchable(part, &mut is_legible)?.into_iter().map(|slot| (slot, None)));
-            for (slot, record) in slots {
+            let unindexed = part.unindexed_in(Slot(0)..Slot(part.catalog.slots())).iter();
+            let unindexed = unindexed.map(|text| (text.slot, Some(text.record)));
+            let unsearchable =
+                unsearchable(part, || *is_legible)?.into_iter().map(|slot| (slot, None));
+            for (slot, record) in unindexed.chain(unsearchable) {
                 let extent = part.check(part.catalog.extent_of(slot))?;
                 let key = part.check(part.catalog.key(extent.index))?;
-                if filters.iter().all(|filter| filter.allows_key(key) != Some(false)) {
+                if !filters.iter().any(|filter| filter.rejects_key(key)) {
                     let version = corpus.scan(key, extent.version(slot), record, &mut cursor)?;
-                    scanned.get_or_insert_with(|| Grams::of(text, min_length)).meet(&version);
+                    scanned
+                        .get_or_insert_with(|| Grams::of(text, min_length))
+                        .add_version(&version);
                 }
             }
         }
-        Ok(Bound { text, segments: parts.iter().filter_map(|it| it.segment).collect(), scanned })
+        Ok(Bound { text, segments: parts.iter().filter_map(Part::segment).collect(), scanned })
     }
 
-    /// No version holds more than so much of the end of a window.
+    /// No version holds a longer suffix of the window than this.
     pub fn longest_end(&self, window: Range<usize>) -> Result<usize> {
-        // Anything longer may lie across the edge of a patch or a slice.
+        // Only so many bytes are searched, as more could lie across the edge of a patch or a slice.
         let bytes = &self.text[window.start.max(window.end.saturating_sub(CONTEXT))..window.end];
         let mut most = self.scanned.as_ref().map_or(0, |grams| grams.longest_end(bytes));
         for segment in &self.segments {
@@ -65,7 +71,8 @@ impl<'a> Bound<'a> {
             }
             let search = |bytes| segment.check(segment.index.longest_end(bytes));
             most = most.max(search(bytes)?);
-            // Of noise, only whole characters are indexed, and only where there are enough in a row.
+            // In a version that does not compress, only whole characters are indexed, and only where
+            // there are enough in a row. So a cut character at each end and a short run are allowed for.
             if segment.excerpts.census.legible > 0 {
                 let continues = |at: &usize| self.text.get(*at).is_some_and(|it| it & 0xc0 == 0x80);
                 let cut =
@@ -87,27 +94,38 @@ impl<'a> Bound<'a> {
     }
 }
 
-/// The slots of a segment whose excerpts say too little about this text.
-fn unsearchable(part: &Part, is_legible: &mut impl FnMut() -> bool) -> Result<Vec<Slot>> {
-    let (Some(Segment { excerpts, .. }), mut slots) = (part.segment, Vec::new()) else {
-        return Ok(Vec::new());
-    };
-    let has_any = excerpts.census.empty > 0 || (excerpts.census.legible > 0 && !is_legible());
-    for id in excerpts.all().take_while(|_| has_any) {
+/// The slots of a segment that do not compress, and whose excerpts cannot show what they hold of
+/// the text.
+fn unsearchable(part: &Part, is_text_legible: impl Fn() -> bool) -> Result<Vec<Slot>> {
+    let mut slots = Vec::new();
+    let Some(Segment { excerpts, .. }) = part.segment() else { return Ok(slots) };
+    let misses_legible = excerpts.census.legible > 0 && !is_text_legible();
+    if excerpts.census.empty == 0 && !misses_legible {
+        return Ok(slots);
+    }
+    for id in excerpts.all() {
         let excerpt = part.check(excerpts.get(id))?;
-        if excerpt == Excerpt::Empty || (excerpt == Excerpt::Legible && !is_legible()) {
+        if excerpt == Excerpt::Empty || (excerpt == Excerpt::Legible && misses_legible) {
             slots.push(part.check(excerpts.owner(id))?);
         }
     }
     Ok(slots)
 }
 
-/// Which of the text's short strings some versions have too, found in one pass over those. Strings
-/// share bits, so it may take one for met that was not, but never the other way round.
+/// Which of the text's n-grams occur in some versions, found in one pass over those. Grams are
+/// hashed to bits, so one may be taken to occur that does not, but never the other way round.
 struct Grams {
+    /// The length of a gram in bytes.
     len: usize,
-    /// For each 64 hashes: those of the text, and those of them that were met.
-    bits: Vec<[u64; 2]>,
+    words: Vec<GramWord>,
+}
+
+/// The bits for 64 hashes.
+#[derive(Clone, Copy, Default)]
+struct GramWord {
+    in_text: u64,
+    /// Those of the text that a version has too.
+    in_versions: u64,
 }
 
 impl Grams {
@@ -116,32 +134,37 @@ impl Grams {
     const MOST_WORDS: usize = 4 << 20;
 
     fn of(text: &[u8], min_length: usize) -> Grams {
-        let words = (text.len() / 64 * Grams::BITS_PER_BYTE).next_power_of_two();
         let len = min_length.div_ceil(2).min(Grams::LONGEST);
-        let mut grams = Grams { len, bits: vec![[0; 2]; words.clamp(64, Grams::MOST_WORDS)] };
-        for (word, bit) in places(len, grams.bits.len(), text) {
-            grams.bits[word][0] |= bit;
+        let count = (text.len() / 64 * Grams::BITS_PER_BYTE).next_power_of_two();
+        let mut words = vec![GramWord::default(); count.clamp(64, Grams::MOST_WORDS)];
+        for (index, bit) in hashed_grams(text, len, words.len()) {
+            words[index].in_text |= bit;
         }
-        grams
+        Grams { len, words }
     }
 
-    fn meet(&mut self, version: &[u8]) {
-        for (word, bit) in places(self.len, self.bits.len(), version) {
-            let [own, met] = &mut self.bits[word];
-            *met |= *own & bit;
+    fn add_version(&mut self, version: &[u8]) {
+        for (index, bit) in hashed_grams(version, self.len, self.words.len()) {
+            let word = &mut self.words[index];
+            word.in_versions |= word.in_text & bit;
         }
     }
 
+    /// None of the versions holds a longer suffix of these bytes of the text.
     fn longest_end(&self, bytes: &[u8]) -> usize {
-        let were_met =
-            places(self.len, self.bits.len(), bytes).map(|it| self.bits[it.0][1] & it.1 != 0);
-        were_met.fold(0, |in_a_row, was_met| if was_met { in_a_row + 1 } else { 0 }) + self.len - 1
+        let mut in_a_row = 0;
+        for (index, bit) in hashed_grams(bytes, self.len, self.words.len()) {
+            in_a_row = if self.words[index].in_versions & bit != 0 { in_a_row + 1 } else { 0 };
+        }
+        in_a_row + self.len - 1
     }
 }
 
-/// The word and the bit of each string of `len` bytes, in order. `words` is a power of two.
-fn places(len: usize, words: usize, text: &[u8]) -> impl Iterator<Item = (usize, u64)> {
-    let (mask, mut gram) = (u128::MAX >> (128 - 8 * len), 0u128);
+/// The index of the word and the bit in it for each gram of `len` bytes, in order. `words` is a
+/// power of two.
+fn hashed_grams(text: &[u8], len: usize, words: usize) -> impl Iterator<Item = (usize, u64)> {
+    let mask = u128::MAX >> (128 - 8 * len);
+    let mut gram = 0u128;
     let all = text.iter().map(move |&byte| {
         gram = (gram << 8 | u128::from(byte)) & mask;
         let mixed =

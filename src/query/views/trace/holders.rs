@@ -4,10 +4,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::Result;
-use crate::query::corpus::{Corpus, missing_version};
-use crate::query::plan::Plan;
+use crate::query::corpus::Corpus;
+use crate::query::plan::{Plan, Scope};
 use crate::query::spec::{DocumentMatch, Filter, Origin, Stretch};
-use crate::query::walk::{Scope, Walker};
+use crate::query::walk::Walker;
 use crate::timeline::Detail;
 
 /// A version up to this size is read whole, which takes less time than locating a part in it. Of a
@@ -26,7 +26,7 @@ impl<'a> Holders<'a> {
         Walker::new(self.corpus, plan, Detail::Presence, Scope::Allowed)
     }
 
-    /// Text of one version that holds the part, if any does.
+    /// If any version holds the part: the text of one that does, or as much of it as lies near the part.
     pub fn text_around(&self, part: Range<usize>) -> Result<Option<Vec<u8>>> {
         let mut walker = self.walker(part.clone())?;
         while walker.advance()? {
@@ -34,39 +34,55 @@ impl<'a> Holders<'a> {
             let Some(version) = shares.total().runs().last().map(|run| run.end.previous()) else {
                 continue;
             };
-            let (at, extent) = walker.lineage()?.extent_of(version)?;
-            let mut range = 0..at.check(at.catalog.size(extent.slot(version)))? as usize;
+            let mut range = 0..walker.document.lineage()?.holding_of(version)?.size(version)?;
             if range.len() > WHOLE + part.len() {
-                let offset = walker.first_offset(&shares, version)?.unwrap_or(0) as usize;
+                let offset = walker.offsets().first(&shares, version)?.unwrap_or(0) as usize;
                 let margin = WHOLE.max(part.len());
                 range = offset.saturating_sub(margin.min(part.start))
                     ..offset + part.len() + margin.min(self.text.len() - part.end);
             }
-            return self.corpus.read(walker.document.key, version, range);
+            return self.corpus.read_match(walker.document.key, version, range).map(Some);
         }
         Ok(None)
     }
 
+    /// The row for a part that some version is known to hold.
     pub fn describe(&self, span: Range<usize>, with_sources: bool) -> Result<Stretch> {
-        let (mut walker, mut sources) = (self.walker(span.clone())?, Vec::new());
-        let (mut versions, mut documents, mut first) = (0, 0, None);
+        let mut walker = self.walker(span.clone())?;
+        let mut sources = Vec::new();
+        let mut versions = 0;
+        let mut documents = 0;
+        let mut first = None;
         while walker.advance()? {
-            let (key, counts) = (walker.document.key, walker.counts()?);
-            let held = walker.allowed(counts)?;
-            let earliest =
-                if held.is_empty() { None } else { walker.lineage()?.earliest(&held)? };
-            let Some((time, version)) = earliest else { continue };
+            let held = walker.allowed_counts()?;
+            if held.is_empty() {
+                continue;
+            }
+            let key = walker.document.key;
+            let Some((time, version)) = walker.document.lineage()?.earliest(&held)? else {
+                continue;
+            };
             versions += held.runs().iter().map(|run| run.versions().count()).sum::<u64>();
             documents += 1;
-            first =
-                Some(first.map_or((time, key, version), |known| (time, key, version).min(known)));
-            sources.extend(
-                with_sources.then(|| DocumentMatch { key: key.to_vec(), ranges: held.ranges() }),
-            );
+            if first.is_none_or(|known| (time, key, version) < known) {
+                first = Some((time, key, version));
+            }
+            if with_sources {
+                sources.push(DocumentMatch { key: key.to_vec(), ranges: held.ranges() });
+            }
         }
-        let (time, key, version) = first.ok_or_else(missing_version)?;
-        let (start, end, first) =
-            (span.start as u64, span.end as u64, Origin { key: key.to_vec(), version, time });
-        Ok(Stretch { start, end, versions, documents, first, sources })
+        let Some((time, key, version)) = first else {
+            return Err(self
+                .corpus
+                .damaged_index("its index does not find a text that a version holds"));
+        };
+        Ok(Stretch {
+            start: span.start as u64,
+            end: span.end as u64,
+            versions,
+            documents,
+            first: Origin { key: key.to_vec(), version, time },
+            sources,
+        })
     }
 }

@@ -1,5 +1,5 @@
-//! Versions that have held parts of the text. A text mostly comes from a few, so comparing bytes with
-//! those settles most of it without a query.
+//! *Witnesses* are versions that have turned out to hold parts of the text. A text mostly comes from a
+//! few versions, so comparing bytes with those settles most of it without a query.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -8,18 +8,38 @@ use memchr::memmem::Finder;
 
 use crate::text::rolling::{common_prefix, common_suffix};
 
+/// How many witnesses are kept.
 const KEPT: usize = 4;
 
 pub(super) struct Witnesses<'a> {
     text: &'a [u8],
-    /// The last one that was of use comes first.
+    /// The most recently useful comes first.
     versions: VecDeque<Witness>,
 }
 
 struct Witness {
     bytes: Vec<u8>,
-    /// What it held last: where that is in the text, and where it starts here.
-    last: (Range<usize>, usize),
+    /// The part of the text that it was last found to hold.
+    last_held: Range<usize>,
+    /// Where that part starts in `bytes`.
+    last_offset: usize,
+}
+
+impl Witness {
+    /// Where a part of the text lies in this version, if the two have kept in step since the last
+    /// match, as they do after a replaced byte.
+    fn find_in_step(&self, text: &[u8], part: Range<usize>) -> Option<usize> {
+        let offset = (self.last_offset + part.start).checked_sub(self.last_held.start)?;
+        self.bytes.get(offset..)?.starts_with(&text[part]).then_some(offset)
+    }
+
+    /// Extends a part of the text that lies at `offset` in this version as far as the two agree.
+    fn extend(&mut self, text: &[u8], part: Range<usize>, offset: usize) {
+        let before = common_suffix(&text[..part.start], &self.bytes[..offset]);
+        let after = common_prefix(&text[part.end..], &self.bytes[offset + part.len()..]);
+        self.last_held = part.start - before..part.end + after;
+        self.last_offset = offset - before;
+    }
 }
 
 impl<'a> Witnesses<'a> {
@@ -28,31 +48,27 @@ impl<'a> Witnesses<'a> {
     }
 
     pub fn add(&mut self, bytes: Vec<u8>) {
-        self.versions.push_front(Witness { bytes, last: (0..0, 0) });
+        self.versions.push_front(Witness { bytes, last_held: 0..0, last_offset: 0 });
         self.versions.truncate(KEPT);
     }
 
     /// If one of them holds a part of the text: that part, with all that agrees on both its sides.
     pub fn around(&mut self, part: Range<usize>) -> Option<Range<usize>> {
-        let (text, mut finder) = (self.text, None);
-        let (index, held) = self.versions.iter_mut().enumerate().find_map(|(index, witness)| {
-            let Witness { bytes, last: (last, last_start) } = witness;
-            if last.start <= part.start && part.end <= last.end {
-                return Some((index, last.clone()));
+        let text = self.text;
+        // Preparing a search costs more than most calls do, so it is put off.
+        let mut finder = None;
+        let index = self.versions.iter_mut().position(|witness| {
+            if witness.last_held.start <= part.start && part.end <= witness.last_held.end {
+                return true;
             }
-            // After a replaced byte, the text goes on in step with the version.
-            let wanted = &text[part.clone()];
-            let in_step = (*last_start + part.start).checked_sub(last.start);
-            let in_step =
-                in_step.filter(|&at| bytes.get(at..).is_some_and(|it| it.starts_with(wanted)));
-            let at = in_step
-                .or_else(|| finder.get_or_insert_with(|| Finder::new(wanted)).find(bytes))?;
-            let before = common_suffix(&text[..part.start], &bytes[..at]);
-            let after = common_prefix(&text[part.end..], &bytes[at + wanted.len()..]);
-            (*last, *last_start) = (part.start - before..part.end + after, at - before);
-            Some((index, last.clone()))
+            let offset = witness.find_in_step(text, part.clone()).or_else(|| {
+                finder.get_or_insert_with(|| Finder::new(&text[part.clone()])).find(&witness.bytes)
+            });
+            let Some(offset) = offset else { return false };
+            witness.extend(text, part.clone(), offset);
+            true
         })?;
         self.versions.make_contiguous()[..=index].rotate_right(1);
-        Some(held)
+        Some(self.versions[0].last_held.clone())
     }
 }
