@@ -4,6 +4,7 @@ pub(crate) mod cancellation;
 pub(crate) mod error;
 mod facts;
 mod index_kind;
+mod info;
 pub mod limits;
 mod parents;
 mod period;
@@ -17,11 +18,10 @@ mod version;
 pub use cancellation::Cancellation;
 pub(crate) use facts::Facts;
 pub use index_kind::IndexKind;
+pub use info::{DocumentInfo, FeedEntry, VersionInfo};
 pub use parents::Parents;
 pub use period::Period;
 pub use put::{Content, PutOptions};
 pub use rows::Rows;
 pub use time::Timestamp;
-pub use version::{
-    CommitId, DocumentInfo, FeedEntry, Metadata, State, Version, VersionInfo, VersionRange,
-};
+pub use version::{CommitId, Metadata, State, Version, VersionRange};

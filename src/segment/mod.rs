@@ -27,7 +27,7 @@ pub(crate) use catalog::{Catalog, CatalogBuilder, Irregular};
 pub(crate) use excerpts::{Excerpt, ExcerptId, Excerpts};
 pub(crate) use extents::Extent;
 pub(crate) use files::SegmentFiles;
-pub(crate) use set::{SegmentSet, TileId};
+pub(crate) use set::SegmentSet;
 
 use crate::index::Index;
 use crate::manifest::SegmentId;
@@ -39,6 +39,10 @@ use crate::{Error, Result, Version};
 
 /// Raise it in each release that changes the layout.
 pub(crate) const LAYOUT: u64 = 3;
+
+/// A tile's place in its manifest. Of two tiles with the same version, the newer has the higher.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct TileId(pub usize);
 
 pub(crate) struct Segment {
     pub catalog: Catalog,

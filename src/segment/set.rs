@@ -5,15 +5,11 @@ use std::sync::{Arc, OnceLock};
 
 use super::files::{LazySegment, SegmentFiles};
 use super::finder::Finder;
-use super::{LAYOUT, Segment};
+use super::{LAYOUT, Segment, TileId};
 use crate::manifest::{Manifest, SegmentId, Tile, touches, touches_key};
 use crate::succinct::Checked;
 use crate::timeline::{Slot, Timeline};
 use crate::{CommitId, Result, Version};
-
-/// A tile's place in its manifest. Of two tiles with the same version, the newer has the higher.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct TileId(pub usize);
 
 pub(crate) struct SegmentSet {
     manifest: Manifest,

@@ -7,11 +7,17 @@ use smallvec::SmallVec;
 
 use super::Grammar;
 use super::layout::{Rule, Symbol, Use};
-use super::search::Hit;
 use crate::succinct::{Checked, Damage, ensure, go_on};
 use crate::text::blocks::{Block, Blocks, MAX_PIECE, Place};
 use crate::text::needle::Needle;
 use crate::timeline::{Gathered, TimelineId};
+
+/// An occurrence that starts `before` bytes before the end of a use, inside the use's symbol.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Hit {
+    pub point: Use,
+    pub before: u32,
+}
 
 /// The needle's one-byte spellings. One byte crosses no boundary, so the grid cannot find it.
 fn single_bytes(grammar: &Grammar, needle: &Needle) -> Checked<Vec<Symbol>> {

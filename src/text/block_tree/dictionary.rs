@@ -7,45 +7,14 @@
 use foldhash::HashMap;
 
 use super::encoder::Encoder;
+use super::phrase::Phrase;
 use crate::succinct::{Checked, Damage, ensure};
 
-pub(super) const PHRASE_ROOM: usize = 16;
 const MAX_PHRASES: usize = 1 << 14;
 /// A larger dictionary pays once the text has so many bytes for each phrase.
 const BYTES_PER_PHRASE: usize = 128;
 /// For each generation. Phrases need many of them to settle, and only the last need a large sample.
 const SAMPLE_BYTES_PER_PHRASE: [usize; 13] = [1, 1, 1, 1, 2, 2, 4, 8, 16, 32, 32, 64, 128];
-
-/// Up to 15 bytes, with their number in the last place.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[repr(align(16))]
-pub(super) struct Phrase([u8; PHRASE_ROOM]);
-
-impl Phrase {
-    fn joined(first: &[u8], second: &[u8]) -> Option<Phrase> {
-        let (mut padded, len) = ([0; PHRASE_ROOM], first.len() + second.len());
-        (len < PHRASE_ROOM).then(|| {
-            padded[..first.len()].copy_from_slice(first);
-            padded[first.len()..len].copy_from_slice(second);
-            padded[PHRASE_ROOM - 1] = len as u8;
-            Phrase(padded)
-        })
-    }
-
-    #[inline]
-    pub fn padded(&self) -> &[u8; PHRASE_ROOM] {
-        &self.0
-    }
-
-    #[inline]
-    pub fn len(&self) -> usize {
-        usize::from(self.0[PHRASE_ROOM - 1]) % PHRASE_ROOM
-    }
-
-    pub fn bytes(&self) -> &[u8] {
-        &self.0[..self.len()]
-    }
-}
 
 fn single_bytes() -> Vec<Phrase> {
     (0..=u8::MAX).filter_map(|byte| Phrase::joined(&[byte], &[])).collect()

@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 use std::hint::select_unpredictable;
 
-use super::dictionary::Phrase;
+use super::phrase::Phrase;
 
 /// The cells past the highest base that any node's children can need.
 const MARGIN: usize = 3 * 256;

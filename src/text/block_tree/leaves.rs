@@ -5,8 +5,9 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::dictionary::{self, PHRASE_ROOM, Phrase};
+use super::dictionary;
 use super::encoder::Encoder;
+use super::phrase::{PHRASE_ROOM, Phrase};
 use crate::succinct::cpu::with_bit_instructions;
 use crate::succinct::{
     Checked, Damage, LinearInts, PackedInts, PackedIntsBuilder, Region, Sink, Source, ensure,

@@ -14,6 +14,7 @@ mod dictionary;
 mod encoder;
 mod leaves;
 mod leftmost;
+mod phrase;
 mod splices;
 
 use std::ops::Range;

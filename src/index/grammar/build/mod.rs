@@ -23,7 +23,8 @@ use crate::text::needle::Side;
 use crate::timeline::TimelineTableBuilder;
 use bounded::Lists;
 pub(crate) use frequent::Thrift;
-use pairs::{Paired, SEPARATOR};
+use pair_counts::SEPARATOR;
+use pairs::Paired;
 use tree::Tree;
 
 const THRIFT: Thrift = Thrift { room: |text| text / 10, min_places: 224 };

@@ -2,8 +2,8 @@
 
 use std::hash::BuildHasher;
 
-use super::pairs::SEPARATOR;
-
+/// Ends each body. No pair crosses it.
+pub(super) const SEPARATOR: u32 = u32::MAX;
 /// The pair number of a position next to a separator.
 pub(super) const NO_PAIR: u32 = 0;
 

@@ -5,12 +5,10 @@
 //! at a time through short loops that each do one thing, because nearly all of its time is cache
 //! misses, and those overlap only where no unpredictable branch stands between them.
 
-use super::pair_counts::{NO_PAIR, PairCounts};
+use super::pair_counts::{NO_PAIR, PairCounts, SEPARATOR};
 use crate::succinct::cpu::with_bit_instructions;
 use crate::support::stop::{Stop, Stopped};
 
-/// Ends each body. No pair crosses it.
-pub(super) const SEPARATOR: u32 = u32::MAX;
 /// At the lowest threshold, rounds go on until one shortens the sequence by less than this share.
 const LAST_ROUND_DIVISOR: usize = 200;
 const CHUNK: usize = 2048;

@@ -1,7 +1,8 @@
 //! The grammar tree: the blocks' bodies with each rule spelled out once, at its first occurrence.
 
 use super::order::Extent;
-use super::pairs::{Paired, SEPARATOR};
+use super::pair_counts::SEPARATOR;
+use super::pairs::Paired;
 use crate::index::grammar::layout::Use;
 use crate::text::blocks::{Block, BlockSet};
 

@@ -8,23 +8,16 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
+use super::Grammar;
 use super::bounded::Lister;
+use super::climb::{self, Hit};
 use super::keys::Span;
-use super::layout::Use;
-use super::{Grammar, climb};
 use crate::succinct::{Checked, Found, Probe};
 use crate::text::blocks::{Block, Blocks, Children, MAX_PIECE};
 use crate::text::needle::{Cut, Needle, Side};
 
 /// A rectangle with fewer points is cheaper to visit than to sum.
 const WORTH_SUMMING: usize = 96;
-
-/// An occurrence that starts `before` bytes before the end of a use, inside the use's symbol.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Hit {
-    pub point: Use,
-    pub before: u32,
-}
 
 pub(super) struct Search<'a> {
     grammar: &'a Grammar,

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::Interval;
 use super::shortcuts::Shortcuts;
+use super::{ByteRun, Interval};
 use crate::index::runs::sorting::{BOUNDARY, Row, SYMBOLS, Symbol, byte_of, symbol_of};
 use crate::succinct::{PackedInts, Sink, SparseInts, SparseIntsBuilder};
 use crate::support::stop::{Stop, Stopped};
@@ -21,19 +21,6 @@ struct Cursor {
     letter: u64,
     index: usize,
     target: usize,
-}
-
-#[derive(Clone)]
-pub(super) struct ByteRun {
-    pub byte: u8,
-    letter: u64,
-    pub rows: Range<usize>,
-    /// Its place among all runs in row order.
-    run: usize,
-    /// Its place among the runs of bytes, sorted by byte.
-    pub index: usize,
-    /// The row of the suffix that is one byte longer than that of its first row.
-    pub target: usize,
 }
 
 #[derive(Default)]

@@ -36,6 +36,20 @@ pub(super) struct Bwt {
     shortcuts: Shortcuts,
 }
 
+/// A run of one byte, as a build sees it.
+#[derive(Clone)]
+struct ByteRun {
+    byte: u8,
+    letter: u64,
+    rows: Range<usize>,
+    /// Its place among all runs in row order.
+    run: usize,
+    /// Its place among the runs of bytes, sorted by byte.
+    index: usize,
+    /// The row of the suffix that is one byte longer than that of its first row.
+    target: usize,
+}
+
 /// The position of a range's last row: so many bytes before that of a run's last row. It is looked
 /// up only when it is needed, which for counting is never.
 #[derive(Clone, Copy)]

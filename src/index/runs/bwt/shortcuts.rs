@@ -5,8 +5,7 @@
 
 use std::cmp::Reverse;
 
-use super::build::ByteRun;
-use super::{Interval, Toehold};
+use super::{ByteRun, Interval, Toehold};
 use crate::succinct::{Checked, Region, Sink, Source, ensure};
 
 /// A key is a one and then the string's bytes, last byte first, in one word.
