@@ -6,15 +6,51 @@ pub(crate) mod runs;
 #[cfg(test)]
 mod testing;
 
-use crate::IndexKind;
+use libsais::LibsaisError;
+
 use crate::index::grammar::{Grammar, Listing};
 use crate::index::hybrid::Hybrid;
-use crate::index::runs::{Abandoned, ListingMethod, PdlShape, RunsIndex};
+use crate::index::runs::{ListingMethod, PdlShape, RunsIndex};
+use crate::model::cancellation::Cancelled;
 use crate::succinct::{Checked, Damage, Sink, Source};
-use crate::support::stop::{Stop, Stopped};
 use crate::text::blocks::{BlockSet, Blocks, Load, Place};
 use crate::text::needle::Needle;
 use crate::timeline::{Detail, Gathered, Timeline};
+use crate::{Error, IndexKind};
+
+/// Why a build ended without an index.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) enum Abandoned {
+    Cancelled(Cancelled),
+    /// It would pass the memory budget, or the system refused the memory. Fewer versions may fit.
+    TooLarge,
+}
+
+impl From<Cancelled> for Abandoned {
+    fn from(cancelled: Cancelled) -> Abandoned {
+        Abandoned::Cancelled(cancelled)
+    }
+}
+
+impl From<LibsaisError> for Abandoned {
+    /// Its input is valid by construction, so it ran out of memory.
+    fn from(_: LibsaisError) -> Abandoned {
+        Abandoned::TooLarge
+    }
+}
+
+impl From<Abandoned> for Error {
+    fn from(abandoned: Abandoned) -> Error {
+        match abandoned {
+            Abandoned::Cancelled(cancelled) => cancelled.into(),
+            Abandoned::TooLarge => Error::Busy {
+                reason:
+                    "the system has too little memory to build an index; lower the memory budget"
+                        .to_owned(),
+            },
+        }
+    }
+}
 
 #[allow(clippy::large_enum_variant, reason = "a segment has one, and is never moved once shared")]
 pub(crate) enum Index {
@@ -43,30 +79,29 @@ impl Index {
         kind: IndexKind,
         set: &BlockSet,
         (pdl, budget): (PdlShape, usize),
-        stop: &Stop,
-    ) -> Result<(), Stopped> {
+    ) -> Result<(), Abandoned> {
         let mut index = Sink::default();
         match kind {
             IndexKind::Grammar => {
                 index.number(0);
-                Grammar::write(&mut index, set, Listing::Climbing, stop, || set.write(sink, stop))?;
+                Grammar::write(&mut index, set, Listing::Climbing, || set.write(sink))?;
             }
             IndexKind::Bounded => {
                 index.number(2);
-                Grammar::write(&mut index, set, Listing::Bounded, stop, || set.write(sink, stop))?;
+                Grammar::write(&mut index, set, Listing::Bounded, || set.write(sink))?;
             }
             IndexKind::Hybrid => {
                 index.number(3);
-                Hybrid::write(&mut index, set, stop, |it| set.write_with(sink, it, stop))?;
+                Hybrid::write(&mut index, set, |it| set.write_with(sink, it))?;
             }
             IndexKind::Runs => {
                 index.number(1);
                 let memory = budget.saturating_sub(set.text.len() + set.len() * 40);
-                match RunsIndex::write(&mut index, set, pdl, memory, stop) {
-                    Ok(()) => set.write(sink, stop)?,
-                    Err(Abandoned::Stopped) => return Err(Stopped),
+                match RunsIndex::write(&mut index, set, pdl, memory) {
+                    Ok(()) => set.write(sink)?,
+                    Err(cancelled @ Abandoned::Cancelled(_)) => return Err(cancelled),
                     Err(Abandoned::TooLarge) => {
-                        return Index::write(sink, IndexKind::Grammar, set, (pdl, budget), stop);
+                        return Index::write(sink, IndexKind::Grammar, set, (pdl, budget));
                     }
                 }
             }

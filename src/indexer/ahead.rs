@@ -12,6 +12,7 @@ use foldhash::HashMap;
 use super::Indexer;
 use crate::log::{self, AreaCursor, Offset, Record, Text, TextCursor, View};
 use crate::manifest::Area;
+use crate::model::cancellation;
 use crate::segment::SegmentSet;
 use crate::text::align::Aligned;
 use crate::text::excerpt::legible;
@@ -98,7 +99,7 @@ impl<'a> ReadAhead<'a> {
         // Records do not move while the indexer works, so it reads through one short view after another.
         let mut view = (self.indexer.log.view()?, Instant::now());
         while bytes <= most {
-            self.indexer.stop.check()?;
+            cancellation::check()?;
             if view.1.elapsed() > VIEW_LIFETIME {
                 view = (self.indexer.log.view()?, Instant::now());
             }

@@ -11,6 +11,7 @@ use super::gather::{Draft, Gatherer, Step};
 use super::progress::{Running, Tally};
 use crate::log::Mark;
 use crate::manifest::{Area, Position, SegmentId, Summary, Tile};
+use crate::model::cancellation;
 use crate::segment::{LAYOUT, Segment};
 use crate::support::random_id;
 use crate::{Error, IndexKind, Result};
@@ -46,6 +47,13 @@ struct Build<'a> {
 
 impl Indexer {
     pub(super) fn build(&self, job: &Job, share: Share) -> Result<()> {
+        match cancellation::under(Some(&self.closing), || self.build_in_lanes(job, share)) {
+            Err(Error::Cancelled) => Err(Error::closing()),
+            outcome => outcome,
+        }
+    }
+
+    fn build_in_lanes(&self, job: &Job, share: Share) -> Result<()> {
         let kind = self.publisher.current()?.manifest().index();
         let Running(tally) =
             &Running(if job.sealed_to.is_some() { &self.sealed } else { &self.merged });
@@ -100,11 +108,11 @@ impl Build<'_> {
 
     /// `memory` is what the draft could have had.
     fn finish(&self, draft: Draft, memory: usize, is_second_try: bool) -> Result<()> {
-        let Indexer { publisher, budget, pdl, stop, .. } = self.indexer;
+        let Indexer { publisher, budget, pdl, .. } = self.indexer;
         let Draft { builder, covered, contents, is_full } = draft;
         let Some(contents) = contents else { return self.publish(covered, None) };
         let (id, weight, room) = (SegmentId(random_id()), builder.weight(), builder.room());
-        let bytes = builder.finish(id, *pdl, stop)?;
+        let bytes = builder.finish(id, *pdl)?;
         publisher.files.write(id, &bytes)?;
         let summary = Summary {
             id,

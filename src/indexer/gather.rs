@@ -10,6 +10,7 @@ use super::draft::{Contents, Gathering, Terms};
 use super::progress::Tally;
 use crate::log::TextCursor;
 use crate::manifest::{Area, Position};
+use crate::model::cancellation;
 use crate::segment::SegmentBuilder;
 use crate::support::ahead::make_ahead;
 use crate::{IndexKind, Result};
@@ -142,7 +143,7 @@ impl Queue<'_> {
 
     fn empty_into(&mut self, draft: &mut Gathering) -> Result<ControlFlow<Halt>> {
         while let Some(coming @ Coming { record, .. }) = self.batch.front() {
-            self.indexer.stop.check()?;
+            cancellation::check()?;
             let (key, version) = (&*record.header.key, record.header.version);
             let Range { start: first, end: last } = &self.positions;
             let size = record.header.size as usize;

@@ -31,8 +31,7 @@ use crate::log::{Log, Stamp, View};
 use crate::manifest::{Area, Commits, Manifest, SegmentId, Tile};
 use crate::segment::SegmentSet;
 use crate::support::parallel::Pool;
-use crate::support::stop::Stop;
-use crate::{CommitId, IndexKind, Result};
+use crate::{Cancellation, CommitId, IndexKind, Result};
 use build::{Job, Share};
 use progress::Tally;
 
@@ -43,7 +42,8 @@ pub(crate) struct Indexer {
     pace: Pace,
     pool: Pool,
     pdl: PdlShape,
-    stop: Stop,
+    /// Every build runs under it, and under no cancellation of its caller.
+    closing: Cancellation,
     /// Held by whoever has the budget's large share. Never wait for it while holding `sealing`, or
     /// puts would wait for a merge.
     merging: Mutex<()>,
@@ -79,7 +79,8 @@ impl Indexer {
         pdl: PdlShape,
     ) -> Indexer {
         let (log, publisher) = (Arc::clone(log), Arc::clone(publisher));
-        let (stop, merging, sealing, sealing_after, at_rest, sealed, merged) = Default::default();
+        let (closing, merging, sealing, sealing_after, at_rest, sealed, merged) =
+            Default::default();
         Indexer {
             log,
             publisher,
@@ -87,7 +88,7 @@ impl Indexer {
             pace,
             pool,
             pdl,
-            stop,
+            closing,
             merging,
             sealing,
             sealing_after,
@@ -99,7 +100,11 @@ impl Indexer {
 
     /// Makes all work end soon, for good.
     pub fn stop(&self) {
-        self.stop.request();
+        self.closing.cancel();
+    }
+
+    fn is_stopped(&self) -> bool {
+        self.closing.check().is_err()
     }
 
     pub fn pause(&self) -> Pause<'_> {

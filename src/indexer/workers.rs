@@ -54,7 +54,9 @@ fn attempt(indexer: &Indexer, failures: &Failures, job: Job) -> bool {
             Some(format!("a worker panicked: {}", message.unwrap_or("no message")))
         }
     };
-    if let (Some(reason), Ok(())) = (&failure, indexer.stop.check()) {
+    if let Some(reason) = &failure
+        && !indexer.is_stopped()
+    {
         tracing::error!(reason, "indexing failed, and will be tried again");
     }
     let succeeded = failure.is_none();
@@ -76,7 +78,7 @@ fn seal_forever(
             Err(RecvTimeoutError::Disconnected) => return,
         };
         let is_due = || indexer.backlog().map_or(true, |backlog| indexer.pace.is_due(backlog));
-        if indexer.stop.check().is_ok() && (is_idle || (!is_failing && is_due())) {
+        if !indexer.is_stopped() && (is_idle || (!is_failing && is_due())) {
             is_failing = !attempt(indexer, failures, Job::Seal);
             wake(Some(sealed));
         }
@@ -84,7 +86,7 @@ fn seal_forever(
 }
 
 fn merge_forever(indexer: &Indexer, failures: &Failures, sealed: &Receiver<()>) {
-    while sealed.recv().is_ok() && indexer.stop.check().is_ok() {
+    while sealed.recv().is_ok() && !indexer.is_stopped() {
         attempt(indexer, failures, Job::Merge);
     }
 }
@@ -157,7 +159,7 @@ impl Workers {
 
 impl Drop for Workers {
     fn drop(&mut self) {
-        self.indexer.stop.request();
+        self.indexer.stop();
         (self.committed, self.sealed) = (None, None);
         // Their panics were caught and reported where they happened.
         self.threads.drain(..).for_each(|thread| drop(thread.join()));

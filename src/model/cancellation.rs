@@ -1,7 +1,9 @@
-//! Ending a query early, from another thread or at a deadline.
+//! Ending long work early: a query from another thread or at a deadline, and the building of
+//! segments when their store closes.
 //!
-//! The cancellation of the running query is kept with its thread, so that the loops deep in an index
-//! can ask for it without every function passing it on.
+//! The cancellation of the running work is kept with its thread, so that the loops deep in an index
+//! can [`check`] it without every function passing it on. The pool hands it to its helper threads.
+//! Python uses it to hear Ctrl-C.
 
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
@@ -30,13 +32,29 @@ pub struct Cancellation {
     test: Option<fn() -> bool>,
 }
 
+/// Why work has ended early. `?` turns it into an [`Error`]; it is one byte, as hot loops return it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cancelled {
+    OnRequest,
+    AtDeadline,
+}
+
+impl From<Cancelled> for Error {
+    fn from(cancelled: Cancelled) -> Error {
+        match cancelled {
+            Cancelled::OnRequest => Error::Cancelled,
+            Cancelled::AtDeadline => Error::TimedOut,
+        }
+    }
+}
+
 thread_local! {
     static CURRENT: RefCell<Option<Cancellation>> = const { RefCell::new(None) };
-    /// Whether there is a current one. Without a destructor it takes one instruction to read.
+    /// Whether `CURRENT` is set. Unlike that, it has no destructor, so one instruction reads it.
     static IS_SET: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Puts back what a thread had before, also after a panic.
+/// Puts back the cancellation that a thread had before, also after a panic.
 struct Restore(Option<Cancellation>);
 
 impl Drop for Restore {
@@ -77,20 +95,24 @@ impl Cancellation {
 
     /// The error that a query would end with now, if any.
     pub fn check(&self) -> Result<()> {
+        Ok(self.poll()?)
+    }
+
+    fn poll(&self) -> Result<(), Cancelled> {
         if self.test.is_some_and(|test| test()) {
             self.cancel();
         }
         if self.is_requested.load(Ordering::Relaxed) {
-            Err(Error::Cancelled)
+            Err(Cancelled::OnRequest)
         } else if self.deadline.is_some_and(|deadline| deadline <= Instant::now()) {
-            Err(Error::TimedOut)
+            Err(Cancelled::AtDeadline)
         } else {
             Ok(())
         }
     }
 }
 
-/// Runs `work` with this as the thread's cancellation, or with the one that it has.
+/// Runs `work` with this cancellation in place of the thread's. With `None`, the thread keeps its own.
 #[inline]
 pub(crate) fn under<T>(cancellation: Option<&Cancellation>, work: impl FnOnce() -> T) -> T {
     let _restore = cancellation.map(|cancellation| {
@@ -106,13 +128,19 @@ pub(crate) fn current() -> Option<Cancellation> {
 
 /// Fails if the work of this thread is to end.
 #[inline]
-pub(crate) fn check() -> Result<()> {
+pub(crate) fn check() -> Result<(), Cancelled> {
     if IS_SET.get() { check_current() } else { Ok(()) }
 }
 
 #[cold]
-fn check_current() -> Result<()> {
-    // Taken out, as its test may run a query of its own.
-    let current = Restore(CURRENT.take());
-    current.0.as_ref().map_or(Ok(()), Cancellation::check)
+fn check_current() -> Result<(), Cancelled> {
+    let polled_in_place = CURRENT.with_borrow(|current| match current {
+        None => Some(Ok(())),
+        Some(current) => current.test.is_none().then(|| current.poll()),
+    });
+    polled_in_place.unwrap_or_else(|| {
+        // A test may run a query of its own, so `CURRENT` must not be borrowed while it runs.
+        let current = Restore(CURRENT.take());
+        current.0.as_ref().map_or(Ok(()), Cancellation::poll)
+    })
 }

@@ -218,6 +218,11 @@ impl Error {
         Error::Invalid { reason: reason.into() }
     }
 
+    /// For work that is refused or abandoned because the store is closing.
+    pub(crate) fn closing() -> Error {
+        Error::Busy { reason: "the store is closing".to_owned() }
+    }
+
     /// For `map_err`: names the file of an I/O error.
     pub(crate) fn io(path: &Path) -> impl FnOnce(io::Error) -> Error + '_ {
         move |source| Error::Io { path: path.to_owned(), source }

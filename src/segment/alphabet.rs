@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use parking_lot::RwLock;
 
 use super::Segment;
-use crate::succinct::{Checked, Damage, go_on};
+use crate::succinct::{Checked, Damage, check_cancelled};
 use crate::support::once;
 use crate::text::needle::accents::{self, MOST_ACCENTS, Unaccented};
 use crate::text::needle::spellings::{AccentsInUse, Joint, Spellings};
@@ -176,7 +176,7 @@ impl Spellings for Inquiry<'_> {
     }
 
     fn may_hold(&self, characters: &str) -> Checked<bool> {
-        go_on()?;
+        check_cancelled()?;
         self.segment.index.may_hold(&self.segment.blocks, characters.as_bytes())
     }
 }

@@ -2,12 +2,11 @@
 
 use super::excerpts::ExcerptsBuilder;
 use super::{CatalogBuilder, Excerpt, LAYOUT, Segment};
-use crate::index::Index;
 use crate::index::runs::PdlShape;
+use crate::index::{Abandoned, Index};
 use crate::manifest::SegmentId;
 use crate::model::Facts;
 use crate::succinct::{Checked, Sink};
-use crate::support::stop::{Stop, Stopped};
 use crate::text::align::Aligned;
 use crate::text::blocks::{BlockBuilder, Copier, Load, Node, Root};
 use crate::text::excerpt::legible;
@@ -242,7 +241,7 @@ impl SegmentBuilder {
     }
 
     /// The bytes of the file, for [`Segment::open`] with the same `id`.
-    pub fn finish(mut self, id: SegmentId, pdl: PdlShape, stop: &Stop) -> Result<Vec<u8>, Stopped> {
+    pub fn finish(mut self, id: SegmentId, pdl: PdlShape) -> Result<Vec<u8>, Abandoned> {
         for side in 0..2 {
             self.excerpt_roots.iter().for_each(|roots| self.blocks.push(roots[side]));
         }
@@ -251,7 +250,7 @@ impl SegmentBuilder {
         let room = self.room.saturating_sub(self.catalog.memory());
         self.catalog.write(&mut sink);
         self.excerpts.write(&mut sink);
-        Index::write(&mut sink, self.kind, &self.blocks.finish(), (pdl, room), stop)?;
+        Index::write(&mut sink, self.kind, &self.blocks.finish(), (pdl, room))?;
         Ok(sink.finish(id.0))
     }
 }

@@ -59,7 +59,9 @@ fn damaged(path: &Path, damage: Damage) -> Error {
     let detail = match damage {
         Damage::Checksum => "a page fails its checksum",
         Damage::Shape => "it is cut off, or its parts do not fit together",
-        Damage::Cancelled => return cancellation::check().err().unwrap_or(Error::Cancelled),
+        Damage::Cancelled => {
+            return cancellation::check().err().map_or(Error::Cancelled, Error::from);
+        }
     };
     Error::DamagedSegment { path: path.to_owned(), detail: detail.to_owned() }
 }

@@ -31,13 +31,15 @@ pub(crate) use sparse::{SparseInts, SparseIntsBuilder};
 pub(crate) use sums::{RangeSums, SampledLevels};
 pub(crate) use wavelet::{Found, Probe, WaveletMatrix};
 
+use crate::model::cancellation;
+
 /// Why stored bytes cannot be used. The segment that holds them adds the file's name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Damage {
     Checksum,
     /// The checksums hold, but the numbers contradict each other.
     Shape,
-    /// No damage: the query was cancelled, and takes the same way out.
+    /// Not damage: the work was cancelled. It is a variant here so that reads need one error type.
     Cancelled,
 }
 
@@ -49,10 +51,10 @@ pub(crate) fn ensure(holds: bool) -> Checked<()> {
     if holds { Ok(()) } else { Err(Damage::Shape) }
 }
 
-/// For the loops that can take long: ends them once their query is cancelled.
+/// For the loops that can take long: fails once the work of this thread is cancelled.
 #[inline]
-pub(crate) fn go_on() -> Checked<()> {
-    crate::model::cancellation::check().map_err(|_| Damage::Cancelled)
+pub(crate) fn check_cancelled() -> Checked<()> {
+    cancellation::check().map_err(|_| Damage::Cancelled)
 }
 
 /// Narrows a stored number.

@@ -1,4 +1,4 @@
-//! What long work needs from the machine: files, threads, and a way to be stopped.
+//! What the engine needs from the machine: files and threads.
 
 pub(crate) mod ahead;
 pub(crate) mod cache;
@@ -6,7 +6,6 @@ pub(crate) mod disk;
 pub(crate) mod folder;
 pub(crate) mod lingering;
 pub(crate) mod parallel;
-pub(crate) mod stop;
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::OnceLock;

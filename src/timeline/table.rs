@@ -10,7 +10,9 @@ use hashbrown::HashTable;
 use super::sum::AddRun;
 use super::{Gathered, Run, Slot, Timeline};
 use crate::succinct::cpu::with_bit_instructions;
-use crate::succinct::{Checked, Damage, LinearInts, Region, Sink, Source, ensure, go_on, varint};
+use crate::succinct::{
+    Checked, Damage, LinearInts, Region, Sink, Source, check_cancelled, ensure, varint,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct TimelineId(pub u32);
@@ -181,7 +183,7 @@ impl TimelineTable {
 
     #[inline]
     pub fn for_each_run(&self, id: TimelineId, visit: impl FnMut(Run<Slot>)) -> Checked<()> {
-        go_on()?;
+        check_cancelled()?;
         decode(self.bytes.bytes(self.offsets.span(id.index())?)?, self.slots, visit)
     }
 
@@ -229,7 +231,7 @@ impl TimelineTable {
                     self.bytes.prefetch(span.start);
                     (batch[len], len) = ((self.bytes.bytes(span)?, times), len + 1);
                 }
-                go_on()?;
+                check_cancelled()?;
                 for &(bytes, times) in &batch[..len] {
                     decode(
                         bytes,

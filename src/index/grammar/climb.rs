@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::Grammar;
 use super::layout::{Rule, Symbol, Use};
-use crate::succinct::{Checked, Damage, ensure, go_on};
+use crate::succinct::{Checked, Damage, check_cancelled, ensure};
 use crate::text::blocks::{Block, Blocks, MAX_PIECE, Place};
 use crate::text::needle::Needle;
 use crate::timeline::{Gathered, TimelineId};
@@ -69,7 +69,7 @@ pub(super) fn gather(
         uses.of_symbol(symbol, |used| {
             ascent.add(used, rules.around_use(used, len)?, times);
             visits += 1;
-            go_on()?;
+            check_cancelled()?;
             ensure(visits <= uses.len())
         })
     };
@@ -137,7 +137,7 @@ pub(super) fn places(
     let mut spread = |open: &mut Vec<_>, befores: &[Hit]| {
         let mut steps_left = 2 * MAX_PIECE * blocks.len();
         while let Some((block, position, rule)) = open.pop() {
-            go_on()?;
+            check_cancelled()?;
             steps_left = steps_left.checked_sub(1).ok_or(Damage::Shape)?;
             let Some(rule @ Rule { len, end, .. }) = rule else {
                 let offset = byte_offset(blocks, block, position)?;

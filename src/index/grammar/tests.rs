@@ -3,14 +3,13 @@
 use super::*;
 use crate::index::testing::{check_places, sample_pattern};
 use crate::succinct::Sink;
-use crate::support::stop::Stop;
 use crate::text::blocks::tests::{random_history, set_of, stored};
 
 /// The index, and its bytes without the blocks.
 pub(super) fn index_with_size(history: &[Vec<u8>], listing: Listing) -> ((Blocks, Grammar), usize) {
     let set = set_of(history);
     let (blocks, mut sink) = (stored(&set), Sink::default());
-    Grammar::write(&mut sink, &set, listing, &Stop::default(), || Ok(())).unwrap();
+    Grammar::write(&mut sink, &set, listing, || Ok(())).unwrap();
     let size = sink.size();
     let grammar = Grammar::open(&mut sink.into_source(), &blocks, listing).unwrap();
     ((blocks, grammar), size)

@@ -5,10 +5,11 @@ use super::seams::Seams;
 use super::suffixes::Suffixes;
 use super::sums::RowSums;
 use super::{Hybrid, ready};
+use crate::index::Abandoned;
 use crate::index::grammar::{Grammar, ShortAnswers, Thrift};
+use crate::model::cancellation::{self, Cancelled};
 use crate::succinct::Sink;
 use crate::support::parallel::join;
-use crate::support::stop::{Stop, Stopped};
 use crate::text::block_tree::RepeatedBlocks;
 use crate::text::blocks::{BlockSet, Load};
 use crate::timeline::Detail;
@@ -39,31 +40,31 @@ impl Hybrid {
     pub fn write(
         sink: &mut Sink,
         set: &BlockSet,
-        stop: &Stop,
-        beside: impl FnOnce(RepeatedBlocks) -> Result<(), Stopped> + Send,
-    ) -> Result<(), Stopped> {
+        beside: impl FnOnce(RepeatedBlocks) -> Result<(), Cancelled> + Send,
+    ) -> Result<(), Abandoned> {
         let (rows, (repeats, short)) = join(
             set.text.len(),
-            || write_rows(sink, set, stop),
-            || (RepeatedBlocks::of(&set.text), ShortAnswers::choose(set, THRIFT, stop)),
+            || write_rows(sink, set),
+            || (RepeatedBlocks::of(&set.text), ShortAnswers::choose(set, THRIFT)),
         );
-        let short = rows.and(short)?;
+        rows?;
+        let short = short?;
         let across = || {
             Seams::write(sink, set);
-            Grammar::write_groups(sink, set, short, stop)
+            Grammar::write_groups(sink, set, short)
         };
         let (across, beside) = join(set.text.len(), across, || beside(repeats));
-        across.and(beside)
+        Ok(across.and(beside)?)
     }
 }
 
 /// Writes all that is made from the sorted suffixes.
-fn write_rows(sink: &mut Sink, set: &BlockSet, stop: &Stop) -> Result<(), Stopped> {
+fn write_rows(sink: &mut Sink, set: &BlockSet) -> Result<(), Abandoned> {
     let mut suffixes = Suffixes::sort(set)?;
     let mut bwt = BwtBuilder::new(set);
     suffixes.settle_rows(PAGE_ROWS, |symbols, starts| {
         bwt.push_page(symbols, starts);
-        stop.check()
+        cancellation::check()
     })?;
     let nodes = ready::large_nodes(&suffixes);
     let rows = suffixes.into_timelines(set);
@@ -71,10 +72,10 @@ fn write_rows(sink: &mut Sink, set: &BlockSet, stop: &Stop) -> Result<(), Stoppe
     let own = || {
         bwt.write(sink, &rows);
         RowSums::write(sink, set, &rows);
-        ready::write(sink, set, (&nodes, &rows), Detail::Presence, stop)
+        ready::write(sink, set, (&nodes, &rows), Detail::Presence)
     };
-    let other = || ready::write(&mut counts, set, (&nodes, &rows), Detail::Counts, stop);
+    let other = || ready::write(&mut counts, set, (&nodes, &rows), Detail::Counts);
     let (own, other) = join(rows.len(), own, other);
     sink.append(counts);
-    own.and(other)
+    Ok(own.and(other)?)
 }

@@ -9,7 +9,6 @@ use fastrand::Rng;
 use super::{Hybrid, build_memory};
 use crate::succinct::Sink;
 use crate::support::parallel::Pool;
-use crate::support::stop::Stop;
 use crate::text::blocks::{BlockBuilder, Load};
 
 const SHAPE: &str = "ANNALS_TEST_SHAPE";
@@ -65,10 +64,9 @@ fn build(shape: Shape, items: usize) -> Load {
         let root = builder.parse(&text, |_| false);
         builder.push(root);
     }
-    let (load, stop) = (builder.load(), Stop::default());
+    let load = builder.load();
     let (set, mut sink, mut index) = (builder.finish(), Sink::default(), Sink::default());
-    let write =
-        || Hybrid::write(&mut index, &set, &stop, |it| set.write_with(&mut sink, it, &stop));
+    let write = || Hybrid::write(&mut index, &set, |it| set.write_with(&mut sink, it));
     Pool::new(2).install(write).unwrap();
     sink.append(index);
     assert!(!sink.finish(0).is_empty());

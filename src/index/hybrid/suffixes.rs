@@ -8,9 +8,10 @@ use std::ops::Deref;
 use libsais::SuffixArrayConstruction;
 
 use super::huge::HugeArray;
+use crate::index::Abandoned;
+use crate::model::cancellation::Cancelled;
 use crate::succinct::cpu::{prefetch, with_bit_instructions};
 use crate::support::parallel::join;
-use crate::support::stop::Stopped;
 use crate::text::blocks::{Block, BlockSet};
 
 /// The markers. Added line breaks sort before real ones.
@@ -54,7 +55,7 @@ pub(super) struct Suffixes {
 }
 
 impl Suffixes {
-    pub fn sort(set: &BlockSet) -> Result<Suffixes, Stopped> {
+    pub fn sort(set: &BlockSet) -> Result<Suffixes, Abandoned> {
         let is_open = |piece: &Block| !set.bytes(*piece).ends_with(b"\n");
         let added = PREAMBLE.len() + set.pieces().len() + set.pieces().filter(is_open).count();
         let len = set.text.len() + added;
@@ -74,12 +75,10 @@ impl Suffixes {
         for [bits, before] in starts.iter_mut() {
             (*before, pieces) = (pieces, pieces + bits.count_ones());
         }
-        // The input is valid, so libsais can only have run out of memory. The build is given up,
-        // and its versions stay in the backlog.
         let mut values = HugeArray::<u32>::zeroed(len);
         let sorting = SuffixArrayConstruction::for_text(&text[..])
             .in_borrowed_buffer::<i32>(bytemuck::cast_slice_mut(&mut values));
-        sorting.single_threaded().run().map_err(|_| Stopped)?;
+        sorting.single_threaded().run()?;
         Ok(Suffixes { text, positions: ByRow { values, len }, starts })
     }
 
@@ -88,8 +87,8 @@ impl Suffixes {
     pub fn settle_rows(
         &mut self,
         at_a_time: usize,
-        mut visit: impl FnMut(&[u8], &[Block]) -> Result<(), Stopped> + Send,
-    ) -> Result<(), Stopped> {
+        mut visit: impl FnMut(&[u8], &[Block]) -> Result<(), Cancelled> + Send,
+    ) -> Result<(), Cancelled> {
         let (mut read, mut settled) = (0, Vec::new());
         let end = std::mem::take(&mut self.positions.len);
         // Another thread visits what is settled, while this one waits for the text of the next rows.

@@ -6,7 +6,6 @@ use super::*;
 use crate::index::testing::{check_places, sample_pattern};
 use crate::succinct::cpu::on_both_paths;
 use crate::succinct::{Pages, Sink};
-use crate::support::stop::Stop;
 use crate::text::blocks::tests::{random_history, set_of, stored};
 use crate::timeline::Slot;
 
@@ -18,7 +17,7 @@ struct Indexed {
 
 fn written(history: &[Vec<u8>]) -> (Blocks, Sink) {
     let (set, mut sink) = (set_of(history), Sink::default());
-    Hybrid::write(&mut sink, &set, &Stop::default(), |_| Ok(())).unwrap();
+    Hybrid::write(&mut sink, &set, |_| Ok(())).unwrap();
     (stored(&set), sink)
 }
 

@@ -2,14 +2,14 @@
 
 use super::bwt::BwtBuilder;
 use super::ilcp::IlcpBuilder;
-use super::memory::{self, Abandoned, Limits};
+use super::memory::{self, Limits};
 use super::pdl::PdlBuilder;
 use super::slots::SlotMap;
 use super::sorting::{Parse, SortedSuffixes};
 use super::{PdlShape, RunsIndex};
+use crate::index::Abandoned;
 use crate::succinct::Sink;
 use crate::support::parallel;
-use crate::support::stop::Stop;
 use crate::text::blocks::{BlockSet, Root};
 
 impl RunsIndex {
@@ -20,9 +20,8 @@ impl RunsIndex {
         set: &BlockSet,
         shape: PdlShape,
         memory: usize,
-        stop: &Stop,
     ) -> Result<(), Abandoned> {
-        let limits = Limits { memory, stop };
+        let limits = Limits { memory };
         let size = |root: &Root| if let Root::Block(root) = *root { set.size(root) } else { 0 };
         let text = set.roots.iter().map(|root| size(root) as u64).sum();
         let parse = Parse::new(set, memory::phrase_spacing(text, set.text.len()), &limits)?;
@@ -34,7 +33,7 @@ impl RunsIndex {
         let mut ilcp = IlcpBuilder::new(set.slots());
         let mut pdl = PdlBuilder::new(set.slots(), shape);
         if text > 0 {
-            let suffixes = SortedSuffixes::new(parse, stop)?;
+            let suffixes = SortedSuffixes::new(parse)?;
             let (mut rows, mut batch, mut next_batch) = (suffixes.rows(), Vec::new(), Vec::new());
             rows.fill(&mut batch, limits.batch());
             while !batch.is_empty() {
@@ -57,9 +56,9 @@ impl RunsIndex {
         let [locating, answers, listing] = &mut parts;
         let write_others = || {
             pdl.write(answers, set.slots());
-            ilcp.write(listing, stop)
+            ilcp.write(listing)
         };
-        let written = parallel::join(set.text.len(), || bwt.write(locating, stop), write_others);
+        let written = parallel::join(set.text.len(), || bwt.write(locating), write_others);
         written.0.and(written.1)?;
         parts.iter().for_each(|part| sink.count(part.size()));
         parts.into_iter().for_each(|part| sink.append(part));

@@ -1,8 +1,7 @@
 //! What a build may use, and what it is expected to.
 
-use libsais::LibsaisError;
-
-use crate::support::stop::{Stop, Stopped};
+use crate::index::Abandoned;
+use crate::model::cancellation;
 use crate::text::blocks::Load;
 
 /// Positions and rows are 32 bits wide.
@@ -15,36 +14,14 @@ const BYTES_PER_SYMBOL: usize = 11;
 /// While sorting: an entry of the sequence of phrases, its rank, its end and its use.
 const BYTES_PER_USE: usize = 30;
 
-/// Why a build ended without an index.
-#[derive(Debug, PartialEq, Eq)]
-pub(crate) enum Abandoned {
-    Stopped,
-    /// It would pass the memory budget. Fewer versions may fit.
-    TooLarge,
-}
-
-impl From<Stopped> for Abandoned {
-    fn from(_: Stopped) -> Abandoned {
-        Abandoned::Stopped
-    }
-}
-
-impl From<LibsaisError> for Abandoned {
-    /// Its input is valid by construction, so it ran out of memory.
-    fn from(_: LibsaisError) -> Abandoned {
-        Abandoned::TooLarge
-    }
-}
-
-/// What a build polls as it goes.
-pub(super) struct Limits<'a> {
+/// The memory that a build may take. Checking it also checks for cancellation.
+pub(super) struct Limits {
     pub memory: usize,
-    pub stop: &'a Stop,
 }
 
-impl Limits<'_> {
+impl Limits {
     pub fn check(&self, bytes: usize) -> Result<(), Abandoned> {
-        self.stop.check()?;
+        cancellation::check()?;
         // The allocator keeps freed blocks for a while, which was measured to add up to a third.
         if bytes + bytes / 3 <= self.memory { Ok(()) } else { Err(Abandoned::TooLarge) }
     }

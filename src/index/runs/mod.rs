@@ -19,14 +19,14 @@ use foldhash::HashSet;
 
 use bwt::{Bwt, Match};
 use ilcp::Ilcp;
-pub(crate) use memory::{Abandoned, expected_memory};
+pub(crate) use memory::expected_memory;
 use pdl::Pdl;
 pub(crate) use pdl::PdlShape;
 use places::Occurrence;
 use slots::SlotMap;
 pub use stats::RunsStats;
 
-use crate::succinct::{Checked, Source, ensure, go_on};
+use crate::succinct::{Checked, Source, check_cancelled, ensure};
 use crate::text::blocks::{Blocks, Place};
 use crate::text::needle::Needle;
 use crate::timeline::{Detail, Run, Slot, Timeline, TimelineSum};
@@ -129,7 +129,7 @@ impl RunsIndex {
                 })?;
             } else {
                 self.bwt.locate(&found.interval, |position| {
-                    go_on()?;
+                    check_cancelled()?;
                     self.slots.slot_at(position).map(&mut add)
                 })?;
             }
@@ -162,7 +162,7 @@ impl RunsIndex {
         let mut all = Vec::new();
         for found in matches {
             self.bwt.locate(&found.interval, |position| {
-                go_on()?;
+                check_cancelled()?;
                 let slot = self.slots.slot_at(position)?;
                 let text = self.slots.positions(slot)?;
                 ensure(text.start <= position && position + (found.len as u64) < text.end)?;

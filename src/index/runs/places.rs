@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use crate::succinct::{Checked, Damage, ensure, go_on};
+use crate::succinct::{Checked, Damage, check_cancelled, ensure};
 use crate::text::blocks::{Block, Blocks, Place, Root};
 use crate::text::needle::{Cut, Needle, Side};
 use crate::timeline::Slot;
@@ -70,7 +70,7 @@ pub(super) fn scan(blocks: &Blocks, needle: &Needle) -> Checked<Vec<Place>> {
     let reach = longest_spelling(needle) - 1;
     let (mut places, mut text) = (Vec::new(), Vec::new());
     for block in (0..blocks.len() as u32).map(Block) {
-        go_on()?;
+        check_cancelled()?;
         // A version that was given up half way leaves blocks that are in none.
         if blocks.timelines().total(blocks.timeline_id(block)?)? == 0 {
             continue;

@@ -5,8 +5,9 @@ use fastrand::Rng;
 use super::memory::Limits;
 use super::sorting::{BOUNDARY, Parse, Row, SortedSuffixes, symbol_of};
 use super::*;
+use crate::index::Abandoned;
+use crate::model::cancellation::{self, Cancelled};
 use crate::succinct::{Pages, Sink};
-use crate::support::stop::Stop;
 use crate::text::blocks::Locator;
 use crate::text::blocks::tests::{random_history, set_of, stored};
 
@@ -19,7 +20,7 @@ fn shape(block_size: u32, beta: u32) -> PdlShape {
 
 fn written(history: &[Vec<u8>], shape: PdlShape) -> Sink {
     let mut sink = Sink::default();
-    RunsIndex::write(&mut sink, &set_of(history), shape, usize::MAX, &Stop::default()).unwrap();
+    RunsIndex::write(&mut sink, &set_of(history), shape, usize::MAX).unwrap();
     sink
 }
 
@@ -93,9 +94,9 @@ fn rows_and_their_bwt_equal_a_plain_sort() {
     for spacing in [1, 2, 5, 32, 1024].repeat(6) {
         let mut history = random_history(&mut rng, 14);
         history.push((0..=255).collect());
-        let limits = Limits { memory: usize::MAX, stop: &Stop::default() };
+        let limits = Limits { memory: usize::MAX };
         let parse = Parse::new(&set_of(&history), spacing, &limits).unwrap();
-        let suffixes = SortedSuffixes::new(parse, limits.stop).unwrap();
+        let suffixes = SortedSuffixes::new(parse).unwrap();
         let (mut rows, mut batch) = (suffixes.rows(), Vec::new());
         for expected in sorted_rows(&history).chunks(37).chain([&[][..]]) {
             rows.fill(&mut batch, 37);
@@ -188,13 +189,15 @@ fn no_text_long_runs_and_the_longest_needle() {
 }
 
 #[test]
-fn a_build_gives_up_when_stopped_or_over_its_budget() {
+fn a_build_gives_up_when_cancelled_or_over_its_budget() {
     let set = set_of(&random_history(&mut Rng::with_seed(37), 30));
-    let (mut sink, stop) = (Sink::default(), Stop::default());
-    let mut write = |memory| RunsIndex::write(&mut sink, &set, shape(4, 2), memory, &stop);
+    let mut sink = Sink::default();
+    let mut write = |memory| RunsIndex::write(&mut sink, &set, shape(4, 2), memory);
     assert_eq!(write(1000), Err(Abandoned::TooLarge));
-    stop.request();
-    assert_eq!(write(usize::MAX), Err(Abandoned::Stopped));
+    let closing = crate::Cancellation::new();
+    closing.cancel();
+    let outcome = cancellation::under(Some(&closing), || write(usize::MAX));
+    assert_eq!(outcome, Err(Abandoned::Cancelled(Cancelled::OnRequest)));
     assert_eq!(sink.size(), 0);
 }
 

@@ -22,7 +22,6 @@ use crate::log::read::writes::Writes;
 use crate::log::write::batch::WriteBatch;
 use crate::manifest::Manifest;
 use crate::support::disk::{Access, Disk};
-use crate::support::stop::Stopped;
 use crate::{CommitId, Error, IndexKind, Result};
 
 pub(crate) struct Log {
@@ -119,7 +118,7 @@ impl Log {
         }
         let mut slot = self.writer.write();
         if self.is_shut_down.load(Ordering::Relaxed) {
-            return Err(Stopped.into());
+            return Err(Error::closing());
         }
         if slot.as_ref().is_some_and(Writer::has_failed) {
             // Once the failed writer is gone, no reader can open until the log is recovered, and

@@ -11,7 +11,7 @@
 use std::ops::Range;
 
 use crate::segment::Segment;
-use crate::succinct::{Checked, go_on};
+use crate::succinct::{Checked, check_cancelled};
 use crate::text::blocks::Place;
 use crate::text::distance::{Distances, Start, Unit, first_unit};
 use crate::text::needle::{Cases, Needle};
@@ -225,7 +225,7 @@ impl Approximate {
             let size = blocks.size(block)?;
             let is_line = blocks.is_line(block)?;
             for window in self.windows(in_block.iter().map(|part| part.offset as usize), size) {
-                go_on()?;
+                check_cancelled()?;
                 text.clear();
                 blocks.read(block, window.clone(), &mut text)?;
                 let edges = Edges {

@@ -7,7 +7,8 @@ use fastrand::Rng;
 
 use super::simulated_disk::Fault;
 use super::*;
-use crate::{Error, Result};
+use crate::model::cancellation;
+use crate::{Cancellation, Error, Query, Result};
 
 fn put(store: &Store, text: &[u8]) -> Result<()> {
     let mut transaction = store.begin()?;
@@ -98,4 +99,26 @@ fn closing_abandons_a_build() {
         options().open(&folder).unwrap().snapshot().unwrap().get("key").unwrap(),
         Some(text)
     );
+}
+
+#[test]
+fn only_shutting_down_cancels_a_build() {
+    let folder = new_folder();
+    let store = options().open(&folder).unwrap();
+    let callers = Cancellation::new();
+    callers.cancel();
+
+    put(&store, b"indexed all the same").unwrap();
+    cancellation::under(Some(&callers), || store.index_now()).unwrap();
+    assert_eq!(store.stats().unwrap().unindexed_versions, 0);
+
+    put(&store, b"left in the backlog").unwrap();
+    store.0.indexer.stop();
+    let error = store.index_now().unwrap_err();
+    assert!(
+        matches!(&error, Error::Busy { reason } if reason == "the store is closing"),
+        "{error}"
+    );
+    let snapshot = store.snapshot().unwrap();
+    assert_eq!(snapshot.search(&Query::literal("the")).unwrap().version_count().unwrap(), 2);
 }

@@ -9,8 +9,8 @@ use std::borrow::Cow;
 use super::BlockTree;
 use super::leaves::Leaves;
 use super::leftmost::{NOWHERE, leftmost_by_hash};
+use crate::model::cancellation::{self, Cancelled};
 use crate::succinct::{PackedInts, RankBits, Sink};
-use crate::support::stop::{Stop, Stopped};
 
 /// Block sizes, as powers of two. A pointer in place of 16 coded bytes would save almost nothing.
 const SHIFTS: [usize; 3] = [9, 7, 5];
@@ -38,8 +38,7 @@ impl BlockTree {
         sink: &mut Sink,
         text: &[u8],
         RepeatedBlocks(small): RepeatedBlocks,
-        stop: &Stop,
-    ) -> Result<(), Stopped> {
+    ) -> Result<(), Cancelled> {
         sink.count(text.len());
         let (mut text, mut levels, mut height) = (Cow::Borrowed(text), Sink::default(), 0);
         // A large block repeats only if its small ones do, so one pass rules most levels out.
@@ -51,7 +50,7 @@ impl BlockTree {
         for shift in
             SHIFTS.into_iter().filter(|&it| saves_enough(len, &small, 1 << (it - FINEST), it))
         {
-            stop.check()?;
+            cancellation::check()?;
             let is_known = shift == FINEST && height == 0;
             let sources = if is_known {
                 Cow::Borrowed(&small)
@@ -65,7 +64,7 @@ impl BlockTree {
         }
         sink.count(height);
         sink.append(levels);
-        Leaves::write(sink, &text, stop)
+        Leaves::write(sink, &text)
     }
 }
 

@@ -8,11 +8,11 @@ use std::sync::OnceLock;
 use super::dictionary;
 use super::encoder::Encoder;
 use super::phrase::{PHRASE_ROOM, Phrase};
+use crate::model::cancellation::{self, Cancelled};
 use crate::succinct::cpu::with_bit_instructions;
 use crate::succinct::{
     Checked, Damage, LinearInts, PackedInts, PackedIntsBuilder, Region, Sink, Source, ensure,
 };
-use crate::support::stop::{Stop, Stopped};
 
 const STRETCH: usize = 64;
 /// Bytes that are decoded in one go, on the stack.
@@ -30,7 +30,7 @@ pub(super) struct Leaves {
 }
 
 impl Leaves {
-    pub fn write(sink: &mut Sink, text: &[u8], stop: &Stop) -> Result<(), Stopped> {
+    pub fn write(sink: &mut Sink, text: &[u8]) -> Result<(), Cancelled> {
         let phrases = dictionary::train(text, STRETCH);
         let encoder = Encoder::new(&phrases);
         let mut packed = PackedIntsBuilder::new(text.len() / 4, phrases.len() as u64 - 1);
@@ -38,7 +38,7 @@ impl Leaves {
             (Vec::new(), Vec::with_capacity(text.len() / STRETCH + 2));
         first_codes.push(0);
         for stretch in text.chunks(STRETCH) {
-            stop.check()?;
+            cancellation::check()?;
             encoder.encode(stretch, &mut codes);
             first_codes.push(first_codes[first_codes.len() - 1] + codes.len() as u32);
             codes.drain(..).for_each(|code| packed.push(code.into()));

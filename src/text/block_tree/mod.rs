@@ -172,11 +172,10 @@ impl BlockTree {
 mod tests {
     use super::*;
     use crate::succinct::Sink;
-    use crate::support::stop::Stop;
 
     fn tree_of(text: &[u8]) -> (BlockTree, usize) {
         let mut sink = Sink::default();
-        BlockTree::write(&mut sink, text, RepeatedBlocks::of(text), &Stop::default()).unwrap();
+        BlockTree::write(&mut sink, text, RepeatedBlocks::of(text)).unwrap();
         let size = sink.size();
         (BlockTree::open(&mut sink.into_source()).unwrap(), size)
     }

@@ -6,7 +6,7 @@ use foldhash::HashSet;
 
 use super::reader::MAX_DEPTH;
 use super::{Block, Blocks, MAX_CHILDREN, MAX_PIECE, Place, Role};
-use crate::succinct::{Checked, Damage, ensure, gallop, go_on, narrow, partition_point};
+use crate::succinct::{Checked, Damage, check_cancelled, ensure, gallop, narrow, partition_point};
 use crate::timeline::TimelineId;
 
 /// The distinct text is read in stretches of about this many bytes, which stay in the cache.
@@ -18,7 +18,7 @@ impl Blocks {
     pub fn lines_at(&self, places: &[Place]) -> Checked<Vec<(Block, TimelineId)>> {
         let (mut lines, mut fragments) = (Vec::with_capacity(places.len()), Vec::new());
         for &place in places {
-            go_on()?;
+            check_cancelled()?;
             match self.role(place.block)? {
                 Role::Line => lines.push((place.block, self.timeline_id(place.block)?)),
                 Role::Lines => {
@@ -57,7 +57,7 @@ impl Blocks {
         let mut open = Vec::new();
         let mut next = Some(place);
         while let Some(place @ Place { block, offset }) = next {
-            go_on()?;
+            check_cancelled()?;
             let (fragment, is_fragment) = self.is_fragment.rank_and_bit(block.index())?;
             if !is_fragment
                 || (before <= offset as usize && offset as usize + after <= self.size(block)?)
@@ -162,7 +162,7 @@ impl Blocks {
             // Each part also takes its share of the long lines.
             let share = |part| long_lines.len() * part / self.scan_parts();
             for &block in &long_lines[share(part)..share(part + 1)] {
-                go_on()?;
+                check_cancelled()?;
                 text.clear();
                 self.read_all(block, &mut text)?;
                 find(&text, &mut |offset| places.push(Place { block, offset: offset as u32 }));
@@ -253,7 +253,7 @@ impl Blocks {
         part: usize,
         text: &mut Vec<u8>,
     ) -> Checked<(Range<usize>, usize)> {
-        go_on()?;
+        check_cancelled()?;
         let first_from = |offset| {
             partition_point(0..self.piece_count(), |piece| {
                 Ok(self.piece_starts.offset(piece)? < offset)

@@ -2,7 +2,6 @@
 
 use super::*;
 use crate::succinct::Sink;
-use crate::support::stop::Stop;
 use crate::timeline::Slot;
 
 /// Versions that grow from each other by edits, with runs, periods, long lines and reverts.
@@ -37,7 +36,7 @@ pub fn set_of(history: &[Vec<u8>]) -> BlockSet {
 
 pub fn stored(set: &BlockSet) -> Blocks {
     let mut sink = Sink::default();
-    set.write(&mut sink, &Stop::default()).unwrap();
+    set.write(&mut sink).unwrap();
     Blocks::open(&mut sink.into_source()).unwrap()
 }
 

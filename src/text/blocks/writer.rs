@@ -2,23 +2,18 @@
 
 use super::anchors::Anchors;
 use super::{Block, BlockSet, Role, Root};
+use crate::model::cancellation::Cancelled;
 use crate::succinct::{LinearInts, RankBits, Sink, varint};
-use crate::support::stop::{Stop, Stopped};
 use crate::text::block_tree::{BlockTree, RepeatedBlocks};
 
 impl BlockSet {
-    pub fn write(&self, sink: &mut Sink, stop: &Stop) -> Result<(), Stopped> {
-        self.write_with(sink, RepeatedBlocks::of(&self.text), stop)
+    pub fn write(&self, sink: &mut Sink) -> Result<(), Cancelled> {
+        self.write_with(sink, RepeatedBlocks::of(&self.text))
     }
 
     /// Takes the repeated blocks of the distinct text.
-    pub fn write_with(
-        &self,
-        sink: &mut Sink,
-        repeats: RepeatedBlocks,
-        stop: &Stop,
-    ) -> Result<(), Stopped> {
-        BlockTree::write(sink, &self.text, repeats, stop)?;
+    pub fn write_with(&self, sink: &mut Sink, repeats: RepeatedBlocks) -> Result<(), Cancelled> {
+        BlockTree::write(sink, &self.text, repeats)?;
         LinearInts::write(sink, self.piece_starts.iter().map(|&start| start.into()));
         self.write_groups(sink);
         self.write_fragment_parents(sink);

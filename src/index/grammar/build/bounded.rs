@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::tree::{NO_RULE, Tree};
+use crate::model::cancellation::{self, Cancelled};
 use crate::succinct::{LinearInts, PackedInts, RangeMinima, Sink};
-use crate::support::stop::{Stop, Stopped};
 use crate::text::blocks::BlockSet;
 use crate::timeline::{Slot, Timeline, TimelineId};
 
@@ -20,7 +20,7 @@ fn tidy(list: &mut Vec<Range<Slot>>) {
 }
 
 impl<'a> Lists<'a> {
-    pub fn new(set: &'a BlockSet, tree: &'a Tree, stop: &Stop) -> Result<Lists<'a>, Stopped> {
+    pub fn new(set: &'a BlockSet, tree: &'a Tree) -> Result<Lists<'a>, Cancelled> {
         let (first_rule, first_byte) =
             (set.timelines.len(), set.timelines.len() + tree.rules.len());
         let mut all = Lists { set, tree, lists: vec![Vec::new(); first_byte + 256] };
@@ -30,7 +30,7 @@ impl<'a> Lists<'a> {
         // Backwards, a rule has seen all its uses before the cells of its body come up.
         let mut is_tidy = vec![false; all.lists.len()];
         for (index, cell) in tree.cells.iter().enumerate().rev() {
-            stop.check()?;
+            cancellation::check()?;
             let parent = all.of_parent(index);
             if !std::mem::replace(&mut is_tidy[parent], true) {
                 tidy(&mut all.lists[parent]);

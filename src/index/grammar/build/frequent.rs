@@ -11,7 +11,7 @@ use foldhash::HashMap;
 
 use super::candidates::{self, Candidate, Candidates};
 use crate::index::grammar::frequent::Entry;
-use crate::support::stop::{Stop, Stopped};
+use crate::model::cancellation::{self, Cancelled};
 use crate::text::blocks::{Block, BlockSet, Load};
 use crate::timeline::{CodedTimeline, Run, Slot, TimelineId, TimelineTableBuilder};
 
@@ -165,8 +165,7 @@ fn answer_all<'a>(
     set: &BlockSet,
     candidates: &'a Candidates,
     thrift: Thrift,
-    stop: &Stop,
-) -> Result<Answers<'a>, Stopped> {
+) -> Result<Answers<'a>, Cancelled> {
     let (firsts, blocks) = by_timeline(set);
     let mut runs = Vec::with_capacity(set.timelines.len());
     for id in (0..set.timelines.len() as u32).map(TimelineId) {
@@ -190,7 +189,7 @@ fn answer_all<'a>(
     let (mut is_counted, mut lists) =
         (vec![false; set.timelines.len()], Lists::new(count, answers.room));
     for (start, Reverse(end), id) in runs {
-        stop.check()?;
+        cancellation::check()?;
         let is_new = !std::mem::replace(&mut is_counted[id.index()], true);
         runs_left[id.index()] -= 1;
         let (slots, left) = (start..end, runs_left[id.index()]);
@@ -243,10 +242,9 @@ pub(super) fn choose(
     set: &BlockSet,
     thrift: Thrift,
     timelines: &mut TimelineTableBuilder,
-    stop: &Stop,
-) -> Result<Vec<Entry>, Stopped> {
+) -> Result<Vec<Entry>, Cancelled> {
     let candidates = Candidates::new(set, thrift.min_places);
-    let Answers { tallies, presences, .. } = answer_all(set, &candidates, thrift, stop)?;
+    let Answers { tallies, presences, .. } = answer_all(set, &candidates, thrift)?;
     let places_per_byte = |candidate: usize| {
         let size = presences[candidate].earlier.as_ref().map(CodedTimeline::size);
         size.map_or(0, |size| tallies[candidate].places as usize / (size + 8))

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::tree::{NO_RULE, Tree};
-use crate::support::stop::{Stop, Stopped};
+use crate::model::cancellation::{self, Cancelled};
 use crate::text::blocks::BlockSet;
 use crate::timeline::{Run, Slot, TimelineId, TimelineSum, TimelineTableBuilder};
 
@@ -49,8 +49,7 @@ pub(super) fn choose(
     set: &BlockSet,
     tree: &Tree,
     timelines: &mut TimelineTableBuilder,
-    stop: &Stop,
-) -> Result<Vec<(u32, TimelineId)>, Stopped> {
+) -> Result<Vec<(u32, TimelineId)>, Cancelled> {
     let uses = Parents::new(set, tree);
     let mut of_timelines = vec![Climb::default(); set.timelines.len()];
     for (id, climb) in (0..).zip(&mut of_timelines) {
@@ -71,7 +70,7 @@ pub(super) fn choose(
         if climb.steps < MIN_STEPS || !climb.may_be_heavy() {
             continue;
         }
-        stop.check()?;
+        cancellation::check()?;
         let mut sum = TimelineSum::new(set.slots());
         open.push(rule);
         while let Some(rule) = open.pop() {

@@ -15,9 +15,9 @@ use super::keys::Keys;
 use super::layout::{Rule, Rules, Uses};
 use super::lens::SymbolLens;
 use super::{Grammar, Listing};
+use crate::model::cancellation::{self, Cancelled};
 use crate::succinct::{RangeSums, SampledLevels, Sink, WaveletMatrix, width_of};
 use crate::support::parallel::join;
-use crate::support::stop::{Stop, Stopped};
 use crate::text::blocks::{BlockSet, Load};
 use crate::text::needle::Side;
 use crate::timeline::TimelineTableBuilder;
@@ -47,12 +47,9 @@ pub(crate) struct ShortAnswers {
 }
 
 impl ShortAnswers {
-    pub fn choose(set: &BlockSet, thrift: Thrift, stop: &Stop) -> Result<ShortAnswers, Stopped> {
+    pub fn choose(set: &BlockSet, thrift: Thrift) -> Result<ShortAnswers, Cancelled> {
         let mut timelines = TimelineTableBuilder::default();
-        Ok(ShortAnswers {
-            entries: frequent::choose(set, thrift, &mut timelines, stop)?,
-            timelines,
-        })
+        Ok(ShortAnswers { entries: frequent::choose(set, thrift, &mut timelines)?, timelines })
     }
 
     /// The most memory that choosing takes.
@@ -68,23 +65,22 @@ impl Grammar {
         sink: &mut Sink,
         set: &BlockSet,
         listing: Listing,
-        stop: &Stop,
-        beside: impl FnOnce() -> Result<(), Stopped> + Send,
-    ) -> Result<(), Stopped> {
+        beside: impl FnOnce() -> Result<(), Cancelled> + Send,
+    ) -> Result<(), Cancelled> {
         let (pieces, others) = join(
             set.text.len(),
             || {
                 let bodies =
                     set.pieces().map(|piece| set.bytes(piece).iter().map(|&byte| byte.into()));
-                Paired::new(separated(bodies, set.text.len()), 256, stop)
+                Paired::new(separated(bodies, set.text.len()), 256)
             },
             || {
                 beside()?;
-                Ok((pair_groups(set, stop)?, ShortAnswers::choose(set, THRIFT, stop)?))
+                Ok((pair_groups(set)?, ShortAnswers::choose(set, THRIFT)?))
             },
         );
         let (groups, short) = others?;
-        Grammar::write_tree(sink, set, Tree::new(set, Some(pieces?), groups), short, listing, stop)
+        Grammar::write_tree(sink, set, Tree::new(set, Some(pieces?), groups), short, listing)
     }
 
     /// Appends a grammar of the groups alone. Its grid finds only what crosses pieces.
@@ -92,10 +88,9 @@ impl Grammar {
         sink: &mut Sink,
         set: &BlockSet,
         short: ShortAnswers,
-        stop: &Stop,
-    ) -> Result<(), Stopped> {
-        let tree = Tree::new(set, None, pair_groups(set, stop)?);
-        Grammar::write_tree(sink, set, tree, short, Listing::Climbing, stop)
+    ) -> Result<(), Cancelled> {
+        let tree = Tree::new(set, None, pair_groups(set)?);
+        Grammar::write_tree(sink, set, tree, short, Listing::Climbing)
     }
 
     fn write_tree(
@@ -104,15 +99,14 @@ impl Grammar {
         tree: Tree,
         ShortAnswers { entries: frequent, mut timelines }: ShortAnswers,
         listing: Listing,
-        stop: &Stop,
-    ) -> Result<(), Stopped> {
-        stop.check()?;
+    ) -> Result<(), Cancelled> {
+        cancellation::check()?;
 
         let (mut symbol_keys, mut point_keys) = (Sink::default(), Sink::default());
         let (by_text_after, (symbols, occurrences)) = join(
             tree.cells.len(),
-            || order::sort(set, Side::After, tree.points(), |cell| tree.rest(cell), stop),
-            || (rank_symbols(set, &tree, &mut symbol_keys, stop), tree.rule_occurrences(set)),
+            || order::sort(set, Side::After, tree.points(), |cell| tree.rest(cell)),
+            || (rank_symbols(set, &tree, &mut symbol_keys), tree.rule_occurrences(set)),
         );
         let (by_text_after, (ranks, lens)) = (by_text_after?, symbols?);
         Keys::write(&mut point_keys, by_text_after.iter().map(|entry| entry.key), POINTS_PER_KEY);
@@ -124,12 +118,11 @@ impl Grammar {
         let points: Vec<Point> = by_text_after.into_iter().map(point).collect();
         drop(ranks);
 
-        let lists =
-            (listing == Listing::Bounded).then(|| Lists::new(set, &tree, stop)).transpose()?;
+        let lists = (listing == Listing::Bounded).then(|| Lists::new(set, &tree)).transpose()?;
         let (bottom, heavy) = join(
             tree.cells.len(),
-            || write_grid(sink, points, (lens.len(), tree.has_pieces), lists.as_ref(), stop),
-            || heavy::choose(set, &tree, &mut timelines, stop),
+            || write_grid(sink, points, (lens.len(), tree.has_pieces), lists.as_ref()),
+            || heavy::choose(set, &tree, &mut timelines),
         );
         drop(lists);
         let bottom = bottom?;
@@ -152,9 +145,9 @@ impl Grammar {
     }
 }
 
-fn pair_groups(set: &BlockSet, stop: &Stop) -> Result<Paired, Stopped> {
+fn pair_groups(set: &BlockSet) -> Result<Paired, Cancelled> {
     let bodies = set.groups().map(|group| set.children(group).iter().map(|child| child.0));
-    Paired::new(separated(bodies, set.child_count()), set.len() as u32, stop)
+    Paired::new(separated(bodies, set.child_count()), set.len() as u32)
 }
 
 fn separated(bodies: impl Iterator<Item = impl Iterator<Item = u32>>, items: usize) -> Vec<u32> {
@@ -172,18 +165,12 @@ fn rank_symbols(
     set: &BlockSet,
     tree: &Tree,
     keys: &mut Sink,
-    stop: &Stop,
-) -> Result<(Vec<u32>, Vec<u16>), Stopped> {
+) -> Result<(Vec<u32>, Vec<u16>), Cancelled> {
     let mut ranks = vec![u32::MAX; tree.symbols];
     let is_first =
         |&cell: &u32| std::mem::take(&mut ranks[tree.cells[cell as usize].symbol as usize]) != 0;
-    let sorted = order::sort(
-        set,
-        Side::Before,
-        tree.points().filter(is_first),
-        |cell| tree.extent(cell),
-        stop,
-    )?;
+    let sorted =
+        order::sort(set, Side::Before, tree.points().filter(is_first), |cell| tree.extent(cell))?;
     Keys::write(keys, sorted.iter().map(|entry| entry.key), SYMBOLS_PER_KEY);
     let mut lens = Vec::with_capacity(sorted.len());
     for (rank, entry) in (0..).zip(sorted) {
@@ -200,8 +187,7 @@ fn write_grid(
     points: Vec<Point>,
     (symbols, has_pieces): (usize, bool),
     lists: Option<&Lists>,
-    stop: &Stop,
-) -> Result<Vec<Point>, Stopped> {
+) -> Result<Vec<Point>, Cancelled> {
     let height = width_of(symbols.saturating_sub(1) as u64 | 1) as usize;
     let spacing = match height {
         // Few occurrences cross pieces, so few rectangles are large.
@@ -220,11 +206,11 @@ fn write_grid(
         );
         if let Some(lists) = lists.filter(|_| is_sampled(level + 1, height)) {
             let cells = points.iter().map(|point| point.cell);
-            lists.write_level(&mut runs, cells.take_while(|_| stop.check().is_ok()));
+            lists.write_level(&mut runs, cells.take_while(|_| cancellation::check().is_ok()));
         }
     };
     let bottom = WaveletMatrix::write(sink, points, |point| point.symbol_rank, on_level);
-    stop.check()?;
+    cancellation::check()?;
     sink.append(sums);
     sink.append(runs);
     lists.into_iter().for_each(|lists| lists.write(sink));

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use crate::index::grammar::keys::{KEY_BYTES, Key, SORTED_BYTES};
+use crate::model::cancellation::{self, Cancelled};
 use crate::succinct::cpu::prefetch;
 use crate::support::parallel::{WORTH_A_THREAD, join};
-use crate::support::stop::{Stop, Stopped};
 use crate::text::blocks::{Block, BlockSet};
 use crate::text::needle::Side;
 
@@ -37,7 +37,6 @@ struct Sorter<'a, F> {
     set: &'a BlockSet,
     side: Side,
     extent_of: F,
-    stop: &'a Stop,
 }
 
 /// Sorts cells by one of their extents. [`Side::Before`] reads them backwards.
@@ -46,9 +45,8 @@ pub(super) fn sort(
     side: Side,
     cells: impl Iterator<Item = u32>,
     extent_of: impl Fn(usize) -> Extent + Sync,
-    stop: &Stop,
-) -> Result<Vec<Entry>, Stopped> {
-    let sorter = Sorter { set, side, extent_of, stop };
+) -> Result<Vec<Entry>, Cancelled> {
+    let sorter = Sorter { set, side, extent_of };
     let mut text = Vec::new();
     let entry = |cell| {
         let is_in_group = !set.is_piece((sorter.extent_of)(cell as usize).block);
@@ -60,7 +58,7 @@ pub(super) fn sort(
 
 impl<F: Fn(usize) -> Extent + Sync> Sorter<'_, F> {
     /// Sorts the lower and the higher keys side by side, and so on within each.
-    fn sort_in_parts(&self, entries: &mut [Entry], halvings: usize) -> Result<(), Stopped> {
+    fn sort_in_parts(&self, entries: &mut [Entry], halvings: usize) -> Result<(), Cancelled> {
         let count = entries.len();
         if halvings == 0 || count < WORTH_A_THREAD {
             return self.sort(entries, 0, &mut Vec::new());
@@ -80,14 +78,19 @@ impl<F: Fn(usize) -> Extent + Sync> Sorter<'_, F> {
         low.and(high)
     }
 
-    fn sort(&self, entries: &mut [Entry], depth: usize, text: &mut Vec<u8>) -> Result<(), Stopped> {
+    fn sort(
+        &self,
+        entries: &mut [Entry],
+        depth: usize,
+        text: &mut Vec<u8>,
+    ) -> Result<(), Cancelled> {
         entries.sort_unstable_by_key(|entry| entry.key);
         let deeper = depth + KEY_BYTES;
         let (mut to_read, mut waiting) = (Vec::new(), 0);
         for tied in entries.chunk_by_mut(|a, b| a.key == b.key) {
             let key = tied[0].key;
             if tied.len() > 1 && !key.is_whole() && deeper < SORTED_BYTES {
-                self.stop.check()?;
+                cancellation::check()?;
                 if tied.len() <= MAX_READ_WHOLE && tied[0].is_in_group {
                     waiting += tied.len();
                     to_read.push(tied);

@@ -6,8 +6,8 @@
 //! misses, and those overlap only where no unpredictable branch stands between them.
 
 use super::pair_counts::{NO_PAIR, PairCounts, SEPARATOR};
+use crate::model::cancellation::{self, Cancelled};
 use crate::succinct::cpu::with_bit_instructions;
-use crate::support::stop::{Stop, Stopped};
 
 /// At the lowest threshold, rounds go on until one shortens the sequence by less than this share.
 const LAST_ROUND_DIVISOR: usize = 200;
@@ -98,7 +98,7 @@ fn chunk_end(sequence: &[u32], start: usize) -> usize {
 
 impl Paired {
     /// `sequence` is the bodies, each followed by [`SEPARATOR`].
-    pub fn new(sequence: Vec<u32>, terminals: u32, stop: &Stop) -> Result<Paired, Stopped> {
+    pub fn new(sequence: Vec<u32>, terminals: u32) -> Result<Paired, Cancelled> {
         let (mut counts, mut pairs) = (PairCounts::default(), vec![NO_PAIR; sequence.len()]);
         let (mut positions, last) = (Vec::new(), sequence.len().saturating_sub(1));
         if terminals > BYTES {
@@ -113,7 +113,7 @@ impl Paired {
         let (mut paired, mut threshold) =
             (Paired { sequence, terminals, rules: Vec::new() }, u32::MAX);
         loop {
-            stop.check()?;
+            cancellation::check()?;
             let counted = counts.end_round();
             threshold = (threshold.min(counted.iter().copied().max().unwrap_or(0)) / 2).max(2);
             let (chosen, before) = (Chosen::new(counted, threshold), paired.sequence.len());

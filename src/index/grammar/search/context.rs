@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Search;
 use crate::index::grammar::layout::Use;
-use crate::succinct::{Checked, Damage, go_on};
+use crate::succinct::{Checked, Damage, check_cancelled};
 use crate::text::blocks::{Block, MAX_PIECE};
 use crate::text::needle::{Cut, Side};
 
@@ -31,7 +31,7 @@ impl Search<'_> {
         side: Side,
         limit: usize,
     ) -> Checked<()> {
-        go_on()?;
+        check_cancelled()?;
         self.text.clear();
         if self.blocks.is_piece(block) {
             let len = extent.len().min(limit);

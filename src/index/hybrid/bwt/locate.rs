@@ -10,7 +10,7 @@ use super::{
     Bwt, Edge, MAX_CODE_LEN, NODE_BYTES, PAGE_ROWS, ROWS_PER_SAMPLE, Rows, TO_NODE, TO_START,
 };
 use crate::succinct::cpu::with_bit_instructions;
-use crate::succinct::{Checked, Damage, DigitPlace, ensure, go_on};
+use crate::succinct::{Checked, Damage, DigitPlace, check_cancelled, ensure};
 use crate::text::blocks::{Block, Blocks, MAX_PIECE, Place};
 use crate::timeline::TimelineId;
 
@@ -199,7 +199,7 @@ impl Bwt {
         // Only in a damaged file can a row go on past the start of its piece.
         let mut idle_rounds = 0..(MAX_PIECE + 1) * MAX_CODE_LEN;
         while arrived < count {
-            go_on()?;
+            check_cancelled()?;
             while live < UNDER_WAY
                 && let Some(row) = rows.next()
             {

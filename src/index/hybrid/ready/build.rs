@@ -8,9 +8,9 @@ use std::ops::Range;
 use super::MIN_ROWS;
 use crate::index::grammar::MAX_SHORT;
 use crate::index::hybrid::suffixes::Suffixes;
+use crate::model::cancellation::{self, Cancelled};
 use crate::succinct::{PackedInts, Sink, partition_point};
 use crate::support::parallel::join;
-use crate::support::stop::{Stop, Stopped};
 use crate::text::blocks::BlockSet;
 use crate::timeline::{Detail, Ledger, Timeline, TimelineId, TimelineTableBuilder};
 
@@ -31,8 +31,7 @@ pub(in crate::index::hybrid) fn write(
     set: &BlockSet,
     (nodes, rows): (&[Node], &[u32]),
     detail: Detail,
-    stop: &Stop,
-) -> Result<(), Stopped> {
+) -> Result<(), Cancelled> {
     // The presence of shorter strings is stored with their matches across pieces, in the grammar.
     // Their counts change in nearly every version, so few would be worth their size.
     let (min_depth, steps_per_byte) = match detail {
@@ -41,7 +40,7 @@ pub(in crate::index::hybrid) fn write(
     };
     let mut chooser = Chooser::new(set, rows, detail, steps_per_byte);
     for node in nodes.iter().filter(|node| node.depth >= min_depth) {
-        stop.check()?;
+        cancellation::check()?;
         chooser.consider(node.rows.clone());
     }
     chooser.write(sink);

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::shortcuts::Shortcuts;
 use super::{ByteRun, Interval};
 use crate::index::runs::sorting::{BOUNDARY, Row, SYMBOLS, Symbol, byte_of, symbol_of};
+use crate::model::cancellation::{self, Cancelled};
 use crate::succinct::{PackedInts, Sink, SparseInts, SparseIntsBuilder};
-use crate::support::stop::{Stop, Stopped};
 
 /// The first row of a run.
 struct Head {
@@ -57,16 +57,16 @@ impl BwtBuilder {
         self.memory() + self.heads.len() * 20
     }
 
-    pub fn write(mut self, sink: &mut Sink, stop: &Stop) -> Result<(), Stopped> {
+    pub fn write(mut self, sink: &mut Sink) -> Result<(), Cancelled> {
         // Above the first row stands the last, so that the last run has a sample like any other.
         if let Some(first) = self.heads.first_mut() {
             first.position_above = self.last_position;
         }
         let sample_of_run = self.write_samples(sink);
-        stop.check()?;
+        cancellation::check()?;
         let firsts = self.firsts();
         self.write_runs(sink, firsts, &sample_of_run);
-        stop.check()?;
+        cancellation::check()?;
         // The root of the runs is enough for the short strings, and adds next to nothing.
         let (count, everything) = (self.heads.len().isqrt(), Interval::over(self.rows as usize));
         Shortcuts::write(sink, count, everything, self.byte_runs(firsts));

@@ -1,10 +1,10 @@
 //! Computes the interleaved LCP array from the rows, run by run, and writes it.
 
 use crate::index::runs::sorting::{MAX_DEPTH, Row};
+use crate::model::cancellation::{self, Cancelled};
 use crate::succinct::{
     PackedInts, RangeMinima, RankBits, Sink, SparseIntsBuilder, WaveletMatrix, varint,
 };
-use crate::support::stop::{Stop, Stopped};
 
 use super::MAX_WALK;
 
@@ -125,7 +125,7 @@ impl IlcpBuilder {
         self.memory() + (self.samples.len() * 4).max(self.values.len() * 4)
     }
 
-    pub fn write(mut self, sink: &mut Sink, stop: &Stop) -> Result<(), Stopped> {
+    pub fn write(mut self, sink: &mut Sink) -> Result<(), Cancelled> {
         if self.rows > 0 {
             self.finish_run();
             self.sample_last_run();
@@ -137,12 +137,12 @@ impl IlcpBuilder {
             sink,
             (0..values.len()).map(|run| is_sampled[run / 64] >> (run % 64) & 1 == 1),
         );
-        stop.check()?;
+        cancellation::check()?;
         write_lengths(sink, &values, &lens, rows.into());
         drop(lens);
-        stop.check()?;
+        cancellation::check()?;
         RangeMinima::write(sink, values.iter().copied());
-        stop.check()?;
+        cancellation::check()?;
         WaveletMatrix::write(sink, values, |&value| value.into(), |_, _| {});
         Ok(())
     }

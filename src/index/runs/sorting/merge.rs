@@ -5,9 +5,8 @@ use std::iter::Peekable;
 use super::dictionary::{Dictionary, Tail};
 use super::uses::{Use, Uses};
 use super::{Parse, Row, capped};
-use crate::index::runs::memory::Abandoned;
+use crate::index::Abandoned;
 use crate::support::parallel;
-use crate::support::stop::Stop;
 
 /// Tails are taken so many at a time, so that the cache misses on their uses overlap.
 const LOOKAHEAD: usize = 256;
@@ -20,12 +19,12 @@ pub(in crate::index::runs) struct SortedSuffixes {
 
 impl SortedSuffixes {
     /// The parse must not be empty.
-    pub fn new(parse: Parse, stop: &Stop) -> Result<SortedSuffixes, Abandoned> {
+    pub fn new(parse: Parse) -> Result<SortedSuffixes, Abandoned> {
         let Parse { phrases, sequence, slot_starts } = parse;
         let (dictionary, uses) = parallel::join(
             sequence.len(),
             || Dictionary::sort(&phrases),
-            || Uses::sort(&phrases, sequence, &slot_starts, stop),
+            || Uses::sort(&phrases, sequence, &slot_starts),
         );
         Ok(SortedSuffixes { dictionary: dictionary?, uses: uses?, phrase_starts: phrases.starts })
     }

@@ -9,7 +9,8 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
 use super::{BOUNDARY, PHRASE_END, Symbol, symbol_of};
-use crate::index::runs::memory::{self, Abandoned, Limits};
+use crate::index::Abandoned;
+use crate::index::runs::memory::{self, Limits};
 use crate::text::blocks::{Block, BlockSet, Root};
 use crate::text::rolling::GEAR;
 

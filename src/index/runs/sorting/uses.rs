@@ -4,8 +4,8 @@ use libsais::SuffixArrayConstruction;
 
 use super::parse::{Phrases, VERSION_END, WINDOW};
 use super::{BOUNDARY, MAX_DEPTH, capped};
-use crate::index::runs::memory::Abandoned;
-use crate::support::stop::Stop;
+use crate::index::Abandoned;
+use crate::model::cancellation;
 use crate::timeline::Slot;
 
 const FAN_OUT: usize = 32;
@@ -104,7 +104,6 @@ impl Uses {
         phrases: &Phrases,
         sequence: Vec<u32>,
         slot_starts: &[u32],
-        stop: &Stop,
     ) -> Result<Uses, Abandoned> {
         // Each phrase's next free place, one entry late; when all are filled, its first place.
         let mut firsts = vec![0; phrases.len() + 2];
@@ -114,7 +113,7 @@ impl Uses {
         (1..firsts.len()).for_each(|index| firsts[index] += firsts[index - 1]);
 
         let mut ranked = Ranked::new(phrases, sequence);
-        stop.check()?;
+        cancellation::check()?;
         let order = SuffixArrayConstruction::for_text_mut(&mut ranked.sequence[..])
             .in_owned_buffer32()
             .single_threaded()
@@ -126,7 +125,7 @@ impl Uses {
         let mut shared = vec![0; order.len()];
         for (rank, &index) in order.iter().enumerate() {
             if rank % USES_PER_POLL == 0 {
-                stop.check()?;
+                cancellation::check()?;
             }
             let index = index as usize;
             // A version's first phrase follows no other, so its rank is never asked about.

@@ -22,7 +22,7 @@ use regex_syntax::hir::{Class, Hir, HirKind, Look};
 use super::literal::Literal;
 use crate::query::spec::PatternOptions;
 use crate::segment::Segment;
-use crate::succinct::{Checked, go_on};
+use crate::succinct::{Checked, check_cancelled};
 use crate::support::parallel::join;
 use crate::text::blocks::Place;
 use crate::text::needle::Needle;
@@ -171,7 +171,7 @@ impl LineRegex {
         let mut places = Vec::new();
         let mut text = Vec::new();
         for block in lines {
-            go_on()?;
+            check_cancelled()?;
             text.clear();
             blocks.read_all(block, &mut text)?;
             self.find(&text, detail, |found| {
