@@ -101,11 +101,11 @@ mod timeline;
 #[cfg(test)]
 extern crate self as annals;
 
-pub use index::runs::{ListingMethod, RunsStats};
+pub use index::{IndexKind, ListingMethod, RunsStats};
 pub use indexer::IndexingProgress;
 pub use model::error::{Error, Result};
 pub use model::{
-    Cancellation, CommitId, Content, DocumentInfo, FeedEntry, IndexKind, Metadata, Parents, Period,
+    Cancellation, CommitId, Content, DocumentInfo, FeedEntry, Metadata, Parents, Period,
     PutOptions, Rows, State, Timestamp, Version, VersionInfo, VersionRange, limits,
 };
 #[cfg(feature = "diff")]

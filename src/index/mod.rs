@@ -1,22 +1,122 @@
-//! The one interface of all kinds of index.
+//! The indexes. Each finds a needle in a segment's blocks, and knows nothing of keys or the log.
+//!
+//! A kind of index is a folder that implements [`Index`] and has a [`Description`], and a line in the
+//! list in [`kind`]. The rest of the crate goes through those, and names no kind.
 
-pub(crate) mod grammar;
-pub(crate) mod hybrid;
-pub(crate) mod runs;
+mod grammar;
+mod hybrid;
+mod kind;
+mod runs;
 #[cfg(test)]
 mod testing;
 
 use libsais::LibsaisError;
 
-use crate::index::grammar::{Grammar, Listing};
-use crate::index::hybrid::Hybrid;
-use crate::index::runs::{ListingMethod, PdlShape, RunsIndex};
+pub use kind::IndexKind;
+pub(crate) use kind::open;
+use runs::PdlShape;
+pub use runs::{ListingMethod, RunsStats};
+
+use crate::Error;
 use crate::model::cancellation::Cancelled;
-use crate::succinct::{Checked, Damage, Sink, Source};
+use crate::succinct::{Checked, Sink, Source};
 use crate::text::blocks::{BlockSet, Blocks, Load, Place};
 use crate::text::needle::Needle;
 use crate::timeline::{Detail, Gathered, Timeline};
-use crate::{Error, IndexKind};
+
+/// What queries ask of an open index. The provided methods are exact for any kind, and a kind
+/// replaces those that it can answer faster.
+pub(crate) trait Index: Send + Sync {
+    /// How often each slot holds the needle.
+    fn timeline(&self, blocks: &Blocks, needle: &Needle, detail: Detail) -> Checked<Timeline>;
+
+    /// The number of occurrences in all slots.
+    fn total(&self, blocks: &Blocks, needle: &Needle) -> Checked<u64>;
+
+    /// Each occurrence in the distinct text once, in the lowest block that holds it whole.
+    fn places(&self, blocks: &Blocks, needle: &Needle) -> Checked<Vec<Place>>;
+
+    /// The number of slots that hold the needle.
+    fn versions(&self, blocks: &Blocks, needle: &Needle) -> Checked<u64> {
+        count_versions_by_listing(self, blocks, needle)
+    }
+
+    /// Adds to `sum` the occurrences that the index can tell to be whole words, and returns the
+    /// places of those that the caller must check. The needle has no line break.
+    fn gather_words(
+        &self,
+        blocks: &Blocks,
+        needle: &Needle,
+        _sum: &mut Gathered,
+    ) -> Checked<Vec<Place>> {
+        self.places(blocks, needle)
+    }
+
+    /// An upper bound on the length of the longest suffix of `bytes` that any slot holds.
+    fn longest_end(&self, bytes: &[u8]) -> Checked<usize> {
+        Ok(bytes.len())
+    }
+
+    /// A quick test for a short string. It is `false` only if no slot holds that.
+    fn may_hold(&self, blocks: &Blocks, bytes: &[u8]) -> Checked<bool> {
+        Ok(self.total(blocks, &Needle::new(bytes, false))? > 0)
+    }
+
+    /// Adds the sizes of its parts, if its kind reports any.
+    fn add_stats(&self, _stats: &mut IndexStats) {}
+}
+
+fn count_versions_by_listing(
+    index: &(impl Index + ?Sized),
+    blocks: &Blocks,
+    needle: &Needle,
+) -> Checked<u64> {
+    Ok(index.timeline(blocks, needle, Detail::Presence)?.presence().total())
+}
+
+/// All that the rest of the crate needs to know of a kind of index before one is open.
+struct Description {
+    /// Stands for the kind in the manifest, and for users. It never changes.
+    name: &'static str,
+    /// Stands for the kind in a segment's file. It never changes.
+    code: u64,
+    /// The most memory that building a segment takes, given the size of its blocks and the bytes of
+    /// all its versions. This is the segment's *weight*.
+    build_memory: fn(Load, u64) -> usize,
+    /// For a build that reads all versions: each of their bytes takes as long as this much weight.
+    /// It is 0 for a build that reads only the blocks.
+    work_per_text_byte: u64,
+    /// What is built instead after [`Abandoned::TooLarge`]. It is for a kind whose memory is known
+    /// only once it is built, and whose `write` then has written no blocks.
+    fallback: Option<&'static Description>,
+    /// Writes the blocks to the first sink and the index to the second. The kind writes both, as it
+    /// knows when its build has a thread and memory to spare for the blocks.
+    write: fn(&BuildInput, &mut Sink, &mut Sink) -> Result<(), Abandoned>,
+    open: Open,
+}
+
+type Open = fn(&mut Source, &Blocks, &IndexOptions) -> Checked<Box<dyn Index>>;
+
+/// What an index is built from.
+pub(crate) struct BuildInput<'a> {
+    pub set: &'a BlockSet,
+    /// The bytes that the build may take, those of `set` included.
+    pub memory: usize,
+    pub options: &'a IndexOptions,
+}
+
+/// The store's options that concern single kinds.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct IndexOptions {
+    pub pdl: PdlShape,
+    pub listing_method: ListingMethod,
+}
+
+/// The store's statistics that concern single kinds.
+#[derive(Default)]
+pub(crate) struct IndexStats {
+    pub runs: Option<RunsStats>,
+}
 
 /// Why a build ended without an index.
 #[derive(Debug, PartialEq, Eq)]
@@ -48,162 +148,6 @@ impl From<Abandoned> for Error {
                     "the system has too little memory to build an index; lower the memory budget"
                         .to_owned(),
             },
-        }
-    }
-}
-
-#[allow(clippy::large_enum_variant, reason = "a segment has one, and is never moved once shared")]
-pub(crate) enum Index {
-    Grammar(Grammar),
-    Hybrid(Hybrid),
-    Runs(RunsIndex, ListingMethod),
-}
-
-impl Index {
-    /// The most memory that building a segment from so much takes. `text` is the size of all
-    /// its versions.
-    pub fn build_memory(kind: IndexKind, load: Load, text: u64) -> usize {
-        match kind {
-            IndexKind::Grammar => load.items * 26 + load.blocks * 64 + load.changes * 24,
-            IndexKind::Bounded => load.items * 48 + load.blocks * 160 + load.changes * 48,
-            IndexKind::Hybrid => hybrid::build_memory(load),
-            IndexKind::Runs => runs::expected_memory(load, text)
-                .saturating_add(load.items * 2 + load.blocks * 120 + load.changes * 24),
-        }
-    }
-
-    /// Writes the blocks, then their index. Runs that turn out not to fit the `budget` give way to a
-    /// grammar, whose memory is known in advance and is less.
-    pub fn write(
-        sink: &mut Sink,
-        kind: IndexKind,
-        set: &BlockSet,
-        (pdl, budget): (PdlShape, usize),
-    ) -> Result<(), Abandoned> {
-        let mut index = Sink::default();
-        match kind {
-            IndexKind::Grammar => {
-                index.number(0);
-                Grammar::write(&mut index, set, Listing::Climbing, || set.write(sink))?;
-            }
-            IndexKind::Bounded => {
-                index.number(2);
-                Grammar::write(&mut index, set, Listing::Bounded, || set.write(sink))?;
-            }
-            IndexKind::Hybrid => {
-                index.number(3);
-                Hybrid::write(&mut index, set, |it| set.write_with(sink, it))?;
-            }
-            IndexKind::Runs => {
-                index.number(1);
-                let memory = budget.saturating_sub(set.text.len() + set.len() * 40);
-                match RunsIndex::write(&mut index, set, pdl, memory) {
-                    Ok(()) => set.write(sink)?,
-                    Err(cancelled @ Abandoned::Cancelled(_)) => return Err(cancelled),
-                    Err(Abandoned::TooLarge) => {
-                        return Index::write(sink, IndexKind::Grammar, set, (pdl, budget));
-                    }
-                }
-            }
-        }
-        sink.append(index);
-        Ok(())
-    }
-
-    pub fn open(source: &mut Source, blocks: &Blocks) -> Checked<Index> {
-        match source.number()? {
-            0 => Ok(Index::Grammar(Grammar::open(source, blocks, Listing::Climbing)?)),
-            2 => Ok(Index::Grammar(Grammar::open(source, blocks, Listing::Bounded)?)),
-            1 => Ok(Index::Runs(RunsIndex::open(source)?, ListingMethod::Auto)),
-            3 => Ok(Index::Hybrid(Hybrid::open(source, blocks)?)),
-            _ => Err(Damage::Shape),
-        }
-    }
-
-    pub fn kind(&self) -> IndexKind {
-        match self {
-            Index::Grammar(it) if it.listing() == Listing::Bounded => IndexKind::Bounded,
-            Index::Grammar(_) => IndexKind::Grammar,
-            Index::Hybrid(_) => IndexKind::Hybrid,
-            Index::Runs(..) => IndexKind::Runs,
-        }
-    }
-
-    /// Only the runs have a choice of methods.
-    pub fn list_by(&mut self, method: ListingMethod) {
-        if let Index::Runs(_, chosen) = self {
-            *chosen = method;
-        }
-    }
-
-    /// How often each slot holds the needle.
-    #[inline]
-    pub fn timeline(&self, blocks: &Blocks, needle: &Needle, detail: Detail) -> Checked<Timeline> {
-        match self {
-            Index::Grammar(grammar) => grammar.timeline(blocks, needle, detail),
-            Index::Hybrid(hybrid) => hybrid.timeline(blocks, needle, detail),
-            Index::Runs(runs, method) => runs.timeline(blocks, needle, detail, *method),
-        }
-    }
-
-    /// The occurrences in all slots.
-    pub fn total(&self, blocks: &Blocks, needle: &Needle) -> Checked<u64> {
-        match self {
-            Index::Grammar(grammar) => grammar.total(blocks, needle),
-            Index::Hybrid(hybrid) => hybrid.total(blocks, needle),
-            Index::Runs(runs, _) => runs.total(blocks, needle),
-        }
-    }
-
-    /// The slots that hold the needle.
-    pub fn versions(&self, blocks: &Blocks, needle: &Needle) -> Checked<u64> {
-        if let Index::Runs(runs, _) = self
-            && let Some(versions) = runs.versions(blocks, needle)?
-        {
-            return Ok(versions);
-        }
-        Ok(self.timeline(blocks, needle, Detail::Presence)?.presence().total())
-    }
-
-    /// Adds to `sum` what the index can tell to be whole words, and returns the other places that
-    /// may be. The needle has no line break.
-    pub fn gather_words(
-        &self,
-        blocks: &Blocks,
-        needle: &Needle,
-        sum: &mut Gathered,
-    ) -> Checked<Vec<Place>> {
-        match self {
-            Index::Hybrid(hybrid) => hybrid.gather_words(blocks, needle, sum),
-            _ => self.places(blocks, needle),
-        }
-    }
-
-    /// No slot holds more than so many bytes of the end of these. A grammar cannot search backwards,
-    /// and rules nothing out.
-    pub fn longest_end(&self, bytes: &[u8]) -> Checked<usize> {
-        match self {
-            Index::Grammar(_) => Ok(bytes.len()),
-            Index::Hybrid(hybrid) => hybrid.longest_end(bytes),
-            Index::Runs(runs, _) => runs.longest_end(bytes),
-        }
-    }
-
-    /// `false` only if no slot holds these few bytes.
-    pub fn may_hold(&self, blocks: &Blocks, bytes: &[u8]) -> Checked<bool> {
-        match self {
-            Index::Grammar(grammar) => Ok(grammar.total(blocks, &Needle::new(bytes, false))? > 0),
-            Index::Hybrid(hybrid) => hybrid.may_hold(bytes),
-            Index::Runs(runs, _) => Ok(runs.longest_end(bytes)? == bytes.len()),
-        }
-    }
-
-    /// Every occurrence in the distinct text.
-    pub fn places(&self, blocks: &Blocks, needle: &Needle) -> Checked<Vec<Place>> {
-        match self {
-            Index::Grammar(grammar) => grammar.places(blocks, needle),
-            Index::Hybrid(hybrid) => hybrid.places(blocks, needle),
-            Index::Runs(runs, _) => runs.places(blocks, needle),
         }
     }
 }

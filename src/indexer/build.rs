@@ -12,7 +12,7 @@ use super::progress::{Running, Tally};
 use crate::log::Mark;
 use crate::manifest::{Area, Position, SegmentId, Summary, Tile};
 use crate::model::cancellation;
-use crate::segment::{LAYOUT, Segment};
+use crate::segment::{BuiltSegment, LAYOUT};
 use crate::support::random_id;
 use crate::{Error, IndexKind, Result};
 
@@ -108,11 +108,11 @@ impl Build<'_> {
 
     /// `memory` is what the draft could have had.
     fn finish(&self, draft: Draft, memory: usize, is_second_try: bool) -> Result<()> {
-        let Indexer { publisher, budget, pdl, .. } = self.indexer;
+        let Indexer { publisher, budget, .. } = self.indexer;
         let Draft { builder, covered, contents, is_full } = draft;
         let Some(contents) = contents else { return self.publish(covered, None) };
         let (id, weight, room) = (SegmentId(random_id()), builder.weight(), builder.room());
-        let bytes = builder.finish(id, *pdl)?;
+        let BuiltSegment { bytes, kind } = builder.finish(id, &publisher.files.index_options)?;
         publisher.files.write(id, &bytes)?;
         let summary = Summary {
             id,
@@ -139,7 +139,7 @@ impl Build<'_> {
         // Only building them shows how much memory the runs need. If it was too much, the segment has
         // a grammar in their place, and its documents get one more try in smaller ones.
         let path = publisher.files.path(id);
-        if self.kind != IndexKind::Runs || Segment::open(&path, id)?.index.kind() == self.kind {
+        if kind == self.kind {
             return Ok(());
         } else if is_second_try || has_one_document {
             tracing::warn!(

@@ -26,7 +26,6 @@ pub use progress::IndexingProgress;
 pub(crate) use publish::Publisher;
 pub(crate) use workers::Workers;
 
-use crate::index::runs::PdlShape;
 use crate::log::{Log, Stamp, View};
 use crate::manifest::{Area, Commits, Manifest, SegmentId, Tile};
 use crate::segment::SegmentSet;
@@ -41,7 +40,6 @@ pub(crate) struct Indexer {
     budget: Budget,
     pace: Pace,
     pool: Pool,
-    pdl: PdlShape,
     /// Every build runs under it, and under no cancellation of its caller.
     closing: Cancellation,
     /// Held by whoever has the budget's large share. Never wait for it while holding `sealing`, or
@@ -76,7 +74,6 @@ impl Indexer {
         publisher: &Arc<Publisher>,
         (budget, pace): (Budget, Pace),
         pool: Pool,
-        pdl: PdlShape,
     ) -> Indexer {
         let (log, publisher) = (Arc::clone(log), Arc::clone(publisher));
         let (closing, merging, sealing, sealing_after, at_rest, sealed, merged) =
@@ -87,7 +84,6 @@ impl Indexer {
             budget,
             pace,
             pool,
-            pdl,
             closing,
             merging,
             sealing,

@@ -15,12 +15,10 @@ use std::ops::Range;
 use super::build::Job;
 use crate::manifest::{Area, Commits, Position, Summary, Tile, overlap, share_a_key};
 use crate::segment::{SegmentSet, TileId};
-use crate::{CommitId, IndexKind, Result};
+use crate::{CommitId, Result};
 
 /// Merging so much weight takes about a second.
 const QUICK: u64 = 64 << 20;
-/// Building runs takes as long for a byte of versions as other work does for so much weight.
-const RUNS_WORK_PER_BYTE: u64 = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Effort {
@@ -87,12 +85,11 @@ impl<'a> Survey<'a> {
 
     fn tally(&self, summary: &Summary) -> Tally {
         let kind = self.set.manifest().index();
-        let text = if kind == IndexKind::Runs { summary.text_bytes } else { 0 };
         Tally {
             weight: summary.weight,
             bulk: summary.weight.max(summary.full_at),
             waste: summary.repeated,
-            work: summary.weight.max(text.saturating_mul(RUNS_WORK_PER_BYTE)),
+            work: kind.build_work(summary.weight, summary.text_bytes),
             is_untidy: summary.index != kind.as_str(),
         }
     }

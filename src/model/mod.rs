@@ -3,7 +3,6 @@
 pub(crate) mod cancellation;
 pub(crate) mod error;
 mod facts;
-mod index_kind;
 mod info;
 pub mod limits;
 mod parents;
@@ -17,7 +16,6 @@ mod version;
 
 pub use cancellation::Cancellation;
 pub(crate) use facts::Facts;
-pub use index_kind::IndexKind;
 pub use info::{DocumentInfo, FeedEntry, VersionInfo};
 pub use parents::Parents;
 pub use period::Period;

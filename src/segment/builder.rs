@@ -2,8 +2,7 @@
 
 use super::excerpts::ExcerptsBuilder;
 use super::{CatalogBuilder, Excerpt, LAYOUT, Segment};
-use crate::index::runs::PdlShape;
-use crate::index::{Abandoned, Index};
+use crate::index::{Abandoned, BuildInput, IndexOptions};
 use crate::manifest::SegmentId;
 use crate::model::Facts;
 use crate::succinct::{Checked, Sink};
@@ -28,6 +27,13 @@ pub(crate) struct NoRoom(pub usize);
 pub(crate) struct Arrival<'a> {
     pub key: &'a [u8],
     pub facts: Facts,
+}
+
+pub(crate) struct BuiltSegment {
+    /// The file, for [`Segment::open`] with the same id.
+    pub bytes: Vec<u8>,
+    /// The kind of index that it has: the one that was asked for, or the fallback of that.
+    pub kind: IndexKind,
 }
 
 pub(crate) struct SegmentBuilder {
@@ -70,7 +76,7 @@ impl SegmentBuilder {
         let coming = self.excerpt_text / USUAL_LINE;
         move |load| {
             let load = Load { changes: load.changes + coming, ..load };
-            Index::build_memory(kind, load, text).saturating_add(tables)
+            kind.build_memory(load, text).saturating_add(tables)
         }
     }
 
@@ -83,8 +89,8 @@ impl SegmentBuilder {
     pub fn weight_of(&self, size: usize) -> usize {
         let lines = size / USUAL_LINE;
         let load = Load { items: size + lines, children: lines, blocks: lines, changes: 2 * lines };
-        let nothing = Index::build_memory(self.kind, Load::default(), 0);
-        Index::build_memory(self.kind, load, size as u64).saturating_sub(nothing)
+        let nothing = self.kind.build_memory(Load::default(), 0);
+        self.kind.build_memory(load, size as u64).saturating_sub(nothing)
     }
 
     /// Cutting keeps the text and a list of its lines, however little of it is new.
@@ -240,17 +246,21 @@ impl SegmentBuilder {
         (self.text, self.excerpt_text) = (self.text + size as u64, self.excerpt_text + 2 * size);
     }
 
-    /// The bytes of the file, for [`Segment::open`] with the same `id`.
-    pub fn finish(mut self, id: SegmentId, pdl: PdlShape) -> Result<Vec<u8>, Abandoned> {
+    pub fn finish(
+        mut self,
+        id: SegmentId,
+        options: &IndexOptions,
+    ) -> Result<BuiltSegment, Abandoned> {
         for side in 0..2 {
             self.excerpt_roots.iter().for_each(|roots| self.blocks.push(roots[side]));
         }
         let mut sink = Sink::default();
         sink.number(LAYOUT);
-        let room = self.room.saturating_sub(self.catalog.memory());
+        let memory = self.room.saturating_sub(self.catalog.memory());
         self.catalog.write(&mut sink);
         self.excerpts.write(&mut sink);
-        Index::write(&mut sink, self.kind, &self.blocks.finish(), (pdl, room))?;
-        Ok(sink.finish(id.0))
+        let input = BuildInput { set: &self.blocks.finish(), memory, options };
+        let kind = self.kind.write(&mut sink, &input)?;
+        Ok(BuiltSegment { bytes: sink.finish(id.0), kind })
     }
 }

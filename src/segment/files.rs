@@ -8,11 +8,12 @@ use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;
 
 use super::{Segment, warn_of_scan};
+use crate::index::IndexOptions;
 use crate::manifest::{Manifest, SegmentId};
 use crate::support::folder::{Folder, UNFINISHED};
 use crate::support::once;
 use crate::text::block_tree::Allowance;
-use crate::{Error, ListingMethod, Result};
+use crate::{Error, Result};
 
 const EXTENSION: &str = "seg";
 /// An open segment has tables on the heap: of about so many bytes, and one more for so many of its
@@ -22,7 +23,7 @@ const FILE_BYTES_PER_HEAP_BYTE: usize = 256;
 
 pub(crate) struct SegmentFiles {
     folder: Folder,
-    method: ListingMethod,
+    pub index_options: IndexOptions,
     allowance: Allowance,
     /// So that one manifest's segments stay open for the next.
     in_use: Mutex<HashMap<SegmentId, Weak<LazySegment>>>,
@@ -50,9 +51,15 @@ impl Drop for Opened {
 
 impl SegmentFiles {
     /// Open segments may take `heap_bytes` together, for their tables and for decoded text.
-    pub fn new(folder: Folder, method: ListingMethod, heap_bytes: usize) -> SegmentFiles {
+    pub fn new(folder: Folder, index_options: IndexOptions, heap_bytes: usize) -> SegmentFiles {
         let allowance = Allowance::new(heap_bytes.into());
-        SegmentFiles { folder, method, allowance, in_use: Mutex::default(), written: 0.into() }
+        SegmentFiles {
+            folder,
+            index_options,
+            allowance,
+            in_use: Mutex::default(),
+            written: 0.into(),
+        }
     }
 
     /// The bytes of all segments that it has written.
@@ -116,8 +123,13 @@ impl SegmentFiles {
         Ok(opened.as_ref().map(|it| &it.segment).filter(|it| !it.is_damaged()))
     }
 
+    /// Maps a file anew, whether or not the segment is open already.
+    pub fn open_unshared(&self, id: SegmentId) -> Result<Segment> {
+        Segment::open(&self.path(id), id, &self.index_options)
+    }
+
     fn map(&self, id: SegmentId) -> Result<Option<Box<Opened>>> {
-        let mut segment = match Segment::open(&self.path(id), id) {
+        let mut segment = match self.open_unshared(id) {
             Ok(segment) => segment,
             Err(error @ Error::DamagedSegment { .. }) => {
                 warn_of_scan(&error);
@@ -125,7 +137,6 @@ impl SegmentFiles {
             }
             Err(error) => return Err(error),
         };
-        segment.index.list_by(self.method);
         segment.blocks.cache_within(Arc::clone(&self.allowance));
         // The tables are needed in any case, so they come out of the room for decoded text.
         let heap = HEAP_PER_SEGMENT + segment.bytes().len() / FILE_BYTES_PER_HEAP_BYTE;

@@ -22,14 +22,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use memmap2::Mmap;
 
-pub(crate) use builder::{Arrival, NoRoom, SegmentBuilder};
+pub(crate) use builder::{Arrival, BuiltSegment, NoRoom, SegmentBuilder};
 pub(crate) use catalog::{Catalog, CatalogBuilder, Irregular};
 pub(crate) use excerpts::{Excerpt, ExcerptId, Excerpts};
 pub(crate) use extents::Extent;
 pub(crate) use files::SegmentFiles;
 pub(crate) use set::SegmentSet;
 
-use crate::index::Index;
+use crate::index::{self, Index, IndexOptions};
 use crate::manifest::SegmentId;
 use crate::model::cancellation;
 use crate::succinct::{Checked, Damage, Pages, Source, ensure};
@@ -48,7 +48,7 @@ pub(crate) struct Segment {
     pub catalog: Catalog,
     pub excerpts: Excerpts,
     pub blocks: Blocks,
-    pub index: Index,
+    pub index: Box<dyn Index>,
     alphabet: alphabet::Alphabet,
     pages: Arc<Pages>,
     path: PathBuf,
@@ -76,7 +76,7 @@ fn warn_of_scan(error: &Error) {
 
 impl Segment {
     /// Maps the file that was written with this `id`. Costs the same at any size.
-    pub fn open(path: &Path, id: SegmentId) -> Result<Segment> {
+    pub fn open(path: &Path, id: SegmentId, options: &IndexOptions) -> Result<Segment> {
         let file = File::open(path).map_err(|error| match error.kind() {
             ErrorKind::NotFound => missing(path),
             _ => Error::io(path)(error),
@@ -84,10 +84,10 @@ impl Segment {
         // SAFETY: a segment's file is never changed or cut once it has its name, only unlinked,
         // which leaves the map intact. All reads are bounds-checked.
         let map = unsafe { Mmap::map(&file) }.map_err(Error::io(path))?;
-        Segment::from_map(map, path, id).map_err(|damage| damaged(path, damage))
+        Segment::from_map(map, path, id, options).map_err(|damage| damaged(path, damage))
     }
 
-    fn from_map(map: Mmap, path: &Path, id: SegmentId) -> Checked<Segment> {
+    fn from_map(map: Mmap, path: &Path, id: SegmentId, options: &IndexOptions) -> Checked<Segment> {
         let pages = Pages::open(map, id.0)?;
         let mut source = Source::open(&pages)?;
         ensure(source.number()? == LAYOUT)?;
@@ -95,7 +95,7 @@ impl Segment {
         let excerpts = Excerpts::open(&mut source, catalog.slots())?;
         let blocks = Blocks::open(&mut source)?;
         ensure(catalog.slots() as usize + 2 * excerpts.len() == blocks.slots() as usize)?;
-        let index = Index::open(&mut source, &blocks)?;
+        let index = index::open(&mut source, &blocks, options)?;
         Ok(Segment {
             catalog,
             excerpts,

@@ -7,7 +7,7 @@ use std::thread::available_parallelism;
 use std::time::Duration;
 
 use super::Store;
-use crate::index::runs::PdlShape;
+use crate::index::IndexOptions;
 use crate::indexer::{Backlog, Budget, Pace};
 use crate::support::disk::{Disk, OsDisk};
 use crate::{IndexKind, ListingMethod, Result};
@@ -27,8 +27,7 @@ pub struct Options {
     pub(super) index: Option<IndexKind>,
     pub(super) budget: Budget,
     threads: Option<NonZeroUsize>,
-    pub(super) pdl: PdlShape,
-    pub(super) listing_method: ListingMethod,
+    pub(super) index_options: IndexOptions,
     pub(super) lock_timeout: Duration,
     pub(super) pace: Pace,
     pub(crate) disk: Arc<dyn Disk>,
@@ -43,8 +42,7 @@ impl Default for Options {
             index: None,
             budget: Budget(1 << 30),
             threads: None,
-            pdl: PdlShape::default(),
-            listing_method: ListingMethod::Auto,
+            index_options: IndexOptions::default(),
             lock_timeout: Duration::ZERO,
             pace: Pace(Backlog { versions: 128, text_bytes: 4 << 20 }),
             disk: Arc::new(OsDisk),
@@ -90,21 +88,24 @@ impl Options {
 
     /// For new segments of [`IndexKind::Runs`]: patterns with more occurrences than this get a
     /// precomputed answer. A smaller size lists faster, and takes more space. Default: 1,024.
-    pub fn pdl_block_size(self, block_size: u32) -> Options {
-        Options { pdl: PdlShape { block_size: block_size.max(1), ..self.pdl }, ..self }
+    pub fn pdl_block_size(mut self, block_size: u32) -> Options {
+        self.index_options.pdl.block_size = block_size.max(1);
+        self
     }
 
     /// For new segments of [`IndexKind::Runs`]: a precomputed answer may be kept in parts that have
     /// up to this many times its size. A smaller factor lists faster, and takes more space.
     /// Default: 4.
-    pub fn pdl_beta(self, beta: u32) -> Options {
-        Options { pdl: PdlShape { beta: beta.max(1), ..self.pdl }, ..self }
+    pub fn pdl_beta(mut self, beta: u32) -> Options {
+        self.index_options.pdl.beta = beta.max(1);
+        self
     }
 
     /// How segments of [`IndexKind::Runs`] list versions, for comparing the methods. Default:
     /// [`ListingMethod::Auto`].
-    pub fn listing_method(self, listing_method: ListingMethod) -> Options {
-        Options { listing_method, ..self }
+    pub fn listing_method(mut self, listing_method: ListingMethod) -> Options {
+        self.index_options.listing_method = listing_method;
+        self
     }
 
     /// How long to wait while another process has the store open for writing. Default: not at all.

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::index::Index;
+use crate::index::IndexStats;
 use crate::indexer::Backlog;
 use crate::query::Corpus;
 use crate::{Error, IndexKind, Result, RunsStats};
@@ -55,6 +55,7 @@ impl Stats {
             index: segments.manifest().index(),
             runs: None,
         };
+        let mut of_kinds = IndexStats::default();
         for tile in segments.ids() {
             let Some(segment) = segments.segment(tile)? else {
                 for versions in corpus.documents_in(tile) {
@@ -65,10 +66,9 @@ impl Stats {
             stats.segments += 1;
             stats.index_bytes += segment.bytes().len() as u64;
             stats.scan_only_versions += segment.check(segments.live_noise(tile, segment))?;
-            if let Index::Runs(index, _) = &segment.index {
-                index.add_to(stats.runs.get_or_insert_default());
-            }
+            segment.index.add_stats(&mut of_kinds);
         }
+        stats.runs = of_kinds.runs;
         // A version that is cut into slices has been counted once for each slice that is in a gap.
         stats.unindexed_versions = stats.unindexed_versions.min(stats.versions);
         Ok(stats)

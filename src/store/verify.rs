@@ -122,8 +122,7 @@ impl Store {
         // A segment of another release is outdated, not damaged.
         for id in manifest.segments().filter(|it| it.layout == LAYOUT).map(|it| it.id) {
             // Mapped afresh, as an old map would not show that its file is gone.
-            let path = self.0.publisher.files.path(id);
-            match Segment::open(&path, id).and_then(|segment| segment.verify()) {
+            match self.0.publisher.files.open_unshared(id).and_then(|segment| segment.verify()) {
                 Ok(()) => {}
                 Err(error @ Error::DamagedSegment { .. }) => damaged.push((id, error)),
                 Err(error) => return Err(error),

@@ -3,13 +3,14 @@
 //! See Navarro, "Document listing on repetitive collections with guaranteed performance", §3.5
 //! and §6. Re-Pair turns repeats inside blocks into rules. A rule is spelled out at its first
 //! occurrence, its *home*, so the index stores no text and no rule bodies: everything is a position
-//! in a block, counted in bytes in a piece and in children in a group.
+//! in a block, counted in bytes in a piece and in children in a group. Comparisons read the block
+//! tree, which is faster than expanding rules.
 //!
 //! Every occurrence of two bytes or more crosses a boundary between two symbols of exactly one
 //! lowest rule or block. Each boundary is a point in a grid, sorted on one axis by the symbol before
 //! it, read backwards, and on the other by the text after it. A cut of the pattern is then a
 //! rectangle. From its points we climb through the rules' uses to blocks, whose timelines add up to
-//! the answer.
+//! the answer. The grid is a wavelet matrix, so one structure reports, counts and sums.
 //!
 //! The cost follows the occurrences in the distinct text. Heavy rules and frequent short strings
 //! keep timelines of their own, which caps it for the commonest patterns.
@@ -19,18 +20,21 @@
 mod bounded;
 mod build;
 mod climb;
+mod description;
 mod frequent;
 mod keys;
 mod layout;
 mod lens;
 mod search;
 
+use crate::index::Index;
 use crate::succinct::{Checked, RangeSums, Source, WaveletMatrix};
 use crate::text::blocks::{Blocks, Place};
 use crate::text::needle::{Cut, Needle};
 use crate::timeline::{Detail, Gathered, Timeline, TimelineTable};
 use bounded::{Bounded, Lister};
 pub(super) use build::{ShortAnswers, Thrift};
+pub(super) use description::{BOUNDED, GRAMMAR};
 use frequent::Frequent;
 pub(super) use frequent::MAX_LEN as MAX_SHORT;
 use keys::Keys;
@@ -81,44 +85,6 @@ impl Grammar {
         })
     }
 
-    pub fn listing(&self) -> Listing {
-        if self.bounded.is_some() { Listing::Bounded } else { Listing::Climbing }
-    }
-
-    /// How often each slot holds the needle.
-    pub fn timeline(&self, blocks: &Blocks, needle: &Needle, detail: Detail) -> Checked<Timeline> {
-        if let Some(ready) = self.ready_timeline(needle, detail)? {
-            return Ok(ready);
-        }
-        let cuts = all_cuts(needle);
-        let search = Search::new(self, blocks, needle, &cuts);
-        match &self.bounded {
-            Some(bounded) if detail == Detail::Presence && !search.is_long() => {
-                let mut lister = Lister::new(self, bounded, blocks);
-                search.list(&mut lister)?;
-                lister.finish()
-            }
-            _ => {
-                let mut sum = Gathered::new(blocks.slots(), Detail::Counts);
-                climb::gather(self, blocks, needle, &search.hits()?, &mut sum)?;
-                Ok(sum.finish())
-            }
-        }
-    }
-
-    /// The occurrences in all slots. Wide rectangles are summed without a visit to their points.
-    pub fn total(&self, blocks: &Blocks, needle: &Needle) -> Checked<u64> {
-        match self.ready_total(needle)? {
-            Some(total) => Ok(total),
-            None => self.total_at(blocks, needle, &all_cuts(needle)),
-        }
-    }
-
-    /// Every occurrence in the distinct text.
-    pub fn places(&self, blocks: &Blocks, needle: &Needle) -> Checked<Vec<Place>> {
-        self.places_at(blocks, needle, &all_cuts(needle))
-    }
-
     /// The whole timeline of a frequent short string, if it is stored.
     #[inline]
     pub fn ready_timeline(&self, needle: &Needle, detail: Detail) -> Checked<Option<Timeline>> {
@@ -152,6 +118,40 @@ impl Grammar {
     /// The places of what [`gather_at`](Self::gather_at) adds.
     pub fn places_at(&self, blocks: &Blocks, needle: &Needle, cuts: &[Cut]) -> Checked<Vec<Place>> {
         climb::places(self, blocks, needle, &Search::new(self, blocks, needle, cuts).hits()?)
+    }
+}
+
+impl Index for Grammar {
+    fn timeline(&self, blocks: &Blocks, needle: &Needle, detail: Detail) -> Checked<Timeline> {
+        if let Some(ready) = self.ready_timeline(needle, detail)? {
+            return Ok(ready);
+        }
+        let cuts = all_cuts(needle);
+        let search = Search::new(self, blocks, needle, &cuts);
+        match &self.bounded {
+            Some(bounded) if detail == Detail::Presence && !search.is_long() => {
+                let mut lister = Lister::new(self, bounded, blocks);
+                search.list(&mut lister)?;
+                lister.finish()
+            }
+            _ => {
+                let mut sum = Gathered::new(blocks.slots(), Detail::Counts);
+                climb::gather(self, blocks, needle, &search.hits()?, &mut sum)?;
+                Ok(sum.finish())
+            }
+        }
+    }
+
+    /// Wide rectangles are summed without a visit to their points.
+    fn total(&self, blocks: &Blocks, needle: &Needle) -> Checked<u64> {
+        match self.ready_total(needle)? {
+            Some(total) => Ok(total),
+            None => self.total_at(blocks, needle, &all_cuts(needle)),
+        }
+    }
+
+    fn places(&self, blocks: &Blocks, needle: &Needle) -> Checked<Vec<Place>> {
+        self.places_at(blocks, needle, &all_cuts(needle))
     }
 }
 

@@ -20,7 +20,7 @@ const THRIFT: Thrift =
     Thrift { room: |text| (text / 10).min((512 << 10) + text / 26), min_places: 96 };
 
 /// The most memory that building a segment from so much takes. A test holds it against the real use.
-pub(in crate::index) fn build_memory(load: Load) -> usize {
+pub(super) fn build_memory(load: Load) -> usize {
     let Load { items, children, blocks, changes } = load;
     let bytes = items.saturating_sub(children);
     let set = bytes + children * 4 + blocks * 32 + changes * 12;

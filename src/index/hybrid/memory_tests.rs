@@ -6,7 +6,8 @@ use std::process::Command;
 
 use fastrand::Rng;
 
-use super::{Hybrid, build_memory};
+use super::Hybrid;
+use super::build::build_memory;
 use crate::succinct::Sink;
 use crate::support::parallel::Pool;
 use crate::text::blocks::{BlockBuilder, Load};

@@ -14,10 +14,11 @@
 //! | `seams` | The few cuts at which a needle may pass into another piece |
 //! | [`Grammar`] | The matches at those cuts, and whole answers for frequent short strings |
 //!
-//! It is the wrong tool for very many near copies of one line, which a grammar stores once.
+//! Near copies of one line are distinct pieces, and each is indexed whole.
 
 mod build;
 mod bwt;
+mod description;
 mod huge;
 mod ready;
 mod seams;
@@ -28,13 +29,14 @@ mod words;
 
 use std::sync::OnceLock;
 
+use crate::index::Index;
 use crate::index::grammar::{Grammar, Listing};
 use crate::succinct::{Checked, Source};
 use crate::text::blocks::{Blocks, Place};
 use crate::text::needle::Needle;
 use crate::timeline::{Detail, Gathered, Timeline};
-pub(super) use build::build_memory;
 use bwt::{Bwt, Rows};
+pub(super) use description::HYBRID;
 use ready::ReadyAnswers;
 use seams::Seams;
 use search::{Inside, STEPS_TO_RULE_OUT};
@@ -64,26 +66,6 @@ impl Hybrid {
         })
     }
 
-    /// How often each slot holds the needle.
-    pub fn timeline(&self, blocks: &Blocks, needle: &Needle, detail: Detail) -> Checked<Timeline> {
-        if let Some(ready) = self.groups.ready_timeline(needle, detail)? {
-            return Ok(ready);
-        }
-        let inside = Inside::search(&self.bwt, needle)?;
-        let cuts = self.seams.cuts(needle, inside.tail)?;
-        if inside.ranges().is_empty() && (cuts.is_empty() || self.rules_out(needle, &inside)?) {
-            return Ok(Timeline::default());
-        }
-        let mut sum = Gathered::new(blocks.slots(), detail);
-        if !inside.ranges().is_empty() {
-            self.gather_inside(blocks, needle, &inside, &mut sum)?;
-        }
-        if !cuts.is_empty() {
-            self.groups.gather_at(blocks, needle, &cuts, &mut sum)?;
-        }
-        Ok(sum.finish())
-    }
-
     /// A few more steps may save a search of the grid, for a needle that no piece holds.
     fn rules_out(&self, needle: &Needle, inside: &Inside) -> Checked<bool> {
         const SHORT: usize = 32;
@@ -96,7 +78,7 @@ impl Hybrid {
             None if bytes.len() <= SHORT => bytes,
             _ => return Ok(false),
         };
-        Ok(!self.may_hold(probe)?)
+        Ok(!search::may_hold(&self.bwt, &self.seams, probe)?)
     }
 
     fn ready(&self, detail: Detail) -> &ReadyAnswers {
@@ -104,16 +86,6 @@ impl Hybrid {
             Detail::Presence => &self.presence,
             Detail::Counts => &self.counts,
         }
-    }
-
-    /// No slot holds more than so many bytes of the end of these.
-    pub fn longest_end(&self, bytes: &[u8]) -> Checked<usize> {
-        search::longest_end(&self.bwt, &self.seams, bytes)
-    }
-
-    /// `false` only if no slot holds these few bytes.
-    pub fn may_hold(&self, bytes: &[u8]) -> Checked<bool> {
-        search::may_hold(&self.bwt, &self.seams, bytes)
     }
 
     fn gather_inside(
@@ -134,9 +106,30 @@ impl Hybrid {
         }
         blocks.timelines().add_each(ids, sum)
     }
+}
 
-    /// The occurrences in all slots. The cost does not grow with their number.
-    pub fn total(&self, blocks: &Blocks, needle: &Needle) -> Checked<u64> {
+impl Index for Hybrid {
+    fn timeline(&self, blocks: &Blocks, needle: &Needle, detail: Detail) -> Checked<Timeline> {
+        if let Some(ready) = self.groups.ready_timeline(needle, detail)? {
+            return Ok(ready);
+        }
+        let inside = Inside::search(&self.bwt, needle)?;
+        let cuts = self.seams.cuts(needle, inside.tail)?;
+        if inside.ranges().is_empty() && (cuts.is_empty() || self.rules_out(needle, &inside)?) {
+            return Ok(Timeline::default());
+        }
+        let mut sum = Gathered::new(blocks.slots(), detail);
+        if !inside.ranges().is_empty() {
+            self.gather_inside(blocks, needle, &inside, &mut sum)?;
+        }
+        if !cuts.is_empty() {
+            self.groups.gather_at(blocks, needle, &cuts, &mut sum)?;
+        }
+        Ok(sum.finish())
+    }
+
+    /// The cost does not grow with the number of occurrences.
+    fn total(&self, blocks: &Blocks, needle: &Needle) -> Checked<u64> {
         if let Some(ready) = self.groups.ready_total(needle)? {
             return Ok(ready);
         }
@@ -148,8 +141,7 @@ impl Hybrid {
         })
     }
 
-    /// Every occurrence in the distinct text.
-    pub fn places(&self, blocks: &Blocks, needle: &Needle) -> Checked<Vec<Place>> {
+    fn places(&self, blocks: &Blocks, needle: &Needle) -> Checked<Vec<Place>> {
         let (inside, mut places) = (Inside::search(&self.bwt, needle)?, Vec::new());
         if is_worth_a_scan(blocks, needle, inside.ranges(), SCANNED_PER_PLACE) {
             blocks.scan_pieces(needle, |place| {
@@ -164,6 +156,23 @@ impl Hybrid {
             cuts => places.extend(self.groups.places_at(blocks, needle, cuts)?),
         }
         Ok(places)
+    }
+
+    fn gather_words(
+        &self,
+        blocks: &Blocks,
+        needle: &Needle,
+        sum: &mut Gathered,
+    ) -> Checked<Vec<Place>> {
+        self.gather_sure_words(blocks, needle, sum)
+    }
+
+    fn longest_end(&self, bytes: &[u8]) -> Checked<usize> {
+        search::longest_end(&self.bwt, &self.seams, bytes)
+    }
+
+    fn may_hold(&self, _: &Blocks, bytes: &[u8]) -> Checked<bool> {
+        search::may_hold(&self.bwt, &self.seams, bytes)
     }
 }
 

@@ -57,7 +57,7 @@ impl Classes {
 
 impl Hybrid {
     /// Adds to `sum` the occurrences that surely are whole words, and returns the places that may be.
-    pub fn gather_words(
+    pub(super) fn gather_sure_words(
         &self,
         blocks: &Blocks,
         needle: &Needle,

@@ -50,7 +50,7 @@ pub(super) fn phrase_spacing(text: u64, distinct: usize) -> u64 {
 ///
 /// The runs are not known until they are built, and text that hardly compresses has up to twice
 /// as many as this allows for. So the build counts what it really holds, and may yet give up.
-pub(crate) fn expected_memory(load: Load, text: u64) -> usize {
+pub(super) fn expected_memory(load: Load, text: u64) -> usize {
     if text > MAX_TEXT {
         return usize::MAX;
     }

@@ -1,12 +1,12 @@
 //! The run-length index: an r-index over all versions, with two structures for listing them.
 //!
-//! It counts any pattern in one step for each byte, however often the pattern occurs. That suits
-//! text with few letters and no lines, where a grammar has thousands of points for a short pattern.
-//! On prose it is the wrong tool: it is several times larger than the grammar, and its build reads
-//! every byte of every version.
+//! It counts any pattern in one step for each byte, however often the pattern occurs. It also
+//! counts versions without listing them. Where that is not needed it is the wrong tool: it is several
+//! times larger than the grammar, and its build reads every byte of every version.
 
 mod build;
 mod bwt;
+mod description;
 mod ilcp;
 mod memory;
 mod pdl;
@@ -18,14 +18,15 @@ mod stats;
 use foldhash::HashSet;
 
 use bwt::{Bwt, Match};
+pub(super) use description::RUNS;
 use ilcp::Ilcp;
-pub(crate) use memory::expected_memory;
 use pdl::Pdl;
 pub(crate) use pdl::PdlShape;
 use places::Occurrence;
 use slots::SlotMap;
 pub use stats::RunsStats;
 
+use crate::index::{Index, IndexStats, count_versions_by_listing};
 use crate::succinct::{Checked, Source, check_cancelled, ensure};
 use crate::text::blocks::{Blocks, Place};
 use crate::text::needle::Needle;
@@ -63,15 +64,16 @@ pub(crate) struct RunsIndex {
     ilcp: Ilcp,
     /// The bytes of the first two together, and of each of the others.
     part_sizes: [u64; 3],
+    method: ListingMethod,
 }
 
 impl RunsIndex {
-    pub fn open(source: &mut Source) -> Checked<RunsIndex> {
+    pub fn open(source: &mut Source, method: ListingMethod) -> Checked<RunsIndex> {
         let part_sizes = [source.number()?, source.number()?, source.number()?];
         let (slots, bwt) = (SlotMap::open(source)?, Bwt::open(source)?);
         let pdl = Pdl::open(source, bwt.rows(), slots.slots())?;
         let ilcp = Ilcp::open(source, bwt.rows())?;
-        Ok(RunsIndex { slots, bwt, pdl, ilcp, part_sizes })
+        Ok(RunsIndex { slots, bwt, pdl, ilcp, part_sizes, method })
     }
 
     fn search(&self, blocks: &Blocks, needle: &Needle) -> Checked<Vec<Match>> {
@@ -79,23 +81,9 @@ impl RunsIndex {
         self.bwt.search(needle)
     }
 
-    /// The number of occurrences in all slots.
-    pub fn total(&self, blocks: &Blocks, needle: &Needle) -> Checked<u64> {
-        Ok(match needle.as_exact() {
-            // A list of the one match would take as long as finding a short one.
-            Some(bytes) => occurrences(self.bwt.search_exact(bytes)?.as_slice()),
-            None => occurrences(&self.search(blocks, needle)?),
-        } as u64)
-    }
-
-    /// The length of the longest end of these bytes that some slot holds.
-    pub fn longest_end(&self, bytes: &[u8]) -> Checked<usize> {
-        self.bwt.longest_end(bytes)
-    }
-
     /// The number of slots with an occurrence, if it can be had without listing them. It cannot
     /// for a long needle, or for several spellings, which may share a version.
-    pub fn versions(&self, blocks: &Blocks, needle: &Needle) -> Checked<Option<u64>> {
+    fn versions_without_listing(&self, blocks: &Blocks, needle: &Needle) -> Checked<Option<u64>> {
         match &self.search(blocks, needle)?[..] {
             [] => Ok(Some(0)),
             [only] if Ilcp::can_answer(only) => self.ilcp.count(only).map(Some),
@@ -103,7 +91,7 @@ impl RunsIndex {
         }
     }
 
-    pub fn timeline(
+    fn timeline_by(
         &self,
         blocks: &Blocks,
         needle: &Needle,
@@ -149,15 +137,6 @@ impl RunsIndex {
             })
     }
 
-    /// Each occurrence in the distinct text once, in the lowest block that holds it whole.
-    pub fn places(&self, blocks: &Blocks, needle: &Needle) -> Checked<Vec<Place>> {
-        let matches = self.search(blocks, needle)?;
-        if places::is_scan_cheaper(blocks, needle, occurrences(&matches)) {
-            return places::scan(blocks, needle);
-        }
-        places::descend(blocks, self.locate(&matches)?)
-    }
-
     fn locate(&self, matches: &[Match]) -> Checked<Vec<Occurrence>> {
         let mut all = Vec::new();
         for found in matches {
@@ -172,6 +151,48 @@ impl RunsIndex {
             })?;
         }
         Ok(all)
+    }
+}
+
+impl Index for RunsIndex {
+    fn timeline(&self, blocks: &Blocks, needle: &Needle, detail: Detail) -> Checked<Timeline> {
+        self.timeline_by(blocks, needle, detail, self.method)
+    }
+
+    fn total(&self, blocks: &Blocks, needle: &Needle) -> Checked<u64> {
+        Ok(match needle.as_exact() {
+            // A list of the one match would take as long as finding a short one.
+            Some(bytes) => occurrences(self.bwt.search_exact(bytes)?.as_slice()),
+            None => occurrences(&self.search(blocks, needle)?),
+        } as u64)
+    }
+
+    fn places(&self, blocks: &Blocks, needle: &Needle) -> Checked<Vec<Place>> {
+        let matches = self.search(blocks, needle)?;
+        if places::is_scan_cheaper(blocks, needle, occurrences(&matches)) {
+            return places::scan(blocks, needle);
+        }
+        places::descend(blocks, self.locate(&matches)?)
+    }
+
+    /// The bound is exact.
+    fn longest_end(&self, bytes: &[u8]) -> Checked<usize> {
+        self.bwt.longest_end(bytes)
+    }
+
+    fn may_hold(&self, _: &Blocks, bytes: &[u8]) -> Checked<bool> {
+        Ok(self.longest_end(bytes)? == bytes.len())
+    }
+
+    fn versions(&self, blocks: &Blocks, needle: &Needle) -> Checked<u64> {
+        match self.versions_without_listing(blocks, needle)? {
+            Some(versions) => Ok(versions),
+            None => count_versions_by_listing(self, blocks, needle),
+        }
+    }
+
+    fn add_stats(&self, stats: &mut IndexStats) {
+        self.add_to(stats.runs.get_or_insert_default());
     }
 }
 

@@ -25,7 +25,8 @@ fn written(history: &[Vec<u8>], shape: PdlShape) -> Sink {
 }
 
 fn index_of(history: &[Vec<u8>], shape: PdlShape) -> (RunsIndex, Blocks) {
-    let index = RunsIndex::open(&mut written(history, shape).into_source()).unwrap();
+    let index =
+        RunsIndex::open(&mut written(history, shape).into_source(), ListingMethod::Auto).unwrap();
     (index, stored(&set_of(history)))
 }
 
@@ -66,12 +67,12 @@ fn assert_answers((index, blocks): &(RunsIndex, Blocks), history: &[Vec<u8>], ne
         expected.push(Slot(slot)..Slot(slot + 1), offsets.len() as u64);
     }
     assert_eq!(index.total(blocks, needle), Ok(expected.total()));
-    match index.versions(blocks, needle).unwrap() {
+    match index.versions_without_listing(blocks, needle).unwrap() {
         Some(versions) => assert_eq!(versions, expected.presence().total()),
         None => assert!(needle.as_exact().is_none_or(|bytes| bytes.len() > 255)),
     }
     for method in METHODS {
-        let timeline = |detail| index.timeline(blocks, needle, detail, method).unwrap();
+        let timeline = |detail| index.timeline_by(blocks, needle, detail, method).unwrap();
         assert_eq!(timeline(Detail::Counts), expected, "{method:?}");
         assert_eq!(timeline(Detail::Presence).presence(), expected.presence(), "{method:?}");
     }
@@ -157,7 +158,7 @@ fn pdl_has_each_frequent_pattern_within_beta_times_its_answer() {
             assert_eq!(index.pdl.cover(&found.interval.rows, &mut terms), Ok(true));
             let cost = |timeline: Checked<Timeline>| timeline.unwrap().runs().len() + 1;
             let read: usize = terms.iter().map(|term| cost(index.pdl.timelines.get(term.0))).sum();
-            let answer = index.timeline(&blocks, &needle, Detail::Counts, ListingMethod::Locate);
+            let answer = index.timeline_by(&blocks, &needle, Detail::Counts, ListingMethod::Locate);
             assert!(read <= beta as usize * cost(answer));
             covered += 1;
         }
@@ -219,16 +220,18 @@ fn garbage_under_sound_checksums_is_refused_or_answered() {
         let mut map = memmap2::MmapMut::map_anon(sealed.len()).unwrap();
         map.copy_from_slice(&sealed);
         let pages = Pages::open(map.make_read_only().unwrap(), 0).unwrap();
-        let Ok(index) = Source::open(&pages).and_then(|mut it| RunsIndex::open(&mut it)) else {
+        let Ok(index) =
+            Source::open(&pages).and_then(|mut it| RunsIndex::open(&mut it, ListingMethod::Auto))
+        else {
             continue;
         };
         for method in METHODS {
             let needle = Needle::new(&random_pattern(&mut rng, &history), rng.bool());
-            let listed = index.timeline(&blocks, &needle, Detail::Presence, method);
+            let listed = index.timeline_by(&blocks, &needle, Detail::Presence, method);
             let runs = listed.iter().flat_map(Timeline::runs);
             assert!(runs.clone().all(|run| run.end.0 <= blocks.slots()));
             refusals += usize::from(listed.is_err())
-                + usize::from(index.versions(&blocks, &needle).is_err())
+                + usize::from(index.versions_without_listing(&blocks, &needle).is_err())
                 + usize::from(index.places(&blocks, &needle).is_err());
         }
     }

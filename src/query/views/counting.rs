@@ -34,7 +34,7 @@ pub(super) fn counts(mut walker: Walker) -> Result<Counts> {
 pub(super) fn total(
     corpus: &Corpus,
     plan: &Arc<Plan>,
-    in_index: impl Fn(&Index, &Blocks, &Needle) -> Checked<u64>,
+    in_index: impl Fn(&(dyn Index + 'static), &Blocks, &Needle) -> Checked<u64>,
     pick: impl Fn(Counts) -> u64,
 ) -> Result<u64> {
     let Some((pattern, needle)) = lone_literal(plan) else {
@@ -48,7 +48,7 @@ pub(super) fn total(
         // A segment that fails here is walked too, which scans its versions.
         if let Some(segment) = segments.segment(tile)?
             && counts_by_itself(segments, tile, segment, pattern)
-            && let Ok(count) = segment.check(in_index(&segment.index, &segment.blocks, needle))
+            && let Ok(count) = segment.check(in_index(&*segment.index, &segment.blocks, needle))
         {
             total = total.saturating_add(count);
         } else {

@@ -195,7 +195,7 @@ impl<'a> Matches<'a> {
     /// segments that no recent edit refers to, and its cost there does not grow with the answer.
     pub fn occurrence_count(&self) -> Result<u64> {
         self.all_at_once(|| {
-            counting::total(self.corpus, &self.plan, Index::total, |all| all.occurrences)
+            counting::total(self.corpus, &self.plan, <dyn Index>::total, |all| all.occurrences)
         })
     }
 
@@ -203,7 +203,7 @@ impl<'a> Matches<'a> {
     /// [`Runs`](crate::IndexKind::Runs) counts them without listing them.
     pub fn version_count(&self) -> Result<u64> {
         self.all_at_once(|| {
-            counting::total(self.corpus, &self.plan, Index::versions, |all| all.versions)
+            counting::total(self.corpus, &self.plan, <dyn Index>::versions, |all| all.versions)
         })
     }
 

@@ -26,7 +26,7 @@ fn indexed_texts(files: &Files) -> Vec<Vec<u8>> {
     let (folder, mut texts) = (folder_with(files), Vec::new());
     for (name, id) in files.keys().filter_map(|name| Some((name, name.strip_suffix(".seg")?))) {
         let id = SegmentId(u64::from_str_radix(id, 16).unwrap());
-        let segment = Segment::open(&folder.path().join(name), id).unwrap();
+        let segment = Segment::open(&folder.path().join(name), id, &Default::default()).unwrap();
         for slot in (0..segment.blocks.slots()).map(Slot) {
             segment.read(slot, 0..usize::MAX, texts.push_mut(Vec::new())).unwrap();
         }

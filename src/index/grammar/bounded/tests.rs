@@ -1,6 +1,7 @@
 //! The bounds on time and space, in steps and bytes.
 
 use super::{LEVELS_PER_SAMPLE, Lister};
+use crate::index::Index;
 use crate::index::grammar::all_cuts;
 use crate::index::grammar::search::Search;
 use crate::index::grammar::tests::index_with_size;

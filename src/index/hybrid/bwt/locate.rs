@@ -3,6 +3,10 @@
 //! Every step of a row waits for a cache miss or two. So many rows are under way at once: each round
 //! takes all of them down one node and prefetches what they need next, without a branch that
 //! depends on the data.
+//!
+//! The rows that know are every so many rows, not those of every so many positions in the text. That
+//! needs no marks, which would take a fifth of the space and a cache miss at every step. Choosing the
+//! sampled rows by their context would save only a fifth of the steps.
 
 use std::hint::select_unpredictable;
 
