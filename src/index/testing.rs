@@ -7,8 +7,10 @@ use crate::timeline::{Slot, Timeline};
 
 /// Holds an index's places against a scan of every version, and returns the scan's timeline.
 pub fn check_places(
-    (history, blocks): (&[Vec<u8>], &Blocks),
-    (needle, pattern): (&Needle, &[u8]),
+    history: &[Vec<u8>],
+    blocks: &Blocks,
+    needle: &Needle,
+    pattern: &[u8],
     places: Vec<Place>,
 ) -> Timeline {
     let (mut locator, mut counts) = (Locator::new(blocks, places), Vec::new());

@@ -2,10 +2,9 @@
 //!
 //! All its work is one operation, [building an area](build) and publishing each segment as it is done.
 //! *Sealing* does that to the backlog, *mending* to gaps, and *merging* to tiles that the [`policy`]
-//! picks. So whatever stops the work loses one segment for each thread at most. Callers and
-//! [`Workers`] run the same functions.
+//! picks. So an interruption loses one segment for each thread at most. The store's methods and the
+//! background [`Workers`] call the same functions.
 
-mod ahead;
 mod budget;
 mod build;
 mod draft;
@@ -13,6 +12,7 @@ mod gather;
 mod policy;
 mod progress;
 mod publish;
+mod read_ahead;
 mod workers;
 
 use std::sync::Arc;
@@ -20,7 +20,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use parking_lot::{Mutex, MutexGuard};
 
-pub(crate) use budget::{Backlog, Budget, Pace};
+pub(crate) use budget::{Backlog, Budget, SealThreshold};
 pub(crate) use policy::Effort;
 pub use progress::IndexingProgress;
 pub(crate) use publish::Publisher;
@@ -32,26 +32,37 @@ use crate::segment::SegmentSet;
 use crate::support::parallel::Pool;
 use crate::{Cancellation, CommitId, IndexKind, Result};
 use build::{Job, Share};
-use progress::Tally;
+use policy::{Merge, MergePlanner};
+use progress::Counters;
 
 pub(crate) struct Indexer {
     log: Arc<Log>,
     publisher: Arc<Publisher>,
     budget: Budget,
-    pace: Pace,
+    seal_threshold: SealThreshold,
     pool: Pool,
-    /// Every build runs under it, and under no cancellation of its caller.
+    /// Every build runs under this, in place of any cancellation that its caller has.
     closing: Cancellation,
-    /// Held by whoever has the budget's large share. Never wait for it while holding `sealing`, or
+    /// Held by whoever uses the budget's large share. Never wait for it while holding `sealing`, or
     /// puts would wait for a merge.
     merging: Mutex<()>,
+    /// Held by whoever seals, and so uses the small share.
     sealing: Mutex<()>,
-    /// While a seal runs: the commit before its first. Its gap is not for anyone else to mend.
+    /// While a seal runs: the last commit before those that it seals. The part that it has not built
+    /// yet looks like a gap, which no other thread may mend.
     sealing_after: Mutex<Option<CommitId>>,
-    /// The last manifest in which no merge was due.
-    at_rest: Mutex<Option<Stamp>>,
-    sealed: Tally,
-    merged: Tally,
+    /// The last manifest in which no merge was due. It saves planning again when nothing has changed.
+    fully_merged: Mutex<Option<Stamp>>,
+    seal_counters: Counters,
+    merge_counters: Counters,
+}
+
+/// The segments at one moment, for mending and merging.
+struct Published {
+    set: Arc<SegmentSet>,
+    stamp: Stamp,
+    /// The last commit that no seal is working on.
+    settled: CommitId,
 }
 
 /// While it lives, nothing is built and the indexer has no view of the log.
@@ -59,10 +70,10 @@ pub(crate) struct Pause<'a> {
     _locks: [MutexGuard<'a, ()>; 2],
 }
 
-/// Ends a seal's claim on its gap, also after a panic.
-struct Claim<'a>(&'a Mutex<Option<CommitId>>);
+/// Clears [`Indexer::sealing_after`] when a seal ends, also after a panic.
+struct SealGuard<'a>(&'a Mutex<Option<CommitId>>);
 
-impl Drop for Claim<'_> {
+impl Drop for SealGuard<'_> {
     fn drop(&mut self) {
         *self.0.lock() = None;
     }
@@ -72,29 +83,27 @@ impl Indexer {
     pub fn new(
         log: &Arc<Log>,
         publisher: &Arc<Publisher>,
-        (budget, pace): (Budget, Pace),
+        budget: Budget,
+        seal_threshold: SealThreshold,
         pool: Pool,
     ) -> Indexer {
-        let (log, publisher) = (Arc::clone(log), Arc::clone(publisher));
-        let (closing, merging, sealing, sealing_after, at_rest, sealed, merged) =
-            Default::default();
         Indexer {
-            log,
-            publisher,
+            log: Arc::clone(log),
+            publisher: Arc::clone(publisher),
             budget,
-            pace,
+            seal_threshold,
             pool,
-            closing,
-            merging,
-            sealing,
-            sealing_after,
-            at_rest,
-            sealed,
-            merged,
+            closing: Cancellation::new(),
+            merging: Mutex::default(),
+            sealing: Mutex::default(),
+            sealing_after: Mutex::default(),
+            fully_merged: Mutex::default(),
+            seal_counters: Counters::default(),
+            merge_counters: Counters::default(),
         }
     }
 
-    /// Makes all work end soon, for good.
+    /// Makes the running builds fail soon, and all later ones at once.
     pub fn stop(&self) {
         self.closing.cancel();
     }
@@ -122,14 +131,16 @@ impl Indexer {
         })
     }
 
-    /// Waits for a seal in progress. That also keeps its view out of a compaction's or purge's way.
+    /// The size of the backlog, after any seal in progress. Taking that lock also means that no view
+    /// is opened during a [`Pause`], where it would obstruct a compaction or a purge.
     pub fn backlog(&self) -> Result<Backlog> {
         let _sealing = self.sealing.lock();
         Backlog::of(&self.log.view()?)
     }
 
     pub fn progress(&self, view: &View) -> Result<IndexingProgress> {
-        Ok(progress::of(&self.sealed, &self.merged, Backlog::of(view)?.versions))
+        let backlog = Backlog::of(view)?.versions;
+        Ok(IndexingProgress::new(&self.seal_counters, &self.merge_counters, backlog))
     }
 
     /// Indexes every commit so far, and merges.
@@ -138,10 +149,9 @@ impl Indexer {
         self.merge(effort)
     }
 
-    /// Catches up quickly if the backlog is due or there is a gap.
+    /// If the backlog is due or there is a gap: indexes all, and does the merges that are quick.
     pub fn maintain(&self) -> Result<()> {
-        let has_gap = || Ok::<_, crate::Error>(self.publisher.current()?.has_gaps());
-        if self.pace.is_due(self.backlog()?) || has_gap()? {
+        if self.seal_threshold.is_due(self.backlog()?) || self.publisher.current()?.has_gaps() {
             self.catch_up(Effort::Quick)
         } else {
             Ok(())
@@ -158,36 +168,40 @@ impl Indexer {
             return Ok(());
         }
         let after = self.publisher.set_for(&view)?.manifest().indexed();
-        let (area, backlog) = (Area::of(Commits::new(after, view.commit())), Backlog::of(&view)?);
+        let area = Area::of(Commits::new(after, view.commit()));
+        let backlog = Backlog::of(&view)?;
         // An open view keeps the log from reusing its pages.
         drop(view);
 
-        // Any version fits the small share, in slices if need be. The large one only makes fewer segments.
+        // Any version fits the small share, in slices if need be, so a seal never waits for a merge.
+        // The large share only yields fewer segments, and is taken if it happens to be free.
         let merging = self.budget.is_large(backlog).then(|| self.merging.try_lock()).flatten();
         let share = if merging.is_some() { Share::Large } else { Share::Small };
         *self.sealing_after.lock() = Some(after);
-        let _claim = Claim(&self.sealing_after);
-        self.sealed.total.store(backlog.versions, Relaxed);
+        let _guard = SealGuard(&self.sealing_after);
+        self.seal_counters.total.store(backlog.versions, Relaxed);
         self.build(&Job { area, weight: None, sealed_to: Some(end) }, share)
     }
 
-    /// The segments now, and the last commit that no seal is at work on.
-    fn settled(&self) -> Result<(Arc<SegmentSet>, Stamp, CommitId)> {
+    fn published(&self) -> Result<Published> {
         let sealing_after = self.sealing_after.lock();
         let view = self.log.view()?;
         let set = self.publisher.set_for(&view)?;
         let settled = sealing_after.unwrap_or(set.manifest().indexed());
-        Ok((set, view.stamp()?, settled))
+        Ok(Published { set, stamp: view.stamp()?, settled })
     }
 
-    /// Gives up these segments. Their tiles become gaps.
+    /// Removes these segments. Their tiles become gaps.
     pub fn drop_segments(&self, _: &Pause, lost: &[SegmentId]) -> Result<()> {
-        self.give_up(lost)
+        self.turn_into_gaps(lost)
     }
 
-    /// Gives up all segments, and makes the whole log one gap.
+    /// Removes all segments, and makes the whole log one gap.
     pub fn drop_all(&self, _: &Pause) -> Result<()> {
-        let (commit, end) = self.log.view().map(|view| (view.commit(), view.totals().end))?;
+        let view = self.log.view()?;
+        let commit = view.commit();
+        let end = view.totals().end;
+        drop(view);
         self.publisher.change(None, Some(end), |manifest| {
             *manifest = Manifest::new(manifest.index());
             manifest.extend_to(commit);
@@ -195,7 +209,7 @@ impl Indexer {
         })
     }
 
-    fn give_up(&self, lost: &[SegmentId]) -> Result<()> {
+    fn turn_into_gaps(&self, lost: &[SegmentId]) -> Result<()> {
         self.publisher.change(None, None, |manifest| {
             manifest.drop_segments(|id| lost.contains(&id));
             Ok(())
@@ -205,52 +219,74 @@ impl Indexer {
     /// Rebuilds what is damaged, missing, outdated or was left unfinished.
     pub fn mend(&self) -> Result<()> {
         let _merging = self.merging.lock();
-        let (set, ..) = self.settled()?;
-        let mut lost = Vec::new();
-        for id in set.ids() {
-            let is_lost = set.segment(id)?.is_none();
-            lost.extend(set.tile(id).id().filter(|_| is_lost));
-        }
-        drop(set);
+        let lost = self.unusable_segments()?;
         if !lost.is_empty() {
-            self.give_up(&lost)?;
+            self.turn_into_gaps(&lost)?;
         }
-        let (set, _, settled) = self.settled()?;
-        let tiles = set.manifest().tiles().iter();
-        let gaps = tiles.filter(|it| it.segment.is_none() && it.commits.through() <= settled);
-        let areas: Vec<Area> = gaps.flat_map(|gap| gap.areas()).collect();
-        drop(set);
-        let mut jobs = areas.into_iter().map(|area| Job { area, weight: None, sealed_to: None });
-        jobs.try_for_each(|job| self.build(&job, Share::Large))
+        for area in self.settled_gaps()? {
+            self.build(&Job { area, weight: None, sealed_to: None }, Share::Large)?;
+        }
+        Ok(())
     }
 
-    /// Mends, then merges until nothing more is called for.
+    /// The listed segments that are damaged, missing or outdated.
+    fn unusable_segments(&self) -> Result<Vec<SegmentId>> {
+        let set = self.publisher.current()?;
+        let mut unusable = Vec::new();
+        for tile in set.ids() {
+            if set.segment(tile)?.is_none() {
+                unusable.extend(set.tile(tile).id());
+            }
+        }
+        Ok(unusable)
+    }
+
+    fn settled_gaps(&self) -> Result<Vec<Area>> {
+        let Published { set, settled, .. } = self.published()?;
+        let tiles = set.manifest().tiles().iter();
+        let gaps = tiles.filter(|tile| tile.segment.is_none() && tile.commits.through() <= settled);
+        Ok(gaps.flat_map(Tile::areas).collect())
+    }
+
+    /// Mends, then merges until the policy calls for nothing more.
     pub fn merge(&self, effort: Effort) -> Result<()> {
         self.mend()?;
-        let (mut allowed, at_first) = (effort.weight_allowed(), self.settled()?.2);
+        let settled_at_start = self.published()?.settled;
+        let share = if effort == Effort::All { Share::Compacting } else { Share::Large };
+        let mut work_left = effort.work_allowed();
         loop {
             let _merging = self.merging.lock();
-            let (set, stamp, mut settled) = self.settled()?;
-            if effort == Effort::Due && *self.at_rest.lock() == Some(stamp) {
-                return Ok(());
-            }
-            // A compaction leaves out the commits that arrive meanwhile, or it might never end.
-            let splits =
-                |it: &Tile| it.commits.contains(at_first) && it.commits.through() > at_first;
-            if effort == Effort::All && !set.manifest().tiles().iter().any(splits) {
-                settled = at_first;
-            }
-            let survey = policy::Survey::new(&set, settled, self.budget.large_share());
-            let Some((job, work)) = survey.next_merge(effort, allowed)? else {
-                if effort == Effort::Due && settled == set.manifest().indexed() {
-                    *self.at_rest.lock() = Some(stamp);
-                }
+            let Some(merge) = self.next_merge(effort, work_left, settled_at_start)? else {
                 return Ok(());
             };
-            drop(survey);
-            drop(set);
-            allowed = allowed.saturating_sub(work);
-            self.build(&job, if effort == Effort::All { Share::Compacting } else { Share::Large })?;
+            work_left = work_left.saturating_sub(merge.work);
+            self.build(&merge.job, share)?;
         }
+    }
+
+    fn next_merge(
+        &self,
+        effort: Effort,
+        work_left: u64,
+        settled_at_start: CommitId,
+    ) -> Result<Option<Merge>> {
+        let Published { set, stamp, mut settled } = self.published()?;
+        if effort == Effort::Due && *self.fully_merged.lock() == Some(stamp) {
+            return Ok(None);
+        }
+        // A compaction leaves out the commits that arrive meanwhile, or it might never end. It cannot
+        // if a tile has commits from both before and after its start.
+        let spans_start = |tile: &Tile| {
+            tile.commits.contains(settled_at_start) && tile.commits.through() > settled_at_start
+        };
+        if effort == Effort::All && !set.manifest().tiles().iter().any(spans_start) {
+            settled = settled_at_start;
+        }
+        let planner = MergePlanner::new(&set, settled, self.budget.large_share());
+        let merge = planner.next_merge(effort, work_left)?;
+        if merge.is_none() && effort == Effort::Due && settled == set.manifest().indexed() {
+            *self.fully_merged.lock() = Some(stamp);
+        }
+        Ok(merge)
     }
 }

@@ -20,6 +20,21 @@ pub struct IndexingProgress {
 }
 
 impl IndexingProgress {
+    /// `backlog` is the number of versions that the manifest does not cover. It includes those of a
+    /// running seal until that publishes its first segment.
+    pub(super) fn new(seal: &Counters, merge: &Counters, backlog: u64) -> IndexingProgress {
+        let total = seal.total.load(Relaxed);
+        let read = seal.read.load(Relaxed);
+        let indexed = seal.indexed.load(Relaxed);
+        IndexingProgress {
+            waiting: if indexed == 0 { backlog.saturating_sub(total) } else { backlog },
+            total,
+            read: read.min(total),
+            indexed: indexed.min(total),
+            merging: merge.read.load(Relaxed),
+        }
+    }
+
     /// An estimate from 0 to 1 for the recent versions, in which reading is a third of the work.
     pub fn fraction(&self) -> f64 {
         match self.waiting + self.total {
@@ -29,33 +44,21 @@ impl IndexingProgress {
     }
 }
 
-/// The versions of one running job.
+/// Counts the versions of one running job.
 #[derive(Default)]
-pub(super) struct Tally {
+pub(super) struct Counters {
     pub total: AtomicU64,
     pub read: AtomicU64,
     pub indexed: AtomicU64,
 }
 
-/// Clears a tally when its job ends, in whatever way.
-pub(super) struct Running<'a>(pub &'a Tally);
+/// Sets a job's counters back to zero when it ends, also by an error or a panic.
+pub(super) struct ResetOnDrop<'a>(pub &'a Counters);
 
-impl Drop for Running<'_> {
+impl Drop for ResetOnDrop<'_> {
     fn drop(&mut self) {
-        let Tally { total, read, indexed } = self.0;
-        [total, read, indexed].into_iter().for_each(|count| count.store(0, Relaxed));
-    }
-}
-
-/// `backlog` is the versions past the manifest, which a seal takes up with its first segment.
-pub(super) fn of(sealing: &Tally, merging: &Tally, backlog: u64) -> IndexingProgress {
-    let [total, read, indexed] =
-        [&sealing.total, &sealing.read, &sealing.indexed].map(|count| count.load(Relaxed));
-    IndexingProgress {
-        waiting: if indexed == 0 { backlog.saturating_sub(total) } else { backlog },
-        total,
-        read: read.min(total),
-        indexed: indexed.min(total),
-        merging: merging.read.load(Relaxed),
+        self.0.total.store(0, Relaxed);
+        self.0.read.store(0, Relaxed);
+        self.0.indexed.store(0, Relaxed);
     }
 }

@@ -2,6 +2,7 @@
 //! does not hold up the writer. Both borrow more from the pool. A failure is kept for callers to see,
 //! and the work is tried again.
 
+use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
@@ -17,42 +18,41 @@ use crate::{Error, Result};
 const IDLE: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy)]
-enum Job {
+enum Task {
     Seal,
     Merge,
 }
 
-/// The last failure of each job.
+/// The last failure of each task.
 type Failures = Mutex<[Option<String>; 2]>;
 
 pub(crate) struct Workers {
     indexer: Arc<Indexer>,
     failures: Arc<Failures>,
-    /// Dropping it ends the sealer, which ends the merger in turn.
+    /// Wakes the sealer. Dropping it ends that thread.
     committed: Option<Sender<()>>,
+    /// Wakes the merger. That thread ends once this and the sealer are gone.
     sealed: Option<Sender<()>>,
     threads: Vec<JoinHandle<()>>,
 }
 
-/// A full channel means that the worker will wake anyway.
 fn wake(worker: Option<&Sender<()>>) {
-    let _ = worker.map(|it| it.try_send(()));
+    if let Some(worker) = worker {
+        // A full channel means that the worker will wake anyway.
+        let _ = worker.try_send(());
+    }
 }
 
-fn attempt(indexer: &Indexer, failures: &Failures, job: Job) -> bool {
-    let outcome = catch_unwind(AssertUnwindSafe(|| match job {
-        Job::Seal => indexer.seal(),
-        Job::Merge => indexer.merge(Effort::Due),
+/// Runs a task, notes how it ended, and returns whether it succeeded.
+fn attempt(indexer: &Indexer, failures: &Failures, task: Task) -> bool {
+    let outcome = catch_unwind(AssertUnwindSafe(|| match task {
+        Task::Seal => indexer.seal(),
+        Task::Merge => indexer.merge(Effort::Due),
     }));
     let failure = match outcome {
-        Ok(outcome) => outcome.err().map(|error| error.to_string()),
-        Err(panic) => {
-            let message = panic
-                .downcast_ref::<String>()
-                .map(String::as_str)
-                .or(panic.downcast_ref().copied());
-            Some(format!("a worker panicked: {}", message.unwrap_or("no message")))
-        }
+        Ok(Ok(())) => None,
+        Ok(Err(error)) => Some(error.to_string()),
+        Err(panic) => Some(format!("a worker panicked: {}", panic_message(&*panic))),
     };
     if let Some(reason) = &failure
         && !indexer.is_stopped()
@@ -60,11 +60,18 @@ fn attempt(indexer: &Indexer, failures: &Failures, job: Job) -> bool {
         tracing::error!(reason, "indexing failed, and will be tried again");
     }
     let succeeded = failure.is_none();
-    failures.lock()[job as usize] = failure;
+    failures.lock()[task as usize] = failure;
     succeeded
 }
 
-fn seal_forever(
+fn panic_message(panic: &dyn Any) -> &str {
+    match panic.downcast_ref::<String>() {
+        Some(formatted) => formatted,
+        None => panic.downcast_ref::<&str>().unwrap_or(&"no message"),
+    }
+}
+
+fn run_sealer(
     indexer: &Indexer,
     failures: &Failures,
     committed: &Receiver<()>,
@@ -77,23 +84,26 @@ fn seal_forever(
             Err(RecvTimeoutError::Timeout) => true,
             Err(RecvTimeoutError::Disconnected) => return,
         };
-        let is_due = || indexer.backlog().map_or(true, |backlog| indexer.pace.is_due(backlog));
+        // If the backlog cannot be read, the seal will fail too, and report why.
+        let is_due =
+            || indexer.backlog().map_or(true, |backlog| indexer.seal_threshold.is_due(backlog));
         if !indexer.is_stopped() && (is_idle || (!is_failing && is_due())) {
-            is_failing = !attempt(indexer, failures, Job::Seal);
+            is_failing = !attempt(indexer, failures, Task::Seal);
             wake(Some(sealed));
         }
     }
 }
 
-fn merge_forever(indexer: &Indexer, failures: &Failures, sealed: &Receiver<()>) {
+fn run_merger(indexer: &Indexer, failures: &Failures, sealed: &Receiver<()>) {
     while sealed.recv().is_ok() && !indexer.is_stopped() {
-        attempt(indexer, failures, Job::Merge);
+        attempt(indexer, failures, Task::Merge);
     }
 }
 
 impl Workers {
     pub fn start(indexer: &Arc<Indexer>) -> Result<Workers> {
-        let ((committed, on_commit), (sealed, on_seal)) = (bounded(1), bounded(1));
+        let (committed, on_commit) = bounded(1);
+        let (sealed, on_seal) = bounded(1);
         let mut workers = Workers {
             indexer: Arc::clone(indexer),
             failures: Arc::default(),
@@ -102,10 +112,10 @@ impl Workers {
             threads: Vec::new(),
         };
         workers.spawn("annals-seal", move |indexer, failures| {
-            seal_forever(indexer, failures, &on_commit, &sealed)
+            run_sealer(indexer, failures, &on_commit, &sealed)
         })?;
         workers.spawn("annals-merge", move |indexer, failures| {
-            merge_forever(indexer, failures, &on_seal)
+            run_merger(indexer, failures, &on_seal)
         })?;
         Ok(workers)
     }
@@ -115,7 +125,8 @@ impl Workers {
         name: &str,
         work: impl FnOnce(&Indexer, &Failures) + Send + 'static,
     ) -> Result<()> {
-        let (indexer, failures) = (Arc::clone(&self.indexer), Arc::clone(&self.failures));
+        let indexer = Arc::clone(&self.indexer);
+        let failures = Arc::clone(&self.failures);
         let thread =
             thread::Builder::new().name(name.to_owned()).spawn(move || work(&indexer, &failures));
         self.threads.push(thread.map_err(|error| Error::Indexing {
@@ -129,13 +140,14 @@ impl Workers {
     }
 
     pub fn must_wait(&self, backlog: Backlog) -> bool {
-        self.indexer.pace.is_full(backlog)
+        self.indexer.seal_threshold.is_full(backlog)
     }
 
-    /// Waits for the sealer, or does its work: both take the same lock.
+    /// Returns once the backlog is no longer full. It waits for a running seal, and seals on this
+    /// thread if that was not enough.
     pub fn drain_backlog(&self) -> Result<()> {
-        if self.indexer.pace.is_full(self.indexer.backlog()?)
-            && !attempt(&self.indexer, &self.failures, Job::Seal)
+        if self.indexer.seal_threshold.is_full(self.indexer.backlog()?)
+            && !attempt(&self.indexer, &self.failures, Task::Seal)
         {
             return self.failure().map_or(Ok(()), Err);
         }
@@ -144,12 +156,8 @@ impl Workers {
     }
 
     pub fn failure(&self) -> Option<Error> {
-        self.failures
-            .lock()
-            .iter()
-            .flatten()
-            .next()
-            .map(|reason| Error::Indexing { reason: reason.clone() })
+        let reason = self.failures.lock().iter().flatten().next()?.clone();
+        Some(Error::Indexing { reason })
     }
 
     pub fn forget_failure(&self) {
@@ -160,8 +168,11 @@ impl Workers {
 impl Drop for Workers {
     fn drop(&mut self) {
         self.indexer.stop();
-        (self.committed, self.sealed) = (None, None);
-        // Their panics were caught and reported where they happened.
-        self.threads.drain(..).for_each(|thread| drop(thread.join()));
+        self.committed = None;
+        self.sealed = None;
+        for thread in self.threads.drain(..) {
+            // A panic was caught and reported where it happened.
+            let _ = thread.join();
+        }
     }
 }

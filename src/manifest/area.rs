@@ -1,8 +1,11 @@
 //! Names a set of the log's records without listing them.
 //!
 //! Picture every record as a point: its key and version go from left to right, and its commit goes
-//! up. An *area* is a rectangle in that plane. Neither coordinate ever changes, not even in a purge.
+//! up. An *area* is a rectangle in that plane. Areas are bounded by commits and not by offsets in the log,
+//! because a purge moves records and keeps their commits. So the segments that it does not touch stay
+//! valid.
 
+use std::cmp::{max, min};
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
@@ -38,7 +41,7 @@ impl Position {
         self.is_end() || (key, version, 0) < (&*self.key, self.version, self.byte)
     }
 
-    /// Whether a version ends by this place.
+    /// Whether a version ends at this place or before it.
     pub fn is_past(&self, key: &[u8], version: Version) -> bool {
         self.is_end() || (key, version) < (&*self.key, self.version)
     }
@@ -68,7 +71,7 @@ pub(crate) fn share_a_key(a: &Range<Position>, b: &Range<Position>) -> bool {
     a.end.follows(&b.start.key, Version::FIRST) && b.end.follows(&a.start.key, Version::FIRST)
 }
 
-/// The commits after one, up to and including another. They sort by their last.
+/// A range of commits: those after one, up to and including another. Ranges sort by their last commit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Commits {
     through: u64,
@@ -92,6 +95,7 @@ impl Commits {
         CommitId::new(self.through)
     }
 
+    /// Whether it starts with the store's first commit.
     pub fn has_first(self) -> bool {
         self.after == 0
     }
@@ -104,12 +108,13 @@ impl Commits {
         self.after < other.through && other.after < self.through
     }
 
-    /// The least that covers both.
+    /// The smallest range that covers both.
     pub fn with(self, other: Commits) -> Commits {
         Commits { after: self.after.min(other.after), through: self.through.max(other.through) }
     }
 }
 
+/// The records of a range of positions, in a range of commits.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Area {
     pub positions: Range<Position>,
@@ -120,5 +125,12 @@ impl Area {
     /// Every record of these commits.
     pub fn of(commits: Commits) -> Area {
         Area { positions: Position::START..Position::END, commits }
+    }
+
+    /// The smallest area that covers both.
+    pub fn with(&self, other: &Area) -> Area {
+        let start = min(&self.positions.start, &other.positions.start);
+        let end = max(&self.positions.end, &other.positions.end);
+        Area { positions: start.clone()..end.clone(), commits: self.commits.with(other.commits) }
     }
 }

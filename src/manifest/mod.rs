@@ -2,7 +2,7 @@
 //!
 //! Each record of an indexed commit lies in exactly one *tile*. A tile without a segment is a *gap*:
 //! queries scan its records, and the indexer fills it. So a segment that is lost, purged, outdated or
-//! not built yet is one and the same case, and concerns no other segment. The records of later
+//! not built yet is handled in one way, and affects no other segment. The records of later
 //! commits are the *backlog*.
 
 mod area;
@@ -16,7 +16,7 @@ pub(crate) use area::{Area, Commits, Position, overlap, share_a_key, touches, to
 
 use crate::{CommitId, IndexKind, Timestamp};
 
-/// Random. It names a segment's file and seeds its checksums, so no other file can pass for it.
+/// A random number. It names a segment's file and seeds its checksums, so no other file can pass for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct SegmentId(pub u64);
 
@@ -37,7 +37,7 @@ pub(crate) struct Summary {
     pub index: String,
     /// The earliest and the latest time of its versions, in microseconds.
     pub times: RangeInclusive<i64>,
-    /// Whether some of its versions are counted from earlier ones, which other segments may hold.
+    /// Whether it has patches. Their counts depend on their bases, which other segments may hold.
     pub has_patches: bool,
     /// The size of its versions.
     pub text_bytes: u64,
@@ -45,7 +45,7 @@ pub(crate) struct Summary {
     pub weight: u64,
     /// The part of the weight that only repeats text of earlier commits.
     pub repeated: u64,
-    /// The weight at which it was cut off as full, or 0.
+    /// If it ended for lack of room: the most weight that it could have had. Otherwise 0.
     pub full_at: u64,
     /// Whether it is too large to be merged merely to make fewer segments.
     pub is_frozen: bool,
@@ -58,12 +58,15 @@ impl Summary {
     }
 }
 
+/// An area, less what merges have taken from it, with the segment that answers for it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Tile {
-    /// In order, and never none. There are several once a merge has taken out a part in the middle.
+    /// In order, and at least one. There are several once a merge has taken out a part in the middle.
     pub ranges: Vec<Range<Position>>,
     pub commits: Commits,
     /// Whether a merge has taken over some of the segment's versions, which then no longer count.
+    /// Without clipping, the merge of each column would have to rewrite every young segment. What is
+    /// clipped counts as waste, so a later merge frees it.
     pub is_clipped: bool,
     pub segment: Option<Summary>,
 }
@@ -93,25 +96,29 @@ impl Tile {
         self.ranges.iter().map(|range| Area { positions: range.clone(), commits: self.commits })
     }
 
+    /// The smallest area that covers all its ranges.
+    pub fn bounds(&self) -> Area {
+        Area { positions: self.start().clone()..self.end().clone(), commits: self.commits }
+    }
+
     pub fn overlaps(&self, area: &Area) -> bool {
         self.commits.overlaps(area.commits)
             && self.ranges.iter().any(|range| overlap(range, &area.positions))
     }
 
     fn remove(&mut self, taken: &Range<Position>) {
-        let sides = |range: Range<Position>| {
-            let left = range.start.clone()..range.end.clone().min(taken.start.clone());
-            [left, range.start.max(taken.end.clone())..range.end]
-        };
-        let rest = std::mem::take(&mut self.ranges).into_iter().flat_map(sides);
-        self.ranges = rest.filter(|range| !range.is_empty()).collect();
+        for range in std::mem::take(&mut self.ranges) {
+            let before = range.start.clone()..range.end.clone().min(taken.start.clone());
+            let after = range.start.max(taken.end.clone())..range.end;
+            self.ranges.extend([before, after].into_iter().filter(|rest| !rest.is_empty()));
+        }
         self.is_clipped = true;
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Manifest {
-    /// By name, so that a release that lacks the kind can still read the log.
+    /// The kind of index by name, so that a release that lacks the kind can still read the log.
     index: String,
     /// The last commit that the tiles cover.
     indexed: u64,
@@ -160,22 +167,25 @@ impl Manifest {
         }
     }
 
-    /// Leaves no mention of a key that has no records any more. The bounds that name it move on to
+    /// Erases a key that has no records any more, as after a purge. The bounds that name it move on to
     /// the `next` document.
     pub fn forget_key(&mut self, key: &[u8], next: &Position) {
         for tile in &mut self.tiles {
             let bounds = tile.ranges.iter_mut().flat_map(|it| [&mut it.start, &mut it.end]);
-            bounds.filter(|bound| bound.key == key).for_each(|bound| bound.clone_from(next));
+            for bound in bounds.filter(|bound| bound.key == key) {
+                bound.clone_from(next);
+            }
             tile.ranges.retain(|range| !range.is_empty());
         }
         self.tiles.retain(|tile| !tile.ranges.is_empty());
     }
 
     /// Takes an area from all tiles, and gives its records to the `new` one, which may be narrower.
-    /// What `is_vacant` finds to hold no version goes too, so that a spent segment does not linger.
+    /// A clipped tile also loses the ranges in which `is_vacant` finds no version, so that a segment
+    /// with nothing left to answer for is removed.
     ///
-    /// A segment cannot tell its commits apart. So this returns `false`, having changed nothing, if
-    /// the area has only some of a tile's commits.
+    /// A segment does not know the commits of its versions, so a tile cannot be split by commit. If the
+    /// area has only some of a tile's commits, this changes nothing and returns `false`.
     #[must_use]
     pub fn replace(
         &mut self,

@@ -16,12 +16,14 @@ pub struct Parents {
 impl Parents {
     /// A first parent and merged ones, in order. One that is named twice counts once.
     ///
-    /// There may be merged parents without a first: the document was new to the line that took it in.
+    /// There may be merged parents without a first: a merge brought the document into a branch that
+    /// did not have it.
     pub fn new(
         first: impl Into<Option<Version>>,
         merged: impl IntoIterator<Item = Version>,
     ) -> Parents {
-        let (first, mut seen) = (first.into(), BTreeSet::new());
+        let first = first.into();
+        let mut seen = BTreeSet::new();
         let merged = merged.into_iter().filter(|&it| Some(it) != first && seen.insert(it));
         Parents { first, merged: merged.collect() }
     }

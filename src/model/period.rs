@@ -37,7 +37,7 @@ fn first_day(month: i64) -> i64 {
 }
 
 fn month_of(day: i64) -> i64 {
-    // Months of even length are never a whole one off.
+    // A guess from the mean length of a month is off by one at most. An era has 4,800 months.
     let guess = ((day + DAYS_BEFORE_1970) * 4800).div_euclid(ERA) + 2;
     guess - i64::from(day < first_day(guess)) + i64::from(first_day(guess + 1) <= day)
 }

@@ -17,68 +17,73 @@ use crate::text::needle::{Cases, Needle};
 
 /// With more different runs of accents than this, asking for longer ones costs more than it saves.
 const MOST_RUNS: usize = 24;
-/// Patterns choose the letters, so their number needs a bound.
-const MOST_KEPT: usize = 4096;
+/// The letters come from patterns, so there could be any number of them. A full cache is emptied.
+const MOST_CACHED: usize = 4096;
 
-/// By some letters, and whether their case is ignored.
-type Kept<Letters, T> = RwLock<HashMap<(Letters, bool), Arc<T>>>;
+/// Its keys are some letters, and whether their case is ignored.
+type Cache<Letters, T> = RwLock<HashMap<(Letters, bool), Arc<T>>>;
 
 #[derive(Default)]
 pub(super) struct Alphabet {
     accents: OnceLock<AccentsInUse>,
-    forms: Kept<[Option<char>; 3], Vec<char>>,
-    joints: Kept<[char; 2], Joint>,
+    forms: Cache<[Option<char>; 3], Vec<char>>,
+    joints: Cache<[char; 2], Joint>,
 }
 
 impl Segment {
     /// Needles that together find in this segment all that the pattern does, and nothing twice.
     pub fn needles_for(&self, pattern: &Arc<Unaccented>) -> Checked<Vec<Needle>> {
-        pattern.needles(&Inquiry { segment: self, ignore_case: pattern.ignore_case })
+        pattern.needles(&SegmentSpellings { segment: self, ignore_case: pattern.ignore_case })
     }
 }
 
-struct Inquiry<'a> {
+/// Finds out which spellings a segment has, by searching its index.
+struct SegmentSpellings<'a> {
     segment: &'a Segment,
     ignore_case: bool,
 }
 
-impl Inquiry<'_> {
-    fn kept<L: Hash + Eq, T>(
+impl SegmentSpellings<'_> {
+    fn cached<L: Hash + Eq, T>(
         &self,
-        kept: &Kept<L, T>,
+        cache: &Cache<L, T>,
         letters: L,
         find: impl FnOnce() -> Checked<T>,
     ) -> Checked<Arc<T>> {
-        let name = (letters, self.ignore_case);
-        if let Some(known) = kept.read().get(&name) {
+        let key = (letters, self.ignore_case);
+        if let Some(known) = cache.read().get(&key) {
             return Ok(Arc::clone(known));
         }
-        let (found, mut kept) = (Arc::new(find()?), kept.write());
-        if kept.len() >= MOST_KEPT {
-            kept.clear();
+        let found = Arc::new(find()?);
+        let mut cache = cache.write();
+        if cache.len() >= MOST_CACHED {
+            cache.clear();
         }
-        kept.insert(name, Arc::clone(&found));
+        cache.insert(key, Arc::clone(&found));
         Ok(found)
     }
 
-    /// What is kept is worth an exact answer: so few bytes fit many a seam by chance.
+    /// An exact test, which pays because its result is cached. `may_hold` alone is often true by chance
+    /// for strings this short.
     fn holds(&self, characters: &str) -> Checked<bool> {
         let Segment { index, blocks, .. } = self.segment;
         Ok(self.may_hold(characters)?
             && index.total(blocks, &Needle::new(characters.as_bytes(), false))? > 0)
     }
 
-    /// Those of some characters that stand after `start`.
+    /// Those of `all` characters that follow `start` somewhere in the segment.
     fn followers(&self, start: &[char], all: impl IntoIterator<Item = char>) -> Checked<Vec<char>> {
         let mut found = Vec::new();
         for character in all {
             let asked = String::from_iter(start.iter().chain([&character]));
-            found.extend(self.holds(&asked)?.then_some(character));
+            if self.holds(&asked)? {
+                found.push(character);
+            }
         }
         Ok(found)
     }
 
-    /// Those of some characters that stand beside one of the others, in the order of `pair`.
+    /// Those `characters` that stand next to one of the `others`. `pair` puts the two in order.
     fn beside(
         &self,
         characters: &[char],
@@ -120,9 +125,10 @@ impl Inquiry<'_> {
         Ok(AccentsInUse { accents, longest_run: MOST_ACCENTS })
     }
 
-    /// Those of the runs that lead from one of the `first` characters to one of the `second`.
+    /// The accents that stand between one of the `first` characters and one of the `second`.
     fn accents_between(&self, first: &[char], second: &[char]) -> Checked<AccentsInUse> {
-        let (in_use, mut found) = (self.accents()?, AccentsInUse::default());
+        let in_use = self.accents()?;
+        let mut found = AccentsInUse::default();
         let mut runs = Vec::from_iter(first.iter().map(|&it| vec![it]));
         for len in 1..=in_use.longest_run {
             runs = self.lengthened(&runs, &in_use.accents)?;
@@ -147,17 +153,20 @@ impl Inquiry<'_> {
         self.forms(&letters[1..], &mut composed[1])?;
         let [first, second] = [0, 1]
             .map(|at| [&Cases::of(letters[at], self.ignore_case)[..], &composed[at]].concat());
-        let (before, after): (fn(_, _) -> _, fn(_, _) -> _) = (|a, b| [a, b], |a, b| [b, a]);
         let accents = self.accents_between(&first, &second)?;
         let forms = [
-            self.beside(&composed[0], &[&second[..], &accents.accents].concat(), before)?,
-            self.beside(&composed[1], &[&first[..], &accents.accents].concat(), after)?,
+            self.beside(&composed[0], &[&second[..], &accents.accents].concat(), |form, other| {
+                [form, other]
+            })?,
+            self.beside(&composed[1], &[&first[..], &accents.accents].concat(), |form, other| {
+                [other, form]
+            })?,
         ];
         Ok(Joint { forms, accents })
     }
 }
 
-impl Spellings for Inquiry<'_> {
+impl Spellings for SegmentSpellings<'_> {
     type Error = Damage;
 
     fn accents(&self) -> Checked<&AccentsInUse> {
@@ -167,12 +176,12 @@ impl Spellings for Inquiry<'_> {
     fn forms(&self, letters: &[char], out: &mut Vec<char>) -> Checked<()> {
         let name = std::array::from_fn(|at| letters.get(at).copied());
         let find = || self.followers(&[], accents::composed_forms(letters, self.ignore_case));
-        out.extend(self.kept(&self.segment.alphabet.forms, name, find)?.iter());
+        out.extend(self.cached(&self.segment.alphabet.forms, name, find)?.iter());
         Ok(())
     }
 
     fn joint(&self, letters: [char; 2]) -> Checked<Arc<Joint>> {
-        self.kept(&self.segment.alphabet.joints, letters, || self.find_joint(letters))
+        self.cached(&self.segment.alphabet.joints, letters, || self.find_joint(letters))
     }
 
     fn may_hold(&self, characters: &str) -> Checked<bool> {

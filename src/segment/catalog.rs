@@ -9,7 +9,7 @@ use crate::succinct::{Checked, LinearInts, Sink, Source, ensure, gallop, narrow,
 use crate::timeline::Slot;
 use crate::{State, Timestamp, Version};
 
-/// Each level of size minima has one for so many of the level below.
+/// Each of the `size_minima` covers this many entries of the level below.
 const FAN_OUT: usize = 32;
 
 /// A version that does not simply follow the one before it: it has no text, another parent or an
@@ -27,6 +27,7 @@ pub(crate) struct CatalogBuilder {
     times: Vec<u64>,
     sizes: Vec<u32>,
     irregular_slots: Vec<u64>,
+    /// For each of those: `parent << 2 | state`, where no parent is 0.
     irregular_facts: Vec<u64>,
     last_version: Option<Version>,
     has_split_documents: bool,
@@ -99,7 +100,8 @@ pub(crate) struct Catalog {
 
 impl Catalog {
     pub fn open(source: &mut Source) -> Checked<Catalog> {
-        let (text_bytes, has_split_documents) = (source.number()?, source.number()? != 0);
+        let text_bytes = source.number()?;
+        let has_split_documents = source.number()? != 0;
         let sizes = LinearInts::open(source)?;
         let mut catalog = Catalog {
             text_bytes,
@@ -158,7 +160,8 @@ impl Catalog {
         partition_point(0..self.extents(), |index| Ok(is_earlier(self.key(index)?)))
     }
 
-    /// The first extent from `from` on whose key is `key` or later. The nearer, the faster.
+    /// The first extent from `from` on whose key is `key` or later. The cost is the logarithm of its
+    /// distance from `from`.
     #[inline]
     pub fn seek(&self, key: &[u8], from: usize) -> Checked<usize> {
         gallop(from..self.extents(), |index| Ok(self.key(index)? < key))
@@ -199,7 +202,10 @@ impl Catalog {
     }
 
     pub fn slot_of(&self, key: &[u8], version: Version) -> Checked<Option<Slot>> {
-        Ok(self.extent_from(key, version)?.filter(|it| it.1).map(|it| it.0.slot(version)))
+        Ok(match self.extent_from(key, version)? {
+            Some((extent, true)) => Some(extent.slot(version)),
+            _ => None,
+        })
     }
 
     /// The slots of the versions that lie in a range, whole or in part.
@@ -216,8 +222,8 @@ impl Catalog {
         Ok(first_from(start, start.version)?..first_from(end, past)?)
     }
 
-    /// The slots of the documents whose keys pass `is_wanted`. Those must be `first` and its
-    /// successors up to some key.
+    /// The slots of the documents whose keys pass `is_wanted`. It must hold for one range of keys that
+    /// starts at `first`, as for a prefix.
     pub fn slots_from(
         &self,
         first: &[u8],
@@ -241,7 +247,9 @@ impl Catalog {
 
     /// The first of the shortest versions in a range of slots, which is not empty, and its size.
     pub fn shortest(&self, slots: Range<Slot>) -> Checked<(Slot, u32)> {
-        let (mut range, mut least) = (slots.start.index()..slots.end.index(), u64::MAX);
+        let mut range = slots.start.index()..slots.end.index();
+        let mut least = u64::MAX;
+        // Each level reads the entries at the range's ends, and leaves the middle to the level above.
         for level in 0..=self.size_minima.len() {
             let above = range.start.div_ceil(FAN_OUT)..range.end / FAN_OUT;
             let goes_up = !above.is_empty() && level < self.size_minima.len();
@@ -256,10 +264,14 @@ impl Catalog {
                     Some(level) => self.size_minima[level].get(index)?,
                 });
             }
-            range = if goes_up { above } else { break };
+            if !goes_up {
+                break;
+            }
+            range = above;
         }
         let slot = Slot(least as u32);
-        ensure(slots.contains(&slot)).map(|()| (slot, (least >> 32) as u32))
+        ensure(slots.contains(&slot))?;
+        Ok((slot, (least >> 32) as u32))
     }
 
     /// Appends the irregular versions of an extent, in order.
@@ -274,8 +286,10 @@ impl Catalog {
             if slot >= extent.slots.end {
                 break;
             }
-            ensure(slot >= std::mem::replace(&mut lowest, Slot(slot.0 + 1)))?;
-            let (version, facts) = (extent.version(slot), self.irregular_facts.get(at)?);
+            ensure(slot >= lowest)?;
+            lowest = Slot(slot.0 + 1);
+            let version = extent.version(slot);
+            let facts = self.irregular_facts.get(at)?;
             ensure(facts >> 2 < version.get())?;
             out.push(Irregular {
                 version,

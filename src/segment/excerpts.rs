@@ -3,6 +3,10 @@
 //! The blocks have two more slots for each excerpt, after those of the catalog: first all the texts
 //! whose occurrences are *added* to their version's, then all those whose occurrences are *taken* from
 //! them. So the indexes search excerpts like any version, and know nothing of them.
+//!
+//! A patch names its base by version, and refers to no other segment's blocks. So the base's segment
+//! may be merged, lost or scanned without affecting it. Only a purge of the base must rebuild the
+//! patch, which holds some of its text.
 
 use std::ops::Range;
 
@@ -69,14 +73,14 @@ impl Excerpt {
     }
 }
 
-/// Which sorts of excerpt a segment has.
+/// How many excerpts of each sort a segment has.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Census {
     pub legible: usize,
     pub empty: usize,
     /// Patches and slices.
     pub differences: usize,
-    /// Those of them that cut lines.
+    /// The patches and slices that end inside a line.
     pub cutting_lines: usize,
 }
 
@@ -111,7 +115,9 @@ impl ExcerptsBuilder {
 
     pub fn write(self, sink: &mut Sink) {
         let Census { legible, empty, differences, cutting_lines } = self.census;
-        [legible, empty, differences, cutting_lines].into_iter().for_each(|it| sink.count(it));
+        for count in [legible, empty, differences, cutting_lines] {
+            sink.count(count);
+        }
         LinearInts::write(sink, self.owners);
         LinearInts::write(sink, self.codes);
         LinearInts::write(sink, std::iter::once(0).chain(self.omission_ends));
@@ -122,8 +128,9 @@ impl ExcerptsBuilder {
 
 pub(crate) struct Excerpts {
     pub census: Census,
-    /// The slots of the catalog.
+    /// How many slots the catalog has.
     slots: u32,
+    /// For each excerpt, the slot of its version.
     owners: LinearInts,
     codes: LinearInts,
     omission_starts: LinearInts,
@@ -138,9 +145,14 @@ impl Excerpts {
             differences: source.count()?,
             cutting_lines: source.count()?,
         };
-        let (owners, codes) = (LinearInts::open(source)?, LinearInts::open(source)?);
-        let (omission_starts, omissions) = (LinearInts::open(source)?, LinearInts::open(source)?);
-        Ok(Excerpts { census, slots, owners, codes, omission_starts, omissions })
+        Ok(Excerpts {
+            census,
+            slots,
+            owners: LinearInts::open(source)?,
+            codes: LinearInts::open(source)?,
+            omission_starts: LinearInts::open(source)?,
+            omissions: LinearInts::open(source)?,
+        })
     }
 
     pub fn len(&self) -> usize {
@@ -170,7 +182,8 @@ impl Excerpts {
 
     pub fn owner(&self, id: ExcerptId) -> Checked<Slot> {
         let owner = narrow(self.owners.get(id.0)?)?;
-        ensure(owner < self.slots).map(|()| Slot(owner))
+        ensure(owner < self.slots)?;
+        Ok(Slot(owner))
     }
 
     pub fn added(&self, id: ExcerptId) -> Slot {
@@ -189,13 +202,15 @@ impl Excerpts {
 
     /// What a patch leaves out, in order.
     pub fn omitted(&self, id: ExcerptId) -> Checked<Vec<Shared>> {
-        let (mut omitted, mut end) = (Vec::new(), 0);
+        let mut omitted = Vec::new();
+        let mut end = 0;
         for omission in self.omission_starts.span(id.0)? {
             ensure(omission < self.omissions.len())?;
             let number =
                 |field| Ok(narrow::<u32>(self.omissions.get(omission * 3 + field)?)? as usize);
             let shared = Shared { at: number(0)?, in_base: number(1)?, len: number(2)? };
-            ensure(std::mem::replace(&mut end, shared.end()) <= shared.at && shared.len > 0)?;
+            ensure(end <= shared.at && shared.len > 0)?;
+            end = shared.end();
             omitted.push(shared);
         }
         Ok(omitted)

@@ -1,6 +1,7 @@
 //! A catalog's documents: their keys, and the slots that each has.
 //!
-//! Every row of an answer reads them, so they are plain records and not compressed.
+//! They are plain records, and not compressed: every row of an answer reads them, and decoding would
+//! be a third of its cost.
 
 use std::ops::Range;
 
@@ -8,7 +9,7 @@ use crate::Version;
 use crate::succinct::{Checked, Damage, Region, Sink, Source, ensure, partition_point};
 use crate::timeline::Slot;
 
-/// Every so many slots know their extent, which leaves a search among that many at most.
+/// The extent of every 16th slot is stored as a hint, so finding any slot's searches 16 extents at most.
 const SLOTS_PER_HINT: u32 = 16;
 /// The first slot, the start of the key and the first version, in 32 bits each.
 const RECORD: usize = 12;
@@ -63,7 +64,8 @@ impl ExtentsBuilder {
 
     /// Starts an extent, which ends where the next starts.
     pub fn push(&mut self, key: &[u8], slot: Slot, first: Version) {
-        // Past 4 GiB of keys, this fails the reader's check and does not give another's key.
+        // Past 4 GiB of keys the offset saturates. The reader then refuses the segment, where a wrapped
+        // offset would give it the wrong key.
         let key_start = u32::try_from(self.keys.len()).unwrap_or(u32::MAX);
         self.records.push([slot.0, key_start, first.get() as u32]);
         self.keys.extend_from_slice(key);
@@ -126,7 +128,8 @@ impl Extents {
     #[inline(always)]
     pub fn get(&self, index: usize) -> Checked<Extent> {
         let pair = self.pair(index)?;
-        let (start, first, end) = (field(pair, 0), u64::from(field(pair, 2)), field(pair, 3));
+        let (start, end) = (field(pair, 0), field(pair, 3));
+        let first = u64::from(field(pair, 2));
         ensure(start < end && end <= self.slots)?;
         ensure(first + u64::from(end - start - 1) <= Version::MAX.get())?;
         let first = Version::new(first).ok_or(Damage::Shape)?;
@@ -140,7 +143,8 @@ impl Extents {
         let later = field(hints, 0) as usize + 1..field(hints, 1) as usize + 1;
         let next = partition_point(later, |index| Ok(self.first_slot(index)? <= slot))?;
         let extent = self.get(next - 1)?;
-        ensure(extent.slots.contains(&slot)).map(|()| extent)
+        ensure(extent.slots.contains(&slot))?;
+        Ok(extent)
     }
 }
 

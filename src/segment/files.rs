@@ -16,16 +16,17 @@ use crate::text::block_tree::Allowance;
 use crate::{Error, Result};
 
 const EXTENSION: &str = "seg";
-/// An open segment has tables on the heap: of about so many bytes, and one more for so many of its
-/// file's.
+/// The fixed part of the tables that an open segment has on the heap.
 const HEAP_PER_SEGMENT: usize = 16 << 10;
+/// The rest of them grows with the segment's file.
 const FILE_BYTES_PER_HEAP_BYTE: usize = 256;
 
 pub(crate) struct SegmentFiles {
     folder: Folder,
     pub index_options: IndexOptions,
     allowance: Allowance,
-    /// So that one manifest's segments stay open for the next.
+    /// The handles that any [`SegmentSet`](super::SegmentSet) has. A new set shares them, so a segment
+    /// stays open when the manifest changes.
     in_use: Mutex<HashMap<SegmentId, Weak<LazySegment>>>,
     written: AtomicU64,
 }
@@ -40,6 +41,7 @@ pub(super) struct LazySegment {
 struct Opened {
     segment: Segment,
     allowance: Allowance,
+    /// What its tables took from the allowance, which they give back when it is closed.
     charged: usize,
 }
 
@@ -79,27 +81,31 @@ impl SegmentFiles {
         self.folder.add(&path, write).inspect_err(|_| self.folder.remove(&path))
     }
 
-    /// Snapshots of this process that may still need the segment keep it mapped. Those of another
-    /// process scan its versions, if they had not opened it yet.
+    /// Removes a segment's file. If an older snapshot of this process lists the segment, it is opened
+    /// first, and stays mapped for that. One in another process scans its versions instead, unless it
+    /// has opened the segment already.
     pub fn remove(&self, id: SegmentId) {
         let wanted = self.in_use.lock().get(&id).and_then(Weak::upgrade);
-        drop(wanted.map(|segment| self.open(&segment).map(drop)));
+        if let Some(segment) = wanted {
+            // If this fails, that snapshot scans too.
+            let _ = self.open(&segment);
+        }
         self.folder.remove(&self.path(id));
     }
 
     /// The files that are unfinished or not listed.
     pub fn strays(&self, manifest: &Manifest) -> Result<Vec<PathBuf>> {
         let listed: HashSet<SegmentId> = manifest.segments().map(|it| it.id).collect();
-        let is_stray = |file: &Path| {
-            let stem = file.file_stem()?.to_str().filter(|stem| stem.len() == 16)?;
-            let (id, extension) =
-                (SegmentId(u64::from_str_radix(stem, 16).ok()?), file.extension()?);
-            Some(extension == UNFINISHED || (extension == EXTENSION && !listed.contains(&id)))
+        let is_stray = |file: &PathBuf| {
+            let (Some(id), Some(extension)) = (id_in_name(file), file.extension()) else {
+                return false;
+            };
+            extension == UNFINISHED || (extension == EXTENSION && !listed.contains(&id))
         };
-        Ok(self.folder.files()?.into_iter().filter(|file| is_stray(file) == Some(true)).collect())
+        Ok(self.folder.files()?.into_iter().filter(is_stray).collect())
     }
 
-    /// One handle for each id, or none. It is shared with all earlier sets that have the segment.
+    /// A handle for each id that is `Some`. It is shared with all earlier sets that have the segment.
     pub(super) fn handles(
         &self,
         ids: impl Iterator<Item = Option<SegmentId>>,
@@ -138,13 +144,20 @@ impl SegmentFiles {
             Err(error) => return Err(error),
         };
         segment.blocks.cache_within(Arc::clone(&self.allowance));
-        // The tables are needed in any case, so they come out of the room for decoded text.
+        // The tables are needed even if the allowance is spent. They take what is left of it, which
+        // leaves less for decoded text.
         let heap = HEAP_PER_SEGMENT + segment.bytes().len() / FILE_BYTES_PER_HEAP_BYTE;
-        let left =
-            self.allowance.fetch_update(Relaxed, Relaxed, |it| Some(it.saturating_sub(heap)));
-        let (allowance, charged) = (Arc::clone(&self.allowance), heap.min(left.unwrap_or(0)));
+        let allowance = Arc::clone(&self.allowance);
+        let before = allowance.fetch_update(Relaxed, Relaxed, |it| Some(it.saturating_sub(heap)));
+        let charged = heap.min(before.unwrap_or(0));
         Ok(Some(Box::new(Opened { segment, allowance, charged })))
     }
+}
+
+/// The id that a file is named after, whatever its extension.
+fn id_in_name(file: &Path) -> Option<SegmentId> {
+    let stem = file.file_stem()?.to_str().filter(|stem| stem.len() == 16)?;
+    u64::from_str_radix(stem, 16).ok().map(SegmentId)
 }
 
 impl LazySegment {

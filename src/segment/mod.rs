@@ -22,7 +22,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use memmap2::Mmap;
 
-pub(crate) use builder::{Arrival, BuiltSegment, NoRoom, SegmentBuilder};
+pub(crate) use builder::{BuiltSegment, NewVersion, NoRoom, SegmentBuilder};
 pub(crate) use catalog::{Catalog, CatalogBuilder, Irregular};
 pub(crate) use excerpts::{Excerpt, ExcerptId, Excerpts};
 pub(crate) use extents::Extent;
@@ -37,11 +37,11 @@ use crate::text::blocks::{Blocks, Root};
 use crate::timeline::Slot;
 use crate::{Error, Result, Version};
 
-/// Raise it in each release that changes the layout.
+/// The version of a segment's layout. Raise it in each release that changes that.
 pub(crate) const LAYOUT: u64 = 3;
 
-/// A tile's place in its manifest. Of two tiles with the same version, the newer has the higher.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// A tile's place in its manifest. If two tiles have the same version, the newer has the higher id.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct TileId(pub usize);
 
 pub(crate) struct Segment {
@@ -111,11 +111,11 @@ impl Segment {
     /// Names the file in the error, and remembers the damage so that the store stops using it.
     #[inline]
     pub fn check<T>(&self, outcome: Checked<T>) -> Result<T> {
-        outcome.map_err(|damage| self.give_up(damage))
+        outcome.map_err(|damage| self.note_damage(damage))
     }
 
     #[cold]
-    fn give_up(&self, damage: Damage) -> Error {
+    fn note_damage(&self, damage: Damage) -> Error {
         let error = damaged(&self.path, damage);
         if damage != Damage::Cancelled && !self.damaged.swap(true, Ordering::Relaxed) {
             warn_of_scan(&error);
@@ -164,7 +164,7 @@ impl Segment {
         Ok(false)
     }
 
-    /// The whole file, unchecked.
+    /// The whole file, with no page checked.
     pub fn bytes(&self) -> &[u8] {
         self.pages.file()
     }

@@ -28,8 +28,13 @@ impl SegmentSet {
         let segments = files.handles(manifest.tiles().iter().map(current));
         let ids = (0..manifest.tiles().len()).map(TileId);
         let with_patches = ids.filter(|id| manifest.tiles()[id.0].has_patches()).collect();
-        let (files, finder) = (Arc::clone(files), OnceLock::new());
-        SegmentSet { manifest, files, segments, finder, with_patches }
+        SegmentSet {
+            manifest,
+            files: Arc::clone(files),
+            segments,
+            finder: OnceLock::new(),
+            with_patches,
+        }
     }
 
     pub fn manifest(&self) -> &Manifest {
@@ -79,7 +84,7 @@ impl SegmentSet {
         self.segments.iter().flatten().filter(|it| it.is_open()).count()
     }
 
-    /// The slots of a tile's segment that count.
+    /// The slots that a segment still answers for: all, unless a merge has clipped its tile.
     pub fn live_slots(&self, id: TileId, segment: &Segment) -> Checked<Timeline> {
         let tile = self.tile(id);
         if !tile.is_clipped {
@@ -89,7 +94,7 @@ impl SegmentSet {
         Ok(Timeline::union_of(&mut slots.collect::<Checked<Vec<Range<Slot>>>>()?))
     }
 
-    /// How many of those do not compress.
+    /// How many of the [live slots](Self::live_slots) have a version that does not compress.
     pub fn live_noise(&self, id: TileId, segment: &Segment) -> Checked<u64> {
         let excerpts = &segment.excerpts;
         if !self.tile(id).is_clipped {
@@ -118,8 +123,8 @@ impl SegmentSet {
         self.finder().around(key).filter(has_it)
     }
 
-    /// The tiles that may hold a version. Given its commit: those that do, which are several only
-    /// if it is sliced.
+    /// The tiles that may hold a version. If its commit is given, they are exactly those that do hold
+    /// it, and more than one only if it is sliced.
     pub fn with_version<'k>(
         &self,
         key: &'k [u8],

@@ -78,11 +78,12 @@ impl Store {
     fn start(path: &Path, options: Options) -> Result<Store> {
         let folder = Folder::new(path, &options.disk)?;
         let log = Arc::new(folder::open_log(&folder, &options)?);
-        let Options { budget, pace, index_options, .. } = options;
+        let Options { budget, seal_threshold, index_options, .. } = options;
         let files = SegmentFiles::new(folder.clone(), index_options, budget.cache_share());
         let publisher = Arc::new(Publisher::new(&log, files));
         let pool = Pool::new(options.thread_count());
-        let indexer = Arc::new(Indexer::new(&log, &publisher, (budget, pace), pool.clone()));
+        let indexer =
+            Arc::new(Indexer::new(&log, &publisher, budget, seal_threshold, pool.clone()));
         let mut workers = None;
         if !options.read_only {
             folder::remove_leftovers(&folder, &publisher, &log)?;

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::Store;
 use crate::index::IndexOptions;
-use crate::indexer::{Backlog, Budget, Pace};
+use crate::indexer::{Backlog, Budget, SealThreshold};
 use crate::support::disk::{Disk, OsDisk};
 use crate::{IndexKind, ListingMethod, Result};
 
@@ -29,7 +29,7 @@ pub struct Options {
     threads: Option<NonZeroUsize>,
     pub(super) index_options: IndexOptions,
     pub(super) lock_timeout: Duration,
-    pub(super) pace: Pace,
+    pub(super) seal_threshold: SealThreshold,
     pub(crate) disk: Arc<dyn Disk>,
 }
 
@@ -44,7 +44,7 @@ impl Default for Options {
             threads: None,
             index_options: IndexOptions::default(),
             lock_timeout: Duration::ZERO,
-            pace: Pace(Backlog { versions: 128, text_bytes: 4 << 20 }),
+            seal_threshold: SealThreshold(Backlog { versions: 128, text_bytes: 4 << 20 }),
             disk: Arc::new(OsDisk),
         }
     }
@@ -117,7 +117,10 @@ impl Options {
     /// for a second. At 32 times as much, [`Store::begin`] waits. Default: 128 versions or 4 MiB.
     pub fn index_after(self, versions: u64, text_bytes: u64) -> Options {
         Options {
-            pace: Pace(Backlog { versions: versions.max(1), text_bytes: text_bytes.max(1) }),
+            seal_threshold: SealThreshold(Backlog {
+                versions: versions.max(1),
+                text_bytes: text_bytes.max(1),
+            }),
             ..self
         }
     }

@@ -39,7 +39,8 @@ impl RangeSums {
     /// Call for each level of a matrix, with the weights in their order below it.
     pub fn write_level<T>(
         sink: &mut Sink,
-        (level, sampled): (usize, SampledLevels),
+        level: usize,
+        sampled: SampledLevels,
         items: &[T],
         weight_of: impl Fn(&T) -> u64,
     ) {
@@ -173,7 +174,8 @@ mod tests {
             |level, items| {
                 RangeSums::write_level(
                     &mut samples,
-                    (level, SampledLevels { height: 9, spacing: 3 }),
+                    level,
+                    SampledLevels { height: 9, spacing: 3 },
                     items,
                     |item| item.1,
                 );

@@ -46,7 +46,8 @@ pub(crate) const LOG_NAME: &str = "log";
 /// Gives a new file the owner and mode of the log beside it, before anything is written to it. So
 /// what root does to a store locks nobody out, and a private store stays private.
 ///
-/// Only root may give a file away, and some file systems have no modes. The file is of use anyway.
+/// Failures are ignored: only root may change an owner, some file systems have no modes, and the file
+/// works regardless.
 pub(crate) fn make_like_the_log(file: &File, path: &Path) {
     let Ok(log) = fs::metadata(path.with_file_name(LOG_NAME)) else { return };
     #[cfg(unix)]

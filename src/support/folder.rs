@@ -54,12 +54,14 @@ impl Folder {
     /// Has `write` make and sync a file under a temporary name, and then gives it the name `file`.
     pub fn add(&self, file: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
         let unfinished = file.with_extension(UNFINISHED);
-        let rename = |()| self.disk.rename(&unfinished, file).map_err(Error::io(file));
-        let added = write(&unfinished).and_then(rename).and_then(|()| self.sync());
-        added.inspect_err(|_| self.remove(&unfinished))
+        write(&unfinished)
+            .and_then(|()| self.disk.rename(&unfinished, file).map_err(Error::io(file)))
+            .and_then(|()| self.sync())
+            .inspect_err(|_| self.remove(&unfinished))
     }
 
-    /// Readers keep what they have mapped. A file that will not go now is a stray for the next writer.
+    /// Removes a file; readers keep what they have mapped. A failure is only logged, as the next writer
+    /// removes the files that the manifest does not list.
     pub fn remove(&self, file: &Path) {
         if let Err(error) = self.disk.remove(file) {
             tracing::debug!(%error, file = %file.display(), "could not remove a file");

@@ -1,8 +1,8 @@
-//! Keeps a value that is dear to make for a moment, while it is asked for often.
+//! A cache of one value that expires within milliseconds.
 //!
-//! It is for values that are in others' way, such as locks. So a thread drops the value when its time
-//! is up, whether or not anyone comes back. That thread starts only once the value is made again and
-//! again, and ends soon after that stops.
+//! It is for a value that is costly to make and that blocks others while it exists, such as a lock.
+//! So a background thread drops the value when it expires, even if the cache is not used again. Values
+//! are cached, and that thread runs, only while they are offered often.
 
 use std::sync::Arc;
 use std::thread;
@@ -10,21 +10,28 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 
-/// So many values within one lifetime are worth a thread.
+/// Caching starts once this many values are offered within one lifetime.
 const OFTEN: u32 = 4;
-/// The thread ends after so many lifetimes without a value.
+/// The thread ends after this many lifetimes without a value.
 const IDLE_LIFETIMES: u32 = 20;
 
 pub(crate) struct Lingering<T> {
-    shared: Arc<(Mutex<State<T>>, Condvar)>,
+    shared: Arc<Shared<T>>,
     lifetime: Duration,
+}
+
+struct Shared<T> {
+    state: Mutex<State<T>>,
+    /// Wakes the thread when a value arrives, or the cache is dropped.
+    changed: Condvar,
 }
 
 struct State<T> {
     /// It is dropped under the lock, so whoever clears it knows that it is gone.
     value: Option<T>,
-    /// The end of the current lifetime, and how many values were offered in it.
+    /// The end of the current lifetime.
     until: Instant,
+    /// How many values were offered in it.
     offers: u32,
     has_thread: bool,
     is_closed: bool,
@@ -34,38 +41,43 @@ impl<T: Clone + Send + 'static> Lingering<T> {
     pub fn new(lifetime: Duration) -> Lingering<T> {
         let until = Instant::now();
         let state = State { value: None, until, offers: 0, has_thread: false, is_closed: false };
-        Lingering { shared: Arc::new((Mutex::new(state), Condvar::new())), lifetime }
+        let shared = Shared { state: Mutex::new(state), changed: Condvar::new() };
+        Lingering { shared: Arc::new(shared), lifetime }
     }
 
     /// A value that was offered less than a lifetime ago.
     pub fn get(&self) -> Option<T> {
-        let state = self.shared.0.lock();
+        let state = self.shared.state.lock();
         state.value.as_ref().filter(|_| Instant::now() < state.until).cloned()
     }
 
     /// Keeps a new value in place of the last, if they come often.
     pub fn offer(&self, value: T) {
-        let (mut state, now) = (self.shared.0.lock(), Instant::now());
+        let mut state = self.shared.state.lock();
+        let now = Instant::now();
         if state.until <= now {
-            (state.until, state.offers) = (now + self.lifetime, 0);
+            state.until = now + self.lifetime;
+            state.offers = 0;
         }
         state.offers += 1;
         if !state.has_thread && state.offers >= OFTEN {
-            let (shared, idle) = (Arc::clone(&self.shared), self.lifetime * IDLE_LIFETIMES);
+            let shared = Arc::clone(&self.shared);
+            let idle = self.lifetime * IDLE_LIFETIMES;
             let builder = thread::Builder::new().name("annals-linger".into());
-            state.has_thread = builder.spawn(move || drop_in_time(&shared, idle)).is_ok();
+            state.has_thread = builder.spawn(move || drop_expired_values(&shared, idle)).is_ok();
         }
         if state.has_thread && state.value.replace(value).is_none() {
-            self.shared.1.notify_one();
+            self.shared.changed.notify_one();
         }
     }
 
     pub fn clear(&self) {
-        self.shared.0.lock().value = None;
+        self.shared.state.lock().value = None;
     }
 }
 
-fn drop_in_time<T>((state, changed): &(Mutex<State<T>>, Condvar), idle: Duration) {
+fn drop_expired_values<T>(shared: &Shared<T>, idle: Duration) {
+    let Shared { state, changed } = shared;
     let mut state = state.lock();
     while !state.is_closed {
         let until = state.until;
@@ -84,9 +96,10 @@ fn drop_in_time<T>((state, changed): &(Mutex<State<T>>, Condvar), idle: Duration
 
 impl<T> Drop for Lingering<T> {
     fn drop(&mut self) {
-        let mut state = self.shared.0.lock();
-        (state.value, state.is_closed) = (None, true);
-        self.shared.1.notify_one();
+        let mut state = self.shared.state.lock();
+        state.value = None;
+        state.is_closed = true;
+        self.shared.changed.notify_one();
     }
 }
 

@@ -16,7 +16,7 @@ pub(crate) fn random_id() -> u64 {
     RandomState::new().hash_one(SystemTime::now())
 }
 
-/// Keeps the first value that is made without an error.
+/// Like [`OnceLock::get_or_init`], for a `make` that can fail. After an error the cell stays empty.
 pub(crate) fn once<T, E>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T, E>) -> Result<&T, E> {
     match cell.get() {
         Some(value) => Ok(value),

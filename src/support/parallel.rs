@@ -1,8 +1,9 @@
 //! The pool of threads that a store's builds and queries share.
 //!
 //! Work always runs on the thread that asks for it, and borrows helpers only while the pool has some
-//! to spare. So nothing ever waits for a thread, and nested work cannot deadlock. A helper is started
-//! for its task, which lets it borrow the caller's data and leaves an idle store without threads.
+//! to spare. So nothing ever waits for a thread, and nested work cannot deadlock. A thread is started
+//! for each task. That is cheap enough, as tasks take milliseconds or more. It lets them borrow their
+//! caller's data, and leaves an idle store without threads.
 
 use std::cell::RefCell;
 use std::panic::resume_unwind;
@@ -20,7 +21,8 @@ pub(crate) const WORTH_A_THREAD: usize = 1 << 15;
 #[derive(Clone)]
 pub(crate) struct Pool {
     size: usize,
-    /// Below zero if a thread has stopped waiting while its place is still lent.
+    /// How many more threads may run. A thread that waits for another lends its place, so this is below
+    /// zero if it has woken while the borrower still runs.
     spare: Arc<AtomicIsize>,
 }
 
@@ -50,7 +52,8 @@ impl Drop for Restore {
 impl Pool {
     /// `size` counts the thread that asks for the work.
     pub fn new(size: usize) -> Pool {
-        Pool { size: size.max(1), spare: Arc::new((size.clamp(1, 1 << 20) as isize - 1).into()) }
+        let helpers = size.clamp(1, 1 << 20) as isize - 1;
+        Pool { size: size.max(1), spare: Arc::new(AtomicIsize::new(helpers)) }
     }
 
     pub fn size(&self) -> usize {
@@ -93,14 +96,15 @@ impl Pool {
         next: impl Fn(&mut S) -> Result<Option<I>, E> + Sync,
         finish: impl Fn(I) -> Result<(), E> + Sync,
     ) -> Result<(), E> {
-        // If the lanes take all threads, those that wait help the one whose turn it is. Their places
-        // are in a pool of their own, so they are free again when that turn ends.
-        let (source, waiting) = (Mutex::new(Some(source)), Pool::new(1));
+        let source = Mutex::new(Some(source));
+        // If the lanes take all threads, those that wait lend their places to the one whose turn it is.
+        // They lend through a separate pool, so that nothing else can take them beyond that turn.
+        let waiting = Pool::new(1);
         let helpers = if lanes < self.size { self } else { &waiting };
         let work = || loop {
             let mut turn =
                 source.try_lock().unwrap_or_else(|| waiting.while_waiting(|| source.lock()));
-            // It goes back only if all went well, so a panic ends it too.
+            // The source is put back only on success, so an error or a panic ends all lanes.
             let Some(mut own) = turn.take() else { return Ok(()) };
             let item = helpers.install(|| next(&mut own))?;
             *turn = Some(own);
@@ -120,11 +124,11 @@ impl Pool {
         };
         let shares = self.side_by_side(items.len().saturating_sub(1), share);
         let mut all: Vec<(usize, T)> = shares.into_iter().flatten().collect();
-        all.sort_unstable_by_key(|it| it.0);
-        all.into_iter().map(|it| it.1).collect()
+        all.sort_unstable_by_key(|&(at, _)| at);
+        all.into_iter().map(|(_, made)| made).collect()
     }
 
-    /// Runs `here`, and `elsewhere` on each of up to `most` helpers.
+    /// Runs `here`, and `elsewhere` on each of up to `most` helpers. They get this thread's cancellation.
     fn with_helpers<A, B: Send>(
         &self,
         most: usize,
@@ -151,7 +155,8 @@ impl Pool {
     }
 }
 
-/// Runs both closures: at the same time if `items` is large and the current pool has a thread.
+/// Runs both closures: at the same time if the work has enough `items` and the current pool has a
+/// thread to spare, and otherwise one after the other.
 pub(crate) fn join<A, B: Send>(
     items: usize,
     here: impl FnOnce() -> A,

@@ -45,9 +45,10 @@ impl Aligned {
 
     /// The [`shared_stretches`] with a base, which are known if that is the one that it was made with.
     pub fn stretches_with(&self, base: &Arc<Vec<u8>>) -> Vec<Shared> {
-        match Arc::ptr_eq(base, &self.base) {
-            true => self.stretches.clone(),
-            false => shared_stretches(base, &self.text),
+        if Arc::ptr_eq(base, &self.base) {
+            self.stretches.clone()
+        } else {
+            shared_stretches(base, &self.text)
         }
     }
 }

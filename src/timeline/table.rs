@@ -80,13 +80,12 @@ pub(crate) struct TimelineTableBuilder {
 
 impl Default for TimelineTableBuilder {
     fn default() -> Self {
-        let (known, hasher) = Default::default();
         TimelineTableBuilder {
             bytes: Vec::new(),
             offsets: vec![0],
             totals: Vec::new(),
-            known,
-            hasher,
+            known: Default::default(),
+            hasher: Default::default(),
         }
     }
 }

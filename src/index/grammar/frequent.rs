@@ -24,7 +24,8 @@ impl Gram {
     }
 }
 
-pub(super) struct Entry {
+/// The stored answer for one string.
+pub(super) struct ShortAnswer {
     pub gram: Gram,
     pub total: u64,
     /// Kept only where it is much smaller than the work that it saves.
@@ -39,7 +40,7 @@ pub(super) struct Frequent {
 }
 
 impl Frequent {
-    pub fn write(sink: &mut Sink, mut entries: Vec<Entry>) {
+    pub fn write(sink: &mut Sink, mut entries: Vec<ShortAnswer>) {
         entries.sort_unstable_by_key(|entry| entry.gram);
         sink.words(entries.iter().map(|entry| entry.gram.bytes));
         PackedInts::write(sink, entries.iter().map(|entry| entry.gram.len.into()));

@@ -73,7 +73,8 @@ impl Uses {
         sink: &mut Sink,
         points: impl Iterator<Item = (Use, bool)> + Clone,
         first_points_of_bytes: &[u32],
-        (tails, ids): (&[(u32, Use)], u32),
+        tails: &[(u32, Use)],
+        ids: u32,
     ) {
         let packing =
             Packing::fitting(points.clone().map(|it| it.0).chain(tails.iter().map(|it| it.1)));

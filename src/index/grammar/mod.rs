@@ -33,7 +33,7 @@ use crate::text::blocks::{Blocks, Place};
 use crate::text::needle::{Cut, Needle};
 use crate::timeline::{Detail, Gathered, Timeline, TimelineTable};
 use bounded::{Bounded, Lister};
-pub(super) use build::{ShortAnswers, Thrift};
+pub(super) use build::{AnswerLimits, ShortAnswers};
 pub(super) use description::{BOUNDED, GRAMMAR};
 use frequent::Frequent;
 pub(super) use frequent::MAX_LEN as MAX_SHORT;

@@ -28,7 +28,7 @@ fn check(
 ) {
     let (needle, shown) = (Needle::new(pattern, ignore_case), pattern.escape_ascii());
     let places = grammar.places(blocks, &needle).unwrap();
-    let expected = check_places((history, blocks), (&needle, pattern), places);
+    let expected = check_places(history, blocks, &needle, pattern, places);
     assert_eq!(grammar.timeline(blocks, &needle, Detail::Counts).unwrap(), expected, "{shown}");
     let presence = grammar.timeline(blocks, &needle, Detail::Presence).unwrap().presence();
     assert_eq!(presence, expected.presence(), "{shown}");

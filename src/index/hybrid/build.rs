@@ -6,7 +6,7 @@ use super::suffixes::Suffixes;
 use super::sums::RowSums;
 use super::{Hybrid, ready};
 use crate::index::Abandoned;
-use crate::index::grammar::{Grammar, ShortAnswers, Thrift};
+use crate::index::grammar::{AnswerLimits, Grammar, ShortAnswers};
 use crate::model::cancellation::{self, Cancelled};
 use crate::succinct::Sink;
 use crate::support::parallel::join;
@@ -16,8 +16,8 @@ use crate::timeline::Detail;
 
 /// Rarer strings get answers than in a grammar, as a row costs more than a use of a rule. A large
 /// text spends less: its long timelines stand for many rows, whose cache misses overlap well.
-const THRIFT: Thrift =
-    Thrift { room: |text| (text / 10).min((512 << 10) + text / 26), min_places: 96 };
+const SHORT_ANSWER_LIMITS: AnswerLimits =
+    AnswerLimits { room: |text| (text / 10).min((512 << 10) + text / 26), min_places: 96 };
 
 /// The most memory that building a segment from so much takes. A test holds it against the real use.
 pub(super) fn build_memory(load: Load) -> usize {
@@ -28,8 +28,8 @@ pub(super) fn build_memory(load: Load) -> usize {
     let rows = (bytes + 2 * blocks) * 27 / 4 + bytes.min(PAGE_ROWS) * 16;
     // What the rows have left, the block tree with its samples, and the grammar of groups.
     let across = bytes * 5 + (bytes * 22).min(16 << 20) + children * 56 + blocks * 24;
-    let beside_rows =
-        RepeatedBlocks::memory(bytes).max(bytes / 8 + ShortAnswers::memory(load, THRIFT));
+    let beside_rows = RepeatedBlocks::memory(bytes)
+        .max(bytes / 8 + ShortAnswers::memory(load, SHORT_ANSWER_LIMITS));
     set + across.max(rows + beside_rows)
 }
 
@@ -45,7 +45,7 @@ impl Hybrid {
         let (rows, (repeats, short)) = join(
             set.text.len(),
             || write_rows(sink, set),
-            || (RepeatedBlocks::of(&set.text), ShortAnswers::choose(set, THRIFT)),
+            || (RepeatedBlocks::of(&set.text), ShortAnswers::choose(set, SHORT_ANSWER_LIMITS)),
         );
         rows?;
         let short = short?;
@@ -72,9 +72,9 @@ fn write_rows(sink: &mut Sink, set: &BlockSet) -> Result<(), Abandoned> {
     let own = || {
         bwt.write(sink, &rows);
         RowSums::write(sink, set, &rows);
-        ready::write(sink, set, (&nodes, &rows), Detail::Presence)
+        ready::write(sink, set, &nodes, &rows, Detail::Presence)
     };
-    let other = || ready::write(&mut counts, set, (&nodes, &rows), Detail::Counts);
+    let other = || ready::write(&mut counts, set, &nodes, &rows, Detail::Counts);
     let (own, other) = join(rows.len(), own, other);
     sink.append(counts);
     Ok(own.and(other)?)

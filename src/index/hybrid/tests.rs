@@ -32,7 +32,7 @@ impl Indexed {
         let Indexed { history, blocks, index } = self;
         let (needle, shown) = (Needle::new(pattern, ignore_case), pattern.escape_ascii());
         let places = index.places(blocks, &needle).unwrap();
-        let expected = check_places((history, blocks), (&needle, pattern), places);
+        let expected = check_places(history, blocks, &needle, pattern, places);
         let timeline = |detail| index.timeline(blocks, &needle, detail).unwrap();
         assert_eq!(timeline(Detail::Counts), expected, "{shown}");
         assert_eq!(timeline(Detail::Presence).presence(), expected.presence(), "{shown}");

@@ -7,11 +7,11 @@ use jiff::fmt::rfc2822;
 use jiff::fmt::temporal::Pieces;
 
 use super::number::is_digits;
-use super::{MICROS_PER_SECOND, Period, micros_at};
+use super::{Interval, MICROS_PER_SECOND, micros_at};
 
 /// Only in these years is a bare number taken for a date.
 const COMPACT_YEARS: RangeInclusive<i16> = 1900..=2100;
-/// RFC 2822 reads any other name of a zone as UTC, which would be hours off.
+/// The names of zones that are accepted. RFC 2822 reads any other as UTC, which would be hours off.
 const ZONES: [&str; 12] =
     ["UTC", "UT", "GMT", "Z", "EST", "EDT", "CST", "CDT", "MST", "MDT", "PST", "PDT"];
 const MONTHS: [&str; 12] = [
@@ -30,7 +30,7 @@ const MONTHS: [&str; 12] = [
 ];
 
 /// `2024`, `20240501`, `202405011200` or `20240501120000`.
-pub(super) fn compact(text: &str) -> Option<Period> {
+pub(super) fn compact(text: &str) -> Option<Interval> {
     if !matches!(text.len(), 4 | 8 | 12 | 14) || !is_digits(text) {
         return None;
     }
@@ -38,35 +38,35 @@ pub(super) fn compact(text: &str) -> Option<Period> {
     let pair = |at: usize| text.get(at..at + 2).map_or(Some(0), |digits| digits.parse().ok());
     if text.len() == 4 {
         let first = Date::new(year, 1, 1).ok()?;
-        return Some(Period::of_days(first, first.last_of_year()));
+        return Some(Interval::of_days(first, first.last_of_year()));
     }
     let time = DateTime::new(year, pair(4)?, pair(6)?, pair(8)?, pair(10)?, pair(12)?, 0).ok()?;
     Some(match text.len() {
-        8 => Period::of_days(time.date(), time.date()),
-        _ => Period::moment(micros_at(time)),
+        8 => Interval::of_days(time.date(), time.date()),
+        _ => Interval::moment(micros_at(time)),
     })
 }
 
-pub(super) fn parse(text: &str) -> Option<Period> {
+pub(super) fn parse(text: &str) -> Option<Interval> {
     iso(text).or_else(|| year_first(text)).or_else(|| with_month_name(text))
 }
 
-fn iso(text: &str) -> Option<Period> {
+fn iso(text: &str) -> Option<Interval> {
     let pieces = Pieces::parse(text).ok()?;
     let offset = pieces.to_numeric_offset();
     if offset.is_none() && pieces.time_zone_annotation().is_some() {
         return None;
     }
     let Some(time) = pieces.time() else {
-        return Some(Period::of_days(pieces.date(), pieces.date()));
+        return Some(Interval::of_days(pieces.date(), pieces.date()));
     };
     let zone = i64::from(offset.map_or(0, |offset| offset.seconds())) * MICROS_PER_SECOND;
-    Some(Period::moment(micros_at(pieces.date().to_datetime(time)) - i128::from(zone)))
+    Some(Interval::moment(micros_at(pieces.date().to_datetime(time)) - i128::from(zone)))
 }
 
 /// What is nearly ISO 8601: a month alone, slashes, no leading zeros, a blank before the offset, a
 /// trailing `UTC`, or more digits than nanoseconds have.
-fn year_first(text: &str) -> Option<Period> {
+fn year_first(text: &str) -> Option<Interval> {
     let in_utc = ["UTC", "GMT", "utc", "gmt"].iter().find_map(|name| text.strip_suffix(name));
     let text = in_utc.unwrap_or(text).trim_end();
     let (date, clock) = text.split_once([' ', 'T', 't']).unwrap_or((text, ""));
@@ -79,14 +79,14 @@ fn year_first(text: &str) -> Option<Period> {
         [_] => return compact(text),
         [_, _] if clock.is_empty() && !date.contains('.') => {
             let first = Date::new(year, month?.ok()?, 1).ok()?;
-            return Some(Period::of_days(first, first.last_of_month()));
+            return Some(Interval::of_days(first, first.last_of_month()));
         }
         [_, _, day] => Date::new(year, month?.ok()?, day.parse().ok()?).ok()?,
         _ => return None,
     };
     let clock = clock.trim_start();
     if clock.is_empty() {
-        return Some(Period::of_days(date, date));
+        return Some(Interval::of_days(date, date));
     }
     let (clock, offset) = clock.split_at(clock.find(['+', '-', 'Z', 'z']).unwrap_or(clock.len()));
     if in_utc.is_some() && offset.contains(|digit| matches!(digit, '1'..='9')) {
@@ -102,7 +102,7 @@ fn year_first(text: &str) -> Option<Period> {
 }
 
 /// RFC 2822, what git and `date` print, and a day such as `1 May 2024` or `May 1, 2024`.
-fn with_month_name(text: &str) -> Option<Period> {
+fn with_month_name(text: &str) -> Option<Interval> {
     // In mail, a comment may follow the zone.
     let text = text.split_once('(').filter(|_| text.ends_with(')')).map_or(text, |(time, _)| time);
     let words: Vec<_> = text.split([' ', '\t', ',']).filter(|word| !word.is_empty()).collect();
@@ -135,7 +135,7 @@ fn with_month_name(text: &str) -> Option<Period> {
     let text = format!("{weekday}{day} {month:.3} {year} {} {zone}", clock.unwrap_or("00:00"));
     let time = rfc2822::DateTimeParser::new().parse_timestamp(text).ok()?;
     let first = time.as_nanosecond() / 1000;
-    Some(if clock.is_some() { Period::moment(first) } else { Period::day_from(first) })
+    Some(if clock.is_some() { Interval::moment(first) } else { Interval::day_from(first) })
 }
 
 /// The month with this name, in full or in three letters.

@@ -60,7 +60,7 @@ impl Timestamp {
     /// Parses the end of a span: like [`str::parse`], but a year, a month or a day means its last
     /// microsecond.
     pub fn parse_end(text: &str) -> Result<Timestamp> {
-        checked(text, Period::parse(text).map(|period| period.last))
+        checked(text, Interval::parse(text).map(|interval| interval.last))
     }
 
     /// The time that `now`, `yesterday` or a phrase such as `3 days ago` means when it is said at
@@ -103,10 +103,11 @@ impl From<SystemTime> for Timestamp {
 /// On a system whose clock does not reach that far back, it gives the start of 1970.
 impl From<Timestamp> for SystemTime {
     fn from(Timestamp(micros): Timestamp) -> SystemTime {
-        let (epoch, distance) =
-            (SystemTime::UNIX_EPOCH, Duration::from_micros(micros.unsigned_abs()));
-        if micros < 0 { epoch.checked_sub(distance) } else { epoch.checked_add(distance) }
-            .unwrap_or(epoch)
+        let epoch = SystemTime::UNIX_EPOCH;
+        let distance = Duration::from_micros(micros.unsigned_abs());
+        let time =
+            if micros < 0 { epoch.checked_sub(distance) } else { epoch.checked_add(distance) };
+        time.unwrap_or(epoch)
     }
 }
 
@@ -120,34 +121,34 @@ impl FromStr for Timestamp {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Timestamp> {
-        checked(text, Period::parse(text).map(|period| period.first))
+        checked(text, Interval::parse(text).map(|interval| interval.first))
     }
 }
 
 /// The first and the last microsecond that a spelling covers, which may be out of range.
-struct Period {
+struct Interval {
     first: i128,
     last: i128,
 }
 
-impl Period {
-    fn parse(text: &str) -> Option<Period> {
+impl Interval {
+    fn parse(text: &str) -> Option<Interval> {
         let text = text.trim();
-        let count = || number::micros(text.strip_prefix('@').unwrap_or(text)).map(Period::moment);
+        let count = || number::micros(text.strip_prefix('@').unwrap_or(text)).map(Interval::moment);
         calendar::compact(text).or_else(count).or_else(|| calendar::parse(text))
     }
 
-    fn moment(micros: i128) -> Period {
-        Period { first: micros, last: micros }
+    fn moment(micros: i128) -> Interval {
+        Interval { first: micros, last: micros }
     }
 
-    fn day_from(first: i128) -> Period {
-        Period { first, last: first + i128::from(MICROS_PER_DAY) - 1 }
+    fn day_from(first: i128) -> Interval {
+        Interval { first, last: first + i128::from(MICROS_PER_DAY) - 1 }
     }
 
-    fn of_days(first: civil::Date, last: civil::Date) -> Period {
+    fn of_days(first: civil::Date, last: civil::Date) -> Interval {
         let start = |day: civil::Date| micros_at(day.to_datetime(civil::Time::default()));
-        Period { first: start(first), last: Period::day_from(start(last)).last }
+        Interval { first: start(first), last: Interval::day_from(start(last)).last }
     }
 }
 

@@ -1,5 +1,8 @@
 //! The chunks of a block tree's text that are read often, kept decoded.
 //!
+//! A version is hundreds of short stretches, and starting to decode each costs as much as all the rest
+//! of a read.
+//!
 //! A chunk is kept once its reads have cost about as much as decoding all of it, so a single query
 //! keeps little. Nothing is evicted: when the store's allowance is spent, reads simply decode, and
 //! a segment gives its share back when a merge replaces it.

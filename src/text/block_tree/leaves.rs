@@ -1,5 +1,8 @@
 //! The text below a block tree's last level, as fixed-width codes for a dictionary's phrases.
 //!
+//! Distinct lines seldom repeat for 32 bytes, so the tree's pointers alone save about a tenth. Coding
+//! saves more than half of the rest.
+//!
 //! No phrase crosses a multiple of 64 bytes, so decoding can start at any of them.
 
 use std::ops::Range;

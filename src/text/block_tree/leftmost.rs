@@ -11,10 +11,10 @@ const AHEAD: usize = 12;
 
 /// The first position for each of some hashes. Nearly every lookup misses the cache, so the table is
 /// one array that can be prefetched.
-struct Table(Vec<Entry>);
+struct Table(Vec<FirstPosition>);
 
 #[derive(Clone, Copy, Default)]
-struct Entry {
+struct FirstPosition {
     /// Bits of the hash that do not choose the place, and a one. It is 0 in a free entry.
     tag: u32,
     position: u32,
@@ -32,7 +32,7 @@ impl Table {
         &mut self,
         items: &[T],
         hash_of: impl Fn(&T) -> u64,
-        mut visit: impl FnMut(&T, &mut Entry, u32),
+        mut visit: impl FnMut(&T, &mut FirstPosition, u32),
     ) {
         for (index, item) in items.iter().enumerate() {
             let ahead = items.get(index + AHEAD).map_or(0, |it| self.home(hash_of(it)));
@@ -57,8 +57,12 @@ pub(super) fn leftmost_by_hash(text: &[u8], size: usize) -> Vec<u32> {
     };
     let hashes: Vec<u64> = text.chunks_exact(size).map(hash_of).collect();
     let Some(&(mut hash)) = hashes.first() else { return Vec::new() };
-    let mut table = Table(vec![Entry::default(); 2 * hashes.len()]);
-    table.visit(&hashes, |it| *it, |_, entry, tag| *entry = Entry { tag, position: NOWHERE });
+    let mut table = Table(vec![FirstPosition::default(); 2 * hashes.len()]);
+    table.visit(
+        &hashes,
+        |it| *it,
+        |_, entry, tag| *entry = FirstPosition { tag, position: NOWHERE },
+    );
     table.visit(&[hash], |it| *it, |_, entry, _| entry.position = 0);
 
     // Most windows are no block. Two bits in one word of a filter say so without a look in the table.

@@ -6,7 +6,8 @@
 //! a read makes at most one jump on a level. What is left below the last level is dictionary-coded.
 //!
 //! It is the wrong tool for many near copies of one text, as its build time follows the length.
-//! Segments give it only their distinct text.
+//! Segments give it only their distinct text: over all versions it would be up to twice as large, and
+//! every merge would cost their total size.
 
 mod build;
 mod cache;

@@ -28,7 +28,8 @@ pub(super) fn first_piece(rest: &[u8]) -> usize {
 /// Where the group that starts at `start` ends, in a list of `len` blocks with these content hashes.
 ///
 /// It ends after a block whose hash is the highest within `RADIUS`. That gives groups of nearly one
-/// size. With cuts by chance most edits would land in the long groups, and cost more.
+/// size. With cuts by chance most edits would land in the long groups, and cost more. As an end
+/// depends only on its neighbours, the groups around an edit are taken over from the version before.
 pub(super) fn group_end(start: usize, len: usize, hash: impl Fn(usize) -> u32) -> usize {
     let is_peak = |&at: &usize| {
         let own = hash(at);

@@ -7,8 +7,9 @@ use std::collections::BinaryHeap;
 use super::interner::{Interner, Node};
 use crate::timeline::{Slot, Timeline, TimelineId, TimelineTableBuilder};
 
+/// A slot holds a block `difference` more times than the slot before it.
 #[derive(Clone, Copy)]
-struct Change {
+struct CountChange {
     node: Node,
     slot: Slot,
     difference: i32,
@@ -16,7 +17,7 @@ struct Change {
 
 #[derive(Default)]
 pub(super) struct History {
-    changes: Vec<Change>,
+    changes: Vec<CountChange>,
     previous_root: Option<Node>,
     /// The differences that are being summed, for pieces and for groups.
     differences: [Vec<i32>; 2],
@@ -43,7 +44,7 @@ impl History {
             if difference == 0 {
                 continue;
             }
-            self.changes.push(Change { node, slot, difference });
+            self.changes.push(CountChange { node, slot, difference });
             if node.is_group() {
                 interner
                     .groups
@@ -80,7 +81,7 @@ impl History {
         self.changes.iter().for_each(|it| next[it.node.block(pieces).index() + 1] += 1);
         (0..blocks).for_each(|block| next[block + 1] += next[block]);
         let mut sorted = vec![(Slot(0), 0); self.changes.len()];
-        for Change { node, slot, difference } in self.changes {
+        for CountChange { node, slot, difference } in self.changes {
             let place = &mut next[node.block(pieces).index()];
             (sorted[*place as usize], *place) = ((slot, difference), *place + 1);
         }

@@ -41,8 +41,14 @@ pub(super) struct Pool<T> {
 
 impl<T> Default for Pool<T> {
     fn default() -> Self {
-        let (items, roles, hashes, known) = Default::default();
-        Pool { items, starts: vec![0], roles, hashes, known, expected: 0 }
+        Pool {
+            items: Default::default(),
+            starts: vec![0],
+            roles: Default::default(),
+            hashes: Default::default(),
+            known: Default::default(),
+            expected: 0,
+        }
     }
 }
 

@@ -224,9 +224,10 @@ impl Blocks {
                 && let Some(run) = group.next_run()?
             {
                 *most = most.checked_sub(1).ok_or(Damage::Shape)?;
-                let goes_on = match self.is_piece(Block(run.start)) {
-                    true => visit(run),
-                    false => self.visit_line_runs(run, visit, most, depth + 1)?,
+                let goes_on = if self.is_piece(Block(run.start)) {
+                    visit(run)
+                } else {
+                    self.visit_line_runs(run, visit, most, depth + 1)?
                 };
                 if !goes_on {
                     return Ok(false);

@@ -7,10 +7,11 @@ use std::ops::Range;
 
 /// The shortest stretch that is kept.
 pub(crate) const SHORTEST: usize = 6;
-/// Is no text, so no pattern of text runs from one stretch into the next.
+/// This byte is not text, so no pattern of text runs from one stretch into the next.
 const SEPARATOR: u8 = 0;
 /// Bytes that do not compress cost an index several times their size, so from this length on only
-/// their stretches are indexed.
+/// their stretches are indexed. It is this low so that a store of small random documents stays within
+/// 2.5 times their size.
 const SHORTEST_NOISE: usize = 32;
 /// Below this length statistics mistake too much text for noise, so UTF-8 is always indexed.
 const SHORT: usize = 256;

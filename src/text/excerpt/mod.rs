@@ -6,7 +6,13 @@
 //! | [patch] | An edit to text that another segment holds | its base's, plus those around the edits now, less those there before |
 //! | [slice] | A text too large for one segment | those of all its slices, less those in their overlaps |
 //!
-//! Each is exact for most patterns, and tells for the others which versions have to be scanned.
+//! Each is exact for most patterns. For the others it tells which versions must be scanned in the log.
+//!
+//! | Excerpt | Exact for | Otherwise scanned |
+//! |---|---|---|
+//! | Legible | Literals of six or more legible bytes | The versions that hold a legible part of the pattern; all, if it has none |
+//! | Patch | Literals of up to 65 bytes; regexes, if lines are under 4 KiB | The versions whose edits hold a part of a longer literal; for a regex, those with longer lines |
+//! | Slice | The same | The versions whose overlaps hold a part of a longer literal; for a regex over longer lines, those that hold its literal |
 
 pub(crate) mod legible;
 pub(crate) mod patch;

@@ -3,6 +3,9 @@
 //! Every stretch that is left out has the same context on both its sides in both texts. So what a
 //! pattern loses by the omission, or gains across the joint, it loses or gains in both, and the
 //! difference of the two counts is that between the whole texts.
+//!
+//! Patches are indexed, and not searched through the log's deltas, so a query costs nothing for the
+//! edits that it does not touch.
 
 use std::ops::Range;
 
@@ -25,14 +28,16 @@ pub(crate) struct Patch {
 /// The part of a shared stretch that can be left out, and whether that is whole lines.
 fn omissible(bytes: &[u8], is_first: bool, is_last: bool) -> Option<(Range<usize>, bool)> {
     // The context is counted from the edited line, so that what starts in that line is kept whole.
-    let start = match is_first {
-        true => Some(0),
-        false => line_end(bytes, 1).and_then(|edited| line_end(bytes, edited + CONTEXT)),
+    let start = if is_first {
+        Some(0)
+    } else {
+        line_end(bytes, 1).and_then(|edited| line_end(bytes, edited + CONTEXT))
     };
-    let end = match is_last {
-        true => Some(bytes.len()),
-        false => line_start(bytes, bytes.len())
-            .and_then(|edited| line_start(bytes, edited.saturating_sub(CONTEXT))),
+    let end = if is_last {
+        Some(bytes.len())
+    } else {
+        line_start(bytes, bytes.len())
+            .and_then(|edited| line_start(bytes, edited.saturating_sub(CONTEXT)))
     };
     let range = start.unwrap_or(CONTEXT)..end.unwrap_or(bytes.len().saturating_sub(CONTEXT));
     (!range.is_empty()).then_some((range, start.is_some() && end.is_some()))
@@ -41,8 +46,12 @@ fn omissible(bytes: &[u8], is_first: bool, is_last: bool) -> Option<(Range<usize
 impl Patch {
     /// `None` if more than `most` bytes would be left of the two texts together.
     pub fn new(base: &[u8], text: &[u8], most: usize) -> Option<Patch> {
-        let (omitted, new, old) = Default::default();
-        let mut patch = Patch { omitted, new, old, has_whole_lines: true };
+        let mut patch = Patch {
+            omitted: Default::default(),
+            new: Default::default(),
+            old: Default::default(),
+            has_whole_lines: true,
+        };
         // How far each text has been kept or omitted.
         let (mut done, mut done_in_base) = (0, 0);
         let mut next = Some(Shared { at: 0, in_base: 0, len: common_prefix(base, text) });

@@ -61,9 +61,12 @@ impl<'a> Lister<'a> {
 
     fn add_stretch(&mut self, depth: usize, runs: &Runs, points: Range<usize>) -> Checked<()> {
         let heads = runs.first_heads.offset(points.start)?..runs.first_heads.offset(points.end)?;
-        let start_of = |head: usize, from: usize| match head < heads.end {
-            true => Ok((runs.point(head, from..points.end)?, runs.slot(head)?)),
-            false => Ok((points.end, Slot(0))),
+        let start_of = |head: usize, from: usize| {
+            if head < heads.end {
+                Ok((runs.point(head, from..points.end)?, runs.slot(head)?))
+            } else {
+                Ok((points.end, Slot(0)))
+            }
         };
         // The stretch may start inside a run.
         self.report_run(depth, (points.start, Slot(0))..start_of(heads.start, points.start)?)?;

@@ -10,7 +10,7 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::candidates::{self, Candidate, Candidates};
-use crate::index::grammar::frequent::Entry;
+use crate::index::grammar::frequent::ShortAnswer;
 use crate::model::cancellation::{self, Cancelled};
 use crate::text::blocks::{Block, BlockSet, Load};
 use crate::timeline::{CodedTimeline, Run, Slot, TimelineId, TimelineTableBuilder};
@@ -24,7 +24,7 @@ const GATHERED_PER_KEPT: usize = 3;
 
 /// How much an index spends on short strings.
 #[derive(Clone, Copy)]
-pub(crate) struct Thrift {
+pub(crate) struct AnswerLimits {
     /// The most bytes that all timelines take, for so many of distinct text.
     pub room: fn(usize) -> usize,
     /// About the fewest places of a candidate. In a large text the sample sees only commoner ones.
@@ -164,7 +164,7 @@ impl Lists {
 fn answer_all<'a>(
     set: &BlockSet,
     candidates: &'a Candidates,
-    thrift: Thrift,
+    limits: AnswerLimits,
 ) -> Result<Answers<'a>, Cancelled> {
     let (firsts, blocks) = by_timeline(set);
     let mut runs = Vec::with_capacity(set.timelines.len());
@@ -180,7 +180,7 @@ fn answer_all<'a>(
         tallies: vec![Tally::default(); count],
         presences: vec![nowhere; count],
         gathered: 0,
-        room: (thrift.room)(set.text.len()) * GATHERED_PER_KEPT,
+        room: (limits.room)(set.text.len()) * GATHERED_PER_KEPT,
         // Less than is asked in the end, as the sample may have fallen short.
         places_per_byte: PLACES_PER_BYTE - 1,
     };
@@ -240,11 +240,11 @@ fn by_timeline(set: &BlockSet) -> (Vec<u32>, Vec<Block>) {
 /// The entries of the table. The timelines that it keeps are added to `timelines`.
 pub(super) fn choose(
     set: &BlockSet,
-    thrift: Thrift,
+    limits: AnswerLimits,
     timelines: &mut TimelineTableBuilder,
-) -> Result<Vec<Entry>, Cancelled> {
-    let candidates = Candidates::new(set, thrift.min_places);
-    let Answers { tallies, presences, .. } = answer_all(set, &candidates, thrift)?;
+) -> Result<Vec<ShortAnswer>, Cancelled> {
+    let candidates = Candidates::new(set, limits.min_places);
+    let Answers { tallies, presences, .. } = answer_all(set, &candidates, limits)?;
     let places_per_byte = |candidate: usize| {
         let size = presences[candidate].earlier.as_ref().map(CodedTimeline::size);
         size.map_or(0, |size| tallies[candidate].places as usize / (size + 8))
@@ -252,7 +252,7 @@ pub(super) fn choose(
     let is_frequent = |&it: &usize| u64::from(tallies[it].places) >= MIN_PLACES;
     let mut ranked: Vec<usize> = (1..tallies.len()).filter(is_frequent).collect();
     ranked.sort_by_key(|&candidate| Reverse(places_per_byte(candidate)));
-    let mut room = (thrift.room)(set.text.len());
+    let mut room = (limits.room)(set.text.len());
     let entry = |candidate: usize| {
         let pays = |it: &&CodedTimeline| {
             places_per_byte(candidate) >= PLACES_PER_BYTE && it.size() <= room
@@ -261,15 +261,15 @@ pub(super) fn choose(
             room -= timeline.size();
             timelines.intern_coded(timeline)
         });
-        Entry { gram: candidates.grams[candidate], total: tallies[candidate].total, presence }
+        ShortAnswer { gram: candidates.grams[candidate], total: tallies[candidate].total, presence }
     };
     Ok(ranked.into_iter().map(entry).collect())
 }
 
 /// The most bytes that [`choose`] takes.
-pub(super) fn memory(load: Load, thrift: Thrift) -> usize {
+pub(super) fn memory(load: Load, limits: AnswerLimits) -> usize {
     // A growing list holds up to twice its length, and a change starts at most one run.
-    let timelines = (thrift.room)(load.items - load.children) * (GATHERED_PER_KEPT + 1) * 2;
-    let lists = (thrift.room)(load.items - load.children) * GATHERED_PER_KEPT;
+    let timelines = (limits.room)(load.items - load.children) * (GATHERED_PER_KEPT + 1) * 2;
+    let lists = (limits.room)(load.items - load.children) * GATHERED_PER_KEPT;
     candidates::memory(load) + timelines + lists + load.blocks * 13 + load.changes * 12
 }

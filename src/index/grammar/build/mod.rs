@@ -10,7 +10,7 @@ mod pairs;
 mod tree;
 
 use super::bounded::is_sampled;
-use super::frequent::{Entry, Frequent};
+use super::frequent::{Frequent, ShortAnswer};
 use super::keys::Keys;
 use super::layout::{Rule, Rules, Uses};
 use super::lens::SymbolLens;
@@ -22,12 +22,12 @@ use crate::text::blocks::{BlockSet, Load};
 use crate::text::needle::Side;
 use crate::timeline::TimelineTableBuilder;
 use bounded::Lists;
-pub(crate) use frequent::Thrift;
+pub(crate) use frequent::AnswerLimits;
 use pair_counts::SEPARATOR;
 use pairs::Paired;
 use tree::Tree;
 
-const THRIFT: Thrift = Thrift { room: |text| text / 10, min_places: 224 };
+const SHORT_ANSWER_LIMITS: AnswerLimits = AnswerLimits { room: |text| text / 10, min_places: 224 };
 const SYMBOLS_PER_KEY: usize = 8;
 const POINTS_PER_KEY: usize = 32;
 
@@ -42,19 +42,19 @@ struct Point {
 /// The answers for frequent short strings. They need nothing of the grammar, so they can be worked
 /// out beside it.
 pub(crate) struct ShortAnswers {
-    entries: Vec<Entry>,
+    entries: Vec<ShortAnswer>,
     timelines: TimelineTableBuilder,
 }
 
 impl ShortAnswers {
-    pub fn choose(set: &BlockSet, thrift: Thrift) -> Result<ShortAnswers, Cancelled> {
+    pub fn choose(set: &BlockSet, limits: AnswerLimits) -> Result<ShortAnswers, Cancelled> {
         let mut timelines = TimelineTableBuilder::default();
-        Ok(ShortAnswers { entries: frequent::choose(set, thrift, &mut timelines)?, timelines })
+        Ok(ShortAnswers { entries: frequent::choose(set, limits, &mut timelines)?, timelines })
     }
 
     /// The most memory that choosing takes.
-    pub fn memory(load: Load, thrift: Thrift) -> usize {
-        frequent::memory(load, thrift)
+    pub fn memory(load: Load, limits: AnswerLimits) -> usize {
+        frequent::memory(load, limits)
     }
 }
 
@@ -76,7 +76,7 @@ impl Grammar {
             },
             || {
                 beside()?;
-                Ok((pair_groups(set)?, ShortAnswers::choose(set, THRIFT)?))
+                Ok((pair_groups(set)?, ShortAnswers::choose(set, SHORT_ANSWER_LIMITS)?))
             },
         );
         let (groups, short) = others?;
@@ -97,12 +97,14 @@ impl Grammar {
         sink: &mut Sink,
         set: &BlockSet,
         tree: Tree,
-        ShortAnswers { entries: frequent, mut timelines }: ShortAnswers,
+        short: ShortAnswers,
         listing: Listing,
     ) -> Result<(), Cancelled> {
         cancellation::check()?;
 
-        let (mut symbol_keys, mut point_keys) = (Sink::default(), Sink::default());
+        let ShortAnswers { entries: frequent, mut timelines } = short;
+        let mut symbol_keys = Sink::default();
+        let mut point_keys = Sink::default();
         let (by_text_after, (symbols, occurrences)) = join(
             tree.cells.len(),
             || order::sort(set, Side::After, tree.points(), |cell| tree.rest(cell)),
@@ -110,7 +112,7 @@ impl Grammar {
         );
         let (by_text_after, (ranks, lens)) = (by_text_after?, symbols?);
         Keys::write(&mut point_keys, by_text_after.iter().map(|entry| entry.key), POINTS_PER_KEY);
-        let point = |order::Entry { cell, .. }| {
+        let point = |order::KeyedCell { cell, .. }| {
             let used = &tree.cells[cell as usize];
             let weight = Tree::parent_occurrences(set, used, &occurrences);
             Point { symbol_rank: ranks[used.symbol as usize], cell, weight }
@@ -121,7 +123,7 @@ impl Grammar {
         let lists = (listing == Listing::Bounded).then(|| Lists::new(set, &tree)).transpose()?;
         let (bottom, heavy) = join(
             tree.cells.len(),
-            || write_grid(sink, points, (lens.len(), tree.has_pieces), lists.as_ref()),
+            || write_grid(sink, points, lens.len(), tree.has_pieces, lists.as_ref()),
             || heavy::choose(set, &tree, &mut timelines),
         );
         drop(lists);
@@ -185,7 +187,8 @@ fn rank_symbols(
 fn write_grid(
     sink: &mut Sink,
     points: Vec<Point>,
-    (symbols, has_pieces): (usize, bool),
+    symbols: usize,
+    has_pieces: bool,
     lists: Option<&Lists>,
 ) -> Result<Vec<Point>, Cancelled> {
     let height = width_of(symbols.saturating_sub(1) as u64 | 1) as usize;
@@ -198,12 +201,9 @@ fn write_grid(
     };
     let (mut sums, mut runs) = (Sink::default(), Sink::default());
     let on_level = |level, points: &[Point]| {
-        RangeSums::write_level(
-            &mut sums,
-            (level, SampledLevels { height, spacing }),
-            points,
-            |it| it.weight,
-        );
+        RangeSums::write_level(&mut sums, level, SampledLevels { height, spacing }, points, |it| {
+            it.weight
+        });
         if let Some(lists) = lists.filter(|_| is_sampled(level + 1, height)) {
             let cells = points.iter().map(|point| point.cell);
             lists.write_level(&mut runs, cells.take_while(|_| cancellation::check().is_ok()));
@@ -237,6 +237,6 @@ fn write_uses(sink: &mut Sink, tree: &Tree, bottom: &[Point]) -> Vec<u32> {
     let mut tails: Vec<_> =
         tails.filter_map(|cell| Some((tree.listed_id(cell.symbol)?, cell.as_use()))).collect();
     tails.sort_by_key(|tail| tail.0);
-    Uses::write(sink, points, &first_points[..256], (&tails, first_points.len() as u32));
+    Uses::write(sink, points, &first_points[..256], &tails, first_points.len() as u32);
     first_points
 }

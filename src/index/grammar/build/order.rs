@@ -25,7 +25,7 @@ pub(super) struct Extent {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Entry {
+pub(super) struct KeyedCell {
     /// The key of the first seven bytes.
     pub key: Key,
     pub cell: u32,
@@ -45,20 +45,20 @@ pub(super) fn sort(
     side: Side,
     cells: impl Iterator<Item = u32>,
     extent_of: impl Fn(usize) -> Extent + Sync,
-) -> Result<Vec<Entry>, Cancelled> {
+) -> Result<Vec<KeyedCell>, Cancelled> {
     let sorter = Sorter { set, side, extent_of };
     let mut text = Vec::new();
     let entry = |cell| {
         let is_in_group = !set.is_piece((sorter.extent_of)(cell as usize).block);
-        Entry { key: sorter.key(cell, 0, &mut text), cell, is_in_group }
+        KeyedCell { key: sorter.key(cell, 0, &mut text), cell, is_in_group }
     };
-    let mut entries: Vec<Entry> = cells.map(entry).collect();
+    let mut entries: Vec<KeyedCell> = cells.map(entry).collect();
     sorter.sort_in_parts(&mut entries, HALVINGS).map(|()| entries)
 }
 
 impl<F: Fn(usize) -> Extent + Sync> Sorter<'_, F> {
     /// Sorts the lower and the higher keys side by side, and so on within each.
-    fn sort_in_parts(&self, entries: &mut [Entry], halvings: usize) -> Result<(), Cancelled> {
+    fn sort_in_parts(&self, entries: &mut [KeyedCell], halvings: usize) -> Result<(), Cancelled> {
         let count = entries.len();
         if halvings == 0 || count < WORTH_A_THREAD {
             return self.sort(entries, 0, &mut Vec::new());
@@ -80,7 +80,7 @@ impl<F: Fn(usize) -> Extent + Sync> Sorter<'_, F> {
 
     fn sort(
         &self,
-        entries: &mut [Entry],
+        entries: &mut [KeyedCell],
         depth: usize,
         text: &mut Vec<u8>,
     ) -> Result<(), Cancelled> {
@@ -112,7 +112,7 @@ impl<F: Fn(usize) -> Extent + Sync> Sorter<'_, F> {
 
     /// Sorts each run of tied entries. Finding a group's text takes several cache misses, which this
     /// pays once, not for each key.
-    fn sort_by_reading(&self, runs: &mut [&mut [Entry]], text: &mut Vec<u8>) {
+    fn sort_by_reading(&self, runs: &mut [&mut [KeyedCell]], text: &mut Vec<u8>) {
         let cells = runs.iter().flat_map(|tied| tied.iter().map(|it| it.cell));
         let extents: Vec<(u32, Extent)> =
             cells.map(|it| (it, (self.extent_of)(it as usize))).collect();

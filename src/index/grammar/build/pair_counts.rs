@@ -8,7 +8,7 @@ pub(super) const SEPARATOR: u32 = u32::MAX;
 pub(super) const NO_PAIR: u32 = 0;
 
 #[derive(Clone, Copy, Default)]
-struct Entry {
+struct CountedPair {
     symbols: u64,
     /// `NO_PAIR` in a free entry.
     number: u32,
@@ -20,7 +20,7 @@ pub(super) struct PairCounts {
     counts: Vec<u32>,
     /// The pairs of this round; each holds a new symbol, so no later round can create it. It is
     /// a table of our own so that entries can be fetched ahead.
-    table: Vec<Entry>,
+    table: Vec<CountedPair>,
     in_table: usize,
     hasher: foldhash::fast::RandomState,
 }
@@ -39,7 +39,7 @@ impl PairCounts {
 
     /// The entry of a pair, or the free one where it belongs.
     #[inline(always)]
-    fn entry(&mut self, symbols: u64) -> &mut Entry {
+    fn entry(&mut self, symbols: u64) -> &mut CountedPair {
         let mut at = self.home(symbols);
         while self.table[at].symbols != symbols && self.table[at].number != NO_PAIR {
             at = (at + 1) & (self.table.len() - 1);
@@ -74,7 +74,7 @@ impl PairCounts {
         if needed > self.table.len() {
             let old = std::mem::replace(
                 &mut self.table,
-                vec![Entry::default(); needed.next_power_of_two()],
+                vec![CountedPair::default(); needed.next_power_of_two()],
             );
             old.into_iter()
                 .filter(|it| it.number != NO_PAIR)
@@ -92,7 +92,8 @@ impl PairCounts {
                 let entry = self.entry(symbols(at));
                 let is_new = entry.number == NO_PAIR;
                 pairs[at] = if is_new { next_number } else { entry.number };
-                *entry = Entry { symbols: symbols(at), number: pairs[at], count: entry.count + 1 };
+                *entry =
+                    CountedPair { symbols: symbols(at), number: pairs[at], count: entry.count + 1 };
                 self.in_table += usize::from(is_new);
             }
         }
@@ -109,7 +110,7 @@ impl PairCounts {
     pub fn end_round(&mut self) -> &[u32] {
         self.counts.resize(self.counts.len() + std::mem::take(&mut self.in_table), 0);
         for entry in &mut self.table {
-            let Entry { number, count, .. } = std::mem::take(entry);
+            let CountedPair { number, count, .. } = std::mem::take(entry);
             self.counts[number as usize] = count;
         }
         &self.counts

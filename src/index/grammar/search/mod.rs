@@ -91,8 +91,15 @@ impl<'a> Search<'a> {
         needle: &'a Needle,
         cuts: &'a [Cut],
     ) -> Search<'a> {
-        let (opened, children) = Default::default();
-        Search { grammar, blocks, needle, cuts, text: Vec::with_capacity(128), opened, children }
+        Search {
+            grammar,
+            blocks,
+            needle,
+            cuts,
+            text: Vec::with_capacity(128),
+            opened: Default::default(),
+            children: Default::default(),
+        }
     }
 
     /// No piece can hold it.

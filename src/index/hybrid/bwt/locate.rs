@@ -226,9 +226,10 @@ impl Bwt {
                 self.digits.prefetch(place);
                 self.edges.prefetch(node as usize * NODE_BYTES);
 
-                let (goes_on, further) = match IN_FULL {
-                    true => (edge.way() != TO_START, steps.wrapping_add(edge.is_leaf().into())),
-                    false => ((row as u8 | TO_NODE) & edge.way() != 0, 0),
+                let (goes_on, further) = if IN_FULL {
+                    (edge.way() != TO_START, steps.wrapping_add(edge.is_leaf().into()))
+                } else {
+                    ((row as u8 | TO_NODE) & edge.way() != 0, 0)
                 };
                 ends[arrived + index - kept] =
                     Arrival { row, steps: if IN_FULL { steps } else { 0 } };

@@ -143,7 +143,7 @@ impl Bwt {
     pub fn rows_of_pair(&self, [first, second]: [u8; 2]) -> Checked<Option<Rows>> {
         match (self.letter(first)?, self.letter(second)?) {
             (Some(first), Some(letter)) if self.openings.has_pairs() => {
-                self.checked_rows(self.openings.pair(first, (letter, second))?).map(Some)
+                self.checked_rows(self.openings.pair(first, letter, second)?).map(Some)
             }
             _ => Ok(None),
         }

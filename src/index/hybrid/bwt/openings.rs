@@ -81,7 +81,7 @@ impl Openings {
 
     /// The ends of the rows of a letter that is followed by the letter `second`, which is `byte`.
     #[inline(always)]
-    pub fn pair(&self, first: usize, (second, byte): (usize, u8)) -> Checked<[u64; 2]> {
+    pub fn pair(&self, first: usize, second: usize, byte: u8) -> Checked<[u64; 2]> {
         both(&self.pairs, first * (self.letters + 2) + second + usize::from(byte > b'\n'))
     }
 }

@@ -29,7 +29,8 @@ pub(in crate::index::hybrid) struct Node {
 pub(in crate::index::hybrid) fn write(
     sink: &mut Sink,
     set: &BlockSet,
-    (nodes, rows): (&[Node], &[u32]),
+    nodes: &[Node],
+    rows: &[u32],
     detail: Detail,
 ) -> Result<(), Cancelled> {
     // The presence of shorter strings is stored with their matches across pieces, in the grammar.
@@ -114,17 +115,16 @@ struct Chooser<'a> {
 
 impl<'a> Chooser<'a> {
     fn new(set: &'a BlockSet, rows: &'a [u32], detail: Detail, steps_per_byte: usize) -> Self {
-        let (outermost, exposed, covered, timelines) = Default::default();
         let times = vec![0; set.timelines.len()];
         Chooser {
             set,
             rows,
             detail,
             steps_per_byte,
-            outermost,
-            exposed,
-            covered,
-            timelines,
+            outermost: Default::default(),
+            exposed: Default::default(),
+            covered: Default::default(),
+            timelines: Default::default(),
             reached: vec![TimelineId(0); times.len() + 1],
             times,
             sum: Ledger::new(set.slots()),
