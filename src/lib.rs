@@ -106,14 +106,14 @@ pub use indexer::IndexingProgress;
 pub use model::error::{Error, Result};
 pub use model::{
     Cancellation, CommitId, Content, DocumentInfo, FeedEntry, Metadata, Parents, Period,
-    PutOptions, Rows, State, Timestamp, Version, VersionInfo, VersionRange, limits,
+    PutOptions, Rename, Rows, State, Timestamp, Version, VersionInfo, VersionRange, limits,
 };
 #[cfg(feature = "diff")]
 pub use query::Diff;
 pub use query::{
-    BlameLine, Bm25Statistics, Change, Counts, DocumentMatch, Frequencies, LineInContext,
-    LineMatch, Matches, Occurrence, Origin, Query, Ranked, Ranking, RootsMatch, Snippet, Stretch,
-    Trace, TrendPoint, VersionReader,
+    BlameLine, BlameOptions, Bm25Statistics, Change, Counts, DocumentMatch, Frequencies,
+    LineInContext, LineMatch, Matches, Occurrence, Origin, Query, Ranked, Ranking, RootsMatch,
+    Snippet, Stretch, Trace, TrendPoint, VersionReader,
 };
 pub use store::{Options, Purge, Snapshot, Stats, Store, Transaction, Verification};
 pub use text::measure::{Measures, measure, measure_file};

@@ -8,6 +8,7 @@ pub mod limits;
 mod parents;
 mod period;
 mod put;
+mod rename;
 mod rows;
 #[cfg(feature = "serde")]
 pub(crate) mod serialize;
@@ -20,6 +21,7 @@ pub use info::{DocumentInfo, FeedEntry, VersionInfo};
 pub use parents::Parents;
 pub use period::Period;
 pub use put::{Content, PutOptions};
+pub use rename::Rename;
 pub use rows::Rows;
 pub use time::Timestamp;
 pub use version::{CommitId, Metadata, State, Version, VersionRange};

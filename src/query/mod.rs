@@ -28,16 +28,15 @@ mod views;
 mod walk;
 
 pub(crate) use corpus::{Corpus, DetachedCorpus, Lineage, despite_damage};
-pub(crate) use graph::LatestShapes;
+pub(crate) use graph::{LatestShapes, RenameFinder};
 #[cfg(feature = "diff")]
 pub use read::Diff;
-pub use read::VersionReader;
 pub(crate) use read::blame;
-pub(crate) use spec::Follow;
+pub use read::{BlameOptions, VersionReader};
 pub use spec::{
     BlameLine, Bm25Statistics, Change, Counts, DocumentMatch, Frequencies, LineInContext,
     LineMatch, Occurrence, Origin, Query, Ranked, Ranking, RootsMatch, Snippet, Stretch,
     TrendPoint,
 };
-pub(crate) use views::newest_first;
 pub use views::{Matches, Trace};
+pub(crate) use views::{history_of, newest_first};

@@ -7,10 +7,10 @@ use super::Store;
 #[cfg(feature = "diff")]
 use crate::Diff;
 use crate::log::{KeyHash, feed, history, tombstones};
-use crate::query::{self, Corpus, Follow, Lineage};
+use crate::query::{self, Corpus, Lineage, RenameFinder};
 use crate::{
-    BlameLine, CommitId, DocumentInfo, FeedEntry, Matches, Query, Result, Rows, Timestamp, Trace,
-    Version, VersionInfo, VersionReader,
+    BlameLine, BlameOptions, CommitId, DocumentInfo, FeedEntry, Matches, Query, Rename, Result,
+    Rows, Timestamp, Trace, Version, VersionInfo, VersionReader,
 };
 
 /// The store as of one commit. Every answer is exact for that commit, however far indexing has come.
@@ -117,6 +117,23 @@ impl Snapshot {
         history::of_document(self.corpus.view(), key.as_ref())
     }
 
+    /// The versions of a document that the filters of a [`Query::any`] allow, by number. With
+    /// [`first_parent`](Query::first_parent) they go along the head's line instead, from its root, and
+    /// show no merged parents. With [`follow_renames`](Query::follow_renames) they start under the
+    /// document's oldest key, and leave out whatever else has had its keys.
+    pub fn history_with(
+        &self,
+        key: impl AsRef<[u8]>,
+        filters: &Query,
+    ) -> Result<Rows<'_, FeedEntry>> {
+        query::history_of(&self.corpus, key.as_ref(), filters)
+    }
+
+    /// The rename that made this version, if it is the first under a new key.
+    pub fn renamed_from(&self, key: impl AsRef<[u8]>, version: Version) -> Result<Option<Rename>> {
+        RenameFinder::new(self.corpus.view()).of_version(key.as_ref(), version)
+    }
+
     /// The versions that the filters of a [`Query::any`] allow, in any state, newest first. Equal times
     /// go by key, and then the higher number comes first. It first gathers the time of each of them.
     pub fn versions(&self, filters: &Query) -> Result<Rows<'_, FeedEntry>> {
@@ -146,9 +163,7 @@ impl Snapshot {
     /// of the parents that holds it, until none does. Withheld and purged versions are passed over.
     /// `None` if there is no such version, or it has no text.
     pub fn blame(&self, key: impl AsRef<[u8]>, version: Version) -> Result<Option<Vec<BlameLine>>> {
-        query::despite_damage(|| {
-            query::blame(&self.corpus, key.as_ref(), version, Follow::AllParents)
-        })
+        self.blame_with(key, version, &BlameOptions::new())
     }
 
     /// Like [`blame`](Snapshot::blame) without merged parents, so a merge brings what it takes in.
@@ -157,9 +172,17 @@ impl Snapshot {
         key: impl AsRef<[u8]>,
         version: Version,
     ) -> Result<Option<Vec<BlameLine>>> {
-        query::despite_damage(|| {
-            query::blame(&self.corpus, key.as_ref(), version, Follow::FirstParent)
-        })
+        self.blame_with(key, version, &BlameOptions::new().first_parent(true))
+    }
+
+    /// Like [`blame`](Snapshot::blame), with a choice of the parents that a line is followed into.
+    pub fn blame_with(
+        &self,
+        key: impl AsRef<[u8]>,
+        version: Version,
+        options: &BlameOptions,
+    ) -> Result<Option<Vec<BlameLine>>> {
+        query::despite_damage(|| query::blame(&self.corpus, key.as_ref(), version, options))
     }
 
     /// A unified diff from one version to another; empty if they are equal. A deleted version counts

@@ -20,7 +20,8 @@ use std::sync::{Arc, OnceLock};
 use crate::log::{self, AreaCursor, Offset, Text, TextCursor, Versions, View};
 use crate::model::cancellation;
 use crate::model::error::show_key;
-use crate::query::graph::{LatestShapes, ShapeCache};
+use crate::query::graph::{Ancestry, LatestShapes, ShapeCache};
+use crate::query::spec::Follow;
 use crate::segment::{SegmentSet, TileId};
 use crate::support::once;
 use crate::support::parallel::Pool;
@@ -114,6 +115,11 @@ impl Corpus {
         self.shapes.forget();
         self.backlog.close_rest(self.view.totals().end.offset);
         self.with_view(())
+    }
+
+    /// For walks from version to version, by these parents.
+    pub fn ancestry(&self, follow: Follow) -> Ancestry<'_> {
+        Ancestry::new(&self.view, follow, Box::new(|key| Ok(Lineage::of(self, key)?.shape)))
     }
 
     pub fn segments(&self) -> &SegmentSet {

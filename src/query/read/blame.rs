@@ -5,16 +5,49 @@
 //! follow the length of the history.
 
 use std::collections::BTreeMap;
-use std::ops::ControlFlow;
+use std::rc::Rc;
 
 use foldhash::HashMap;
 
 use crate::query::corpus::{Corpus, Holding, Lineage};
+use crate::query::graph::{Ancestry, VersionId};
 use crate::query::spec::{BlameLine, Follow};
 use crate::segment::{Extent, Segment};
 use crate::succinct::Checked;
 use crate::text::blocks::Root;
 use crate::{Result, State, Version};
+
+/// Which parents [`Snapshot::blame_with`](crate::Snapshot::blame_with) follows a line into.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct BlameOptions {
+    first_parent: bool,
+    follow_renames: bool,
+}
+
+impl BlameOptions {
+    /// The defaults: all parents, under the version's own key.
+    pub fn new() -> BlameOptions {
+        BlameOptions::default()
+    }
+
+    /// Ignores merged parents, so that a merge brings the lines that it takes in.
+    pub fn first_parent(mut self, first_parent: bool) -> BlameOptions {
+        self.first_parent = first_parent;
+        self
+    }
+
+    /// Goes on through renames, into the versions under the document's former keys.
+    pub fn follow_renames(mut self, follow_renames: bool) -> BlameOptions {
+        self.follow_renames = follow_renames;
+        self
+    }
+
+    fn ancestry<'a>(&self, corpus: &'a Corpus) -> Ancestry<'a> {
+        let follow = if self.first_parent { Follow::FirstParent } else { Follow::AllParents };
+        corpus.ancestry(follow).follow_renames(self.follow_renames)
+    }
+}
 
 /// A version's lines without their `\n`.
 fn lines_of(text: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -43,55 +76,72 @@ pub(crate) fn blame(
     corpus: &Corpus,
     key: &[u8],
     version: Version,
-    follow: Follow,
+    options: &BlameOptions,
 ) -> Result<Option<Vec<BlameLine>>> {
     let Some(text) = corpus.read(key, version, 0..usize::MAX)? else { return Ok(None) };
-    let lineage = Lineage::of(corpus, key)?;
-    let start = Trail { since: version, steps_left: corpus.view().known_document(key)?.last.get() };
-    let trails: HashMap<&[u8], Trail> = lines_of(&text).map(|line| (line, start)).collect();
+    let start = VersionId::new(key, version);
+    let trails: HashMap<&[u8], Trail> =
+        lines_of(&text).map(|line| (line, Trail { since: start.clone(), steps: 0 })).collect();
     let mut lines = trails.keys().copied().collect();
-    let mut tracer =
-        Tracer { corpus, key, lineage: &lineage, follow, trails, open: BTreeMap::new() };
-    tracer.look_in(version, &mut lines)?;
+    let mut tracer = Tracer {
+        corpus,
+        ancestry: options.ancestry(corpus),
+        lineages: HashMap::default(),
+        most_steps: 0,
+        trails,
+        open: BTreeMap::new(),
+    };
+    tracer.look_in(&start, &mut lines)?;
     while let Some((holder, mut lines)) = tracer.open.pop_last() {
-        let look_in = |parent| match tracer.look_in(parent, &mut lines) {
-            Ok(()) if !lines.is_empty() => ControlFlow::Continue(()),
-            outcome => ControlFlow::Break(outcome),
-        };
-        lineage.shape.visit_known_parents(holder, follow, look_in).break_value().transpose()?;
+        for parent in tracer.ancestry.known_parents(&holder)? {
+            if !lines.is_empty() {
+                tracer.look_in(&parent, &mut lines)?;
+            }
+        }
     }
-    let row = |(number, line): (u64, &[u8])| BlameLine {
-        number,
-        line: line.to_vec(),
-        since: tracer.trails[line].since,
+    let row = |(number, line): (u64, &[u8])| {
+        let since = &tracer.trails[line].since;
+        BlameLine { number, line: line.to_vec(), since: since.version, key: since.key.to_vec() }
     };
     Ok(Some((1..).zip(lines_of(&text)).map(row).collect()))
 }
 
 /// How far a line has been followed.
-#[derive(Clone, Copy)]
 struct Trail {
-    since: Version,
-    /// It meets no version twice, unless a damaged segment leads it in a circle.
-    steps_left: u64,
+    since: VersionId,
+    steps: u64,
 }
 
 /// Follows lines back through a document's history.
 struct Tracer<'a> {
     corpus: &'a Corpus,
-    key: &'a [u8],
-    lineage: &'a Lineage<'a>,
-    follow: Follow,
+    ancestry: Ancestry<'a>,
+    lineages: HashMap<Rc<[u8]>, Rc<Lineage<'a>>>,
+    /// The versions of the documents seen so far. A line takes more steps only in a circle, into
+    /// which a damaged segment or a loop of renames may lead it.
+    most_steps: u64,
     trails: HashMap<&'a [u8], Trail>,
     /// The lines that a version's parents may hold too.
-    open: BTreeMap<Version, Vec<&'a [u8]>>,
+    open: BTreeMap<VersionId, Vec<&'a [u8]>>,
 }
 
 impl<'a> Tracer<'a> {
+    fn lineage(&mut self, key: &Rc<[u8]>) -> Result<Rc<Lineage<'a>>> {
+        if let Some(known) = self.lineages.get(key) {
+            return Ok(Rc::clone(known));
+        }
+        let lineage = Rc::new(Lineage::of(self.corpus, key)?);
+        self.most_steps += self.corpus.view().known_document(key)?.last.get();
+        self.lineages.insert(Rc::clone(key), Rc::clone(&lineage));
+        Ok(lineage)
+    }
+
     /// Takes the lines that a version holds out of `lines`, and follows them as far as its stretch.
-    fn look_in(&mut self, version: Version, lines: &mut Vec<&'a [u8]>) -> Result<()> {
-        let Some(text) = self.corpus.read(self.key, version, 0..usize::MAX)? else { return Ok(()) };
-        let Holding { part, extent } = self.lineage.holding_of(version)?;
+    fn look_in(&mut self, id: &VersionId, lines: &mut Vec<&'a [u8]>) -> Result<()> {
+        let version = id.version;
+        let Some(text) = self.corpus.read(&id.key, version, 0..usize::MAX)? else { return Ok(()) };
+        let lineage = self.lineage(&id.key)?;
+        let Holding { part, extent } = lineage.holding_of(version)?;
         let starts = part.segment().map(|it| it.check(held_since(it, extent, version)));
         let starts = starts.transpose()?.unwrap_or_default();
         let mut held = HashMap::<&[u8], Version>::default();
@@ -100,38 +150,45 @@ impl<'a> Tracer<'a> {
             held.entry(line).and_modify(|known| *known = start.min(*known)).or_insert(start);
         }
         let unterminated = lines_of(&text).last().filter(|_| !text.ends_with(b"\n"));
-        let stretch_start = self.lineage.stretch_start(version)?;
-        let floor = match self.lineage.state(stretch_start) {
+        let stretch_start = lineage.stretch_start(version)?;
+        let mut floor = match lineage.state(stretch_start) {
             State::Present => stretch_start,
             _ => stretch_start.next().min(version),
         };
+        let document = self.ancestry.document(&id.key)?;
+        if let Some(rename) = document.last_rename(version) {
+            floor = floor.max(rename.new_version);
+        }
 
         for line in std::mem::take(lines) {
             let Some(start) = held.get(line).map(|&start| start.max(floor)) else {
                 lines.push(line);
                 continue;
             };
-            let Some(steps_left) = self.trails[line].steps_left.checked_sub(1) else { continue };
-            self.trails.insert(line, Trail { since: start, steps_left });
+            let steps = self.trails[line].steps + 1;
+            if steps > self.most_steps {
+                continue;
+            }
+            self.trails.insert(line, Trail { since: id.sibling(start), steps });
             // The timeline says only that the version before `start` lacks the line. That is not the
             // last word at the end of what it covers, at a merge, or where the line may have gained
             // or lost its `\n`, which makes it another block.
             if start == floor
-                || self.lineage.shape.merged_into(start, self.follow).len() > 0
+                || document.is_merge(start, self.ancestry.follow)
                 || !part.is_whole(extent.slot(start.previous()))?
                 || starts.is_empty()
                 || unterminated == Some(line)
-                || self.ends_with(start.previous(), line)?
+                || self.ends_with(&lineage, &id.sibling(start.previous()), line)?
             {
-                self.open.entry(start).or_default().push(line);
+                self.open.entry(id.sibling(start)).or_default().push(line);
             }
         }
         Ok(())
     }
 
-    fn ends_with(&self, version: Version, line: &[u8]) -> Result<bool> {
-        let size = self.lineage.holding_of(version)?.size(version)?;
-        let end = self.corpus.read(self.key, version, size.saturating_sub(line.len())..size)?;
+    fn ends_with(&self, lineage: &Lineage, id: &VersionId, line: &[u8]) -> Result<bool> {
+        let size = lineage.holding_of(id.version)?.size(id.version)?;
+        let end = self.corpus.read(&id.key, id.version, size.saturating_sub(line.len())..size)?;
         Ok(end.is_some_and(|end| end == line))
     }
 }

@@ -6,6 +6,7 @@ mod diff;
 mod range;
 mod reader;
 
+pub use blame::BlameOptions;
 pub(crate) use blame::blame;
 #[cfg(feature = "diff")]
 pub use diff::Diff;

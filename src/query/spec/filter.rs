@@ -20,12 +20,17 @@ pub(crate) enum Filter {
     KeysWhere(KeyTest),
     Versions(VersionRange),
     Subtree(Version),
-    Meta { name: String, value: String },
+    Meta {
+        name: String,
+        value: String,
+    },
     Revision(String),
     Made(RangeInclusive<Timestamp>),
     AsOf(Timestamp),
     Head,
     FirstParent,
+    /// Allows every version. It tells views that compare with parents to look under other keys.
+    FollowRenames,
 }
 
 impl Filter {
@@ -39,6 +44,14 @@ impl Filter {
             Filter::KeysWhere(test) => !test.passes(key),
             _ => false,
         }
+    }
+
+    /// Whether it chooses documents, and not versions.
+    pub fn is_on_keys(&self) -> bool {
+        matches!(
+            self,
+            Filter::Key(_) | Filter::Prefix(_) | Filter::AfterKey(_) | Filter::KeysWhere(_)
+        )
     }
 }
 

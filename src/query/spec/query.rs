@@ -291,4 +291,18 @@ impl Query {
     pub fn first_parent(self) -> Query {
         self.filter(Filter::FirstParent)
     }
+
+    /// On the whole query, makes [`Matches::changes`](crate::Matches::changes) compare a renamed
+    /// version with the last one under its old key, so that a rename is no change.
+    ///
+    /// With a [`key`](Query::key), the rows are those of that document from its oldest key on, and
+    /// other filters on keys are ignored. [`Snapshot::history_with`](crate::Snapshot::history_with)
+    /// follows renames too. Nothing else is affected.
+    pub fn follow_renames(self) -> Query {
+        self.filter(Filter::FollowRenames)
+    }
+
+    pub(crate) fn follows_renames(&self) -> bool {
+        self.filters.iter().any(|filter| matches!(filter, Filter::FollowRenames))
+    }
 }

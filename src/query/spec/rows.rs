@@ -129,6 +129,9 @@ pub struct BlameLine {
     pub line: Vec<u8>,
     /// The ancestor that brought the line: none of its parents holds it.
     pub since: Version,
+    /// The key under which that ancestor is: a former one, if renames were followed.
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
+    pub key: Vec<u8>,
 }
 
 /// A [`LineMatch`] as it stands in the newest of its versions.

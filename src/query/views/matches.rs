@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::context::{self, Around};
+use super::followed::FollowedChanges;
 use super::ranking::{self, Keep};
 use super::trees::{self, Ends};
 use super::{changes, counting, lines, occurrences, snippet, trend};
@@ -31,12 +32,15 @@ use crate::{Cancellation, Period, Result, Rows, Timestamp, Version};
 pub struct Matches<'a> {
     corpus: &'a Corpus,
     plan: Arc<Plan>,
+    /// The query, if it follows renames. That takes further searches, with other filters.
+    followed: Option<Arc<Query>>,
     cancellation: Option<Cancellation>,
 }
 
 impl<'a> Matches<'a> {
     pub(crate) fn new(corpus: &'a Corpus, query: &Query) -> Result<Matches<'a>> {
-        Ok(Matches { corpus, plan: Arc::new(Plan::new(query)?), cancellation: None })
+        let followed = query.follows_renames().then(|| Arc::new(query.clone()));
+        Ok(Matches { corpus, plan: Arc::new(Plan::new(query)?), followed, cancellation: None })
     }
 
     /// Makes every view end with an error once the cancellation is cancelled or past its deadline.
@@ -209,8 +213,17 @@ impl<'a> Matches<'a> {
 
     /// The versions whose count differs from that of every parent, like `git log -S`. Filters choose
     /// the rows and do not change `before`. Costs the rows and the document's branches.
+    ///
+    /// [Following renames](Query::follow_renames) also costs the versions of the renamed documents.
     pub fn changes(&self) -> Result<Rows<'a, Change>> {
-        self.per_document(Detail::Counts, Scope::AllowedAndPredecessors, changes::rows)
+        let Some(query) = self.followed.clone() else {
+            return self.per_document(Detail::Counts, Scope::AllowedAndPredecessors, changes::rows);
+        };
+        let matches = self.clone();
+        resume::rows(self.cancellation.clone(), move || {
+            let mut rows = FollowedChanges::new(matches.corpus, &query, &matches.plan)?;
+            Ok(move || rows.next_row())
+        })
     }
 
     /// Every occurrence. Costs the rows, one pass over the blocks of each document's first matching

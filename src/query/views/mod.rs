@@ -3,6 +3,7 @@
 mod changes;
 mod context;
 mod counting;
+mod followed;
 mod lines;
 mod matches;
 mod occurrences;
@@ -14,5 +15,5 @@ mod trees;
 mod trend;
 
 pub use matches::Matches;
-pub(crate) use selection::newest_first;
+pub(crate) use selection::{history_of, newest_first};
 pub use trace::Trace;

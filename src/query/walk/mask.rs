@@ -58,6 +58,7 @@ fn mask(filter: &Filter, document: &Document, candidates: &Timeline<Version>) ->
         },
         Filter::Head => only(document.head()?),
         Filter::FirstParent => document.main_line()?,
+        Filter::FollowRenames => return Ok(Mask::All),
         Filter::Meta { name, value } => {
             with_metadata(document, candidates, |meta| meta.get(name) == Some(value))?
         }

@@ -1,0 +1,4 @@
+//! Following documents through renames, in the library.
+
+mod noted;
+mod support;
