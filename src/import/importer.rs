@@ -3,16 +3,17 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use super::core::encoding;
+use super::core::paths::Rule;
+use super::core::report::{Progress, Report, Split};
+use super::core::settings::{Order, Settings};
+use super::core::shard::Shard;
+use super::core::source::{Format, Origin, Source};
 use super::input::{Input, Reader, open_file, unreadable};
-use super::paths::Rule;
-use super::pipe::Meter;
-use super::report::{Progress, Report, Split};
-use super::settings::{Order, Settings};
-use super::shard::Shard;
-use super::source::{Format, Origin, Source};
-use super::spool::Spool;
+use super::io::pipe::Meter;
+use super::io::spool::Spool;
+use super::split;
 use super::writer::Writer;
-use super::{encoding, split};
 use crate::{Cancellation, Error, Result, Store};
 
 /// Options for importing, good for any number of sources.
@@ -189,7 +190,7 @@ impl Importer {
         self.settings.warnings_for(format).for_each(|warning| writer.warn(warning));
         #[cfg(feature = "git")]
         if (self.settings.format, format) == (None, Format::Dir)
-            && super::git::is_tracked_folder(&path)
+            && super::formats::git::is_tracked_folder(&path)
         {
             writer.warn(
                 "this is a snapshot of a folder in a git repository; --format git imports its \
@@ -199,9 +200,9 @@ impl Importer {
         }
         match format {
             #[cfg(feature = "git")]
-            Format::Git => super::git::import(writer, &path),
+            Format::Git => super::formats::git::import(writer, &path),
             #[cfg(feature = "dir")]
-            Format::Dir => super::dir::import(writer, &path),
+            Format::Dir => super::formats::dir::import(writer, &path),
             _ => Err(unreadable(writer.name(), format, true)),
         }
     }
@@ -219,12 +220,12 @@ impl Importer {
         let outcome = match format {
             #[cfg(feature = "jsonl")]
             Format::JsonLines => {
-                super::jsonl::import(writer, feed, &label.name, label.file.as_deref())
+                super::formats::jsonl::import(writer, feed, &label.name, label.file.as_deref())
             }
             #[cfg(feature = "mediawiki")]
-            Format::MediaWiki => super::mediawiki::import(writer, feed),
+            Format::MediaWiki => super::formats::mediawiki::import(writer, feed),
             #[cfg(feature = "fasta")]
-            Format::Fasta => super::fasta::import(writer, feed),
+            Format::Fasta => super::formats::fasta::import(writer, feed),
             _ => Err(unreadable(writer.name(), format, false)),
         };
         warnings.try_iter().for_each(|warning| writer.warn(warning));

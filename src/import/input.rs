@@ -5,13 +5,13 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
-use super::part::{self, Feed, Label, Part};
-use super::pipe::Meter;
-use super::settings::Settings;
-use super::shard::Shard;
-use super::source::Format;
-use super::spool::Spool;
-use super::stream::Stream;
+use super::core::settings::Settings;
+use super::core::shard::Shard;
+use super::core::source::Format;
+use super::io::part::{self, Feed, Label, Part};
+use super::io::pipe::Meter;
+use super::io::spool::Spool;
+use super::io::stream::Stream;
 use crate::{Error, Result};
 
 pub(super) type Reader = Box<dyn Read + Send>;
@@ -65,11 +65,11 @@ impl Input {
         settings.warnings_for(format).for_each(|warning| drop(warn.send(warning)));
         let feed = match format {
             #[cfg(feature = "jsonl")]
-            Format::JsonLines => Some(super::jsonl::feed(stream, settings.clone(), spool)),
+            Format::JsonLines => Some(super::formats::jsonl::feed(stream, settings.clone(), spool)),
             #[cfg(feature = "mediawiki")]
-            Format::MediaWiki => Some(super::mediawiki::feed(stream, spool)),
+            Format::MediaWiki => Some(super::formats::mediawiki::feed(stream, spool)),
             #[cfg(feature = "fasta")]
-            Format::Fasta => Some(super::fasta::feed(stream, settings.clone())),
+            Format::Fasta => Some(super::formats::fasta::feed(stream, settings.clone())),
             _ => None,
         };
         let feed = feed.ok_or_else(|| unreadable(&name, format, false))?;

@@ -21,47 +21,29 @@
 //!
 //! Each [`Format`] is behind the cargo feature of its name.
 
-// Every format has two halves. One decompresses and parses on a thread of its own and sends records
-// down a `pipe`; the other decides what is new, and hands that to the `writer`.
+// The folders are `core`, `io`, `writer` and `formats`. Each uses only those before it, and the files
+// beside this one put them together.
+//
+// Every format has two halves. The reader decompresses and parses on a thread of its own, and sends
+// records down an `io::pipe`. The other half decides what is new, and hands that to the `writer`.
 
 #![cfg_attr(
     not(feature = "cli"),
     allow(dead_code, unused_variables, reason = "each shared part serves only some formats")
 )]
 
-#[cfg(feature = "dir")]
-mod dir;
-mod encoding;
-#[cfg(feature = "fasta")]
-mod fasta;
-#[cfg(feature = "git")]
-mod git;
+mod core;
+mod formats;
 mod importer;
 mod input;
-#[cfg(feature = "jsonl")]
-mod jsonl;
-mod known;
-#[cfg(feature = "mediawiki")]
-mod mediawiki;
-mod part;
-mod paths;
-mod pipe;
-mod record;
-mod report;
-mod settings;
-mod shard;
-mod source;
+mod io;
 mod split;
-mod spool;
-mod stream;
-mod succession;
-mod wire;
 mod writer;
 
+pub use self::core::report::{Progress, Report, Skip, Split};
+pub use self::core::settings::Order;
+pub use self::core::shard::Shard;
+pub use self::core::source::{Format, Source};
 #[cfg(feature = "git")]
-pub use git::Mirror;
-pub use importer::Importer;
-pub use report::{Progress, Report, Skip, Split};
-pub use settings::Order;
-pub use shard::Shard;
-pub use source::{Format, Source};
+pub use self::formats::git::Mirror;
+pub use self::importer::Importer;

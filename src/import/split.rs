@@ -3,12 +3,12 @@
 use std::io::Write;
 use std::path::Path;
 
+use super::core::report::{Report, Split};
+use super::core::settings::Settings;
+use super::core::shard::Shard;
 use super::input::Input;
-use super::part::{Label, PartWriter};
-use super::pipe::{Message, Reading};
-use super::report::{Report, Split};
-use super::settings::Settings;
-use super::shard::Shard;
+use super::io::part::{Label, PartWriter};
+use super::io::pipe::{Message, Reading};
 use crate::{Error, Result};
 
 /// What stands for a store's budget, which bounds a decompressor's window and the spool.

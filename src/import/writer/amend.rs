@@ -2,9 +2,9 @@
 //! notices when the source now says something else.
 
 use super::Writer;
-use crate::import::known::Recognised;
-use crate::import::record::{Fault, Record};
-use crate::import::report::Skip;
+use crate::import::core::record::{Fault, Record};
+use crate::import::core::report::Skip;
+use crate::import::writer::known::Recognised;
 use crate::model::error::show_key;
 use crate::{Error, Parents, Result, State, Version};
 

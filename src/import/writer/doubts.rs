@@ -3,9 +3,9 @@
 use foldhash::HashMap;
 
 use super::Writer;
-use crate::import::encoding::{is_legacy_text, sniff_utf16};
-use crate::import::record::Record;
-use crate::import::report::Cases;
+use crate::import::core::encoding::{is_legacy_text, sniff_utf16};
+use crate::import::core::record::Record;
+use crate::import::core::report::Cases;
 use crate::model::error::show_key;
 use crate::{Result, State, Timestamp, Version};
 

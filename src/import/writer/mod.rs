@@ -2,15 +2,17 @@
 
 mod amend;
 mod doubts;
+pub(super) mod known;
+pub(super) mod succession;
 
 use std::collections::BTreeMap;
 
-use super::part::{Feed, Item};
-use super::pipe::{Message, Meter, Reading, Sender, Stop};
-use super::record::{Fault, Record};
-use super::report::{Cases, Progress, Report, Skip};
-use super::settings::Settings;
-use super::shard::Shard;
+use crate::import::core::record::{Fault, Record};
+use crate::import::core::report::{Cases, Progress, Report, Skip};
+use crate::import::core::settings::Settings;
+use crate::import::core::shard::Shard;
+use crate::import::io::part::{Feed, Item};
+use crate::import::io::pipe::{Message, Meter, Reading, Sender, Stop};
 use crate::{CommitId, Error, Result, Snapshot, Store, Transaction, Version, VersionInfo};
 
 /// A batch ends at either size: large enough to hide the cost of a sync, and small enough that a

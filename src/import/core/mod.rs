@@ -1,0 +1,9 @@
+//! The values that every part of an import shares: sources, settings, records and reports.
+
+pub(super) mod encoding;
+pub(super) mod paths;
+pub(super) mod record;
+pub(super) mod report;
+pub(super) mod settings;
+pub(super) mod shard;
+pub(super) mod source;

@@ -1,0 +1,255 @@
+//! A folder: each import is a snapshot of its files.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use encoding_rs::Encoding;
+use foldhash::HashSet;
+use walkdir::{DirEntry, WalkDir};
+
+use crate::import::core::encoding::{is_legacy_text, to_utf8};
+use crate::import::core::paths::PathFilter;
+use crate::import::core::record::{Fault, Record, past_limit};
+use crate::import::core::report::{Cases, Skip};
+use crate::import::io::pipe::{Meter, Sender, Stop};
+use crate::import::writer::Writer;
+use crate::import::writer::known::head_info;
+use crate::model::error::show_key;
+use crate::{Error, Result, Snapshot, State, Timestamp, limits};
+
+enum Found {
+    File {
+        record: Record,
+        modified: Timestamp,
+    },
+    /// A file or folder that is there but cannot be read, and so must not count as deleted.
+    Unreadable {
+        key: Vec<u8>,
+        reason: String,
+    },
+}
+
+pub(crate) fn import(writer: &mut Writer, root: &Path) -> Result<()> {
+    let store = writer.store().path();
+    let store = store.canonicalize().map_err(Error::io(store))?;
+    if root.starts_with(&store) {
+        return Err(Fault::new("a store cannot import itself").in_source(writer.name()));
+    }
+    let filter = writer.settings().paths.compile(writer.settings().shard)?;
+    // Not the folder's path: backups of one tree are often kept side by side under several names.
+    writer.sign_as(
+        [&b"dir/"[..], &crate::import::core::paths::source_id(Path::new(""), filter.prefix())]
+            .concat(),
+    );
+    let walk = Walk {
+        root: root.to_owned(),
+        store,
+        filter: filter.clone(),
+        encoding: writer.settings().encoding,
+        meter: writer.meter(),
+    };
+    let now = Timestamp::now();
+    let mut present = HashSet::default();
+    let mut unreadable = Vec::new();
+    let mut unconverted = Cases::default();
+    writer.consume(
+        move |sender| walk.run(sender),
+        |writer, found| match found {
+            Found::File { mut record, modified } => {
+                record.time = Some(now);
+                if writer.settings().encoding.is_some() && is_legacy_text(&record.text) {
+                    unconverted.add(|| show_key(&record.key));
+                }
+                write(writer, &record, modified)?;
+                present.insert(record.key);
+                Ok(())
+            }
+            Found::Unreadable { key, reason } => {
+                writer.reject(Fault::at_key(&key, reason))?;
+                unreadable.push([&key[..], b"/"].concat());
+                present.insert(key);
+                Ok(())
+            }
+        },
+    )?;
+    if let Some((count, first)) = unconverted.summary() {
+        writer.warn(format!(
+            "{count} file(s), such as {first}, are neither UTF-8 nor what --encoding names, and are \
+             stored as they are"
+        ));
+    }
+    let is_missing = |key: &[u8]| {
+        !present.contains(key)
+            && filter.covers(key)
+            && !unreadable.iter().any(|u| key.starts_with(u))
+    };
+    delete_missing(writer, filter.prefix(), is_missing, now)
+}
+
+/// A file may be dated in the future, but its content is no newer than the last change of its inode.
+fn last_modified(metadata: &fs::Metadata) -> io::Result<Timestamp> {
+    let modified = Timestamp::from(metadata.modified()?);
+    #[cfg(unix)]
+    let modified = {
+        use std::os::unix::fs::MetadataExt;
+        let micros =
+            i128::from(metadata.ctime()) * 1_000_000 + i128::from(metadata.ctime_nsec()) / 1000;
+        modified.min(Timestamp::clamped(micros))
+    };
+    Ok(modified)
+}
+
+fn write(writer: &mut Writer, record: &Record, modified: Timestamp) -> Result<()> {
+    if !writer.store_was_empty() {
+        let again = writer.settings().again;
+        // Purged text cannot be compared, but a file that is older than its import has not changed.
+        let was_purged = |time: Timestamp| (!again && modified <= time).then_some(Skip::Purged);
+        let view = writer.view()?;
+        let skip = match head_info(view, &record.key)? {
+            Some(head) if head.state == State::Purged => was_purged(head.time),
+            Some(head) => record.has_content_of(view, &head)?.then_some(Skip::Known),
+            None => view.erased_times(&record.key)?.into_iter().max().and_then(was_purged),
+        };
+        if let Some(why) = skip {
+            writer.skip(why);
+            return Ok(());
+        }
+    }
+    writer.put(record).map(drop)
+}
+
+/// Deletes the missing documents that came from a folder. Others are not this import's to delete.
+fn delete_missing(
+    writer: &mut Writer,
+    prefix: &[u8],
+    is_missing: impl Fn(&[u8]) -> bool,
+    now: Timestamp,
+) -> Result<()> {
+    let snapshot = writer.store().snapshot()?;
+    let mut spared = 0u64;
+    for document in snapshot.documents(prefix)? {
+        let key = document?.key;
+        if !is_missing(&key)
+            || head_info(&snapshot, &key)?.is_none_or(|h| h.state == State::Deleted)
+        {
+            continue;
+        }
+        if came_from_folder(writer, &snapshot, &key)? {
+            writer
+                .put(&Record { time: Some(now), ..Record::new(key, State::Deleted, Vec::new()) })?;
+            writer.commit_if_full()?;
+        } else {
+            spared += 1;
+        }
+    }
+    if spared > 0 {
+        writer.warn(format!(
+            "{spared} document(s) that it lacks came from other sources, and were left alone"
+        ));
+    }
+    Ok(())
+}
+
+fn came_from_folder(writer: &Writer, snapshot: &Snapshot, key: &[u8]) -> Result<bool> {
+    for info in snapshot.history(key)? {
+        if writer.has_signed(snapshot, info?.commit)? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+struct Walk {
+    root: PathBuf,
+    store: PathBuf,
+    filter: PathFilter,
+    encoding: Option<&'static Encoding>,
+    meter: Meter,
+}
+
+impl Walk {
+    fn run(&self, sender: &Sender<Found>) -> Result<(), Stop> {
+        let mut entries = WalkDir::new(&self.root).min_depth(1).sort_by_file_name().into_iter();
+        while let Some(entry) = entries.next() {
+            let entry = match entry {
+                Ok(entry) => entry,
+                Err(error) => match error.path().filter(|&path| path != self.root) {
+                    Some(path) => {
+                        let key = self.filter.key(&self.relative(path));
+                        sender.item(Found::Unreadable { key, reason: unlistable(&error) }, 0)?;
+                        continue;
+                    }
+                    None => return Err(Fault::new(unlistable(&error)).into()),
+                },
+            };
+            let (path, kind) = (self.relative(entry.path()), entry.file_type());
+            if entry.file_name() == ".git" || entry.path() == self.store {
+                if kind.is_dir() {
+                    entries.skip_current_dir();
+                }
+            } else if kind.is_dir() {
+                if self.filter.excludes_folder(&path) {
+                    entries.skip_current_dir();
+                    sender.skip(Skip::Excluded)?;
+                }
+            } else if !self.filter.is_ours(&path) {
+                continue;
+            } else if !self.filter.selects(&path) {
+                sender.skip(Skip::Excluded)?;
+            } else if kind.is_file() || kind.is_symlink() {
+                self.send_file(&entry, self.filter.key(&path), sender)?;
+            } else {
+                sender.skip(Skip::SpecialFile)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn send_file(
+        &self,
+        entry: &DirEntry,
+        key: Vec<u8>,
+        sender: &Sender<Found>,
+    ) -> Result<(), Stop> {
+        self.meter.advance(1);
+        match self.read(entry.path()) {
+            Ok((text, modified)) => {
+                let record = Record::new(key, State::Present, text);
+                let weight = record.weight();
+                sender.item(Found::File { record, modified }, weight)
+            }
+            // It was removed after its folder was listed.
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+            Err(error) => sender.item(Found::Unreadable { key, reason: error.to_string() }, 0),
+        }
+    }
+
+    /// A file's bytes or, as in git, a symbolic link's target.
+    fn read(&self, path: &Path) -> io::Result<(Vec<u8>, Timestamp)> {
+        let metadata = fs::symlink_metadata(path)?;
+        let modified = last_modified(&metadata)?;
+        if metadata.is_symlink() {
+            return Ok((fs::read_link(path)?.into_os_string().into_encoded_bytes(), modified));
+        }
+        if metadata.len() > limits::VERSION as u64 {
+            return Err(io::Error::other(past_limit("version", limits::VERSION)));
+        }
+        let mut text = Vec::with_capacity(metadata.len() as usize);
+        // If it grows past the limit meanwhile, the one extra byte makes the store refuse it.
+        File::open(path)?.take(limits::VERSION as u64 + 1).read_to_end(&mut text)?;
+        Ok((to_utf8(text, self.encoding), modified))
+    }
+
+    /// The path from the root, with `/` between its parts on every system.
+    fn relative(&self, path: &Path) -> Vec<u8> {
+        let parts = path.strip_prefix(&self.root).unwrap_or(path).iter();
+        parts.map(|part| part.as_encoded_bytes()).collect::<Vec<_>>().join(&b'/')
+    }
+}
+
+/// The walker's own message names the path, and leaves out the cause.
+fn unlistable(error: &walkdir::Error) -> String {
+    let cause = error.io_error().map_or_else(|| error.to_string(), io::Error::to_string);
+    format!("the folder cannot be read: {cause}")
+}

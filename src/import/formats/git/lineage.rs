@@ -1,0 +1,125 @@
+//! Which version a path has at each commit, and so which parents each version has.
+
+use foldhash::HashSet;
+use gix::ObjectId;
+
+use super::graph::{Graph, Position};
+use super::objects::commit::commit_of;
+use crate::{Parents, Version, VersionInfo};
+
+/// The commits that changed one path, in order.
+#[derive(Default)]
+pub(super) struct Lineage(Vec<Change>);
+
+struct Change {
+    position: Position,
+    held: Held,
+    /// Whether the version is this commit's own, so that the commit's parents say what its are.
+    is_own: bool,
+}
+
+/// The version that a path has at a commit, if it ever had one.
+#[derive(Clone, Copy)]
+pub(super) struct Held {
+    pub version: Option<Version>,
+    /// It lies at the boundary of a shallow clone, or beyond. The store may know better.
+    is_guess: bool,
+}
+
+impl Lineage {
+    /// What the shared commits did, as the stored `line` from a document's head to its root tells.
+    /// `abandoned` are the commits after them on that line.
+    pub fn stored<'a>(
+        graph: &Graph,
+        line: impl Iterator<Item = &'a VersionInfo>,
+        abandoned: &HashSet<ObjectId>,
+    ) -> Lineage {
+        let mut changes = Vec::new();
+        for info in line.skip_while(|&it| commit_of(it).is_some_and(|id| abandoned.contains(&id))) {
+            // A commit that the graph lacks lies before all that it has.
+            let known = commit_of(info).and_then(|id| graph.position(id));
+            let position = known.filter(|&it| graph.is_shared(it)).unwrap_or(graph.start());
+            let held = Held { version: Some(info.version), is_guess: false };
+            changes.push(Change { position, held, is_own: false });
+            if position == graph.start() {
+                break;
+            }
+        }
+        changes.reverse();
+        Lineage(changes)
+    }
+
+    pub fn push(&mut self, graph: &Graph, position: Position, version: Option<Version>) {
+        let is_guess = graph.commit(position).is_boundary;
+        self.0.push(Change { position, held: Held { version, is_guess }, is_own: !is_guess });
+    }
+
+    /// A commit takes over the version of an earlier one.
+    pub fn push_same_as(&mut self, graph: &Graph, position: Position, earlier: Position) {
+        self.0.push(Change { position, held: self.at(graph, Some(earlier)), is_own: false });
+    }
+
+    /// The version that this very commit gave the path.
+    pub fn made_at(&self, position: Position) -> Option<Version> {
+        let found = self.0.binary_search_by_key(&position, |it| it.position);
+        self.0[found.ok()?].held.version
+    }
+
+    /// Goes back by first parents to the nearest change, a chain at a time.
+    pub fn at(&self, graph: &Graph, commit: Option<Position>) -> Held {
+        let (mut next, mut is_guess) = (commit, false);
+        while let Some(position) = next {
+            let chain_start = graph.commit(position).chain_start;
+            let earlier = &self.0[..self.0.partition_point(|it| it.position <= position)];
+            if let Some(change) = earlier.last().filter(|it| it.position >= chain_start) {
+                return change.held;
+            }
+            let oldest = graph.commit(chain_start);
+            (next, is_guess) = (oldest.parent, oldest.is_boundary);
+        }
+        Held { version: None, is_guess }
+    }
+
+    /// The versions of `history` whose parents are not those that the graph gives them.
+    ///
+    /// A version may bear the id of a commit that makes none now: it stood in for a change that an
+    /// earlier import could not see, or had on a side branch. The stand-in becomes a leaf below the
+    /// real one. It has the same text, so it takes no part in changes, blame or *as of*.
+    pub fn corrections(
+        &self,
+        graph: &Graph,
+        history: &[VersionInfo],
+        is_new: impl Fn(&VersionInfo) -> bool,
+    ) -> Vec<(Version, Parents)> {
+        let info = |version: Version| history.get(version.index() as usize);
+        let choose = |held: Held, stored: Option<Version>| {
+            let is_better = held.version.and_then(info).is_some_and(&is_new);
+            if held.is_guess && !is_better { stored.or(held.version) } else { held.version }
+        };
+        let mut wanted = Vec::new();
+        for change in self.0.iter().filter(|change| change.is_own) {
+            let Some(stored) = change.held.version.and_then(info) else { continue };
+            let commit = graph.commit(change.position);
+            let parent = choose(self.at(graph, commit.parent), stored.parent);
+            let merged: Vec<Held> =
+                commit.merged.iter().map(|&it| self.at(graph, Some(it))).collect();
+            // An import by first parents sees no merges, and must not undo them.
+            let knows_less = merged.is_empty() || merged.iter().any(|held| held.is_guess);
+            wanted.push(match knows_less && !stored.merges.is_empty() {
+                true => (stored, Parents::new(parent, stored.merges.iter().copied())),
+                false => (stored, Parents::new(parent, merged.iter().filter_map(|it| it.version))),
+            });
+        }
+
+        let made: HashSet<Version> = self.0.iter().filter_map(|it| it.held.version).collect();
+        for stand_in in history.iter().filter(|info| !made.contains(&info.version)) {
+            let position = commit_of(stand_in).and_then(|id| graph.position(id));
+            if let Some(position) = position.filter(|&it| !graph.is_shared(it)) {
+                let parent = choose(self.at(graph, Some(position)), stand_in.parent);
+                wanted.push((stand_in, Parents::new(parent, [])));
+            }
+        }
+        let differing = wanted.into_iter().filter(|(stored, parents)| stored.parents() != *parents);
+        differing.map(|(stored, parents)| (stored.version, parents)).collect()
+    }
+}

@@ -1,0 +1,128 @@
+//! A store that follows one repository, and lives in its git folder.
+
+use std::path::{Path, PathBuf};
+
+use gix::ObjectId;
+use serde::{Deserialize, Serialize};
+
+use super::objects::repository::Repository;
+use super::{import_since, is_tracked_folder};
+use crate::import::core::record::Fault;
+use crate::import::core::report::{Progress, Report, Skip};
+use crate::import::core::settings::Settings;
+use crate::import::core::source::is_repository;
+use crate::import::writer::Writer;
+use crate::{Result, Snapshot, Store};
+
+const NOTE: &str = "annals/import/git/mirror";
+
+/// Keeps a store up to date with all that a repository's HEAD reaches, at the cost of what is new.
+///
+/// ```no_run
+/// let mirror = annals::import::Mirror::find(".")?.expect("no repository");
+/// let store = annals::Store::open(mirror.store_path())?;
+/// if !mirror.is_current(&store.snapshot()?)? {
+///     mirror.update(&store, |_| {})?;
+/// }
+/// # Ok::<(), annals::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Mirror {
+    root: PathBuf,
+    store: PathBuf,
+    /// As they were when it was found.
+    head: Option<ObjectId>,
+    boundary: u64,
+    is_shallow: bool,
+}
+
+/// What the last update left.
+#[derive(Serialize, Deserialize)]
+struct Bookmark {
+    /// In hexadecimal; empty without commits.
+    head: String,
+    boundary: u64,
+    /// The store's. If it has gone on, someone else has written to it.
+    commit: u64,
+    left_out: u64,
+}
+
+impl Bookmark {
+    fn read(snapshot: &Snapshot) -> Result<Option<Bookmark>> {
+        Ok(snapshot.note(NOTE)?.and_then(|bytes| postcard::from_bytes(&bytes).ok()))
+    }
+
+    fn head(&self) -> Option<ObjectId> {
+        ObjectId::from_hex(self.head.as_bytes()).ok()
+    }
+}
+
+impl Mirror {
+    /// The mirror of the repository that is at `path`, or that tracks this folder. It always covers
+    /// the whole repository.
+    pub fn find(path: impl AsRef<Path>) -> Result<Option<Mirror>> {
+        let Ok(path) = path.as_ref().canonicalize() else { return Ok(None) };
+        if !(is_repository(&path) || (path.is_dir() && is_tracked_folder(&path))) {
+            return Ok(None);
+        }
+        let read = || {
+            let repository = Repository::open(&path, 0)?;
+            Ok(Some(Mirror {
+                root: repository.root().to_owned(),
+                store: repository.git_folder().join("annals"),
+                head: repository.head()?,
+                boundary: repository.boundary_hash(),
+                is_shallow: repository.is_shallow(),
+            }))
+        };
+        read().map_err(|fault: Fault| fault.in_source(&path.display().to_string()))
+    }
+
+    /// Where its store belongs: `annals` in the git folder.
+    pub fn store_path(&self) -> &Path {
+        &self.store
+    }
+
+    /// Whether the store has all that HEAD reached when the mirror was found.
+    pub fn is_current(&self, snapshot: &Snapshot) -> Result<bool> {
+        let bookmark = Bookmark::read(snapshot)?;
+        Ok(bookmark.is_some_and(|it| (it.head(), it.boundary) == (self.head, self.boundary)))
+    }
+
+    /// Whether the repository is a shallow clone, and so lacks its older history.
+    pub fn is_shallow(&self) -> bool {
+        self.is_shallow
+    }
+
+    /// How many versions the store lacks, because they were too large or their blobs were missing.
+    pub fn left_out(&self, snapshot: &Snapshot) -> Result<u64> {
+        Ok(Bookmark::read(snapshot)?.map_or(0, |it| it.left_out))
+    }
+
+    /// Imports what is new, and moves the heads to HEAD's files. What cannot be read is
+    /// [left out](Mirror::left_out). The versions of commits that HEAD has left stay.
+    pub fn update(&self, store: &Store, mut on_progress: impl FnMut(Progress)) -> Result<Report> {
+        let snapshot = store.snapshot()?;
+        let bookmark = Bookmark::read(&snapshot)?
+            .filter(|it| (it.commit, it.boundary) == (snapshot.commit().get(), self.boundary));
+        drop(snapshot);
+        let settings = Settings { skip_bad: true, is_mirror: true, ..Settings::default() };
+        let name = self.root.display().to_string();
+        let mut writer = Writer::new(store, &name, &settings, &mut on_progress)?;
+        let outcome =
+            import_since(&mut writer, &self.root, bookmark.as_ref().and_then(Bookmark::head));
+        let report = writer.finish();
+        let ((head, was_whole), report) = (outcome?, report?);
+
+        let earlier = bookmark.filter(|_| !was_whole).map_or(0, |it| it.left_out);
+        let mut transaction = store.begin()?;
+        let bookmark = Bookmark {
+            head: head.map(|id| id.to_string()).unwrap_or_default(),
+            boundary: self.boundary,
+            commit: Snapshot::commit(&transaction).get() + 1,
+            left_out: earlier + report.skipped.get(&Skip::Bad).unwrap_or(&0),
+        };
+        transaction.set_note(NOTE, postcard::to_allocvec(&bookmark).unwrap_or_default())?;
+        transaction.commit().map(|_| report)
+    }
+}

@@ -1,0 +1,167 @@
+//! Reads a commit object as leniently as git does. Old repositories, and those converted from other
+//! systems, hold commits without an address, a time or a message, which stricter parsers refuse.
+
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use gix::ObjectId;
+
+use crate::import::core::record::Record;
+use crate::{Metadata, Timestamp, VersionInfo};
+
+const COMMIT: &str = "commit";
+
+/// In characters. A message without a blank line is all subject, and must still fit the metadata.
+const LONGEST_FIELD: usize = 2048;
+
+/// Names that iconv knows and the WHATWG standard does not, without hyphens and underscores.
+const ICONV_NAMES: [(&[&str], &str); 13] = [
+    (&["cp932", "shiftjis", "sjiswin", "sjisopen", "windows31j", "shiftjisx0213"], "shift_jis"),
+    (&["eucjp", "ujis", "eucjpms", "eucjpwin", "eucjisx0213", "cp51932"], "euc-jp"),
+    (&["iso2022jp", "iso2022jp2", "iso2022jp3", "jis", "cp50220", "cp50221"], "iso-2022-jp"),
+    (&["cp936", "ms936", "windows936", "euccn"], "gbk"),
+    (&["cp949", "uhc", "euckr"], "euc-kr"),
+    (&["cp950", "big5hkscs", "bigfive"], "big5"),
+    (&["cp874", "tis620"], "windows-874"),
+    (&["koi8u"], "koi8-u"),
+    (&["koi8r"], "koi8-r"),
+    (&["macroman"], "macintosh"),
+    (&["maccyrillic"], "x-mac-cyrillic"),
+    (&["latin9"], "iso-8859-15"),
+    (&["latin7"], "iso-8859-13"),
+];
+
+/// The commit that a stored version came from.
+pub(crate) fn commit_of(version: &VersionInfo) -> Option<ObjectId> {
+    ObjectId::from_hex(version.meta.get(COMMIT)?.as_bytes()).ok()
+}
+
+/// A commit's bytes: lines of headers, then a blank line and the message.
+pub(crate) struct RawCommit<'a> {
+    headers: &'a [u8],
+    message: &'a [u8],
+}
+
+/// What a commit gives each version that it makes.
+pub(crate) struct Stamp {
+    pub time: Timestamp,
+    meta: Metadata,
+}
+
+impl Stamp {
+    pub fn apply(&self, record: Record) -> Record {
+        Record { time: Some(self.time), meta: self.meta.clone(), ..record }
+    }
+}
+
+impl<'a> RawCommit<'a> {
+    pub fn new(bytes: &'a [u8]) -> RawCommit<'a> {
+        match memchr::memmem::find(bytes, b"\n\n") {
+            Some(end) => RawCommit { headers: &bytes[..end], message: &bytes[end + 2..] },
+            None => RawCommit { headers: bytes, message: &[] },
+        }
+    }
+
+    fn header(&self, name: &str) -> Option<&'a [u8]> {
+        lines(self.headers).find_map(|line| line.strip_prefix(name.as_bytes())?.strip_prefix(b" "))
+    }
+
+    /// Its tree and its parents, which are all that git insists on.
+    pub fn links(&self) -> Option<(ObjectId, Vec<ObjectId>)> {
+        let (mut lines, id) = (lines(self.headers), |hex| ObjectId::from_hex(hex).ok());
+        let tree = id(lines.next()?.strip_prefix(b"tree ")?)?;
+        let parents = lines.map_while(|line| line.strip_prefix(b"parent ")).map(id);
+        Some((tree, parents.collect::<Option<_>>()?))
+    }
+
+    pub fn stamp(&self, id: ObjectId) -> Stamp {
+        let encoding = self.header("encoding").and_then(encoding_by_iconv_name);
+        let (author, authored) = person(self.header("author").unwrap_or_default());
+        let (_, committed) = person(self.header("committer").unwrap_or_default());
+        let seconds = committed.or(authored).unwrap_or(0);
+        let meta = Metadata::from([
+            (COMMIT.to_owned(), id.to_string()),
+            ("author".to_owned(), decode(author, encoding)),
+            ("subject".to_owned(), decode(&self.subject(), encoding)),
+        ]);
+        Stamp { time: Timestamp::clamped(i128::from(seconds) * 1_000_000), meta }
+    }
+
+    /// The first paragraph on one line, as git shows it.
+    fn subject(&self) -> Vec<u8> {
+        let lines = lines(self.message).map(<[u8]>::trim_ascii_end).skip_while(|it| it.is_empty());
+        let paragraph: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
+        paragraph.join(&b' ').trim_ascii_start().to_vec()
+    }
+}
+
+fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    text.split(|&byte| byte == b'\n')
+}
+
+/// The name and the Unix time in `Name <address> 1700000000 +0100`, where any part may be missing.
+fn person(line: &[u8]) -> (&[u8], Option<i64>) {
+    let number = |word: &[u8]| str::from_utf8(word).ok()?.parse::<i64>().ok();
+    if let Some((open, close)) = memchr::memchr(b'<', line).zip(memchr::memrchr(b'>', line)) {
+        let date = line[close + 1..].trim_ascii();
+        let digits = date.iter().skip(1).take_while(|byte| byte.is_ascii_digit()).count();
+        return (line[..open].trim_ascii(), date.get(..digits + 1).and_then(number));
+    }
+    let (mut name, mut time) = (line.trim_ascii(), None);
+    // The zone and the time both read as numbers, and the time stands first.
+    for _ in 0..2 {
+        let start = memchr::memrchr(b' ', name).map_or(0, |space| space + 1);
+        let Some(value) = number(&name[start..]) else { break };
+        let is_zone = time.is_none() && matches!(name[start], b'+' | b'-');
+        (name, time) = (name[..start].trim_ascii(), Some(value));
+        if !is_zone {
+            break;
+        }
+    }
+    (name[..memchr::memchr(b'<', name).unwrap_or(name.len())].trim_ascii(), time)
+}
+
+fn encoding_by_iconv_name(name: &[u8]) -> Option<&'static Encoding> {
+    let plain = String::from_utf8_lossy(name).trim().to_lowercase().replace(['-', '_'], "");
+    let label = ICONV_NAMES.iter().find(|(names, _)| names.contains(&&*plain));
+    let labels = [label.map_or(name, |it| it.1.as_bytes()), plain.as_bytes()];
+    labels.into_iter().find_map(Encoding::for_label_no_replacement)
+}
+
+/// Names and subjects from before git recorded their encoding are nearly always Latin-1.
+fn decode(bytes: &[u8], declared: Option<&'static Encoding>) -> String {
+    let strictly =
+        |e: &'static Encoding| e.decode_without_bom_handling_and_without_replacement(bytes);
+    let text = declared.and_then(strictly).or_else(|| strictly(UTF_8));
+    let text = text.unwrap_or_else(|| WINDOWS_1252.decode_without_bom_handling(bytes).0);
+    text.chars().take(LONGEST_FIELD).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_person_may_lack_any_part() {
+        for (line, name, time) in [
+            ("Ann Lee <ann@example.com> 1700000000 +0100", "Ann Lee", Some(1_700_000_000)),
+            ("Ann Lee 1700000000 -0100", "Ann Lee", Some(1_700_000_000)),
+            ("Agent 007 1700000000", "Agent 007", Some(1_700_000_000)),
+            ("Ann <ann@example.com 5 +0000", "Ann", Some(5)),
+            ("Ann<a><b>-5+0000", "Ann", Some(-5)),
+            ("<> 5 +0000", "", Some(5)),
+            ("Ann <ann@example.com>", "Ann", None),
+            ("Ann", "Ann", None),
+            ("", "", None),
+        ] {
+            assert_eq!(person(line.as_bytes()), (name.as_bytes(), time), "{line}");
+        }
+    }
+
+    #[test]
+    fn every_iconv_name_leads_to_an_encoding() {
+        for name in
+            ICONV_NAMES.iter().flat_map(|it| it.0).chain(&["latin-1", "ISO_8859-2", "CP1251"])
+        {
+            assert!(encoding_by_iconv_name(name.as_bytes()).is_some(), "{name}");
+        }
+    }
+}

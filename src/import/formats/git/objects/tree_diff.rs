@@ -1,0 +1,141 @@
+//! The files that differ between two trees. Modes are ignored, and equal subtrees are never read.
+
+use std::cmp::Ordering;
+
+use gix::ObjectId;
+
+use super::repository::Repository;
+use super::tree::{Entries, Entry, Kind};
+use crate::import::core::record::{Fault, past_limit};
+use crate::limits;
+use crate::text::rolling::common_prefix;
+
+pub(crate) struct FileChange {
+    pub path: Vec<u8>,
+    pub old: Option<ObjectId>,
+    pub new: Option<ObjectId>,
+}
+
+#[derive(Default)]
+pub(crate) struct TreeDiff {
+    /// In order of path.
+    pub files: Vec<FileChange>,
+    pub submodules: u64,
+    /// The pairs of subtrees that are still to compare.
+    folders: Vec<FileChange>,
+    /// A few trees that each list the next many times can name billions of paths.
+    bytes: usize,
+}
+
+impl TreeDiff {
+    /// Compares the imported folder in the trees of two commits.
+    pub fn new(
+        repository: &Repository,
+        old: Option<ObjectId>,
+        new: ObjectId,
+    ) -> Result<Self, Fault> {
+        let old = old.map_or(Ok(None), |root| imported_folder(repository, root))?;
+        let (new, mut diff) = (imported_folder(repository, new)?, TreeDiff::default());
+        diff.folders.extend((old != new).then(|| FileChange { path: Vec::new(), old, new }));
+        while let Some(folder) = diff.folders.pop() {
+            let old = folder.old.map(|id| repository.tree(id)).transpose()?;
+            let new = folder.new.map(|id| repository.tree(id)).transpose()?;
+            let [old, new] =
+                unshared_entries(Entries::of(old.as_ref()), Entries::of(new.as_ref()))?;
+            diff.compare(&folder.path, &old, &new)?;
+        }
+        diff.files.sort_by(|a, b| a.path.cmp(&b.path));
+        Ok(diff)
+    }
+
+    fn compare(&mut self, folder: &[u8], old: &[Entry], new: &[Entry]) -> Result<(), Fault> {
+        let (mut old, mut new) = (old.iter().peekable(), new.iter().peekable());
+        loop {
+            // In git's order a file and a folder of one name differ, so a pair is of one kind.
+            let order = match (old.peek(), new.peek()) {
+                (None, None) => return Ok(()),
+                (Some(_), None) => Ordering::Less,
+                (None, Some(_)) => Ordering::Greater,
+                (Some(old), Some(new)) => old.order(new),
+            };
+            self.add(folder, old.next_if(|_| order.is_le()), new.next_if(|_| order.is_ge()))?;
+        }
+    }
+
+    fn add(
+        &mut self,
+        folder: &[u8],
+        old: Option<&Entry>,
+        new: Option<&Entry>,
+    ) -> Result<(), Fault> {
+        let Some(entry) = new.or(old) else { return Ok(()) };
+        if old.map(|entry| entry.id) == new.map(|entry| entry.id) {
+            return Ok(());
+        }
+        self.submodules += u64::from(entry.kind == Kind::Submodule);
+        let id =
+            |side: Option<&Entry>| side.filter(|it| it.kind != Kind::Submodule).map(|it| it.id);
+        let mut change =
+            FileChange { path: [folder, entry.name].concat(), old: id(old), new: id(new) };
+        self.bytes += change.path.len() + size_of::<FileChange>();
+        if self.bytes > limits::IMPORT_RECORD {
+            return Err(Fault::new(past_limit("list of changed paths", limits::IMPORT_RECORD)));
+        }
+        if entry.kind == Kind::Folder {
+            change.path.push(b'/');
+            self.folders.push(change);
+        } else if change.old != change.new {
+            self.files.push(change);
+        }
+        Ok(())
+    }
+}
+
+/// The tree of the folder that is imported, if a commit with this root has it.
+pub(crate) fn imported_folder(
+    repository: &Repository,
+    root: ObjectId,
+) -> Result<Option<ObjectId>, Fault> {
+    let mut id = root;
+    for name in &repository.folder {
+        let tree = repository.tree(id)?;
+        let mut entries = Entries::of(Some(&tree));
+        id = loop {
+            match entries.pop()? {
+                Some(entry) if entry.kind == Kind::Folder && entry.name == name => break entry.id,
+                Some(_) => {}
+                None => return Ok(None),
+            }
+        };
+    }
+    Ok(Some(id))
+}
+
+/// The entries of each tree that the other may lack, in order. A commit leaves most entries alone,
+/// so those are compared as bytes and never parsed.
+fn unshared_entries<'a>(
+    mut old: Entries<'a>,
+    mut new: Entries<'a>,
+) -> Result<[Vec<Entry<'a>>; 2], Fault> {
+    let mut unshared = [Vec::new(), Vec::new()];
+    loop {
+        let mut shared = common_prefix(old.rest, new.rest);
+        if shared == old.rest.len().max(new.rest.len()) {
+            break;
+        }
+        while let Some(len) = old.next_len().filter(|&len| len <= shared) {
+            (old.rest, new.rest, shared) = (&old.rest[len..], &new.rest[len..], shared - len);
+        }
+        let order = match (old.clone().pop()?, new.clone().pop()?) {
+            (None, None) => break,
+            (Some(_), None) => Ordering::Less,
+            (None, Some(_)) => Ordering::Greater,
+            (Some(old), Some(new)) => old.order(&new),
+        };
+        unshared[0].extend(if order.is_le() { old.pop()? } else { None });
+        unshared[1].extend(if order.is_ge() { new.pop()? } else { None });
+    }
+    // Some old tools wrote trees out of order, which git itself tolerates.
+    unshared.iter_mut().for_each(|entries| entries.sort_by(Entry::order));
+    Ok(unshared)
+}

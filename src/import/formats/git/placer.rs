@@ -1,0 +1,103 @@
+//! The writing thread: puts each new version below its first parent.
+
+use foldhash::{HashMap, HashSet};
+use gix::ObjectId;
+
+use super::graph::{Graph, Position};
+use super::lineage::Lineage;
+use super::sent::Sent;
+use super::walk::{Change, Found};
+use crate::import::core::record::Record;
+use crate::import::writer::Writer;
+use crate::import::writer::known::{Recognised, head_line};
+use crate::{Result, Snapshot, Version};
+
+pub(super) struct Placer<'a> {
+    graph: &'a Graph,
+    lineages: HashMap<Vec<u8>, Lineage>,
+    /// If the graph has a fork: the store as it was, and the commits that HEAD's line has left since.
+    earlier: Option<(Snapshot, HashSet<ObjectId>)>,
+}
+
+impl<'a> Placer<'a> {
+    pub fn new(graph: &'a Graph) -> Placer<'a> {
+        Placer { graph, lineages: HashMap::default(), earlier: None }
+    }
+
+    /// For a graph with a fork. Only the documents that are [touched](Self::touch) are settled.
+    pub fn resuming(self, stored: Snapshot, abandoned: Vec<ObjectId>) -> Placer<'a> {
+        Placer { earlier: Some((stored, abandoned.into_iter().collect())), ..self }
+    }
+
+    /// Takes what the shared commits did to a document from the store, once.
+    pub fn touch(&mut self, key: &[u8]) -> Result<()> {
+        if let Some((stored, abandoned)) = &self.earlier
+            && !self.lineages.contains_key(key)
+        {
+            let history = stored.history(key)?.collect::<Result<Vec<_>>>()?;
+            let line = head_line(&history, stored.head(key)?);
+            self.lineages.insert(key.to_vec(), Lineage::stored(self.graph, line, abandoned));
+        }
+        Ok(())
+    }
+
+    pub fn write(&mut self, writer: &mut Writer, change: Change) -> Result<()> {
+        let Change { position, found, at_fork } = change;
+        self.touch(found.key())?;
+        if let Some((first, text)) = at_fork
+            && let Some(version) = self.made_at(found.key(), first)
+        {
+            writer.offer_text(found.key(), version, text)?;
+        }
+        let (key, version) = match found {
+            Found::Stored { key, version, why } => {
+                writer.skip(why);
+                (key, version)
+            }
+            Found::SameAs(key, earlier) => {
+                self.lineages.entry(key).or_default().push_same_as(self.graph, position, earlier);
+                return Ok(());
+            }
+            Found::Doubted(record, stored)
+                if writer.recognise(&record, stored)? == Recognised::Kept =>
+            {
+                (record.key, Some(stored))
+            }
+            Found::New(mut record) | Found::Doubted(mut record, _) => {
+                self.link(&mut record, position);
+                let Some(version) = writer.put(&record)? else { return Ok(()) };
+                (record.key, Some(version))
+            }
+            Found::Again(mut record, first) => {
+                self.link(&mut record, position);
+                let Some(earlier) = self.made_at(&record.key, first) else {
+                    return writer.reject(record.fault("it repeats a version that was left out"));
+                };
+                let Some(version) = writer.put_again(&record, earlier, first.size as usize)? else {
+                    return Ok(());
+                };
+                (record.key, Some(version))
+            }
+        };
+        self.lineages.entry(key).or_default().push(self.graph, position, version);
+        Ok(())
+    }
+
+    /// The version that a blob became when it was first sent.
+    fn made_at(&self, key: &[u8], first: Sent) -> Option<Version> {
+        self.lineages.get(key)?.made_at(first.position)
+    }
+
+    /// Puts a commit's new version below that of its first parent.
+    fn link(&self, record: &mut Record, position: Position) {
+        let parent = self.graph.commit(position).parent;
+        let held = self.lineages.get(&record.key).map(|it| it.at(self.graph, parent));
+        record.parent.get_or_insert(held.and_then(|held| held.version));
+        // On HEAD's line it takes the head from its parent. Any other move waits for the end.
+        record.head = (!self.graph.is_on_main_line(position)).then_some(false);
+    }
+
+    pub fn into_lineages(self) -> HashMap<Vec<u8>, Lineage> {
+        self.lineages
+    }
+}

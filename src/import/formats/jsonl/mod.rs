@@ -1,0 +1,82 @@
+//! JSON Lines: an object for each version.
+//!
+//! A record with a time is known by its key, time and content (`timed`). One without is known only
+//! by its place in its source (`untimed`).
+
+mod chronology;
+mod explain;
+mod frame;
+mod links;
+mod order;
+mod parse;
+mod purges;
+mod timed;
+mod untimed;
+
+use std::path::Path;
+
+use crate::Result;
+use crate::import::core::settings::{Order, Settings};
+use crate::import::io::part::{Feed, Item};
+use crate::import::io::pipe::{Sender, Stop};
+use crate::import::io::spool::Spool;
+use crate::import::io::stream::Stream;
+use crate::import::writer::Writer;
+use frame::Framer;
+use order::Sorter;
+use parse::Parsed;
+use untimed::Bookmark;
+
+pub(crate) fn feed(stream: Stream, settings: Settings, spool: Spool) -> Feed {
+    let sorter = (settings.order == Order::Time).then(|| Sorter::new(spool));
+    Box::new(move |sender| read(stream, &settings, sorter, sender))
+}
+
+/// The source is known by its file or, if it is a stream, by its name.
+pub(crate) fn import(
+    writer: &mut Writer,
+    feed: Feed,
+    name: &str,
+    file: Option<&Path>,
+) -> Result<()> {
+    let mut bookmark = Bookmark::load(writer, name, file)?;
+    writer.consume_feed(feed, |writer, item| match item {
+        Item::Record(record) => bookmark.write(writer, record),
+        Item::Tombstones(tombstones) => bookmark.bury(writer, &tombstones),
+    })?;
+    bookmark.finish(writer)
+}
+
+fn read(
+    stream: Stream,
+    settings: &Settings,
+    mut sorter: Option<Sorter>,
+    sender: &Sender<Item>,
+) -> Result<(), Stop> {
+    let mut framer = Framer::new(stream, settings.skip_bad);
+    let mut has_warned = false;
+    while let Some(frame) = framer.next()? {
+        let parsed = frame.and_then(|frame| parse::record(frame.json, frame.line, settings));
+        framer.release_large_buffer();
+        let Parsed { tombstones, record, doubt } = match parsed {
+            Ok(parsed) => parsed,
+            Err(fault) => {
+                sender.bad(fault)?;
+                continue;
+            }
+        };
+        if !tombstones.is_empty() {
+            Item::Tombstones(tombstones).send(sender)?;
+        }
+        let Some(record) = record else { continue };
+        if let Some(doubt) = doubt.filter(|_| !has_warned) {
+            sender.warn(record.fault(doubt).to_string())?;
+            has_warned = true;
+        }
+        match &mut sorter {
+            Some(sorter) => sorter.add(record, sender)?,
+            None => Item::Record(record).send(sender)?,
+        }
+    }
+    sorter.map_or(Ok(()), |sorter| sorter.send(sender))
+}

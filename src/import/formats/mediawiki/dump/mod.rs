@@ -1,0 +1,202 @@
+//! Reads a dump's pages, and sends the revisions of each in order once the page is whole.
+//!
+//! A flaw costs the revision that it is in, or the page if it is in the title. It is sent as a bad
+//! record, and reading resumes at the next revision or page.
+
+mod checksum;
+mod revision;
+
+use std::io::BufRead;
+
+use super::xml::{Element, Flaw, Xml};
+use super::{Order, order_of};
+use crate::import::core::record::{Fault, Record, past_limit};
+use crate::import::io::part::Item;
+use crate::import::io::pipe::{Sender, Stop};
+use crate::import::io::spool::Spool;
+use crate::limits;
+use revision::Text;
+
+/// Bounds the memory for sorting a page, at 24 bytes to a revision.
+const MOST_REVISIONS: usize = 1 << 23;
+const ALTERED_TEXTS_NAMED: u64 = 10;
+/// The depth of the XML between the children of a page.
+const IN_PAGE: usize = 2;
+
+pub(super) fn read(
+    input: Box<dyn BufRead + Send>,
+    spool: Spool,
+    sender: &Sender<Item>,
+) -> Result<(), Stop> {
+    let mut dump = Dump { xml: Xml::new(input), spool, sender, page: None, stubs: 0, altered: 0 };
+    loop {
+        let depth = dump.xml.depth();
+        if depth < IN_PAGE {
+            dump.send_page()?;
+        }
+        dump.xml.start_record();
+        match dump.xml.child() {
+            Ok(Some(element)) => dump.enter(&element, depth)?,
+            Ok(None) if depth == 0 => return dump.send_warnings(),
+            Ok(None) => {}
+            Err(flaw) => dump.recover(flaw)?,
+        }
+    }
+}
+
+struct Dump<'a> {
+    xml: Xml,
+    spool: Spool,
+    sender: &'a Sender<Item>,
+    page: Option<Page>,
+    stubs: u64,
+    altered: u64,
+}
+
+struct Page {
+    line: u64,
+    title: Title,
+    /// Each with its position in the spool.
+    revisions: Vec<(Order, u64)>,
+}
+
+enum Title {
+    Missing,
+    /// It has a flaw, which is reported.
+    Spoilt,
+    Read(Vec<u8>),
+}
+
+impl Dump<'_> {
+    /// Reads an element that stands at `depth`, or only enters it if it is the root or a page.
+    fn enter(&mut self, element: &Element, depth: usize) -> Result<(), Stop> {
+        match (depth, element.name.as_str()) {
+            // Dumps that were joined have several roots.
+            (0, "mediawiki") => Ok(()),
+            (0, root) => {
+                let reason = format!("the root is <{root}>, where an export has <mediawiki>");
+                Err(Fault::at_line(self.xml.line(), reason).into())
+            }
+            (1, "page") => {
+                self.page = Some(self.new_page());
+                Ok(())
+            }
+            (IN_PAGE, "title") => self.read_title(),
+            (IN_PAGE, "revision") => self.read_revision(),
+            _ => self.xml.leave().or_else(|flaw| self.recover(flaw)),
+        }
+    }
+
+    fn new_page(&self) -> Page {
+        Page { line: self.xml.line(), title: Title::Missing, revisions: Vec::new() }
+    }
+
+    fn read_title(&mut self) -> Result<(), Stop> {
+        // The tags between two pages are lost, and one would take the other's revisions.
+        if self.page.as_ref().is_some_and(|page| !matches!(page.title, Title::Missing)) {
+            let fault =
+                Fault::at_line(self.xml.line(), "<page> is not closed before the next <title>");
+            self.sender.bad(self.in_page(fault))?;
+            self.send_page()?;
+        }
+        let page = self.page.take().unwrap_or_else(|| self.new_page());
+        let too_long = || past_limit("title, which is the key,", limits::KEY);
+        match self
+            .xml
+            .text(limits::KEY)
+            .and_then(|text| text.ok_or_else(|| self.xml.flaw(too_long())))
+        {
+            Ok(text) => {
+                self.page = Some(Page { title: Title::Read(text.trim_ascii().to_vec()), ..page });
+                Ok(())
+            }
+            Err(flaw) => {
+                self.page = Some(Page { title: Title::Spoilt, ..page });
+                self.recover(flaw)
+            }
+        }
+    }
+
+    fn read_revision(&mut self) -> Result<(), Stop> {
+        let (mut record, text) = match revision::read(&mut self.xml) {
+            Ok(read) => read,
+            Err(flaw) => return self.recover(flaw),
+        };
+        if record.time.is_none() {
+            return self.sender.bad(self.in_page(record.fault("the revision has no <timestamp>")));
+        }
+        self.stubs += u64::from(text == Text::Stub);
+        record.is_suspect = text == Text::Altered;
+        self.altered += u64::from(record.is_suspect);
+        if text == Text::Altered && self.altered <= ALTERED_TEXTS_NAMED {
+            let fault = self.in_page(record.fault("the revision's text does not match its <sha1>"));
+            self.sender.warn(fault.to_string())?;
+        }
+        let Some(page) = &mut self.page else { return Ok(()) };
+        if page.revisions.len() == MOST_REVISIONS {
+            let fault = record.fault(format!("the limit is {MOST_REVISIONS} revisions to a page"));
+            return Err(self.in_page(fault).into());
+        }
+        page.revisions.push((order_of(&record), self.spool.push(record)?));
+        Ok(())
+    }
+
+    /// Reports a flaw, and passes over the input up to where reading can resume.
+    fn recover(&mut self, flaw: Flaw) -> Result<(), Stop> {
+        match flaw {
+            Flaw::Local(fault) => self.sender.bad(self.in_page(fault))?,
+            Flaw::Final(fault) => return Err(self.in_page(fault).into()),
+        }
+        loop {
+            self.sender.check_wanted()?;
+            match self.xml.try_resume() {
+                Ok(true) => return Ok(()),
+                Ok(false) | Err(Flaw::Local(_)) => {}
+                Err(Flaw::Final(fault)) => return Err(self.in_page(fault).into()),
+            }
+        }
+    }
+
+    fn in_page(&self, fault: Fault) -> Fault {
+        match &self.page {
+            Some(Page { title: Title::Read(title), .. }) => {
+                Fault::new(format!("{fault}, in the page {:?}", String::from_utf8_lossy(title)))
+            }
+            _ => fault,
+        }
+    }
+
+    fn send_page(&mut self) -> Result<(), Stop> {
+        let Some(mut page) = self.page.take() else { return Ok(()) };
+        match page.title {
+            Title::Missing => {
+                self.sender.bad(Fault::at_line(page.line, "the page has no <title>"))?
+            }
+            Title::Spoilt => {}
+            Title::Read(title) => {
+                page.revisions.sort_unstable();
+                for (_, position) in page.revisions {
+                    let record = Record { key: title.clone(), ..self.spool.get(position)?.0 };
+                    Item::Record(record).send(self.sender)?;
+                }
+            }
+        }
+        self.spool.clear();
+        Ok(())
+    }
+
+    fn send_warnings(&self) -> Result<(), Stop> {
+        if let count @ 1.. = self.stubs {
+            self.sender.warn(format!(
+                "{count} revision(s) lack their text, as in a stub dump, and are withheld"
+            ))?;
+        }
+        if let count @ 1.. = self.altered {
+            self.sender.warn(format!(
+                "{count} text(s) do not match their <sha1>, and are taken as they are; unless the \
+                 dump was edited on purpose, it is damaged or read with the wrong --encoding"
+            ))?;
+        }
+        Ok(())
+    }
+}

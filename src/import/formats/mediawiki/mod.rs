@@ -1,0 +1,70 @@
+//! MediaWiki XML exports, schemas 0.3 to 0.11: each page is a document, and each revision a version.
+//!
+//! A page's revisions form one line, by time and then by id, in whatever order they arrive.
+
+mod dump;
+mod page;
+mod xml;
+
+use foldhash::HashMap;
+
+use crate::import::core::record::Record;
+use crate::import::io::part::{Feed, Item};
+use crate::import::io::spool::Spool;
+use crate::import::io::stream::Stream;
+use crate::import::writer::Writer;
+use crate::{Metadata, Result, Timestamp};
+use page::Page;
+
+/// A dump may come back to a page, so recent ones stay loaded, up to about this many revisions.
+const LOADED_REVISIONS: usize = 1 << 16;
+
+const REVISION: &str = "revision";
+
+/// A revision's place in its page's history: its time, then its id.
+type Order = (Timestamp, u64);
+
+pub(crate) fn feed(stream: Stream, spool: Spool) -> Feed {
+    Box::new(move |sender| dump::read(stream.text, spool, sender))
+}
+
+pub(crate) fn import(writer: &mut Writer, feed: Feed) -> Result<()> {
+    let mut pages = Pages::default();
+    writer.consume_feed(feed, |writer, item| match item {
+        Item::Record(record) => pages.write(writer, record),
+        Item::Tombstones(_) => Ok(()),
+    })
+}
+
+/// A dump's reader sends only records with a time.
+fn order_of(record: &Record) -> Order {
+    (record.time.unwrap_or(Timestamp::MAX), revision_id(&record.meta).unwrap_or(0))
+}
+
+#[derive(Default)]
+struct Pages {
+    by_title: HashMap<Vec<u8>, Page>,
+    weight: usize,
+}
+
+impl Pages {
+    fn write(&mut self, writer: &mut Writer, record: Record) -> Result<()> {
+        let order = order_of(&record);
+        self.weight += 1;
+        if let Some(page) = self.by_title.get_mut(&record.key) {
+            return page.write(writer, record, order);
+        }
+        if self.weight > LOADED_REVISIONS {
+            *self = Pages::default();
+            // A page that is loaded again must find its links as they were left.
+            writer.make_moves()?;
+        }
+        let page = Page::load(writer, &record)?;
+        self.weight += page.weight();
+        self.by_title.entry(record.key.clone()).or_insert(page).write(writer, record, order)
+    }
+}
+
+fn revision_id(meta: &Metadata) -> Option<u64> {
+    meta.get(REVISION)?.parse().ok()
+}
