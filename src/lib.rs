@@ -72,6 +72,7 @@
 //! |---|---|
 //! | `cli` (default) | The `annals` binary, and all of the below |
 //! | `jsonl`, `git`, `mediawiki`, `fasta`, `dir` | That format in the module `import`; `jsonl` and `dir` also in `export` |
+//! | `glob` | The module `glob`, for choosing keys. Every format turns it on. |
 //! | `diff` | `Snapshot::diff`, `Snapshot::compare` and `Diff` |
 //! | `serde` | `Serialize` on rows |
 
@@ -82,6 +83,8 @@ pub mod export;
 #[cfg(any(test, feature = "fuzzing"))]
 #[doc(hidden)]
 pub mod fuzzing;
+#[cfg(feature = "glob")]
+pub mod glob;
 #[cfg(feature = "import")]
 pub mod import;
 mod index;

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 const LAYERS: &[&[&str]] = &[
     &["fuzzing"],
     &["import", "export"],
-    &["store"],
+    &["glob", "store"],
     &["indexer", "query"],
     &["log", "segment"],
     &["manifest"],

@@ -4,7 +4,6 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::core::encoding;
-use super::core::paths::Rule;
 use super::core::report::{Progress, Report, Split};
 use super::core::settings::{Order, Settings};
 use super::core::shard::Shard;
@@ -103,14 +102,14 @@ impl Importer {
     /// `.gitignore`, a glob without a slash matches at any depth, a folder stands for its files, a
     /// slash at the end matches only folders, and a `!` at the start takes back earlier matches.
     pub fn include(mut self, glob: &str) -> Result<Importer> {
-        self.settings.paths.include.push(Rule::parse(glob)?);
+        self.settings.paths.include(glob)?;
         Ok(self)
     }
 
     /// git and folders: leaves out paths that match this glob, even if they are included. The
-    /// globs given this way act as the lines of a `.gitignore`.
+    /// globs given this way act as the lines of a `.gitignore`, except that `{a,b}` is a choice.
     pub fn exclude(mut self, glob: &str) -> Result<Importer> {
-        self.settings.paths.exclude.push(Rule::parse(glob)?);
+        self.settings.paths.exclude(glob)?;
         Ok(self)
     }
 
@@ -187,7 +186,7 @@ impl Importer {
     fn import_folder(&self, writer: &mut Writer, path: &Path) -> Result<()> {
         let format = self.settings.format.unwrap_or_else(|| Format::of_folder(path));
         let path = path.canonicalize().map_err(Error::io(path))?;
-        self.settings.warnings_for(format).for_each(|warning| writer.warn(warning));
+        self.settings.warnings_for(format).into_iter().for_each(|warning| writer.warn(warning));
         #[cfg(feature = "git")]
         if (self.settings.format, format) == (None, Format::Dir)
             && super::formats::git::is_tracked_folder(&path)

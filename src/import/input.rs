@@ -62,7 +62,7 @@ impl Input {
             });
         }
         let format = settings.format.map_or_else(|| Format::of_stream(&name, &stream.head), Ok)?;
-        settings.warnings_for(format).for_each(|warning| drop(warn.send(warning)));
+        settings.warnings_for(format).into_iter().for_each(|warning| drop(warn.send(warning)));
         let feed = match format {
             #[cfg(feature = "jsonl")]
             Format::JsonLines => Some(super::formats::jsonl::feed(stream, settings.clone(), spool)),

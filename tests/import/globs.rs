@@ -7,7 +7,7 @@ use crate::sandbox::{Sandbox, run};
 fn tree() -> Sandbox {
     let s = Sandbox::new();
     let files = "!bang a.md a1 build/keep.md build/out docs/deep/b.md docs/keep.md keep.md \
-                 scripts/build src/build/x";
+                 scripts/build src/build/x #a name/x {{name}}/x";
     files.split(' ').for_each(|name| s.write(format!("d/{name}"), ""));
     s
 }
@@ -26,7 +26,7 @@ fn exclusions_are_those_of_git() {
         run(Command::new("git").args(arguments).current_dir(s.path("d")), b"").ok().text()
     };
     git(&["init", "-q"]);
-    let cases: [&[&str]; 13] = [
+    let cases: [&[&str]; 16] = [
         &["build/"],
         &["build"],
         &["/build/"],
@@ -37,6 +37,9 @@ fn exclusions_are_those_of_git() {
         &["*", "!*/", "!*.md"],
         &["docs/**", "!docs/keep.md"],
         &["docs/*/"],
+        &["{{name}}/"],
+        &["", "!", "/", "#a"],
+        &["\\#a"],
         &["**/build/x", "docs/**/b.md"],
         &["\\!bang", "a.md  "],
         &["a[[:digit:]]", "[[:punct:]]*"],
@@ -54,5 +57,16 @@ fn an_inclusion_can_be_taken_back() {
     let s = tree();
     assert_eq!(keys(&s, "s", "--include", &["build/", "!*.md"]), ["build/out", "src/build/x"]);
     assert_eq!(keys(&s, "t", "--include", &["docs", "!deep/"]), ["docs/keep.md"]);
-    assert_eq!(keys(&s, "u", "--include", &["!*.md", "!build"]), ["!bang", "a1"]);
+    assert_eq!(
+        keys(&s, "u", "--include", &["!*.md", "!build"]),
+        ["!bang", "#a", "a1", "name/x", "{{name}}/x"]
+    );
+}
+
+#[test]
+fn a_comment_that_looks_like_a_glob_gets_a_warning() {
+    let s = tree();
+    let warnings = |glob| s.run(&format!("import s d --no-index --exclude '{glob}'")).ok().stderr;
+    assert!(warnings("#*").contains(r"write \#* to match"));
+    assert!(!warnings("# build output").contains("comment"));
 }

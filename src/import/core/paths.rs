@@ -2,134 +2,84 @@
 
 use std::path::Path;
 
-use globset::{Candidate, Glob, GlobBuilder, GlobSet};
-
 use super::shard::Shard;
-use crate::{Error, Result};
+use crate::Result;
+use crate::glob::gitignore::{Rule, RuleSet, Verdict};
 
+/// The options `--include`, `--exclude` and `--prefix`, as they were given.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct PathRules {
-    pub include: Vec<Rule>,
-    pub exclude: Vec<Rule>,
+    include: Vec<Rule>,
+    exclude: Vec<Rule>,
+    /// The comments that look as if they were meant as globs, such as `#*#`.
+    pub doubtful_comments: Vec<String>,
     pub prefix: Vec<u8>,
 }
 
 impl PathRules {
+    pub fn include(&mut self, line: &str) -> Result<()> {
+        let rule = self.parse(line)?;
+        self.include.extend(rule);
+        Ok(())
+    }
+
+    pub fn exclude(&mut self, line: &str) -> Result<()> {
+        let rule = self.parse(line)?;
+        self.exclude.extend(rule);
+        Ok(())
+    }
+
+    fn parse(&mut self, line: &str) -> Result<Option<Rule>> {
+        if line.starts_with('#') && line.contains(|it| it != '#') && !line.contains(' ') {
+            self.doubtful_comments.push(line.to_owned());
+        }
+        Rule::parse(line)
+    }
+
     pub fn is_default(&self) -> bool {
         self.include.is_empty() && self.exclude.is_empty() && self.prefix.is_empty()
     }
 
     pub fn compile(&self, shard: Shard) -> Result<PathFilter> {
         Ok(PathFilter {
-            shard,
             include: RuleSet::new(&self.include)?,
+            includes_by_default: self.include.iter().all(Rule::is_negated),
             exclude: RuleSet::new(&self.exclude)?,
+            shard,
             prefix: self.prefix.clone(),
         })
-    }
-}
-
-/// One line of a `.gitignore`.
-#[derive(Clone, Debug)]
-pub(crate) struct Rule {
-    glob: Glob,
-    is_negated: bool,
-    only_folders: bool,
-}
-
-impl Rule {
-    pub fn parse(pattern: &str) -> Result<Rule> {
-        let mut line = pattern;
-        while let Some(shorter) = line.strip_suffix([' ', '\r']).filter(|it| !it.ends_with('\\')) {
-            line = shorter;
-        }
-        let negated = line.strip_prefix('!');
-        let name = negated.unwrap_or(line).trim_end_matches('/');
-        let anchored = match name.strip_prefix("./").or_else(|| name.strip_prefix('/')) {
-            Some(from_root) => from_root.to_owned(),
-            None if name.contains('/') => name.to_owned(),
-            None => format!("**/{name}"),
-        };
-        let spelt_out =
-            POSIX_CLASSES.iter().fold(anchored, |glob, (name, ranges)| glob.replace(name, ranges));
-        let glob =
-            GlobBuilder::new(&spelt_out).literal_separator(true).build().map_err(|error| {
-                Error::invalid(format!("{pattern:?} is not a glob: {}", error.kind()))
-            })?;
-        Ok(Rule { glob, is_negated: negated.is_some(), only_folders: line.ends_with('/') })
-    }
-}
-
-/// git knows these inside brackets, where globset would take their letters one by one.
-const POSIX_CLASSES: [(&str, &str); 12] = [
-    ("[:alnum:]", "0-9A-Za-z"),
-    ("[:alpha:]", "A-Za-z"),
-    ("[:blank:]", " \t"),
-    ("[:cntrl:]", "\x01-\x1f\x7f"),
-    ("[:digit:]", "0-9"),
-    ("[:graph:]", "0-~!-."),
-    ("[:lower:]", "a-z"),
-    ("[:print:]", " -.0-~"),
-    ("[:punct:]", ":-@!-.[-`{-~"),
-    ("[:space:]", " \t-\r"),
-    ("[:upper:]", "A-Z"),
-    ("[:xdigit:]", "0-9A-Fa-f"),
-];
-
-#[derive(Clone)]
-struct RuleSet {
-    rules: Vec<Rule>,
-    globs: GlobSet,
-}
-
-impl RuleSet {
-    fn new(rules: &[Rule]) -> Result<RuleSet> {
-        let globs = GlobSet::new(rules.iter().map(|rule| &rule.glob));
-        let globs = globs.map_err(|error| Error::invalid(error.to_string()))?;
-        Ok(RuleSet { rules: rules.to_vec(), globs })
-    }
-
-    /// Whether the last rule that matches the path names it (`true`) or takes it back (`false`).
-    fn verdict(&self, path: &[u8], is_folder: bool) -> Option<bool> {
-        if self.rules.is_empty() {
-            return None;
-        }
-        let matching = self.globs.matches_candidate(&Candidate::from_bytes(path)).into_iter();
-        let last = matching.filter(|&index| is_folder || !self.rules[index].only_folders).max()?;
-        Some(!self.rules[last].is_negated)
-    }
-
-    /// The verdicts on a file and then on its folders, from the innermost out.
-    fn verdicts(&self, file: &[u8]) -> impl Iterator<Item = bool> {
-        let folders = memchr::memrchr_iter(b'/', file).map(|end| self.verdict(&file[..end], true));
-        [self.verdict(file, false)].into_iter().chain(folders).flatten()
     }
 }
 
 #[derive(Clone)]
 pub(crate) struct PathFilter {
     include: RuleSet,
+    /// Whether a path that no rule of `include` matches is included.
+    includes_by_default: bool,
     exclude: RuleSet,
     shard: Shard,
     prefix: Vec<u8>,
 }
 
 impl PathFilter {
+    /// Whether the globs let a file through. Of the inclusions, the one nearest to the file decides.
     pub fn selects(&self, path: &[u8]) -> bool {
-        let includes_all = || self.include.rules.iter().all(|rule| rule.is_negated);
-        // As in git, nothing comes back out of an excluded folder.
-        self.include.verdicts(path).next().unwrap_or_else(includes_all)
-            && !self.exclude.verdicts(path).any(|is_excluded| is_excluded)
+        let is_included = match self.include.verdicts(path).next() {
+            Some(verdict) => verdict == Verdict::Matched,
+            None => self.includes_by_default,
+        };
+        is_included && !self.exclude.ignores(path)
     }
 
-    /// Whether the store's shard is that of a path. Renames are looked for among the others' too.
+    /// Whether a path belongs to this store's shard. That is a test apart from
+    /// [`selects`](Self::selects), because a file may be renamed from a path of another shard.
     pub fn is_ours(&self, path: &[u8]) -> bool {
         self.shard == Shard::default() || self.shard.holds(self.key(path))
     }
 
-    /// For a folder whose own folders are not excluded.
+    /// Whether a whole folder is excluded, given that the folders above it are not.
     pub fn excludes_folder(&self, path: &[u8]) -> bool {
-        self.exclude.verdict(path, true) == Some(true)
+        self.exclude.ignores_folder(path)
     }
 
     pub fn prefix(&self) -> &[u8] {

@@ -51,11 +51,11 @@ impl Default for FieldNames {
 }
 
 impl Settings {
-    /// One for each option that was given but means nothing to `format`.
-    pub fn warnings_for(&self, format: Format) -> impl Iterator<Item = String> {
+    /// A warning for each option that was given but will have no effect on `format`.
+    pub fn warnings_for(&self, format: Format) -> Vec<String> {
         let has_paths = matches!(format, Format::Git | Format::Dir);
         let has_fields = format == Format::JsonLines;
-        [
+        let options = [
             (self.all_branches && format != Format::Git, "--all"),
             (self.first_parent && format != Format::Git, "--first-parent"),
             (!self.paths.is_default() && !has_paths, "--include, --exclude and --prefix"),
@@ -63,9 +63,18 @@ impl Settings {
             // A wiki's revisions are sorted in any case.
             (self.order == Order::Time && !has_fields && format != Format::MediaWiki, "--order"),
             (self.whole_header && format != Format::Fasta, "--whole-header"),
-        ]
-        .into_iter()
-        .filter(|(is_unused, _)| *is_unused)
-        .map(move |(_, option)| format!("the {format} format ignores {option}"))
+        ];
+        let mut warnings = Vec::new();
+        for (is_ignored, option) in options {
+            if is_ignored {
+                warnings.push(format!("the {format} format ignores {option}"));
+            }
+        }
+        for line in &self.paths.doubtful_comments {
+            warnings.push(format!(
+                "the glob {line} is a comment, as in a .gitignore; write \\{line} to match a name"
+            ));
+        }
+        warnings
     }
 }
