@@ -74,10 +74,13 @@
 //! | `jsonl`, `git`, `mediawiki`, `fasta`, `dir` | That format in the module `import`; `jsonl` and `dir` also in `export` |
 //! | `glob` | The module `glob`, for choosing keys. Every format turns it on. |
 //! | `diff` | `Snapshot::diff`, `Snapshot::compare` and `Diff` |
+//! | `api` | The module `api`, for writing a command line, a binding or a server; also `git` and `diff` |
 //! | `serde` | `Serialize` on rows |
 
 #![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
+#[cfg(feature = "api")]
+pub mod api;
 #[cfg(any(feature = "jsonl", feature = "dir"))]
 pub mod export;
 #[cfg(any(test, feature = "fuzzing"))]
@@ -124,3 +127,7 @@ pub use text::measure::{Measures, measure, measure_file};
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/guide/rust.md")]
+struct Guide;

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use crate::{Error, Result};
+use crate::{Error, Result, Rows};
 
 /// Ends the queries that [were given it](crate::Matches::cancel_on). Its clones are cancelled together.
 ///
@@ -91,6 +91,25 @@ impl Cancellation {
     /// Ends the queries with [`Error::Cancelled`], now and in future.
     pub fn cancel(&self) {
         self.is_requested.store(true, Ordering::Relaxed);
+    }
+
+    /// Runs `work`, and ends whatever it asks of a snapshot on this thread, such as a blame or a listing.
+    /// A query that was given another cancellation keeps that one.
+    pub fn run<T>(&self, work: impl FnOnce() -> T) -> T {
+        under(Some(self), work)
+    }
+
+    /// Like [`run`](Cancellation::run), for rows that are read after it has returned.
+    pub fn rows<'a, T: 'a>(
+        self,
+        start: impl FnOnce() -> Result<Rows<'a, T>>,
+    ) -> Result<Rows<'a, T>> {
+        self.check()?;
+        let mut rows = self.run(start)?;
+        Ok(Rows::from_fn(move || {
+            self.check()?;
+            self.run(|| rows.next().transpose())
+        }))
     }
 
     /// The error that a query would end with now, if any.

@@ -136,6 +136,14 @@ pub enum Error {
         version: Version,
     },
 
+    /// A question of the module `api` asks for a document, a version or a text that is not there.
+    #[error("{reason}")]
+    #[non_exhaustive]
+    Missing {
+        /// What is missing, and what may have been meant.
+        reason: String,
+    },
+
     /// A link would make a version its own ancestor.
     #[error("that link would make version {version} of {} its own ancestor", show_key(key))]
     #[non_exhaustive]

@@ -21,6 +21,15 @@ impl<'a, T: 'a> Rows<'a, T> {
     pub(crate) fn from_fn(mut next: impl FnMut() -> Result<Option<T>> + Send + 'a) -> Self {
         Rows::new(std::iter::from_fn(move || next().transpose()))
     }
+
+    /// What `convert` makes of each row.
+    #[cfg(feature = "api")]
+    pub(crate) fn map_rows<U>(
+        self,
+        mut convert: impl FnMut(T) -> U,
+    ) -> impl Iterator<Item = Result<U>> {
+        self.map(move |row| row.map(&mut convert))
+    }
 }
 
 impl<T> Iterator for Rows<'_, T> {

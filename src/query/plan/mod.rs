@@ -95,6 +95,23 @@ impl Plan {
         }
         Timeline::union_of(&mut found).runs().iter().map(|run| run.start..run.end).collect()
     }
+
+    /// The occurrences that a search from left to right finds, which goes on after each. At one
+    /// offset the earlier pattern wins, and an empty occurrence cannot directly follow another.
+    pub fn matching_parts(&self, line: &[u8]) -> Vec<Range<usize>> {
+        // With its line break, an empty line is still a line, and `\r\n` is one break.
+        let text = [line, b"\n"].concat();
+        let mut found = Vec::new();
+        for pattern in self.own_patterns() {
+            pattern
+                .find_all(&text, |range| found.extend((range.end <= line.len()).then_some(range)));
+        }
+        found.sort_by_key(|range| range.start);
+        found.dedup_by(|next, kept| {
+            next.start < kept.end || next.start == kept.start || next.end == kept.end
+        });
+        found
+    }
 }
 
 /// Checks a condition, and appends its patterns to `leaves`.

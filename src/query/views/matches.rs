@@ -304,6 +304,12 @@ impl<'a> Matches<'a> {
     pub fn highlights(&self, text: &[u8]) -> Vec<Range<usize>> {
         self.plan.highlights(text)
     }
+
+    /// The parts of a line that ripgrep's `-o` would print: each occurrence on its own, from left to
+    /// right, without those that overlap an earlier one.
+    pub fn matching_parts(&self, line: &[u8]) -> Vec<Range<usize>> {
+        self.plan.matching_parts(line)
+    }
 }
 
 #[cfg(feature = "diff")]
