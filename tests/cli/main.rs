@@ -1,6 +1,9 @@
 //! The command line, tested through the real binary.
 
 mod documents;
+mod faces;
+#[cfg(unix)]
+mod guide;
 mod hints;
 mod marks;
 mod measure;
@@ -13,4 +16,5 @@ mod repositories;
 #[allow(dead_code, reason = "the tests of imports use the rest")]
 mod repository;
 mod sandbox;
+mod scripts;
 mod times;

@@ -37,6 +37,9 @@ fn ripgrep(s: &Sandbox, flags: &str) -> Vec<String> {
 fn ripgreps_flags_give_ripgreps_answers() {
     let s = Sandbox::new();
     FILES.iter().for_each(|(name, text)| s.write(format!("files/{name}"), text));
+    s.write("patterns", "retry\r\none\n");
+    s.write("blank", "one\n\n");
+    s.write("none", "");
     s.run("import s files").ok();
     s.run("import unindexed files --no-index").ok();
     let flags = [
@@ -70,9 +73,18 @@ fn ripgreps_flags_give_ripgreps_answers() {
         "retry -g '*.rs' -g '!d.rs'",
         "retry -g '/a.rs'",
         "retry -g docs",
+        "-e re -e retry -e try",
+        "-E -e 'ret' -e 'r[a-z]+y' -e 't+ry'",
+        "-E '[a-e]*'",
+        "-f ../patterns",
+        "-i -w -f ../patterns -e four",
+        "-f ../blank",
+        "-f ../none",
     ];
     for (flags, store) in flags.into_iter().flat_map(|it| [(it, "s"), (it, "unindexed")]) {
-        let rows = |more: &str| s.run(&format!("--json grep {store} {flags} {more}")).rows();
+        let rows = |more: &str| {
+            s.run(&format!("--json grep {store} {} {more}", flags.replace("../", ""))).rows()
+        };
         let text = |value: &serde_json::Value| value.as_str().unwrap().replace('\r', "");
         let theirs = |more: &str| BTreeSet::from_iter(ripgrep(&s, &format!("{flags} {more}")));
 
@@ -81,6 +93,20 @@ fn ripgreps_flags_give_ripgreps_answers() {
         let counts =
             rows("-c").into_iter().map(|row| format!("{}:{}", text(&row["key"]), row["count"]));
         assert_eq!(BTreeSet::from_iter(counts), theirs("-c"), "{flags}");
+        for numbers in ["", "-n"] {
+            let part = |row: &serde_json::Value| {
+                let number = row.get("number").map(|it| format!("{it}:")).unwrap_or_default();
+                format!("{}:{number}{}", text(&row["key"]), text(&row["line"]))
+            };
+            let mut parts = Vec::from_iter(rows(&format!("-o {numbers}")).iter().map(part));
+            let mut expected = ripgrep(&s, &format!("{flags} -o {numbers}"));
+            parts.sort();
+            expected.sort();
+            assert_eq!(parts, expected, "{flags} -o {numbers}");
+        }
+        let counts =
+            rows("-o -c").into_iter().map(|row| format!("{}:{}", text(&row["key"]), row["count"]));
+        assert_eq!(BTreeSet::from_iter(counts), theirs("-o -c"), "{flags} -o -c");
         for context in ["", "-A 1", "-B 2", "-C 1"] {
             let mut lines = BTreeSet::new();
             for row in rows(&format!("-n {context}")) {

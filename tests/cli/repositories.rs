@@ -34,6 +34,31 @@ fn it_needs_no_set_up_and_is_refreshed_before_each_answer() {
 }
 
 #[test]
+fn committed_files_never_pass_for_the_store() {
+    let r = retries();
+    r.pipe("put s planted", "retry_count").ok();
+    for planted in [b"an ordinary file".to_vec(), std::fs::read(r.path("s/log")).unwrap()] {
+        r.write("r/log", planted);
+        r.commit(&[]);
+        assert_eq!(r.select("search r retry_count -l --limit 1", "key"), json!([["A"]]));
+        r.run("put r key").fails("only in commands that read");
+    }
+}
+
+#[test]
+fn a_query_waits_for_another_update_and_takes_up_its_indexing() {
+    let r = retries();
+    let mirror = annals::import::Mirror::find(r.path("r")).unwrap().unwrap();
+    let store =
+        annals::Store::options().background_indexing(false).open(mirror.store_path()).unwrap();
+    let waiting = r.command("search r retry_count").spawn().unwrap();
+    mirror.update(&store, |_| {}).unwrap();
+    drop(store);
+    assert!(waiting.wait_with_output().unwrap().status.success());
+    assert_eq!(r.rows("stats r")[0]["unindexed_versions"], 0);
+}
+
+#[test]
 fn a_new_commit_is_all_that_is_read() {
     let r = retries();
     r.run("search r retry_count").ok();

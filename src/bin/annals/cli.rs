@@ -8,8 +8,8 @@ use clap::{ColorChoice, CommandFactory, Parser, Subcommand};
 use crate::commands::{
     blame, care, compare, export, import, list, manual, measure, purge, read, trace, write,
 };
-use crate::failure::Result;
-use crate::output::Output;
+use crate::failure::{Failure, Result};
+use crate::output::{Format, Output};
 use crate::query::{changes, count, grep, locate, search, top, trend};
 
 /// Keep every version of every document, and search all of history for any substring
@@ -27,8 +27,12 @@ pub struct Cli {
     pub command: Command,
 
     /// Print JSON Lines
-    #[arg(long, global = true, help_heading = "Output")]
-    pub json: bool,
+    #[arg(long, global = true, help_heading = "Output", overrides_with = "json")]
+    json: bool,
+
+    /// Print CSV with a header, in which no text can run as a spreadsheet's formula
+    #[arg(long, global = true, help_heading = "Output", overrides_with = "csv")]
+    csv: bool,
 
     /// When to colour the output
     #[arg(long, global = true, help_heading = "Output", value_name = "WHEN", default_value_t)]
@@ -40,9 +44,17 @@ pub struct Cli {
 }
 
 impl Cli {
+    pub fn format(&self) -> Format {
+        match (self.json, self.csv) {
+            (true, _) => Format::Json,
+            (_, true) => Format::Csv,
+            _ => Format::Text,
+        }
+    }
+
     /// Exits with a message if they are wrong.
     pub fn from_arguments() -> Cli {
-        Cli::try_parse().unwrap_or_else(|mut error| {
+        let cli = Cli::try_parse().unwrap_or_else(|mut error| {
             let takes_a_pattern = |name: OsString| {
                 let command = Cli::command().find_subcommand(name).cloned();
                 command.is_some_and(|it| it.get_arguments().any(|it| it.get_short() == Some('e')))
@@ -59,7 +71,14 @@ impl Cli {
                 error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
             }
             error.exit()
-        })
+        });
+        // clap misses a conflict between options on either side of the command's name.
+        if cli.json && cli.csv {
+            Cli::command()
+                .error(ErrorKind::ArgumentConflict, "give --json or --csv, not both")
+                .exit()
+        }
+        cli
     }
 }
 
@@ -99,6 +118,9 @@ pub enum Command {
 impl Command {
     pub fn run(self, out: &mut Output) -> Result {
         match self {
+            Command::Get(_) | Command::Diff(_) | Command::Export(_) if out.is_csv() => {
+                Err(Failure::error("this command prints no rows that CSV could hold; drop --csv"))
+            }
             Command::Import(command) => command.run(out),
             Command::Put(command) => command.run(out),
             Command::Delete(command) => command.run(out),
@@ -125,8 +147,8 @@ impl Command {
             Command::Backup(command) => command.run(out),
             Command::Purge(command) => command.run(out),
             Command::Measure(command) => command.run(out),
-            Command::Completions(command) => command.run(out),
-            Command::Man(command) => command.run(out),
+            Command::Completions(command) => command.run(Cli::command(), out),
+            Command::Man(command) => command.run(Cli::command(), out),
         }
     }
 }

@@ -51,9 +51,12 @@ impl From<annals::Error> for Failure {
     fn from(error: annals::Error) -> Failure {
         match error {
             annals::Error::Io { path, source, .. } => Failure::io(path.display())(source),
-            annals::Error::NoSuchDocument { .. } | annals::Error::NoSuchVersion { .. } => {
-                Failure::Missing(error.to_string())
-            }
+            annals::Error::Missing { .. }
+            | annals::Error::NoSuchDocument { .. }
+            | annals::Error::NoSuchVersion { .. } => Failure::Missing(error.to_string()),
+            annals::Error::TimedOut => Failure::error(
+                "the query did not end within its --timeout, so its answer is incomplete",
+            ),
             _ => Failure::error(error),
         }
     }

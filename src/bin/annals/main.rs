@@ -1,16 +1,16 @@
-//! The `annals` command. To add a command, give it a file in `commands` and a line in `cli`.
+//! The `annals` command. The questions and their rows are the library's (`annals::api`); this reads
+//! the arguments and draws the tables. A new command needs a file in `commands` or `query`, and a line in `cli`.
 
 #![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod chart;
 mod cli;
 mod commands;
+mod described;
 mod failure;
-mod filters;
-mod follow;
-mod hints;
 mod output;
 mod query;
+mod reading;
 mod signals;
 mod store_path;
 mod values;
@@ -23,7 +23,7 @@ use output::Output;
 
 fn main() -> ExitCode {
     let cli = cli::Cli::from_arguments();
-    let mut out = Output::new(cli.json, cli.color, !cli.no_pager);
+    let mut out = Output::new(cli.format(), cli.color, !cli.no_pager);
     warnings::print_from_now_on();
     let outcome = cli.command.run(&mut out);
     signals::close();

@@ -1,22 +1,20 @@
 //! The STORE argument, and the three ways in which commands open it.
 
 use std::num::NonZeroUsize;
-use std::path::{Path, PathBuf};
-use std::thread::sleep;
-use std::time::{Duration, Instant};
+use std::path::PathBuf;
+use std::time::Duration;
 
-use annals::import::Mirror;
+use annals::api::{self, Observer, Repository};
+use annals::import::Progress;
 use annals::{Error, Options, Snapshot, Store, Transaction};
+use indicatif::ProgressBar;
 
 use crate::failure::{Failure, Result};
-use crate::output::{self, progress, text};
+use crate::output::{self, progress};
 use crate::signals;
 
 /// How long a writer waits for another to finish.
 const LOCK_TIMEOUT: Duration = Duration::from_secs(10);
-const LOCK_POLL: Duration = Duration::from_millis(3);
-/// An update of a repository's store with more versions than this also merges and shrinks it.
-const MANY_VERSIONS: u64 = 1000;
 
 #[derive(clap::Args)]
 pub struct StorePath {
@@ -38,113 +36,121 @@ fn mebibytes(text: &str) -> std::result::Result<usize, String> {
 
 impl StorePath {
     pub fn open_to_read(&self) -> Result<Store> {
-        match self.options().read_only(true).open(&self.store) {
-            Err(error @ (Error::NotAStore { .. } | Error::Io { .. })) => {
-                match Mirror::find(&self.store)? {
-                    Some(mirror) => self.open_mirror(&mirror),
-                    None => Err(error.into()),
-                }
+        let mut terminal = Terminal::default();
+        let opened = api::open_to_read(&self.store, &self.options(), &mut terminal);
+        opened.map_err(|error| {
+            let failure = Failure::from(error);
+            if terminal.has_written {
+                failure.at("the repository's store cannot be updated")
+            } else {
+                failure
             }
-            outcome => Ok(outcome?),
-        }
-    }
-
-    /// A repository's store, brought up to date.
-    fn open_mirror(&self, mirror: &Mirror) -> Result<Store> {
-        let open = || self.options().read_only(true).open(mirror.store_path());
-        let store = match open() {
-            Ok(store) if mirror.is_current(&store.snapshot()?)? => store,
-            stale => {
-                drop(stale);
-                self.update(mirror)
-                    .map_err(|it| it.at("the repository's store cannot be updated"))?;
-                open()?
-            }
-        };
-        if mirror.is_shallow() {
-            output::warn("the clone is shallow; `git fetch --unshallow` gets the older history");
-        }
-        if let left_out @ 1.. = mirror.left_out(&store.snapshot()?)? {
-            output::warn(format_args!(
-                "answers lack {} whose files are missing or too large; after fetching those, remove {}",
-                text::count(left_out, "version"),
-                mirror.store_path().display()
-            ));
-        }
-        Ok(store)
-    }
-
-    fn update(&self, mirror: &Mirror) -> Result<()> {
-        let options = self.options().create(true).index_after(1, 1);
-        let store = open_guarded(&options, mirror.store_path())?;
-        // Another command may have done it while this one waited.
-        if !mirror.is_current(&store.snapshot()?)? {
-            let bar = progress::spinner("reading the history");
-            let report = mirror.update(&store, |it| progress::show_import(&bar, it));
-            bar.finish_and_clear();
-            report?.warnings.iter().for_each(output::warn);
-        }
-        let is_large = store.indexing_progress()?.waiting > MANY_VERSIONS;
-        progress::while_indexing(
-            &store,
-            if is_large { Store::index_now } else { Store::maintain },
-        )?;
-        if is_large {
-            store.reclaim_space()?;
-        }
-        drop(store);
-        signals::close();
-        Ok(())
-    }
-
-    pub fn open_to_write(&self) -> Result<Store> {
-        self.refuse_a_repository()?;
-        open_guarded(&self.options(), &self.store)
-    }
-
-    pub fn open_or_create(&self, adjust: impl FnOnce(Options) -> Options) -> Result<Store> {
-        self.refuse_a_repository()?;
-        open_guarded(&adjust(self.options().create(true)), &self.store)
-    }
-
-    fn refuse_a_repository(&self) -> Result<()> {
-        if self.store.join(".git").exists() && !self.store.join("log").is_file() {
-            let path = self.store.display();
-            return Err(Failure::error(format!(
-                "{path} is not an Annals store but a git repository, which stands for one only in \
-                 commands that read; give a store's folder first, such as {path}/.git/annals"
-            )));
-        }
-        Ok(())
+        })
     }
 
     pub fn snapshot(&self) -> Result<Snapshot> {
         Ok(self.open_to_read()?.snapshot()?)
     }
 
+    pub fn open_to_write(&self) -> Result<Store> {
+        self.open_writable(&self.options())
+    }
+
+    pub fn open_or_create(&self, adjust: impl FnOnce(Options) -> Options) -> Result<Store> {
+        self.open_writable(&adjust(self.options().create(true)))
+    }
+
+    fn open_writable(&self, options: &Options) -> Result<Store> {
+        let path = self.store.display();
+        if Repository::is_at(&self.store) {
+            return Err(Failure::error(format!(
+                "{path} is not an Annals store but a git repository, which stands for one only in \
+                 commands that read; give a store's folder first, such as {path}/.git/annals"
+            )));
+        }
+        match api::wait_for_writer(
+            &self.store,
+            options,
+            Some(LOCK_TIMEOUT),
+            &mut Terminal::default(),
+        ) {
+            Err(Error::Locked { holder, .. }) => Err(Failure::error(format!(
+                "{path} is being written by {holder}; try again when that has ended. Commands \
+                 that only read work meanwhile"
+            ))),
+            outcome => Ok(outcome?),
+        }
+    }
+
     /// A command is over too soon for background workers to finish anything.
     fn options(&self) -> Options {
         let options = Store::options().create(false).background_indexing(false);
-        let options = self.memory.into_iter().fold(options, Options::memory_budget);
-        options.threads(self.threads.map_or(0, NonZeroUsize::get))
+        let options = options.threads(self.threads.map_or(0, NonZeroUsize::get));
+        match self.memory {
+            Some(bytes) => options.memory_budget(bytes),
+            None => options,
+        }
     }
 }
 
-/// Waits for another writer in short steps, between which a signal can end the command.
-fn open_guarded(options: &Options, path: &Path) -> Result<Store> {
-    let started = Instant::now();
-    loop {
-        match signals::open_guarded(|| options.open(path)) {
-            Err(Error::Locked { .. }) if started.elapsed() < LOCK_TIMEOUT => sleep(LOCK_POLL),
-            Err(Error::Locked { path, holder, .. }) => {
-                return Err(Failure::error(format!(
-                    "{} is being written by {holder}; try again when that has ended. Commands \
-                         that only read work meanwhile",
-                    path.display()
-                )));
-            }
-            outcome => return Ok(outcome?),
+/// Shows the progress of opening a store, and lets a signal close it cleanly.
+#[derive(Default)]
+struct Terminal {
+    bar: Option<ProgressBar>,
+    /// Whether a store was opened for writing, or that was tried.
+    has_written: bool,
+}
+
+impl Terminal {
+    fn clear(&mut self) {
+        if let Some(bar) = self.bar.take() {
+            bar.finish_and_clear();
         }
+    }
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        self.clear();
+    }
+}
+
+impl Observer for Terminal {
+    fn open_for_writing(
+        &mut self,
+        open: &dyn Fn() -> annals::Result<Store>,
+    ) -> annals::Result<Store> {
+        self.has_written = true;
+        signals::open_guarded(open).inspect(|_| self.clear())
+    }
+
+    fn waiting_for(&mut self, holder: &str) {
+        let label = || format!("waiting for {}", api::text::escape(holder.as_bytes()));
+        self.bar.get_or_insert_with(|| progress::spinner(&label()));
+    }
+
+    fn importing(&mut self, state: Progress) {
+        let bar = self.bar.get_or_insert_with(|| progress::spinner("reading the history"));
+        progress::show_import(bar, state);
+    }
+
+    fn index(
+        &mut self,
+        store: &Store,
+        index: fn(&Store) -> annals::Result<()>,
+    ) -> annals::Result<()> {
+        self.clear();
+        progress::while_indexing(store, index)
+    }
+
+    fn finished(&mut self) {
+        self.clear();
+        signals::close();
+    }
+
+    fn warn(&mut self, message: &str) {
+        self.clear();
+        output::warn(message);
     }
 }
 

@@ -3,18 +3,13 @@
 mod svg;
 mod terminal;
 
+use annals::api::Series;
 use annals::{Period, Timestamp, TrendPoint};
 
 pub use svg::svg;
 pub use terminal::lines;
 
 use crate::output::text;
-
-pub struct Series {
-    pub pattern: Vec<u8>,
-    /// All series have the same times.
-    pub points: Vec<TrendPoint>,
-}
 
 pub struct Chart {
     pub series: Vec<Series>,

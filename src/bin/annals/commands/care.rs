@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use annals::IndexKind;
+use annals::api::{BackupRow, Field, Row, StatsRow, VerifyRow};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::failure::{Failure, Outcome, Result};
@@ -28,44 +29,26 @@ pub struct Stats {
 
 impl Stats {
     pub fn run(self, out: &mut Output) -> Result {
-        let store = self.store.open_to_read()?;
-        let stats = store.stats()?;
-        let mut numbers = vec![
-            ("documents", stats.documents),
-            ("versions", stats.versions),
-            ("text_bytes", stats.text_bytes),
-            ("log_bytes", stats.log_bytes),
-            ("index_bytes", stats.index_bytes),
-            ("segments", stats.segments),
-            ("unindexed_versions", stats.unindexed_versions),
-            ("scan_only_versions", stats.scan_only_versions),
-            ("commit", store.snapshot()?.commit().get()),
-        ];
-        if let Some(runs) = stats.runs {
-            numbers.extend([
-                ("bwt_runs", runs.bwt_runs),
-                ("r_index_bytes", runs.r_index_bytes),
-                ("ilcp_bytes", runs.ilcp_bytes),
-                ("pdl_bytes", runs.pdl_bytes),
-            ]);
-        }
-        if out.is_json() {
-            let row = numbers.into_iter().fold(out.row(), |row, (name, n)| row.number(name, n));
-            row.field("index", stats.index.to_string()).end()?;
+        let row = StatsRow::of(&self.store.open_to_read()?)?;
+        if out.wants_fields() {
+            out.row(&row)?;
             return Ok(Outcome::Success);
         }
-        for (name, number) in numbers {
-            let (label, value) = match name.strip_suffix("_bytes") {
-                Some(part) => (format!("{} size", part.replace('_', "-")), text::size(number)),
+        for (name, field) in row.fields() {
+            let (label, value) = match (name, field) {
                 // It is not git's kind of commit.
-                None if name == "commit" => {
-                    ("last commit (transaction)".into(), number.to_string())
+                ("commit", Field::Number(number)) => {
+                    ("last commit (transaction)".to_owned(), number.to_string())
                 }
-                None => (name.replace('_', " "), text::number(number)),
+                (_, Field::Number(number)) => match name.strip_suffix("_bytes") {
+                    Some(part) => (format!("{} size", part.replace('_', "-")), text::size(number)),
+                    None => (name.replace('_', " "), text::number(number)),
+                },
+                (_, Field::Text(word)) => (name.to_owned(), text::escape(word)),
+                _ => continue,
             };
             out.cells([Cell::text(label), Cell::number(value)])?;
         }
-        out.cells([Cell::text("index"), Cell::number(stats.index)])?;
         Ok(Outcome::Success)
     }
 }
@@ -98,7 +81,7 @@ impl Compact {
         }
         let after = size()?;
         store.close()?;
-        if !out.is_json() {
+        if !out.wants_fields() {
             out.say(format_args!("compacted from {before} to {after}"))?;
         }
         Ok(Outcome::Success)
@@ -122,17 +105,16 @@ pub struct Verify {
 impl Verify {
     pub fn run(self, out: &mut Output) -> Result {
         let bar = spinner("verifying");
-        let verify = || -> Result<_> { Ok(self.store.open_to_read()?.verify()?) };
-        let repair = || -> Result<_> { Ok(self.store.open_to_write()?.repair()?) };
-        let found = if self.repair { repair() } else { verify() };
+        let store =
+            if self.repair { self.store.open_to_write() } else { self.store.open_to_read() };
+        let row = store.and_then(|store| Ok(VerifyRow::of(&store, self.repair)?));
         bar.finish_and_clear();
-        let found = found?;
+        let row = row?;
 
+        let found = &row.found;
         let damaged = found.damage.len() as u64;
-        if out.is_json() {
-            let row = out.row().number("versions", found.versions);
-            let row = row.number("segments", found.segments).number("damaged", damaged);
-            row.number("repaired", if self.repair { damaged } else { 0 }).end()?;
+        if out.wants_fields() {
+            out.row(&row)?;
         } else if damaged == 0 {
             let versions = text::count(found.versions, "version");
             let segments = text::count(found.segments, "segment");
@@ -167,11 +149,10 @@ impl Backup {
         let bar = spinner("copying");
         let copied = store.backup(&self.destination);
         bar.finish_and_clear();
-        let (commit, destination) = (copied?, self.destination.display());
-        match out.is_json() {
-            true => out.row().number("commit", commit.get()).end()?,
-            false => out.say(format_args!("copied all up to commit {commit} to {destination}"))?,
-        }
+        let commit = copied?;
+        let sentence =
+            format!("copied all up to commit {commit} to {}", self.destination.display());
+        out.report(&BackupRow(commit), sentence)?;
         Ok(Outcome::Success)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use annals::api::CheckoutRow;
 use annals::{CommitId, Timestamp, export};
 
 use crate::failure::{Outcome, Result};
@@ -57,16 +58,16 @@ pub struct Checkout {
 
 impl Checkout {
     pub fn run(self, out: &mut Output) -> Result {
-        let checkout = export::Checkout::new().prefix(self.prefix.unwrap_or_default());
-        let checkout = self.at.into_iter().fold(checkout, export::Checkout::at);
+        let mut checkout = export::Checkout::new().prefix(self.prefix.unwrap_or_default());
+        if let Some(time) = self.at {
+            checkout = checkout.at(time);
+        }
         let snapshot = self.store.snapshot()?;
         let written = checkout.run(&snapshot, &self.folder)?;
-        match out.is_json() {
-            true => {
-                let unknown = checkout.unknown(&snapshot)?.len() as u64;
-                out.row().number("written", written).nonzero("left_out", unknown).end()?;
-            }
-            false => out.say(format_args!("wrote {}", text::count(written, "file")))?,
+        if out.wants_fields() {
+            out.row(&CheckoutRow::new(written, checkout.unknown(&snapshot)?.len() as u64))?;
+        } else {
+            out.say(format_args!("wrote {}", text::count(written, "file")))?;
         }
         Ok(Outcome::Success)
     }

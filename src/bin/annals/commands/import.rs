@@ -139,13 +139,28 @@ impl Import {
             .all_branches(self.all)
             .first_parent(self.first_parent)
             .prefix(self.prefix.as_deref().unwrap_or_default());
-        importer = self.format.into_iter().fold(importer, Importer::format);
-        importer = self.key_field.iter().fold(importer, Importer::key_field);
-        importer = self.text_field.iter().fold(importer, Importer::text_field);
-        importer = self.time_field.iter().fold(importer, Importer::time_field);
-        importer = self.encoding.iter().try_fold(importer, |i, label| i.encoding(label))?;
-        importer = self.include.iter().try_fold(importer, |i, glob| i.include(glob))?;
-        self.exclude.iter().try_fold(importer, |i, glob| i.exclude(glob))
+        if let Some(format) = self.format {
+            importer = importer.format(format);
+        }
+        if let Some(name) = &self.key_field {
+            importer = importer.key_field(name);
+        }
+        if let Some(name) = &self.text_field {
+            importer = importer.text_field(name);
+        }
+        if let Some(name) = &self.time_field {
+            importer = importer.time_field(name);
+        }
+        if let Some(label) = &self.encoding {
+            importer = importer.encoding(label)?;
+        }
+        for glob in &self.include {
+            importer = importer.include(glob)?;
+        }
+        for glob in &self.exclude {
+            importer = importer.exclude(glob)?;
+        }
+        Ok(importer)
     }
 }
 
@@ -184,13 +199,11 @@ fn import(importer: &Importer, store: &Store, source: Source, total: &mut Report
 fn summarise(out: &mut Output, report: &Report) -> Result<()> {
     let reasons = report.skipped.iter().map(|(why, &n)| format!("{} {why}", text::number(n)));
     let reasons = reasons.collect::<Vec<_>>().join(", ");
-    if out.is_json() {
+    if out.wants_fields() {
         if !reasons.is_empty() {
             output::tell(format_args!("skipped {reasons}"));
         }
-        let row = out.row().number("imported", report.imported);
-        let row = row.number("skipped", report.total_skipped());
-        return row.nonzero("amended", report.amended).nonzero("purged", report.purged).end();
+        return out.row(report);
     }
     let mut imported = text::count(report.imported, "version");
     if report.amended > 0 {
@@ -199,8 +212,8 @@ fn summarise(out: &mut Output, report: &Report) -> Result<()> {
     if report.purged > 0 {
         imported += &format!("; purged {}, as the source had", text::number(report.purged));
     }
-    match reasons.is_empty() {
-        true => out.say(format_args!("imported {imported}")),
-        false => out.say(format_args!("imported {imported}; skipped {reasons}")),
+    if !reasons.is_empty() {
+        imported += &format!("; skipped {reasons}");
     }
+    out.say(format_args!("imported {imported}"))
 }

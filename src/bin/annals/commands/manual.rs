@@ -3,9 +3,6 @@
 use std::fs;
 use std::path::PathBuf;
 
-use clap::CommandFactory;
-
-use crate::cli::Cli;
 use crate::failure::{Failure, Outcome, Result};
 use crate::output::Output;
 
@@ -21,10 +18,10 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn run(self, out: &mut Output) -> Result {
+    pub fn run(self, mut cli: clap::Command, out: &mut Output) -> Result {
         // Into memory, as the generator panics if it cannot write.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "annals", &mut script);
+        clap_complete::generate(self.shell, &mut cli, "annals", &mut script);
         out.bytes(&script)?;
         Ok(Outcome::Success)
     }
@@ -46,8 +43,8 @@ pub struct Man {
 }
 
 impl Man {
-    pub fn run(self, out: &mut Output) -> Result {
-        let mut cli = Cli::command().disable_help_subcommand(true);
+    pub fn run(self, cli: clap::Command, out: &mut Output) -> Result {
+        let mut cli = cli.disable_help_subcommand(true);
         if let Some(folder) = self.into {
             fs::create_dir_all(&folder)
                 .and_then(|()| clap_mangen::generate_to(cli, &folder))

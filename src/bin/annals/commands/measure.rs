@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use annals::Measures;
+use annals::api::parse;
 
 use crate::failure::{Outcome, Result};
 use crate::output::progress::spinner;
 use crate::output::{Cell, Output, text};
-use crate::values;
 
 /// Show how repetitive a file is, and so how well a store would compress it
 ///
@@ -22,7 +22,7 @@ pub struct Measure {
     /// The file, whose bytes are taken as they are
     file: PathBuf,
     /// The memory budget, in MiB
-    #[arg(long, value_name = "MIB", default_value_t = 1024, value_parser = values::at_least_one)]
+    #[arg(long, value_name = "MIB", default_value_t = 1024, value_parser = parse::positive)]
     memory: u64,
 }
 
@@ -32,21 +32,9 @@ impl Measure {
         let measured = annals::measure_file(&self.file, self.memory.saturating_mul(1 << 20));
         bar.finish_and_clear();
         let measures = measured?;
-        if out.is_json() { print_row(&measures, out) } else { print_table(&measures, out) }?;
+        if out.wants_fields() { out.row(&measures) } else { print_table(&measures, out) }?;
         Ok(Outcome::Success)
     }
-}
-
-fn print_row(measures: &Measures, out: &mut Output) -> Result<()> {
-    out.row()
-        .number("n", measures.length)
-        .number("sigma", measures.alphabet)
-        .field("delta", measures.substring_complexity)
-        .number("z", measures.lempel_ziv_phrases)
-        .number("v", measures.lexicographic_phrases)
-        .number("r", measures.bwt_runs)
-        .number("g", measures.grammar_size)
-        .end()
 }
 
 fn print_table(measures: &Measures, out: &mut Output) -> Result<()> {

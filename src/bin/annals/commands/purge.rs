@@ -2,6 +2,7 @@
 
 use std::io::{self, IsTerminal, Write};
 
+use annals::api::{PurgeRow, parse};
 use annals::{DocumentMatch, Query, Snapshot, Timestamp, VersionRange};
 
 use crate::failure::{Failure, Outcome, Result};
@@ -34,7 +35,7 @@ pub struct Purge {
     #[arg(group = "what")]
     key: Option<Bytes>,
     /// Only these versions of KEY, both ends included
-    #[arg(long, value_name = "A..B", value_parser = values::versions, requires = "key")]
+    #[arg(long, value_name = "A..B", value_parser = parse::versions, requires = "key")]
     versions: Option<VersionRange>,
     /// Only versions from before this time, and no heads
     #[arg(long, group = "what", value_name = "TIME", allow_negative_numbers = true)]
@@ -59,14 +60,10 @@ pub struct Purge {
 
 impl Purge {
     pub fn run(self, out: &mut Output) -> Result {
-        let mut purge = self.conditions_on_versions();
-        purge = self.containing.iter().map(Query::literal).fold(purge, annals::Purge::containing);
-        if self.with_meta {
-            purge = self.containing.iter().fold(purge, annals::Purge::in_metadata);
-        }
+        let purge = self.conditions();
         if self.dry_run {
             let snapshot = self.store.open_to_read()?.snapshot()?;
-            list(out, &snapshot.versions_to_purge(&purge)?)?;
+            list(out, snapshot.versions_to_purge(&purge)?)?;
             self.warn_of_what_stays(&snapshot, &purge)?;
             return Ok(Outcome::Success);
         }
@@ -81,18 +78,35 @@ impl Purge {
         let bar = spinner("purging");
         let purged = store.purge(&purge);
         bar.finish_and_clear();
-        match (out.is_json(), purged?) {
-            (true, count) => out.row().number("purged", count).end()?,
-            (false, count) => out.say(format_args!("purged {}", text::count(count, "version")))?,
-        }
+        let count = purged?;
+        out.report(
+            &PurgeRow::Purged(count),
+            format_args!("purged {}", text::count(count, "version")),
+        )?;
         Ok(Outcome::Success)
     }
 
-    fn conditions_on_versions(&self) -> annals::Purge {
-        let mut purge = self.key.iter().fold(annals::Purge::new(), annals::Purge::key);
-        purge = self.versions.into_iter().fold(purge, annals::Purge::versions);
-        purge = self.keep.into_iter().fold(purge, annals::Purge::keep);
-        self.before.into_iter().fold(purge, annals::Purge::before)
+    fn conditions(&self) -> annals::Purge {
+        let mut purge = annals::Purge::new();
+        if let Some(key) = &self.key {
+            purge = purge.key(key);
+        }
+        if let Some(range) = self.versions {
+            purge = purge.versions(range);
+        }
+        if let Some(count) = self.keep {
+            purge = purge.keep(count);
+        }
+        if let Some(time) = self.before {
+            purge = purge.before(time);
+        }
+        if let Some(pattern) = &self.containing {
+            purge = purge.containing(Query::literal(pattern));
+            if self.with_meta {
+                purge = purge.in_metadata(pattern);
+            }
+        }
+        purge
     }
 
     /// A secret may also stand where `--containing` does not look.
@@ -156,15 +170,13 @@ fn confirm(what: &str, count: u64) -> Result<()> {
     }
 }
 
-fn list(out: &mut Output, documents: &[DocumentMatch]) -> Result<()> {
-    let count = documents.iter().flat_map(|it| &it.ranges).map(|range| range.count()).sum();
-    if out.is_json() {
-        let row = out.row().number("would_purge", count);
-        return row.documents("documents", documents).end();
+fn list(out: &mut Output, documents: Vec<DocumentMatch>) -> Result<()> {
+    if !out.wants_fields() {
+        for DocumentMatch { key, ranges, .. } in &documents {
+            out.cells([Cell::key(key), Cell::text(text::ranges(ranges)).style(Style::Version)])?;
+        }
+        out.end_table()?;
     }
-    for DocumentMatch { key, ranges, .. } in documents {
-        out.cells([Cell::key(key), Cell::text(text::ranges(ranges)).style(Style::Version)])?;
-    }
-    out.end_table()?;
-    out.say(format_args!("would purge {}", text::count(count, "version")))
+    let row = PurgeRow::WouldPurge(documents);
+    out.report(&row, format_args!("would purge {}", text::count(row.count(), "version")))
 }

@@ -4,12 +4,40 @@ use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
+use annals::api::{WriteRow, parse};
 use annals::{CommitId, PutOptions, Timestamp, Version, limits};
 
 use crate::failure::{Failure, Outcome, Result};
 use crate::output::{self, Output, text};
 use crate::store_path::{Indexing, StorePath};
 use crate::values::{self, Bytes, VersionOrNone};
+
+// What `put` and `delete` both say of the version that they add.
+#[derive(clap::Args)]
+struct VersionDetails {
+    /// When the version was made: RFC 3339, a date, or Unix seconds [default: now]
+    #[arg(long, allow_negative_numbers = true, value_parser = values::time)]
+    time: Option<Timestamp>,
+    /// Attach metadata; may be repeated
+    #[arg(long, value_name = "K=V", value_parser = parse::item)]
+    meta: Vec<(String, String)>,
+    /// Fail unless the head is version N; 0 expects no head
+    #[arg(long, value_name = "N", value_parser = values::version_or_none)]
+    expect: Option<VersionOrNone>,
+}
+
+impl VersionDetails {
+    fn options(&self) -> PutOptions {
+        let mut options = PutOptions::new().metadata(self.meta.iter().cloned().collect());
+        if let Some(time) = self.time {
+            options = options.time(time);
+        }
+        if let Some(VersionOrNone(head)) = self.expect {
+            options = options.expect_head(head);
+        }
+        options
+    }
+}
 
 /// Add a version of a document, creating the store if need be
 #[derive(clap::Args)]
@@ -24,18 +52,13 @@ pub struct Put {
     key: Bytes,
     /// The version's text [default: standard input]
     file: Option<PathBuf>,
-    /// When the version was made: RFC 3339, a date, or Unix seconds [default: now]
-    #[arg(long, allow_negative_numbers = true)]
-    #[arg(value_parser = values::time)]
-    time: Option<Timestamp>,
-    /// Attach metadata; may be repeated
-    #[arg(long, value_name = "K=V", value_parser = values::meta)]
-    meta: Vec<(String, String)>,
+    #[command(flatten)]
+    details: VersionDetails,
     /// The version that this one was made from, or 0 for none [default: the head]
     #[arg(long, value_name = "N", value_parser = values::version_or_none)]
     parent: Option<VersionOrNone>,
     /// Another version that this one was made from; may be repeated
-    #[arg(long, value_name = "N", value_parser = values::version)]
+    #[arg(long, value_name = "N", value_parser = parse::version)]
     merge: Vec<Version>,
     /// Make it the head, even if its parent is not
     #[arg(long, conflicts_with = "no_head")]
@@ -43,9 +66,6 @@ pub struct Put {
     /// Leave the head where it is
     #[arg(long)]
     no_head: bool,
-    /// Fail unless the head is version N; 0 expects no head
-    #[arg(long, value_name = "N", value_parser = values::version_or_none)]
-    expect: Option<VersionOrNone>,
     #[command(flatten)]
     indexing: Indexing,
 }
@@ -64,17 +84,11 @@ impl Put {
     }
 
     fn options(&self) -> PutOptions {
-        let mut options = PutOptions::new().metadata(self.meta.iter().cloned().collect());
-        if let Some(time) = self.time {
-            options = options.time(time);
-        }
+        let mut options = self.details.options();
         if let Some(VersionOrNone(parent)) = self.parent {
             options = options.parent(parent);
         }
         options = self.merge.iter().copied().fold(options, PutOptions::merge);
-        if let Some(VersionOrNone(head)) = self.expect {
-            options = options.expect_head(head);
-        }
         if self.head || self.no_head {
             options = options.head(self.head);
         }
@@ -110,23 +124,24 @@ fn read_text(file: Option<&Path>) -> Result<Vec<u8>> {
 }
 
 fn report(out: &mut Output, key: &[u8], version: Version, commit: CommitId) -> Result<()> {
-    if out.is_json() {
-        let row = out.row().bytes("key", key).number("version", version.get());
-        row.number("commit", commit.get()).end()?;
-    } else {
-        out.say(format_args!("{}: version {version}, commit {commit}", text::escape(key)))?;
-    }
+    let sentence = format!("{}: version {version}, commit {commit}", text::escape(key));
+    out.report(&WriteRow::new(key, version, commit), sentence)?;
     out.flush()
 }
 
 /// Mark a document as deleted; its history stays
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  annals delete notes.annals todo")]
+#[command(after_help = "\
+Examples:
+  annals delete notes.annals todo
+  annals delete notes.annals todo --expect 3 --meta author=me")]
 pub struct Delete {
     #[command(flatten)]
     store: StorePath,
     /// The document
     key: Bytes,
+    #[command(flatten)]
+    details: VersionDetails,
     #[command(flatten)]
     indexing: Indexing,
 }
@@ -135,7 +150,7 @@ impl Delete {
     pub fn run(self, out: &mut Output) -> Result {
         let store = self.store.open_to_write()?;
         let mut transaction = store.begin()?;
-        let version = transaction.delete(&self.key)?;
+        let version = transaction.delete_with(&self.key, &self.details.options())?;
         self.indexing
             .commit(store, transaction, |commit| report(out, &self.key, version, commit))?;
         Ok(Outcome::Success)
@@ -151,7 +166,7 @@ pub struct Head {
     /// The document
     key: Bytes,
     /// The version
-    #[arg(value_name = "N", value_parser = values::version)]
+    #[arg(value_name = "N", value_parser = parse::version)]
     version: Version,
     #[command(flatten)]
     indexing: Indexing,

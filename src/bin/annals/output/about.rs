@@ -1,8 +1,8 @@
 //! Who made a version, when and why, from the metadata that the importers set.
 
-use annals::{Metadata, Version, VersionInfo};
+use annals::{Metadata, Timestamp};
 
-use super::{Cell, Row, Style, text};
+use super::{Cell, Style, text};
 
 const SHORT_COMMIT: usize = 8;
 const WIDEST_AUTHOR: usize = 16;
@@ -26,11 +26,11 @@ pub fn subject(meta: &Metadata) -> Cell {
 }
 
 /// The id, the date and the author. A table leaves out a column that is empty throughout.
-pub fn cells(info: &VersionInfo) -> [Cell; 3] {
+pub fn cells(time: Timestamp, meta: &Metadata) -> [Cell; 3] {
     [
-        Cell::text(id(&info.meta)).style(Style::Id),
-        Cell::text(text::date(info.time)).style(Style::Faint),
-        author(&info.meta),
+        Cell::text(id(meta)).style(Style::Id),
+        Cell::text(text::date(time)).style(Style::Faint),
+        author(meta),
     ]
 }
 
@@ -50,21 +50,4 @@ pub fn summary(meta: &Metadata) -> Cell {
         subject if subject.width() > 0 => subject,
         _ => items(meta.iter().filter(|item| !is_shown(item.0))),
     }
-}
-
-/// The fields of a row of `log`.
-pub fn fields<'a>(row: Row<'a>, key: Option<&[u8]>, info: &VersionInfo) -> Row<'a> {
-    let mut row = key
-        .into_iter()
-        .fold(row, |row, key| row.bytes("key", key))
-        .number("version", info.version.get())
-        .field("parent", info.parent.map(Version::get));
-    if !info.merges.is_empty() {
-        row = row.field("merges", &info.merges);
-    }
-    row.number("commit", info.commit.get())
-        .field("time", info.time)
-        .number("size", info.size)
-        .field("state", info.state)
-        .field("meta", &info.meta)
 }

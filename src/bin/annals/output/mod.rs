@@ -1,8 +1,7 @@
-//! Standard output, buffered, as JSON Lines or as tables; and messages on standard error.
+//! Standard output, buffered, as tables, JSON Lines or CSV; and messages on standard error.
 
 pub mod about;
 mod cell;
-mod json;
 mod pager;
 pub mod progress;
 mod table;
@@ -12,15 +11,23 @@ use std::fmt;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::ops::Range;
 
+use annals::api::{CsvWriter, Field, Fields, Row, write_json};
 use clap::ColorChoice;
 
 use crate::failure::{Failure, Result};
 pub use cell::{Cell, Style};
-pub use json::Row;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    Text,
+    Json,
+    Csv,
+}
 
 pub struct Output {
     stdout: BufWriter<pager::Screen>,
-    json: bool,
+    format: Format,
+    csv: CsvWriter,
     color: bool,
     for_people: bool,
     may_page: bool,
@@ -32,7 +39,7 @@ pub struct Output {
 }
 
 impl Output {
-    pub fn new(json: bool, color: ColorChoice, may_page: bool) -> Output {
+    pub fn new(format: Format, color: ColorChoice, may_page: bool) -> Output {
         let stdout = io::stdout().lock();
         let is_terminal = stdout.is_terminal();
         let wants_none = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
@@ -43,17 +50,32 @@ impl Output {
         Output {
             stdout: BufWriter::with_capacity(64 << 10, pager::Screen::new(stdout)),
             may_page: may_page && is_terminal,
-            json,
+            format,
+            csv: if is_terminal { CsvWriter::for_terminal() } else { CsvWriter::new() },
             color: forced || (color == ColorChoice::Auto && is_terminal && !wants_none),
-            for_people: !json && (is_terminal || forced),
+            for_people: format == Format::Text && (is_terminal || forced),
             query: None,
             table,
             line: Vec::new(),
         }
     }
 
-    pub fn is_json(&self) -> bool {
-        self.json
+    /// Whether rows go out as named fields, for a program, and not as text.
+    pub fn wants_fields(&self) -> bool {
+        self.format != Format::Text
+    }
+
+    pub fn is_csv(&self) -> bool {
+        self.format == Format::Csv
+    }
+
+    /// Drops all output from now on.
+    pub fn be_quiet(&mut self) {
+        self.stdout.get_mut().is_muted = true;
+    }
+
+    pub fn is_quiet(&self) -> bool {
+        self.stdout.get_ref().is_muted
     }
 
     /// Whether a person is looking, so that headings and drawings help rather than get in the way.
@@ -87,16 +109,27 @@ impl Output {
         self.query = Some(number);
     }
 
-    /// Starts a row of JSON.
-    pub fn row(&mut self) -> Row<'_> {
-        let query = self.query;
-        // Text rows that are waiting come first. If they cannot be written, neither can this row.
-        let _ = self.write_table();
-        let row = Row::new(self);
-        match query {
-            Some(number) => row.number("query", number),
-            None => row,
+    /// Prints a row as CSV if that was asked for, and otherwise as JSON.
+    pub fn row(&mut self, row: &impl Row) -> Result<()> {
+        self.fields(row.fields())
+    }
+
+    pub fn fields(&mut self, mut fields: Fields) -> Result<()> {
+        if let Some(number) = self.query {
+            fields.insert(0, ("query", Field::Number(number)));
         }
+        self.line.clear();
+        match self.format {
+            Format::Csv => self.csv.write(&fields, &mut self.line),
+            Format::Json | Format::Text => write_json(&fields, &mut self.line),
+        }
+        self.write_table()?;
+        self.stdout.write_all(&self.line).map_err(Failure::io("standard output"))
+    }
+
+    /// Prints a command's one row, or for text the sentence that says the same.
+    pub fn report(&mut self, row: &impl Row, sentence: impl fmt::Display) -> Result<()> {
+        if self.wants_fields() { self.row(row) } else { self.say(sentence) }
     }
 
     /// Names the columns, for people, and only if rows follow.

@@ -8,6 +8,7 @@ pub(super) struct Screen {
     stdout: StdoutLock<'static>,
     /// The pager starts with the first byte, so that progress and warnings come before it.
     pub wants_pager: bool,
+    pub is_muted: bool,
     pager: Option<Child>,
 }
 
@@ -37,7 +38,7 @@ fn start() -> Option<Child> {
 
 impl Screen {
     pub fn new(stdout: StdoutLock<'static>) -> Screen {
-        Screen { stdout, wants_pager: false, pager: None }
+        Screen { stdout, wants_pager: false, is_muted: false, pager: None }
     }
 
     /// Returns once the reader has left the pager.
@@ -58,6 +59,9 @@ impl Screen {
 
 impl Write for Screen {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.is_muted {
+            return Ok(bytes.len());
+        }
         if std::mem::take(&mut self.wants_pager) {
             self.pager = start();
         }

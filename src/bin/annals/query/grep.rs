@@ -1,12 +1,15 @@
 //! `grep`.
 
-use annals::{LineInContext, Matches, VersionRange};
+use std::ops::Range;
+
+use annals::api::{self, GrepRow, Question};
+use annals::{LineInContext, LineMatch, Matches, Version, VersionRange};
 
 use super::excerpt::excerpt;
-use super::summary::Summary;
-use super::{Asked, QueryArgs};
+use super::{QueryArgs, print_key};
 use crate::failure::Result;
 use crate::output::{Cell, Output, Style, text};
+use crate::reading::print_rows;
 
 /// On a terminal, more ranges than this would push the line out of sight.
 const MOST_RANGES: usize = 2;
@@ -20,25 +23,11 @@ Examples:
   annals grep code.annals -w timeout -g '*.toml' -C 2
   annals grep code.annals -E 'version = .[0-9]+' --key Cargo.toml")]
 pub struct Grep {
-    /// Show line numbers
-    #[arg(short = 'n', long)]
-    line_number: bool,
-    /// Show N lines after each
-    #[arg(short = 'A', long, value_name = "N")]
-    after_context: Option<usize>,
-    /// Show N lines before each
-    #[arg(short = 'B', long, value_name = "N")]
-    before_context: Option<usize>,
-    /// Show N lines before and after each
-    #[arg(short = 'C', long, value_name = "N")]
-    context: Option<usize>,
+    #[command(flatten)]
+    query: QueryArgs<api::Grep>,
     /// Print long lines whole, instead of a window around the match
     #[arg(long)]
     whole_lines: bool,
-    #[command(flatten)]
-    summary: Summary,
-    #[command(flatten)]
-    query: QueryArgs,
 }
 
 impl Grep {
@@ -46,93 +35,84 @@ impl Grep {
         if self.whole_lines {
             out.never_cut();
         }
-        let [before, after] =
-            [self.before_context, self.after_context].map(|it| it.or(self.context));
-        self.query.run(out, |asked, out| {
-            let matches = asked.matches()?;
-            if self.summary.files_with_matches {
-                return asked.print(matches.documents()?, |it| self.summary.print(out, &it.key, 0));
-            } else if self.summary.count {
-                return self.count(asked, &matches, out);
-            } else if self.line_number || before.or(after).is_some() {
-                let (before, after, mut is_first) = (before.unwrap_or(0), after.unwrap_or(0), true);
-                return asked.print(matches.lines_in_context(before, after)?, |found| {
-                    if !std::mem::take(&mut is_first) && before.max(after) > 0 && !out.is_json() {
-                        out.free_line(Cell::text("--").style(Style::Faint))?;
-                    }
-                    self.print_in_context(&matches, out, &found)
-                });
-            }
-            // Only their numbers tell the order of one version's lines.
-            if self.query.filters.latest || self.query.filters.has_at() {
-                return asked.print(matches.lines_in_context(0, 0)?, |it| {
-                    self.print(&matches, out, (&it.key, &it.line, &it.ranges))
-                });
-            }
-            asked.print(matches.lines()?, |it| {
-                self.print(&matches, out, (&it.key, &it.line, &it.ranges))
+        self.query.run(out, |question, snapshot, out| {
+            let mut printer = Printer {
+                matches: (!out.wants_fields())
+                    .then(|| question.criteria.matches(snapshot))
+                    .transpose()?,
+                view: &question.view,
+                whole_lines: self.whole_lines,
+                previous: None,
+            };
+            print_rows(out, question.answer(snapshot)?, |out, row| match row {
+                GrepRow::Line(row) => printer.print_line(out, &row),
+                GrepRow::InContext(row) => printer.print_in_context(out, &row),
+                GrepRow::Key(row) => print_key(out, &row),
+                row => out.row(&row),
             })
         })
     }
+}
 
-    fn print(
-        &self,
-        matches: &Matches,
-        out: &mut Output,
-        (key, line, ranges): (&[u8], &[u8], &[VersionRange]),
-    ) -> Result<()> {
-        if out.is_json() {
-            return out.row().bytes("key", key).bytes("line", line).ranges(ranges).end();
+struct Printer<'a> {
+    /// For finding the matches in a line. JSON and CSV need none.
+    matches: Option<Matches<'a>>,
+    view: &'a api::Grep,
+    whole_lines: bool,
+    /// The key, the version and the number of the last line with context.
+    previous: Option<(Vec<u8>, Version, u64)>,
+}
+
+impl Printer<'_> {
+    fn print_line(&self, out: &mut Output, row: &LineMatch) -> Result<()> {
+        let line = self.matching_line(out, &row.line);
+        out.cells([Cell::key(&row.key), versions(out, &row.ranges), line])
+    }
+
+    fn print_in_context(&mut self, out: &mut Output, row: &LineInContext) -> Result<()> {
+        let LineInContext { key, line, ranges, version, number, before, after, .. } = row;
+        if self.view.context_lines() != (0, 0) {
+            let place = (key.clone(), *version, *number);
+            if self.previous.as_ref().is_some_and(|previous| *previous != place) {
+                out.free_line(Cell::text("--").style(Style::Faint))?;
+            }
+            self.previous = Some(place);
         }
-        let line = self.line(out, line, &matches.highlights(line));
-        out.cells([Cell::key(key), versions(out, ranges), line])
+        self.print_context(out, key, number - before.len() as u64, before)?;
+        let place = Cell::number(format_args!("{version}:{number}")).style(Style::Faint);
+        out.cells([Cell::key(key), versions(out, ranges), place, self.matching_line(out, line)])?;
+        self.print_context(out, key, number + 1, after)
     }
 
-    fn count(&self, asked: &Asked, matches: &Matches, out: &mut Output) -> Result<bool> {
-        let mut lines = matches.lines()?.peekable();
-        let documents = std::iter::from_fn(|| {
-            Some(lines.next()?.map(|first| {
-                let is_same = |it: &annals::Result<annals::LineMatch>| {
-                    it.as_ref().is_ok_and(|it| it.key == first.key)
-                };
-                let more = std::iter::from_fn(|| lines.next_if(is_same)).count();
-                (first.key, 1 + more as u64)
-            }))
-        });
-        asked.print(documents, |(key, count)| self.summary.print(out, &key, count))
-    }
-
-    fn line(&self, out: &Output, line: &[u8], highlights: &[std::ops::Range<usize>]) -> Cell {
-        let spell = if out.is_for_people() { text::in_a_row } else { text::escape };
-        excerpt(line, highlights, self.whole_lines, spell)
-    }
-
-    fn print_in_context(
+    fn print_context(
         &self,
-        matches: &Matches,
         out: &mut Output,
-        found: &LineInContext,
+        key: &[u8],
+        first: u64,
+        lines: &[Vec<u8>],
     ) -> Result<()> {
-        let LineInContext { key, line, ranges, version, number, before, after, .. } = found;
-        if out.is_json() {
-            let row = out.row().bytes("key", key).bytes("line", line).ranges(ranges);
-            let row = row.number("version", version.get()).number("number", *number);
-            return row.lines("before", before).lines("after", after).end();
-        }
-        let all = before.iter().chain([line]).chain(after);
-        for (own, text) in (number - before.len() as u64..).zip(all) {
-            let (ranges, place, highlights) = match own == *number {
-                true => {
-                    (versions(out, ranges), format!("{version}:{own}"), matches.highlights(text))
-                }
-                false => (Cell::default(), own.to_string(), Vec::new()),
-            };
-            let (place, text) =
-                (Cell::number(place).style(Style::Faint), self.line(out, text, &highlights));
-            out.cells([Cell::key(key), ranges, place, text])?;
+        for (number, line) in (first..).zip(lines) {
+            let number = Cell::number(number).style(Style::Faint);
+            out.cells([Cell::key(key), Cell::default(), number, self.line(out, line, &[])])?;
         }
         Ok(())
     }
+
+    fn matching_line(&self, out: &Output, line: &[u8]) -> Cell {
+        if self.view.only_matching {
+            return Cell::text(spelling(out)(line)).style(Style::Match);
+        }
+        let highlights = self.matches.as_ref().map(|matches| matches.highlights(line));
+        self.line(out, line, &highlights.unwrap_or_default())
+    }
+
+    fn line(&self, out: &Output, line: &[u8], highlights: &[Range<usize>]) -> Cell {
+        excerpt(line, highlights, self.whole_lines, spelling(out))
+    }
+}
+
+fn spelling(out: &Output) -> fn(&[u8]) -> String {
+    if out.is_for_people() { text::in_a_row } else { text::escape }
 }
 
 fn versions(out: &Output, ranges: &[VersionRange]) -> Cell {

@@ -1,30 +1,30 @@
 //! `locate`.
 
+use annals::api::{self, Question};
+
 use super::QueryArgs;
 use crate::failure::Result;
 use crate::output::{Cell, Output};
+use crate::reading::print_rows;
 
 /// List the byte offset of every occurrence in every version
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  annals locate genomes.annals ACGAAC --latest --limit 20")]
 pub struct Locate {
     #[command(flatten)]
-    query: QueryArgs,
+    query: QueryArgs<api::Locate>,
 }
 
 impl Locate {
     pub fn run(self, out: &mut Output) -> Result {
-        self.query.run(out, |asked, out| {
-            let matches = asked.matches()?;
+        self.query.run(out, |question, snapshot, out| {
             out.headings(&["key", "version", "offset"]);
-            asked.print(matches.occurrences()?, |found| {
-                if out.is_json() {
-                    let row =
-                        out.row().bytes("key", &found.key).number("version", found.version.get());
-                    return row.number("offset", found.offset).end();
-                }
-                let version = Cell::version(found.version);
-                out.cells([Cell::key(&found.key), version, Cell::number(found.offset)])
+            print_rows(out, question.answer(snapshot)?, |out, row| {
+                out.cells([
+                    Cell::key(&row.key),
+                    Cell::version(row.version),
+                    Cell::number(row.offset),
+                ])
             })
         })
     }

@@ -3,14 +3,12 @@
 use std::fs;
 use std::path::PathBuf;
 
-use annals::Period;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use annals::api::{self, Filters, TrendRow};
 
-use super::{Asked, QueryArgs};
-use crate::chart::{self, Chart, Series};
+use super::QueryArgs;
+use crate::chart::{self, Chart};
 use crate::failure::{Failure, Result};
 use crate::output::{Cell, Output, Style, text};
-use crate::values::Bytes;
 
 /// Chart how many documents held a pattern at each time
 ///
@@ -22,12 +20,8 @@ Examples:
   annals trend wiki.annals 'citation needed' --by year
   annals trend code.annals 'unwrap()' --vs 'expect(' --svg unwrap.svg")]
 pub struct Trend {
-    /// The period
-    #[arg(long, value_name = "PERIOD", default_value = "month", value_parser = periods())]
-    by: Period,
-    /// Another pattern for the same chart; may be repeated
-    #[arg(long, value_name = "P", allow_hyphen_values = true)]
-    vs: Vec<Bytes>,
+    #[command(flatten)]
+    query: QueryArgs<api::Trend>,
     /// Also write the chart to a file
     #[arg(long, value_name = "FILE", conflicts_with = "batch")]
     svg: Option<PathBuf>,
@@ -37,69 +31,52 @@ pub struct Trend {
     /// Print the rows on a terminal too
     #[arg(long)]
     rows: bool,
-    #[command(flatten)]
-    query: QueryArgs,
-}
-
-fn periods() -> impl TypedValueParser<Value = Period> {
-    PossibleValuesParser::new(["year", "month", "week", "day"]).try_map(|name| name.parse())
 }
 
 impl Trend {
     pub fn run(self, out: &mut Output) -> Result {
-        if self.query.filters.has_at() {
-            return Err(Failure::error("a trend goes through all times; drop --at"));
-        }
-        self.query.run(out, |asked, out| {
-            let mut series = Vec::new();
-            for patterns in [asked.patterns].into_iter().chain(self.vs.chunks(1)) {
-                let points = Asked { patterns, ..*asked }.matches()?.trend(self.by)?;
-                series.push(Series {
-                    pattern: patterns
-                        .iter()
-                        .map(|it| &it[..])
-                        .collect::<Vec<_>>()
-                        .join(&b" or "[..]),
-                    points,
-                });
-            }
+        self.query.run(out, |question, snapshot, out| {
             let chart = Chart {
-                series,
-                period: self.by,
+                series: question.view.series(&question.criteria, snapshot)?,
+                period: question.view.by.unwrap_or_default(),
                 of_occurrences: self.occurrences,
-                scope: self.query.filters.scope(),
+                scope: scope(&question.criteria.filters),
             };
             if let Some(path) = &self.svg {
                 fs::write(path, chart::svg(&chart)).map_err(Failure::io(path.display()))?;
             }
-            match out.is_for_people() && !self.rows {
-                true => chart::lines(&chart, out.width())
-                    .into_iter()
-                    .try_for_each(|it| out.free_line(it))?,
-                false => self.print_rows(asked, out, &chart)?,
+            if out.is_for_people() && !self.rows {
+                for line in chart::lines(&chart, out.width()) {
+                    out.free_line(line)?;
+                }
+            } else {
+                let headings = ["pattern", "from", "documents", "occurrences"];
+                out.headings(if question.view.vs.is_empty() { &headings[1..] } else { &headings });
+                for row in api::Trend::rows_of(&chart.series, question.criteria.limit) {
+                    print_point(out, &row)?;
+                }
             }
             Ok(chart.highest() > 0)
         })
     }
+}
 
-    fn print_rows(&self, asked: &Asked, out: &mut Output, chart: &Chart) -> Result<()> {
-        let is_named = !self.vs.is_empty();
-        out.headings(&["pattern", "from", "documents", "occurrences"][usize::from(!is_named)..]);
-        for Series { pattern, points } in &chart.series {
-            let pattern = is_named.then_some(pattern);
-            for point in points.iter().take(asked.limit()) {
-                if out.is_json() {
-                    let row =
-                        pattern.into_iter().fold(out.row(), |row, it| row.bytes("pattern", it));
-                    let row = row.field("time", point.time).number("documents", point.documents);
-                    row.number("occurrences", point.occurrences).end()?;
-                    continue;
-                }
-                let date = Cell::text(text::date(point.time)).style(Style::Faint);
-                let cells = [date, Cell::number(point.documents), Cell::number(point.occurrences)];
-                out.cells(pattern.map(|it| Cell::text(text::escape(it))).into_iter().chain(cells))?;
-            }
-        }
-        Ok(())
+/// The filters on keys, for a chart's title.
+fn scope(filters: &Filters) -> String {
+    let key = filters.key.iter().map(|key| text::escape(key));
+    let prefix = filters.prefix.iter().map(|prefix| text::escape(prefix) + "…");
+    let globs = filters.globs.as_slice().iter().map(|glob| text::escape(glob.as_bytes()));
+    key.chain(prefix).chain(globs).collect::<Vec<_>>().join(", ")
+}
+
+fn print_point(out: &mut Output, row: &TrendRow) -> Result<()> {
+    if out.wants_fields() {
+        return out.row(row);
     }
+    let pattern = row.pattern.iter().map(|pattern| Cell::text(text::escape(pattern)));
+    out.cells(pattern.chain([
+        Cell::text(text::date(row.point.time)).style(Style::Faint),
+        Cell::number(row.point.documents),
+        Cell::number(row.point.occurrences),
+    ]))
 }

@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
+use annals::api::Passage;
 use annals::{Origin, Snapshot, Stretch};
 
-use super::input::Record;
 use crate::failure::Result;
 use crate::output::{Cell, Output, Style, about, text};
 
@@ -53,10 +53,11 @@ fn sources<'a>(parts: &[(Range<usize>, &'a Origin)]) -> Vec<Source<'a>> {
 pub fn draw(
     out: &mut Output,
     snapshot: &Snapshot,
-    record: &Record,
+    passage: &Passage,
     stretches: &[Stretch],
 ) -> Result<()> {
-    let (Record { name, text: all }, parts) = (record, parts(stretches));
+    let Passage { name, text: all, .. } = passage;
+    let parts = parts(stretches);
     let sources = sources(&parts);
     let style_of = |first: &Origin| {
         let index = sources.iter().take(COLOURED).position(|it| it.first.key == first.key);
@@ -87,7 +88,9 @@ pub fn draw(
             .cut_to(out.width().saturating_sub(58).max(20));
         let info = snapshot.version(&first.key, first.version)?;
         let start = [key, Cell::number(share(*bytes)), Cell::version(first.version)];
-        out.cells(start.into_iter().chain(info.iter().flat_map(about::cells)))?;
+        out.cells(
+            start.into_iter().chain(info.iter().flat_map(|it| about::cells(it.time, &it.meta))),
+        )?;
     }
     out.free_line(Cell::default())?;
 
