@@ -10,21 +10,23 @@ if TYPE_CHECKING:
 Text = str | bytes | bytearray | memoryview
 #: A `datetime` without a zone is local time. A `date`, or a string without a zone, is in UTC.
 Time = date | str
+#: One number, or the first and the last. `None` leaves an end open: `(3, None)`.
+Versions = int | tuple[int | None, int | None]
 IndexKind = Literal["hybrid", "grammar", "bounded", "runs"]
 Period = Literal["year", "month", "week", "day"]
 
 
-class Filters(TypedDict, total=False):
-    """Which versions count. They must meet all that are given; `None` is as if it were not."""
+class FiltersButKey(TypedDict, total=False):
+    """The filters of a method that takes its key as an argument."""
 
-    key: Text | None
     prefix: Text | None
-    #: For whole keys, such as `*.{md,txt}`. A `*` also matches `/`.
+    #: As ripgrep's `-g`: `["*.md", "!hr/**"]`. A `*` stays within a folder, and `!` leaves keys out.
+    globs: str | Sequence[str] | None
+    #: One glob for whole keys, where `*` also matches `/`, and `!` is an ordinary character.
     glob: str | None
     #: Only later keys, for paging.
     after_key: Text | None
-    #: One number, or the first and the last.
-    versions: int | tuple[int, int] | None
+    versions: Versions | None
     #: This version and its descendants.
     subtree: int | None
     #: The start of a git commit's id, or a wiki's revision.
@@ -41,12 +43,20 @@ class Filters(TypedDict, total=False):
     first_parent: bool
 
 
+class Filters(FiltersButKey, total=False):
+    """Which versions count. They must meet all that are given; `None` is as if it were not."""
+
+    key: Text | None
+
+
 class SearchOptions(Filters, total=False):
     """How a pattern is read, and the filters."""
 
     #: A regex in the syntax of Rust's `regex`, matched within lines.
     regex: bool
     ignore_case: bool
+    #: Ignores case unless the pattern has an upper-case letter.
+    smart_case: bool
     ignore_accents: bool
     whole_words: bool
     #: Lets a regex's `$` match before `\r\n`.
@@ -57,6 +67,42 @@ class SearchOptions(Filters, total=False):
     min_count: int | None
     #: A version needs two occurrences that start at most so many bytes apart.
     within: int | None
+
+
+class ChangeOptions(TypedDict, total=False):
+    """The options of `Matches.changes`."""
+
+    #: A rename is no change. With the filter `key`, the document's earlier names come first.
+    follow: bool
+    #: Each row gets the hunks that hold the pattern.
+    patch: bool
+    #: By key and version, or oldest first.
+    sort: Literal["key", "time"] | None
+
+
+class BlameOptions(TypedDict, total=False):
+    """How `blame` follows a line back."""
+
+    #: Goes on through renames.
+    follow: bool
+    #: Ignores merged parents, so that a line belongs to the merge that took it in.
+    first_parent: bool
+
+
+class HistoryOptions(FiltersButKey, total=False):
+    """Which of a document's versions `history` lists."""
+
+    #: Starts with those under the names that it had before.
+    follow: bool
+
+
+class TraceOptions(Filters, total=False):
+    """The options of `trace`, and the filters."""
+
+    #: Leaves out stretches with fewer bytes. The default is 32.
+    min_length: int
+    #: Lists every document that holds a stretch, with its versions.
+    sources: bool
 
 
 class PutOptions(TypedDict, total=False):
@@ -99,7 +145,7 @@ class PurgeConditions(TypedDict, total=False):
     """Which versions go. A key alone erases the whole document."""
 
     key: Text
-    versions: int | tuple[int, int]
+    versions: Versions
     #: Older versions, apart from heads.
     before: Time
     #: All but each document's so many newest versions and its head.

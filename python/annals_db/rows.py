@@ -1,11 +1,13 @@
 """What the store returns. Later releases may add fields, so use them by name."""
 
-# The native module passes the fields by position, in the order in which they stand here.
+# The native module passes the fields by position, in the order in which they stand here. A field
+# that is added later has a default and is not compared, so rows that programs have built stay equal.
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Annotated, Literal
 
+from ._values import EPOCH
 from .errors import Error
 
 #: The first and the last of some versions. The annotations name the fields of Arrow's struct.
@@ -58,6 +60,9 @@ class Change:
     time: datetime
     before: int
     after: int
+    meta: dict[str, str] = field(default_factory=dict, compare=False)
+    #: With `patch=True`, the hunks that hold the pattern.
+    patch: bytes | None = field(default=None, compare=False)
 
 
 @dataclass(slots=True)
@@ -166,6 +171,10 @@ class BlameLine:
     number: int
     line: str
     since: int
+    #: The key, the time and the metadata of that ancestor.
+    key: str = field(default="", compare=False)
+    time: datetime = field(default=EPOCH, compare=False)
+    meta: dict[str, str] = field(default_factory=dict, compare=False)
 
 
 @dataclass(slots=True)

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use annals::api::text::escape_invalid;
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{
     ArrayRef, Float64Array, Int64Array, LargeBinaryArray, LargeListArray, LargeStringArray,
@@ -117,9 +118,9 @@ fn column(kind: &DataType, values: &[Object<'_>]) -> PyResult<ArrayRef> {
         DataType::Int64 => Arc::new(each::<i64, Int64Array>(values, |it| it.extract())?),
         DataType::Float64 => Arc::new(each::<f64, Float64Array>(values, |it| it.extract())?),
         DataType::LargeBinary => Arc::new(each::<_, LargeBinaryArray>(values, bytes)?),
-        DataType::LargeUtf8 => {
-            Arc::new(each::<_, LargeStringArray>(values, |it| bytes(it).map(escaped))?)
-        }
+        DataType::LargeUtf8 => Arc::new(each::<_, LargeStringArray>(values, |it| {
+            bytes(it).map(|it| escape_invalid(&it))
+        })?),
         DataType::Timestamp(_, zone) => {
             let times = each::<_, TimestampMicrosecondArray>(values, micros)?;
             Arc::new(times.with_timezone_opt(zone.clone()))
@@ -157,12 +158,4 @@ fn flattened<'py>(
         items.extend(list);
     }
     Ok((lengths, items))
-}
-
-/// Arrow's strings are UTF-8, so any other byte is spelled as `\xff`.
-fn escaped(bytes: Vec<u8>) -> String {
-    String::from_utf8(bytes).unwrap_or_else(|error| {
-        let chunks = error.as_bytes().utf8_chunks();
-        chunks.map(|it| format!("{}{}", it.valid(), it.invalid().escape_ascii())).collect()
-    })
 }

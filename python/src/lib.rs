@@ -2,9 +2,9 @@
 //!
 //! | Part | Job |
 //! |---|---|
-//! | `store`, `transaction`, `reader`, `matches`, `import` | The classes |
+//! | `open`, `repository`, `store`, `transaction`, `reader`, `matches`, `import` | The classes |
 //! | `rows`, `records`, `arrow` | Results: as an iterator, as dataclasses, as columns |
-//! | `query`, `values`, `files` | Arguments |
+//! | `keywords`, `query`, `values`, `files` | Arguments |
 //! | `call`, `held`, `exit`, `failure` | Running without the interpreter's lock, closing and forks, exiting, exceptions |
 
 mod arrow;
@@ -14,10 +14,13 @@ mod failure;
 mod files;
 mod held;
 mod import;
+mod keywords;
 mod matches;
+mod open;
 mod query;
 mod reader;
 mod records;
+mod repository;
 mod rows;
 mod source;
 mod store;
@@ -29,10 +32,12 @@ mod _native {
     #[pymodule_export]
     use crate::{
         import::{Importer, shard_of},
+        keywords::by_group,
         matches::Matches,
+        open::open,
         reader::{Reader, Snapshot, measure},
         rows::Rows,
-        store::{Store, open},
+        store::Store,
         transaction::Transaction,
     };
 

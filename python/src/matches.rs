@@ -3,11 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use annals::api;
 use annals::{Bm25Statistics, Query, Ranking, Result, Snapshot};
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 use crate::call::{call, interruptible};
-use crate::failure::invalid;
+use crate::failure::{Failure, invalid};
+use crate::keywords;
 use crate::reader::Reader;
 use crate::records::{Object, Record, Value, in_characters};
 use crate::rows::Rows;
@@ -116,9 +119,17 @@ impl Matches {
         self.rows(py, |it| it.frequencies())
     }
 
-    /// The versions whose count differs from that of every parent.
-    fn changes(&self, py: Python<'_>) -> PyResult<Rows> {
-        self.rows(py, |it| it.changes())
+    /// The versions whose count differs from that of every parent. With `follow`, a rename is no
+    /// change. `annals_db.keywords.ChangeOptions` has the other keywords.
+    #[pyo3(signature = (**options))]
+    fn changes(&self, py: Python<'_>, options: Option<&Bound<'_, PyDict>>) -> PyResult<Rows> {
+        let view: api::Changes = keywords::read(options)?;
+        Rows::start(py, &self.source, || {
+            self.source.rows(Vec::new(), |snapshot, _| {
+                let query = Query::clone(&self.query);
+                interruptible(self.timeout).rows(|| view.of_query(query, snapshot))
+            })
+        })
     }
 
     /// Every occurrence in every version.
@@ -193,10 +204,9 @@ impl Matches {
                 Ranking::Bm25With(Bm25Statistics::new(versions, text_bytes, holders))
             }
             (_, Some(_)) => return Err(invalid(py, r#"statistics need by="bm25""#)),
-            ("bm25", _) => Ranking::Bm25,
-            ("count", _) => Ranking::Count,
-            _ if let Some(name) = by.strip_prefix("meta:") => Ranking::Meta(name.into()),
-            _ => return Err(invalid(py, format!("rank by count, bm25 or meta:NAME, not {by:?}"))),
+            // The command line refuses this, but metadata can have an empty name.
+            ("meta:", None) => Ranking::Meta(String::new()),
+            (_, None) => api::parse::ranking(by).map_err(|it| Failure::Engine(it).raise(py))?,
         };
         let best = self.whole(py, |it| match per_document {
             true => it.top_per_document(k, &ranking),

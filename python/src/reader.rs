@@ -4,14 +4,15 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use annals::api;
 use annals::export::{self, Checkout};
-use annals::{CommitId, Diff, FeedEntry, Result, Version};
+use annals::{CommitId, Diff, FeedEntry, Query, Result, Version};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 
 use crate::call::{call, interruptible, is_interrupted};
-use crate::failure::invalid;
 use crate::files::PathOrFile;
+use crate::keywords::{self, Keywords};
 use crate::matches::Matches;
 use crate::query;
 use crate::records::{Keyed, Object, Record, Value};
@@ -46,15 +47,13 @@ impl Reader {
         &self,
         py: Python<'_>,
         text: Bytes,
-        min_length: usize,
-        filters: query::Keywords,
+        options: Keywords,
         view: impl for<'a> FnOnce(annals::Trace<'a>) -> Result<annals::Rows<'a, T>> + Send,
     ) -> PyResult<Rows> {
-        let filters = query::filters(filters)?;
+        let question: api::Trace = keywords::read(options)?;
         Rows::start(py, &self.source, || {
             self.source.rows(text.0, |snapshot, text| {
-                let trace = snapshot.trace(text)?.min_length(min_length).among(&filters)?;
-                view(trace.cancel_on(&interruptible(None)))
+                view(question.of_text(text, snapshot)?.cancel_on(&interruptible(None)))
             })
         })
     }
@@ -72,29 +71,23 @@ impl Reader {
 }
 
 /// A version by its number, by a time, or else the head.
-#[derive(Clone, Copy)]
-struct Choice(Option<Number>, Option<Time>);
+struct Choice(api::VersionChoice);
 
 impl Choice {
-    fn new(py: Python<'_>, version: Option<Number>, at: Option<Time>) -> PyResult<Choice> {
-        match (version, at) {
-            (Some(_), Some(_)) => Err(invalid(py, "give a version or a time, not both")),
-            _ => Ok(Choice(version, at)),
-        }
+    fn new(version: Option<Number>, at: Option<Time>) -> Choice {
+        let mut choice = api::VersionChoice::default();
+        choice.version = version.map(|number| number.0);
+        choice.at = at.map(|time| time.start);
+        Choice(choice)
     }
 
     fn then<T>(
-        self,
+        &self,
         snapshot: &annals::Snapshot,
         key: &Bytes,
         read: impl FnOnce(Version) -> Result<Option<T>>,
     ) -> Result<Option<T>> {
-        let version = match self {
-            Choice(Some(number), _) => Some(number.0),
-            Choice(_, Some(time)) => snapshot.version_at(key, time.start)?,
-            _ => snapshot.head(key)?,
-        };
-        version.map_or(Ok(None), read)
+        self.0.find(snapshot, &key.0)?.map_or(Ok(None), read)
     }
 }
 
@@ -104,7 +97,8 @@ fn bytes(py: Python<'_>, bytes: Option<Vec<u8>>) -> Option<Bound<'_, PyBytes>> {
 
 #[pymethods]
 impl Reader {
-    /// Finds a substring, a regex or a combination of them in all of history.
+    /// Finds a substring, a regex or a combination of them in all of history. A query that takes over
+    /// `timeout` seconds raises `TimedOutError`. `annals_db.keywords.SearchOptions` has the keywords.
     #[pyo3(signature = (pattern, *, timeout = None, **keywords))]
     fn search(
         &self,
@@ -121,31 +115,27 @@ impl Reader {
         Ok(matches)
     }
 
-    /// The maximal stretches of a text that any version holds, and who held them first.
-    #[pyo3(signature = (text, *, min_length = 32, sources = false, **filters))]
+    /// The maximal stretches of a text that any version holds, and who held them first. Stretches
+    /// under `min_length` bytes (32) are left out, and `sources` lists all who hold each.
+    #[pyo3(signature = (text, **options))]
     fn trace(
         &self,
         py: Python<'_>,
         text: Bytes,
-        min_length: usize,
-        sources: bool,
-        filters: Option<&Bound<'_, PyDict>>,
+        options: Option<&Bound<'_, PyDict>>,
     ) -> PyResult<Rows> {
-        self.traced(py, text, min_length, filters, |trace| {
-            if sources { trace.with_sources() } else { trace }.stretches()
-        })
+        self.traced(py, text, options, |trace| trace.stretches())
     }
 
     /// Only where those stretches lie, which saves listing their holders.
-    #[pyo3(signature = (text, *, min_length = 32, **filters))]
+    #[pyo3(signature = (text, **options))]
     fn trace_spans(
         &self,
         py: Python<'_>,
         text: Bytes,
-        min_length: usize,
-        filters: Option<&Bound<'_, PyDict>>,
+        options: Option<&Bound<'_, PyDict>>,
     ) -> PyResult<Rows> {
-        self.traced(py, text, min_length, filters, |trace| trace.spans())
+        self.traced(py, text, options, |trace| trace.spans())
     }
 
     /// The bytes of a version, of the one `at` a time, or of the head. `None` if it has no text.
@@ -159,7 +149,7 @@ impl Reader {
         start: u64,
         stop: Option<u64>,
     ) -> PyResult<Option<Bound<'py, PyBytes>>> {
-        let (choice, range) = (Choice::new(py, version, at)?, start..stop.unwrap_or(u64::MAX));
+        let (choice, range) = (Choice::new(version, at), start..stop.unwrap_or(u64::MAX));
         let text =
             self.read(py, |it| choice.then(it, &key, |chosen| it.get_range(&key, chosen, range)));
         Ok(bytes(py, text?))
@@ -188,7 +178,7 @@ impl Reader {
         version: Option<Number>,
         at: Option<Time>,
     ) -> PyResult<Object<'py>> {
-        let choice = Choice::new(py, version, at)?;
+        let choice = Choice::new(version, at);
         let info = self.read(py, |it| choice.then(it, &key, |chosen| it.version(&key, chosen)))?;
         info.map(|info| Keyed { key: key.0, info }).value(py)
     }
@@ -209,8 +199,20 @@ impl Reader {
         self.rows(py, |it| it.documents(prefix.unwrap_or_default()))
     }
 
-    /// A document's versions, by number.
-    fn history(&self, py: Python<'_>, key: Bytes) -> PyResult<Rows> {
+    /// A document's versions that the filters allow, by number. With `follow`, those under the names
+    /// that it had before come first.
+    #[pyo3(signature = (key, **options))]
+    fn history(
+        &self,
+        py: Python<'_>,
+        key: Bytes,
+        options: Option<&Bound<'_, PyDict>>,
+    ) -> PyResult<Rows> {
+        if options.is_some() {
+            let question: api::Log = keywords::read(options)?;
+            return self.entries(py, |it| question.history(&key.0, it));
+        }
+        // Without options the versions stream from the log, and need no index.
         Rows::start(py, &self.source, || {
             let versions = self.source.rows(key.0.clone(), |it, key| it.history(key))?;
             Ok(Box::new(versions.map(move |it| it.map(|info| Keyed { key: key.0.clone(), info }))))
@@ -220,8 +222,8 @@ impl Reader {
     /// The versions that the filters allow, newest first.
     #[pyo3(signature = (**filters))]
     fn versions(&self, py: Python<'_>, filters: Option<&Bound<'_, PyDict>>) -> PyResult<Rows> {
-        let filters = query::filters(filters)?;
-        self.entries(py, |it| it.versions(&filters))
+        let filters: api::Filters = keywords::read(filters)?;
+        self.entries(py, |it| it.versions(&filters.apply(Query::any())?))
     }
 
     /// The versions that were committed after a commit, in that order.
@@ -246,27 +248,30 @@ impl Reader {
         span.map(|it| Ok((it.start().value(py)?, it.end().value(py)?))).transpose()
     }
 
-    /// Each line of a version, with the ancestor that brought it.
-    #[pyo3(signature = (key, version = None, *, first_parent = false))]
+    /// Each line of a version, with the ancestor that brought it. With `follow`, that may be under an
+    /// earlier name. `annals_db.keywords.BlameOptions` has the other keywords.
+    #[pyo3(signature = (key, version = None, *, at = None, **options))]
     fn blame(
         &self,
         py: Python<'_>,
         key: Bytes,
         version: Option<Number>,
-        first_parent: bool,
+        at: Option<Time>,
+        options: Option<&Bound<'_, PyDict>>,
     ) -> PyResult<Option<Rows>> {
+        let parameters: api::BlameParameters = keywords::read(options)?;
+        let choice = Choice::new(version, at);
         let lines = self.read(py, |it| {
-            Choice(version, None).then(it, &key, |chosen| match first_parent {
-                true => it.blame_first_parent(&key, chosen),
-                false => it.blame(&key, chosen),
-            })
+            let blame = |chosen| parameters.rows(it, &key.0, chosen);
+            interruptible(None).run(|| choice.then(it, &key, blame))
         })?;
         lines.map(|lines| Rows::of(py, lines)).transpose()
     }
 
     /// A unified diff from the `old` version, or else the parent, to a version. `old_key` names
     /// another document for the old side, and `touching` keeps the hunks with one of its matches.
-    #[pyo3(signature = (key, version = None, *, old = None, old_key = None, touching = None, git = false))]
+    /// With `follow`, the parent of a renamed version is the one under its old key.
+    #[pyo3(signature = (key, version = None, *, old = None, old_key = None, touching = None, git = false, follow = false))]
     #[allow(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn diff<'py>(
         &self,
@@ -277,15 +282,18 @@ impl Reader {
         old_key: Option<Bytes>,
         touching: Option<&Matches>,
         git: bool,
+        follow: bool,
     ) -> PyResult<Option<Bound<'py, PyBytes>>> {
         let patch = self.read(py, |it| {
-            let mut diff = Choice(version, None).then(it, &key, |new| match (old, &old_key) {
-                (None, None) => it.compare_with_parent(&key, new),
-                (_, other) => {
-                    let other = other.as_ref().unwrap_or(&key);
-                    Choice(old, None).then(it, other, |old| it.compare((other, old), (&key, new)))
-                }
-            })?;
+            let mut diff =
+                Choice::new(version, None).then(it, &key, |new| match (old, &old_key) {
+                    (None, None) => api::diff_from_parent(it, &key.0, new, follow),
+                    (_, other) => {
+                        let other = other.as_ref().unwrap_or(&key);
+                        Choice::new(old, None)
+                            .then(it, other, |old| it.compare((other, old), (&key, new)))
+                    }
+                })?;
             if let Some(matches) = touching {
                 let matches = it.search(&matches.query)?;
                 diff = diff.map(|diff| diff.touching(&matches));
@@ -328,8 +336,10 @@ impl Reader {
         at: Option<Time>,
         prefix: Option<Bytes>,
     ) -> PyResult<(u64, Object<'py>)> {
-        let checkout = Checkout::new().prefix(prefix.unwrap_or_default());
-        let checkout = at.into_iter().fold(checkout, |checkout, at| checkout.at(at.start));
+        let mut checkout = Checkout::new().prefix(prefix.unwrap_or_default());
+        if let Some(time) = at {
+            checkout = checkout.at(time.start);
+        }
         let (written, unknown) =
             self.read(py, |it| Ok((checkout.run(it, folder)?, checkout.unknown(it)?)))?;
         Ok((written, Vec::from_iter(unknown.into_iter().map(Keyed::from)).value(py)?))

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
+use annals::api::{BlameRow, ChangeRow};
 use annals::import::{Progress, Report};
 use annals::{
-    BlameLine, Bm25Statistics, Change, CommitId, Counts, DocumentInfo, DocumentMatch, FeedEntry,
-    Frequencies, IndexKind, IndexingProgress, LineInContext, LineMatch, Measures, Metadata,
-    Occurrence, Origin, Ranked, RootsMatch, Snippet, State, Stats, Stretch, Timestamp, TrendPoint,
-    Verification, Version, VersionInfo, VersionRange,
+    Bm25Statistics, CommitId, Counts, DocumentInfo, DocumentMatch, FeedEntry, Frequencies,
+    IndexKind, IndexingProgress, LineInContext, LineMatch, Measures, Metadata, Occurrence, Origin,
+    Ranked, RootsMatch, Snippet, State, Stats, Stretch, Timestamp, TrendPoint, Verification,
+    Version, VersionInfo, VersionRange,
 };
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -94,7 +95,10 @@ records! {
     Frequencies => "Frequencies" { key, runs }
     RootsMatch => "RootsMatch" { key, roots }
     Counts => "Counts" { occurrences, versions, documents }
-    Change => "Change" { key, version, time, before, after }
+    ChangeRow => "Change" {
+        change.key, change.version, change.time, change.before, change.after, meta;
+        |it, py| it.patch.as_deref().map(|patch| PyBytes::new(py, patch))
+    }
     Occurrence => "Occurrence" { key, version, offset }
     LineMatch => "LineMatch" { key, line, ranges }
     LineInContext => "LineInContext" { key, line, ranges, version, number, before, after }
@@ -107,7 +111,7 @@ records! {
     Origin => "Origin" { key, version, time }
     Stretch => "Stretch" { start, end, versions, documents, first, sources }
     Range<u64> => "Span" { start, end }
-    BlameLine => "BlameLine" { number, line, since }
+    BlameRow => "BlameLine" { line.number, line.line, line.since, line.key, origin.time, origin.meta }
     DocumentInfo => "DocumentInfo" { key, versions, head }
     Keyed => "VersionInfo" {
         key, info.version, info.parent, info.merges, info.commit, info.time, info.size, info.state,

@@ -1,4 +1,4 @@
-//! Opening, closing and caring for a store.
+//! Closing and caring for a store.
 
 use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
@@ -13,9 +13,11 @@ use pyo3::types::PyDict;
 use crate::call::{call, patiently};
 use crate::failure::{Failure, Outcome};
 use crate::held::Held;
-use crate::query::{self, Keywords};
+use crate::keywords::Keywords;
+use crate::query;
 use crate::reader::{Reader, Snapshot};
 use crate::records::{Object, Value};
+use crate::repository::RepositoryPlace;
 use crate::rows::Rows;
 use crate::source::{Source, Target};
 use crate::transaction::Transaction;
@@ -29,49 +31,27 @@ pub struct Store {
     /// The folder.
     #[pyo3(get)]
     path: PathBuf,
+    /// The git repository that the store stands for, if any.
+    repository: Option<RepositoryPlace>,
     /// The threads that index for a caller, who may have been interrupted since.
     indexing: Mutex<Vec<JoinHandle<()>>>,
 }
 
-/// Opens a store, and creates it if the folder is missing or empty.
-#[pyfunction]
-#[pyo3(signature = (
-    path, *, read_only = false, create = true, index = None, memory = None, threads = None,
-    background_indexing = true, lock_timeout = None, pdl_block_size = None, pdl_beta = None,
-))]
-#[allow(clippy::too_many_arguments, reason = "they are keywords in Python")]
-pub fn open(
-    py: Python<'_>,
-    path: PathBuf,
-    read_only: bool,
-    create: bool,
-    index: Option<&str>,
-    memory: Option<usize>,
-    threads: Option<usize>,
-    background_indexing: bool,
-    lock_timeout: Option<Seconds>,
-    pdl_block_size: Option<u32>,
-    pdl_beta: Option<u32>,
-) -> PyResult<Py<Store>> {
-    let mut options = annals::Store::options().create(create).read_only(read_only);
-    options = options.background_indexing(background_indexing);
-    options = index
-        .map(|it| parse(py, it))
-        .transpose()?
-        .into_iter()
-        .fold(options, |it, kind| it.index(kind));
-    options = memory.into_iter().fold(options, annals::Options::memory_budget);
-    options = threads.into_iter().fold(options, annals::Options::threads);
-    options = pdl_block_size.into_iter().fold(options, annals::Options::pdl_block_size);
-    options = pdl_beta.into_iter().fold(options, annals::Options::pdl_beta);
-    options = lock_timeout.into_iter().fold(options, |it, timeout| it.lock_timeout(timeout.0));
-    let store = Arc::new(Held::new("store", call(py, || Ok(options.open(&path)?))?));
-    let source = Source { target: Target::Latest(Arc::clone(&store)), dependents: Arc::default() };
-    let reader = PyClassInitializer::from(Reader { source: source.clone() });
-    Py::new(py, reader.add_subclass(Store { store, source, path, indexing: Mutex::default() }))
-}
-
 impl Store {
+    pub fn new(
+        py: Python<'_>,
+        path: PathBuf,
+        store: annals::Store,
+        repository: Option<RepositoryPlace>,
+    ) -> PyResult<Py<Store>> {
+        let store = Arc::new(Held::new("store", store));
+        let source =
+            Source { target: Target::Latest(Arc::clone(&store)), dependents: Arc::default() };
+        let reader = PyClassInitializer::from(Reader { source: source.clone() });
+        let indexing = Mutex::default();
+        Py::new(py, reader.add_subclass(Store { store, source, path, repository, indexing }))
+    }
+
     fn run<T: Send>(
         &self,
         py: Python<'_>,
@@ -124,7 +104,7 @@ fn choose(keywords: Keywords) -> PyResult<Purge> {
         // `None` is refused here, since leaving a condition out would erase more.
         purge = match name.extract::<&str>()? {
             "key" => purge.key(value.extract::<Bytes>()?),
-            "versions" => purge.versions(value.extract::<Numbers>()?),
+            "versions" => purge.versions(value.extract::<Numbers>()?.0),
             "before" => purge.before(value.extract::<Time>()?.start),
             "keep" => purge.keep(value.extract()?),
             "containing" => purge.containing(query::read(&value, None)?),
@@ -145,6 +125,12 @@ impl Store {
             call(py, || Ok(dependents.add("transaction", self.begin(timeout.map(|it| it.0))?)))?;
         let source = Source { target: Target::Transaction(Arc::clone(&held)), dependents };
         Py::new(py, PyClassInitializer::from(Reader { source }).add_subclass(Transaction(held)))
+    }
+
+    /// For a git repository: reads the commits that are new since it was opened. Any other store is
+    /// always current.
+    fn refresh(&self, py: Python<'_>) -> PyResult<()> {
+        self.run(py, |_| self.repository.as_ref().map_or(Ok(()), RepositoryPlace::refresh))
     }
 
     /// The latest commit, for several reads that must agree.

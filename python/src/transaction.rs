@@ -9,7 +9,7 @@ use pyo3::types::PyDict;
 use crate::call::call;
 use crate::failure::invalid;
 use crate::held::Held;
-use crate::query::Keywords;
+use crate::keywords::Keywords;
 use crate::reader::Reader;
 use crate::values::{Bytes, Number, Time, unexpected_keyword};
 
@@ -35,11 +35,11 @@ impl Transaction {
     ) -> PyResult<u64> {
         let options = options(keywords)?;
         self.write(py, |it| {
-            // Deleting what was never there is a mistake, as it is without options.
-            if matches!(content, Content::Deleted) && it.document(&key)?.is_none() {
-                return Ok(it.delete(&key)?.get());
-            }
-            Ok(it.put_with(&key, content, &options)?.get())
+            let version = match content {
+                Content::Deleted => it.delete_with(&key, &options)?,
+                _ => it.put_with(&key, content, &options)?,
+            };
+            Ok(version.get())
         })
     }
 }

@@ -4,11 +4,14 @@
 
 use std::time::Duration;
 
+use annals::api::parse::{end_time, time};
 use annals::{Timestamp, Version, VersionRange};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyByteArray, PyBytes, PyDate, PyDateTime, PyDelta, PyMemoryView, PyString};
+use pyo3::types::{
+    PyByteArray, PyBytes, PyDate, PyDateTime, PyDelta, PyMemoryView, PyString, PyTuple,
+};
 
 use crate::failure::{Failure, invalid};
 
@@ -70,19 +73,20 @@ impl FromPyObject<'_, '_> for Number {
     }
 }
 
-/// One version, or the first and the last of several.
-#[derive(FromPyObject)]
-pub enum Numbers {
-    Several(Number, Number),
-    One(Number),
-}
+/// One version, or the first and the last of several, where `None` leaves an end open.
+pub struct Numbers(pub VersionRange);
 
-impl From<Numbers> for VersionRange {
-    fn from(numbers: Numbers) -> VersionRange {
-        match numbers {
-            Numbers::Several(first, last) => VersionRange::new(first.0, last.0),
-            Numbers::One(only) => only.0.into(),
+impl FromPyObject<'_, '_> for Numbers {
+    type Error = PyErr;
+
+    fn extract(value: Borrowed<'_, '_, PyAny>) -> PyResult<Numbers> {
+        if !value.is_instance_of::<PyTuple>() {
+            return Ok(Numbers(value.extract::<Number>()?.0.into()));
         }
+        let (first, last): (Option<Number>, Option<Number>) = value.extract()?;
+        let first = first.map_or(Version::FIRST, |number| number.0);
+        let last = last.map_or(Version::MAX, |number| number.0);
+        Ok(Numbers(VersionRange::new(first, last)))
     }
 }
 
@@ -114,10 +118,8 @@ impl FromPyObject<'_, '_> for Time {
             )));
         }
         let spelled = value.str()?.to_string();
-        if let Some(moment) = Timestamp::now().parse_relative(&spelled) {
-            return Ok(Time { start: moment, end: moment });
-        }
-        let parse = || Ok(Time { start: spelled.parse()?, end: Timestamp::parse_end(&spelled)? });
+        let now = Timestamp::now();
+        let parse = || Ok(Time { start: time(&spelled, now)?, end: end_time(&spelled, now)? });
         parse().map_err(|failure: Failure| failure.raise(py))
     }
 }
