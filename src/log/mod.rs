@@ -26,8 +26,8 @@ mod write;
 
 pub(crate) use admin::audit::{HeaderState, audit};
 pub(crate) use admin::copy::{Erasure, write_copy};
-pub(crate) use file::lock::{LOCK_NAME, WriterLock};
-pub(crate) use file::open::FILE_NAME;
+pub(crate) use file::lock::{LOCK_NAME, LockContent, WriterLock};
+pub(crate) use file::open::{FILE_NAME, LogContent, identify};
 pub(crate) use file::pins::Exclusion;
 pub(crate) use format::events::{KeyHash, Tombstone};
 #[cfg(any(test, feature = "fuzzing"))]

@@ -10,6 +10,7 @@ use super::format::directory::DirectoryKey;
 use super::handle::writer::Writer;
 use super::*;
 use crate::support::disk::{Access, Disk, OsDisk};
+use crate::support::folder::Folder;
 use crate::{Content, IndexKind, PutOptions, Version};
 
 fn os_disk() -> Arc<dyn Disk> {
@@ -19,8 +20,9 @@ fn os_disk() -> Arc<dyn Disk> {
 fn new_log(folder: &Path) -> Log {
     let disk = os_disk();
     let path = folder.join("log");
-    Log::create(&disk, &path, IndexKind::default()).unwrap();
-    let lock = WriterLock::take(folder, Duration::ZERO).unwrap();
+    let folder = Folder::new(folder, &disk).unwrap();
+    Log::create(&folder, &path, IndexKind::default()).unwrap();
+    let lock = WriterLock::take(&folder, Duration::ZERO).unwrap();
     Log::open(&disk, &path, 16 << 20, Some(lock)).unwrap()
 }
 
@@ -34,7 +36,8 @@ fn purged_copy(log: &Log, folder: &Path, erase_every: usize) -> View {
     let records = view.records(Offset(0)).step_by(erase_every).map(|it| it.unwrap().offset);
     let erasure = Erasure { records: records.collect(), ..Erasure::default() };
     let path = folder.join("copy");
-    write_copy(log, &view, &erasure, &manifest::read(&view).unwrap(), &path).unwrap();
+    let folder = Folder::new(folder, &os_disk()).unwrap();
+    write_copy(log, &view, &erasure, &manifest::read(&view).unwrap(), &folder, &path).unwrap();
     Log::open(&os_disk(), &path, 0, None).unwrap().snapshot().unwrap()
 }
 

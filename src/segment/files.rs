@@ -77,7 +77,10 @@ impl SegmentFiles {
     pub fn write(&self, id: SegmentId, bytes: &[u8]) -> Result<()> {
         self.written.fetch_add(bytes.len() as u64, Relaxed);
         let path = self.path(id);
-        let write = |to: &Path| self.folder.disk.write_synced(to, bytes).map_err(Error::io(to));
+        let permissions = self.folder.file_permissions()?;
+        let write = |to: &Path| {
+            self.folder.disk.write_synced(to, bytes, permissions).map_err(Error::io(to))
+        };
         self.folder.add(&path, write).inspect_err(|_| self.folder.remove(&path))
     }
 
@@ -158,6 +161,11 @@ impl SegmentFiles {
 fn id_in_name(file: &Path) -> Option<SegmentId> {
     let stem = file.file_stem()?.to_str().filter(|stem| stem.len() == 16)?;
     u64::from_str_radix(stem, 16).ok().map(SegmentId)
+}
+
+/// Whether a file is named like a finished segment.
+pub(crate) fn is_segment_file(file: &Path) -> bool {
+    id_in_name(file).is_some() && file.extension().is_some_and(|it| it == EXTENSION)
 }
 
 impl LazySegment {

@@ -13,7 +13,6 @@ mod files;
 mod finder;
 mod set;
 
-use std::fs::File;
 use std::io::ErrorKind;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -26,13 +25,14 @@ pub(crate) use builder::{BuiltSegment, NewVersion, NoRoom, SegmentBuilder};
 pub(crate) use catalog::{Catalog, CatalogBuilder, Irregular};
 pub(crate) use excerpts::{Excerpt, ExcerptId, Excerpts};
 pub(crate) use extents::Extent;
-pub(crate) use files::SegmentFiles;
+pub(crate) use files::{SegmentFiles, is_segment_file};
 pub(crate) use set::SegmentSet;
 
 use crate::index::{self, Index, IndexOptions};
 use crate::manifest::SegmentId;
 use crate::model::cancellation;
 use crate::succinct::{Checked, Damage, Pages, Source, ensure};
+use crate::support::disk::open_regular;
 use crate::text::blocks::{Blocks, Root};
 use crate::timeline::Slot;
 use crate::{Error, Result, Version};
@@ -77,8 +77,11 @@ fn warn_of_scan(error: &Error) {
 impl Segment {
     /// Maps the file that was written with this `id`. Costs the same at any size.
     pub fn open(path: &Path, id: SegmentId, options: &IndexOptions) -> Result<Segment> {
-        let file = File::open(path).map_err(|error| match error.kind() {
+        let file = open_regular(path, false).map_err(|error| match error.kind() {
             ErrorKind::NotFound => missing(path),
+            ErrorKind::InvalidInput => {
+                Error::DamagedSegment { path: path.to_owned(), detail: error.to_string() }
+            }
             _ => Error::io(path)(error),
         })?;
         // SAFETY: a segment's file is never changed or cut once it has its name, only unlinked,

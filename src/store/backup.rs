@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
-use super::folder::log_path;
+use super::folder::{is_our_lock, log_path};
 use super::{Snapshot, Store};
 use crate::log::{self, Erasure, WriterLock};
 use crate::segment::{Segment, SegmentFiles};
@@ -12,18 +12,18 @@ use crate::{CommitId, Error, Result};
 
 impl Store {
     /// Copies the latest commit into a missing or empty folder, and returns its number. The copy is
-    /// a store of its own, and durable when this returns.
+    /// a store of its own, and durable when this returns. Nobody can read it who cannot read this store.
     ///
     /// Writers go on meanwhile, and a read-only store will do. All that is copied is checked, so
     /// damage never spreads to a backup: in the log it is an error, and a damaged segment is left
     /// out, to be rebuilt. A backup that was interrupted has no log, and cannot pass for a store.
     pub fn backup(&self, destination: impl AsRef<Path>) -> Result<CommitId> {
-        let folder = Folder::new(destination.as_ref(), &self.0.folder.disk)?;
+        let folder = self.0.folder.for_copy_at(destination.as_ref())?;
         if folder.path().exists() {
             check_is_empty(&folder)?;
         }
         folder.create()?;
-        let _lock = WriterLock::take(folder.path(), Duration::ZERO)?;
+        let _lock = WriterLock::take(&folder, Duration::ZERO)?;
         // Someone may have made a store there before we had the lock.
         check_is_empty(&folder)?;
 
@@ -56,7 +56,7 @@ impl Store {
             }
         }
         folder.add(&log_path(folder), |unfinished| {
-            log::write_copy(&self.0.log, view, &Erasure::default(), &manifest, unfinished)
+            log::write_copy(&self.0.log, view, &Erasure::default(), &manifest, folder, unfinished)
         })
     }
 }
@@ -71,7 +71,7 @@ fn verify_or_warn(segment: &Segment) -> bool {
 }
 
 fn check_is_empty(folder: &Folder) -> Result<()> {
-    if folder.path().is_dir() && folder.files()?.iter().all(|it| it.ends_with(log::LOCK_NAME)) {
+    if folder.path().is_dir() && folder.files()?.iter().all(|file| is_our_lock(folder, file)) {
         return Ok(());
     }
     let path = folder.path().display();

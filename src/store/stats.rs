@@ -46,7 +46,7 @@ impl Stats {
             documents: totals.documents,
             versions: totals.end.versions,
             text_bytes: totals.end.text_bytes,
-            log_bytes: fs::metadata(log).map_err(Error::io(log))?.len(),
+            log_bytes: fs::symlink_metadata(log).map_err(Error::io(log))?.len(),
             index_bytes: 0,
             written_index_bytes,
             segments: 0,

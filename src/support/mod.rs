@@ -4,8 +4,10 @@ pub(crate) mod ahead;
 pub(crate) mod cache;
 pub(crate) mod disk;
 pub(crate) mod folder;
+pub(crate) mod fork;
 pub(crate) mod lingering;
 pub(crate) mod parallel;
+pub(crate) mod permissions;
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::OnceLock;

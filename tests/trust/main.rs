@@ -17,6 +17,10 @@ mod sandbox;
 
 mod commands;
 mod concurrency;
+#[cfg(unix)]
+mod files;
+#[cfg(unix)]
+mod forks;
 mod kills;
 mod ledger;
 mod limits;

@@ -23,6 +23,7 @@ use crate::log::write::bases::{self, Encoded};
 use crate::log::write::batch::WriteBatch;
 use crate::log::write::neighbours::Neighbours;
 use crate::manifest::Manifest;
+use crate::support::folder::Folder;
 use crate::{CommitId, Result, State};
 
 /// How much a copy holds in memory, beyond its largest commit.
@@ -37,18 +38,19 @@ pub(crate) struct Erasure {
     pub documents: BTreeSet<Vec<u8>>,
 }
 
-/// Writes a durable copy of `source`, a view of `log`, at `path`. The `manifest` must cover all its
-/// records. An erasure counts as one more commit.
+/// Writes a durable copy of `source`, a view of `log`, at `path` in `folder`. The `manifest` must
+/// cover all its records. An erasure counts as one more commit.
 pub(crate) fn write_copy(
     log: &Log,
     source: &View,
     erasure: &Erasure,
     manifest: &Manifest,
+    folder: &Folder,
     path: &Path,
 ) -> Result<()> {
-    let disk = Arc::clone(&log.file.disk);
+    let disk = Arc::clone(&folder.disk);
     let file = LogFile { disk, path: path.to_owned(), cache_bytes: log.file.cache_bytes };
-    let writer = Writer::create(&file, manifest.index())?;
+    let writer = Writer::create(&file, folder.file_permissions()?, manifest.index())?;
     let text_cache = Arc::new(TextCache::new(log.text_cache.capacity()));
     let is_purge = !erasure.records.is_empty();
     let mut copier = Copier {

@@ -12,7 +12,31 @@ use crate::support::disk::{Access, Disk};
 use crate::support::random_id;
 use crate::{Error, Result};
 
-pub(crate) const FILE_NAME: &str = crate::support::disk::LOG_NAME;
+pub(crate) const FILE_NAME: &str = crate::support::permissions::LOG_NAME;
+
+/// What a file is, as far as its first bytes tell.
+pub(crate) enum LogContent {
+    /// A log, though perhaps a damaged one.
+    Log,
+    /// Too little to tell: an empty file may be anyone's, or a log that has lost its bytes.
+    Blank,
+    Foreign,
+}
+
+/// Looks at a file without changing or locking it. A log of a newer format is an error.
+pub(crate) fn identify(disk: &dyn Disk, path: &Path) -> Result<LogContent> {
+    let file = disk.open(path, Access::Read).map_err(Error::io(path))?;
+    match Health::new(path).check_backend(preamble::read(&*file))? {
+        Preamble::Readable(_) | Preamble::Damaged => Ok(LogContent::Log),
+        Preamble::Newer(found) => Err(newer_format(path, found)),
+        Preamble::Blank => Ok(LogContent::Blank),
+        Preamble::Foreign => Ok(LogContent::Foreign),
+    }
+}
+
+fn newer_format(path: &Path, found: u32) -> Error {
+    Error::NewerFormat { path: path.to_owned(), found, supported: FORMAT }
+}
 
 /// All that it takes to open the file, which happens again after a failure or a purge.
 pub(crate) struct LogFile {
@@ -39,23 +63,23 @@ impl LogFile {
         let health = Arc::new(Health::new(&self.path));
         let raw: Arc<dyn StorageBackend> =
             self.disk.open(&self.path, access).map_err(Error::io(&self.path))?.into();
-        let id = if access == Access::Create {
+        let id = if let Access::Create(_) = access {
             let id = FileId(random_id());
             health.check_backend(preamble::write(&*raw, id))?;
             id
         } else {
-            self.identify(&*raw, &health)?
+            self.read_id(&*raw, &health)?
         };
         Ok(CheckedFile { raw, id, health })
     }
 
-    fn identify(&self, file: &dyn StorageBackend, health: &Health) -> Result<FileId> {
+    fn read_id(&self, file: &dyn StorageBackend, health: &Health) -> Result<FileId> {
         match health.check_backend(preamble::read(file))? {
             Preamble::Readable(id) => Ok(id),
-            Preamble::Newer(found) => {
-                Err(Error::NewerFormat { path: self.path.clone(), found, supported: FORMAT })
+            Preamble::Newer(found) => Err(newer_format(&self.path, found)),
+            Preamble::Damaged | Preamble::Blank => {
+                Err(health.damaged("it is cut off, or its first bytes are wrong"))
             }
-            Preamble::Damaged => Err(health.damaged("it is cut off, or its first bytes are wrong")),
             Preamble::Foreign => Err(Error::NotAStore {
                 path: self.path.clone(),
                 reason: "the file is not a log of ours",

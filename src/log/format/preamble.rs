@@ -30,7 +30,11 @@ pub(crate) enum Preamble {
     Readable(FileId),
     /// A log of this later format.
     Newer(u32),
+    /// A log whose preamble is wrong, or that is cut off.
     Damaged,
+    /// Too little to tell by: nothing but zeros and a part of the magic bytes. It may be a log that
+    /// was emptied or never finished, or anyone's empty file.
+    Blank,
     /// Some other kind of file.
     Foreign,
 }
@@ -86,20 +90,32 @@ pub(crate) fn is_torn(file: &dyn StorageBackend, id: FileId) -> Result<bool, Bac
 pub(crate) fn read(file: &dyn StorageBackend) -> Result<Preamble, BackendError> {
     let len = file.len()?;
     let mut bytes = [0; USED];
-    let present = &mut bytes[..len.min(USED as u64) as usize];
-    file.read(0, present)?;
-    let wrong_magic_bytes = present.iter().zip(MAGIC).filter(|(a, b)| a != b).count();
-    // Damage changes a few bytes, or zeroes the sector.
-    let is_foreign = wrong_magic_bytes > MAGIC.len() / 2 && bytes != [0; USED];
+    file.read(0, &mut bytes[..len.min(USED as u64) as usize])?;
     let format = u32::from_le_bytes(std::array::from_fn(|at| bytes[FORMAT_AT + at]));
     let id = FileId(u64::from_le_bytes(std::array::from_fn(|at| bytes[ID_AT + at])));
     Ok(if format > FORMAT && bytes.starts_with(&signature(format)) {
         Preamble::Newer(format)
-    } else if is_foreign {
-        Preamble::Foreign
     } else if is_readable(&bytes, id) && len > TOO_SHORT {
         Preamble::Readable(id)
-    } else {
+    } else if is_blank(&bytes) {
+        Preamble::Blank
+    } else if (1..=FORMAT).any(|format| resembles(&bytes[..len.min(USED as u64) as usize], format))
+    {
         Preamble::Damaged
+    } else {
+        Preamble::Foreign
     })
+}
+
+fn is_blank(bytes: &[u8; USED]) -> bool {
+    let (magic, rest) = bytes.split_at(MAGIC.len());
+    magic.iter().zip(MAGIC).all(|(byte, expected)| byte == expected || *byte == 0)
+        && rest.iter().all(|&byte| byte == 0)
+}
+
+/// Whether more than half of a format's signature is there. Damage changes a few bytes, whereas a
+/// text that happens to start with our name has none of the twelve binary ones after it.
+fn resembles(bytes: &[u8], format: u32) -> bool {
+    let signature = signature(format);
+    bytes.iter().zip(&signature).filter(|(a, b)| a == b).count() > signature.len() / 2
 }

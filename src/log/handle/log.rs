@@ -22,6 +22,7 @@ use crate::log::read::writes::Writes;
 use crate::log::write::batch::WriteBatch;
 use crate::manifest::Manifest;
 use crate::support::disk::{Access, Disk};
+use crate::support::folder::Folder;
 use crate::{CommitId, Error, IndexKind, Result};
 
 pub(crate) struct Log {
@@ -36,10 +37,11 @@ pub(crate) struct Log {
 }
 
 impl Log {
-    /// Writes an empty log at `path`.
-    pub fn create(disk: &Arc<dyn Disk>, path: &Path, index: IndexKind) -> Result<()> {
-        let file = LogFile { disk: Arc::clone(disk), path: path.to_owned(), cache_bytes: 1 << 20 };
-        Writer::create(&file, index)?.finish()
+    /// Writes an empty log at `path`, which is in `folder`.
+    pub fn create(folder: &Folder, path: &Path, index: IndexKind) -> Result<()> {
+        let file =
+            LogFile { disk: Arc::clone(&folder.disk), path: path.to_owned(), cache_bytes: 1 << 20 };
+        Writer::create(&file, folder.file_permissions()?, index)?.finish()
     }
 
     /// Opens the log, only to read unless there is a `lock`. Either way it is recovered if its last
@@ -113,8 +115,11 @@ impl Log {
 
     /// Locks the writer's slot, and opens the writer if it is missing or has failed.
     fn exclusive_writer(&self) -> Result<RwLockWriteGuard<'_, Option<Writer>>> {
-        if self.lock.is_none() {
-            return Err(Error::ReadOnly);
+        let lock = self.lock.as_ref().ok_or(Error::ReadOnly)?;
+        if lock.is_of_parent_process() {
+            let reason =
+                "the store belongs to the process that this one was forked from; open it again";
+            return Err(Error::Busy { reason: reason.to_owned() });
         }
         let mut slot = self.writer.write();
         if self.is_shut_down.load(Ordering::Relaxed) {

@@ -57,7 +57,7 @@ impl FileStatus {
     #[cfg(unix)]
     fn of(path: &Path) -> Option<FileStatus> {
         use std::os::unix::fs::MetadataExt;
-        let metadata = path.metadata().ok()?;
+        let metadata = path.symlink_metadata().ok()?;
         Some(FileStatus { inode: metadata.ino(), modified: metadata.modified().ok()? })
     }
 

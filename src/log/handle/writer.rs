@@ -20,6 +20,7 @@ use crate::log::read::view::View;
 use crate::log::read::writes::Writes;
 use crate::manifest::Manifest;
 use crate::support::disk::Access;
+use crate::support::permissions::Permissions;
 use crate::{Error, IndexKind, Result};
 
 pub(crate) struct Writer {
@@ -58,8 +59,12 @@ fn explain_refusal(error: Error) -> Error {
 
 impl Writer {
     /// Starts an empty log.
-    pub fn create(location: &LogFile, index: IndexKind) -> Result<Writer> {
-        let writer = Writer::start(location, location.open(Access::Create)?)?;
+    pub fn create(
+        location: &LogFile,
+        permissions: Permissions,
+        index: IndexKind,
+    ) -> Result<Writer> {
+        let writer = Writer::start(location, location.open(Access::Create(permissions))?)?;
         let mut writes = Writes::default();
         let totals = codec::encode(&Totals::default());
         writes.directory.insert(DirectoryKey::Totals.to_bytes(), Some(totals));

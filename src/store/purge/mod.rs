@@ -74,7 +74,7 @@ impl Store {
             manifest.forget_key(key, &log::areas::position_after(view, key)?);
         }
         let copy = unfinished_log_path(folder);
-        log::write_copy(log, view, &erasure, &manifest, &copy)?;
+        log::write_copy(log, view, &erasure, &manifest, folder, &copy)?;
         drop(corpus);
 
         let exclusion = self.exclude_snapshots()?;

@@ -125,7 +125,7 @@ impl SimulatedDisk {
 
 impl Disk for SimulatedDisk {
     fn open(&self, path: &Path, access: Access) -> io::Result<Box<dyn StorageBackend>> {
-        if access == Access::Create {
+        if let Access::Create(_) = access {
             self.attempt_change()?;
             self.note_creation(path);
         }
