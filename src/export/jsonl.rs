@@ -3,10 +3,12 @@
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
+use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use base64::write::EncoderWriter;
+use serde_json::{Value, json};
 
-use crate::log::Tombstone;
+use crate::log::{self, Need, Prerequisite, Tombstone};
 use crate::{CommitId, Error, FeedEntry, Result, Snapshot, State, Timestamp, Version};
 
 /// Writes a line for each version that was committed after `after`, in commit order, and returns
@@ -16,11 +18,21 @@ use crate::{CommitId, Error, FeedEntry, Result, Snapshot, State, Timestamp, Vers
 /// After those comes a line with `amends_version` for each of the [amendments](Snapshot::amendments).
 /// Documents that were purged whole are named, by a hash of the key, in the first line's
 /// `erased_documents`. That field has a line of its own if there is no other.
+///
+/// Unless `after` is 0, the first line's `replica_needs` names the last changes up to that commit. A
+/// copy that lacks them has missed an export, and refuses this one.
 pub fn json_lines(snapshot: &Snapshot, after: CommitId, output: impl Write) -> Result<u64> {
     let failed = || Error::io(Path::new("the export's output"));
     let mut output = BufWriter::with_capacity(64 << 10, output);
     let (mut written, is_whole) = (0, after == CommitId::default());
-    let mut tombstones = crate::log::tombstones::after(snapshot.log(), after)?;
+    let mut preface = Preface {
+        prerequisites: if is_whole {
+            Vec::new()
+        } else {
+            log::prerequisites::up_to(snapshot.log(), after)?
+        },
+        tombstones: log::tombstones::after(snapshot.log(), after)?,
+    };
     let amendments = (!is_whole).then(|| snapshot.amendments(after)).transpose()?;
     for entry in snapshot.feed(after)?.chain(amendments.into_iter().flatten()) {
         let entry = entry?;
@@ -31,13 +43,14 @@ pub fn json_lines(snapshot: &Snapshot, after: CommitId, output: impl Write) -> R
             (false, _) => Role::Amended,
         };
         let line = Line { role, head: snapshot.head(&entry.key)?, entry, text };
-        line.write(&mut output, &std::mem::take(&mut tombstones)).map_err(failed())?;
+        line.write(&mut output, &std::mem::take(&mut preface)).map_err(failed())?;
         written += 1;
     }
-    if !tombstones.is_empty() {
+    if !preface.tombstones.is_empty() {
         let mut alone = || {
             output.write_all(b"{")?;
-            write_tombstones(&mut output, &tombstones)?;
+            preface.write_prerequisites(&mut output)?;
+            write_tombstones(&mut output, &preface.tombstones)?;
             output.write_all(b"}\n")
         };
         alone().map_err(failed())?;
@@ -64,7 +77,7 @@ struct Line {
 }
 
 impl Line {
-    fn write(&self, out: &mut impl Write, tombstones: &[Tombstone]) -> io::Result<()> {
+    fn write(&self, out: &mut impl Write, preface: &Preface) -> io::Result<()> {
         let Line { entry: FeedEntry { key, info }, head, .. } = self;
         out.write_all(b"{")?;
         write_bytes(out, "key", key)?;
@@ -95,11 +108,12 @@ impl Line {
             out.write_all(br#","meta":"#)?;
             serde_json::to_writer(&mut *out, &info.meta)?;
         }
-        if !tombstones.is_empty() {
-            out.write_all(b",")?;
-            write_tombstones(out, tombstones)?;
-        }
         out.write_all(b",")?;
+        preface.write_prerequisites(out)?;
+        if !preface.tombstones.is_empty() {
+            write_tombstones(out, &preface.tombstones)?;
+            out.write_all(b",")?;
+        }
         match info.state {
             State::Present => write_bytes(out, "text", self.text.as_deref().unwrap_or_default())?,
             state => write!(out, r#""{state}":true"#)?,
@@ -108,11 +122,55 @@ impl Line {
     }
 }
 
+/// What the first line says of the export as a whole.
+#[derive(Default)]
+struct Preface {
+    prerequisites: Vec<Prerequisite>,
+    tombstones: Vec<Tombstone>,
+}
+
+impl Preface {
+    /// Writes their field and a comma, if there are any.
+    fn write_prerequisites(&self, out: &mut impl Write) -> io::Result<()> {
+        if self.prerequisites.is_empty() {
+            return Ok(());
+        }
+        let spelled: Vec<Value> = self.prerequisites.iter().map(spell_prerequisite).collect();
+        write!(out, r#""replica_needs":{},"#, Value::Array(spelled))
+    }
+}
+
+fn spell_prerequisite(prerequisite: &Prerequisite) -> Value {
+    let (key, need) = match prerequisite {
+        Prerequisite::Document { key, need } => (key, need),
+        Prerequisite::Tombstone { key, versions } => {
+            let key_hash = format!("{:016x}", key.0);
+            return json!({ "kind": "tombstone", "key_hash": key_hash, "versions": versions });
+        }
+    };
+    let mut spelled = match need {
+        Need::Version(version) => json!({ "kind": "version", "version": version }),
+        Need::Text(version) => json!({ "kind": "text", "version": version }),
+        Need::Purge(version) => json!({ "kind": "purge", "version": version }),
+        Need::Parents { version, parent, merges } => {
+            json!({ "kind": "parents", "version": version, "parent": parent, "merges": merges })
+        }
+        Need::Head { head, versions } => {
+            json!({ "kind": "head", "head": head, "versions": versions })
+        }
+    };
+    match str::from_utf8(key) {
+        Ok(key) => spelled["key"] = key.into(),
+        Err(_) => spelled["key_base64"] = BASE64_STANDARD.encode(key).into(),
+    }
+    spelled
+}
+
 /// As strings, which other tools pass on unchanged, where they would round numbers this large.
 fn write_tombstones(out: &mut impl Write, tombstones: &[Tombstone]) -> io::Result<()> {
     let spelled = |Tombstone { key, times }: &Tombstone| {
         let times = times.iter().map(|&it| Timestamp::clamped(it.into()).to_string());
-        serde_json::json!({ "key_hash": format!("{:016x}", key.0), "times": Vec::from_iter(times) })
+        json!({ "key_hash": format!("{:016x}", key.0), "times": Vec::from_iter(times) })
     };
     out.write_all(br#""erased_documents":"#)?;
     Ok(serde_json::to_writer(out, &Vec::from_iter(tombstones.iter().map(spelled)))?)

@@ -38,6 +38,10 @@ pub(crate) use format::record::{Offset, Record};
 pub(crate) use format::totals::Mark;
 pub(crate) use handle::log::Log;
 pub(crate) use read::areas::{AreaCursor, Versions};
+#[cfg(feature = "import")]
+pub(crate) use read::prerequisites::Prerequisite;
+#[cfg(feature = "jsonl")]
+pub(crate) use read::prerequisites::{self, Need};
 pub(crate) use read::text_cache::Text;
 pub(crate) use read::texts::TextCursor;
 pub(crate) use read::view::View;

@@ -3,7 +3,7 @@
 use std::io::Cursor;
 
 use annals::import::{Importer, Source};
-use annals::{CommitId, Snapshot, Store, export};
+use annals::{CommitId, Content, Purge, PutOptions, Snapshot, Store, Transaction, Version, export};
 use fastrand::Rng;
 use serde_json::json;
 
@@ -30,10 +30,112 @@ fn exported(store: &Store, after: CommitId) -> Vec<u8> {
     lines
 }
 
-fn import(store: &Store, lines: &[u8]) {
+fn try_import(store: &Store, lines: &[u8]) -> annals::Result<()> {
     if !lines.is_empty() {
-        Importer::new().run(store, Source::reader("export", Cursor::new(lines.to_vec()))).unwrap();
+        Importer::new().run(store, Source::reader("export", Cursor::new(lines.to_vec())))?;
     }
+    Ok(())
+}
+
+fn import(store: &Store, lines: &[u8]) {
+    try_import(store, lines).unwrap();
+}
+
+fn last_commit(store: &Store) -> CommitId {
+    store.snapshot().unwrap().commit()
+}
+
+fn commit(store: &Store, write: impl FnOnce(&mut Transaction) -> annals::Result<()>) {
+    let mut transaction = store.begin().unwrap();
+    write(&mut transaction).unwrap();
+    transaction.commit().unwrap();
+}
+
+#[test]
+fn a_missed_export_is_noticed_whatever_it_held() {
+    const KEY: &[u8] = b"not UTF-8: \xff";
+    let [one, two, three] = [1, 2, 3].map(|number| Version::new(number).unwrap());
+    let large = crate::noise(&mut Rng::with_seed(1), 100_000);
+    type Change<'a> = &'a dyn Fn(&Store);
+    let changes: [(Change, &str); 8] = [
+        (&|store| _ = crate::put(store, "new", "text"), "lacks version 1 of \"new\""),
+        (&|store| _ = crate::put(store, "new", &large), "lacks version 1 of \"new\""),
+        (&|store| commit(store, |it| it.supply_text(KEY, two, "late")), "the text of version 2"),
+        (&|store| commit(store, |it| it.add_merge(KEY, three, one)), "the parents of version 3"),
+        (&|store| commit(store, |it| it.set_head(KEY, one)), "move of the head"),
+        (&|store| commit(store, |it| it.clear_head(KEY)), "move of the head"),
+        (
+            &|store| _ = store.purge(&Purge::new().key(KEY).versions(one)).unwrap(),
+            "purge of version 1",
+        ),
+        (&|store| _ = store.purge(&Purge::new().key(KEY)).unwrap(), "purge of a whole document"),
+    ];
+    for (change, lacked) in changes {
+        let (folder, source) = crate::new_store();
+        commit(&source, |it| {
+            it.put(KEY, "first")?;
+            it.put_with(KEY, Content::Withheld, &PutOptions::new())?;
+            it.put(KEY, "third").map(drop)
+        });
+        let (_first, from_export) = crate::new_store();
+        import(&from_export, &exported(&source, CommitId::new(0)));
+        source.backup(folder.path().join("backup")).unwrap();
+        let from_backup = crate::by_hand().open(folder.path().join("backup")).unwrap();
+
+        let start = last_commit(&source);
+        change(&source);
+        let missed = exported(&source, start);
+        let middle = last_commit(&source);
+        crate::put(&source, "other", "text");
+        let next = exported(&source, middle);
+
+        // One catches up by the two exports joined, and one by a new export that overlaps both.
+        let joined = [&missed[..], &next].concat();
+        for (replica, remedy) in [(from_export, joined), (from_backup, exported(&source, start))] {
+            let before = last_commit(&replica);
+            let error = try_import(&replica, &next).unwrap_err().to_string();
+            assert!(error.contains("has missed an export") && error.contains(lacked), "{error}");
+            assert_eq!(last_commit(&replica), before);
+            import(&replica, &remedy);
+            import(&replica, &next);
+            assert_eq!(
+                contents(&replica.snapshot().unwrap()),
+                contents(&source.snapshot().unwrap())
+            );
+        }
+    }
+}
+
+#[test]
+fn a_replica_that_misses_random_exports_is_refused_or_ends_up_equal() {
+    let mut refusals = 0;
+    for seed in 0..8 {
+        let ((_first, source), (_second, replica)) = (crate::new_store(), crate::new_store());
+        let mut rng = Rng::with_seed(seed);
+        let mut model = Model::default();
+        let mut imported = CommitId::new(0);
+        for round in 0..12 {
+            let start = last_commit(&source);
+            let step = if round > 0 && rng.bool() { Step::Purge } else { Step::Commit };
+            model.apply(&source, step, &mut rng).unwrap();
+            let lines = exported(&source, start);
+            if lines.is_empty() || rng.u8(..3) == 0 {
+                continue;
+            }
+            if let Err(error) = try_import(&replica, &lines) {
+                assert!(
+                    imported < start && error.to_string().contains("earlier exports"),
+                    "{error}"
+                );
+                refusals += 1;
+                import(&replica, &exported(&source, imported));
+            }
+            imported = last_commit(&source);
+            let expected = contents(&source.snapshot().unwrap());
+            assert_eq!(contents(&replica.snapshot().unwrap()), expected, "{seed} {round}");
+        }
+    }
+    assert!(refusals >= 8, "{refusals}");
 }
 
 #[test]

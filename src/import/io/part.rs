@@ -13,7 +13,7 @@ use super::wire;
 use crate::import::core::record::{Fault, Record};
 use crate::import::core::shard::Shard;
 use crate::import::core::source::Format;
-use crate::log::{KeyHash, Tombstone};
+use crate::log::{KeyHash, Prerequisite, Tombstone};
 
 /// Starts like no format, and is ASCII so that nothing converts it.
 pub(crate) const MAGIC: &str = "annals-part ";
@@ -24,6 +24,7 @@ const LEVEL: i32 = 1;
 pub(crate) enum Item {
     Record(Record),
     Tombstones(Vec<Tombstone>),
+    Prerequisite(Prerequisite),
 }
 
 /// The first half of a stream's import: it reads the stream, and sends its items.
@@ -34,6 +35,7 @@ impl Item {
         let weight = match &self {
             Item::Record(record) => record.weight(),
             Item::Tombstones(all) => all.iter().map(|it| size_of_val(&it.times[..])).sum(),
+            Item::Prerequisite(prerequisite) => size_of_val(prerequisite),
         };
         sender.item(self, weight)
     }
@@ -42,6 +44,9 @@ impl Item {
     pub fn within(self, shard: Shard) -> Option<Item> {
         match self {
             Item::Record(record) => shard.holds(&record.key).then_some(Item::Record(record)),
+            Item::Prerequisite(it) => {
+                shard.holds_hash(it.key_hash()).then_some(Item::Prerequisite(it))
+            }
             Item::Tombstones(mut all) => {
                 all.retain(|it| shard.holds_hash(it.key));
                 (!all.is_empty()).then_some(Item::Tombstones(all))
@@ -65,6 +70,7 @@ enum Next {
     Record,
     Tombstone(Tombstone),
     End,
+    Prerequisite(Prerequisite),
 }
 
 pub(crate) struct PartWriter<W: Write> {
@@ -85,12 +91,14 @@ impl<W: Write> PartWriter<W> {
     pub fn deal(writers: &mut [PartWriter<W>], any: Shard, item: Item) -> io::Result<()> {
         let mut announce = |key, next: &Next, record: Option<Record>| {
             let writer = &mut writers[any.sibling(key).index() as usize];
-            writer.records += 1;
+            // A part with nothing else in it need not be imported.
+            writer.records += u64::from(!matches!(next, Next::Prerequisite(_)));
             wire::write_value(&mut writer.output, next)?;
             record.map_or(Ok(()), |record| wire::write_record(&mut writer.output, record))
         };
         match item {
             Item::Record(record) => announce(KeyHash::of(&record.key), &Next::Record, Some(record)),
+            Item::Prerequisite(it) => announce(it.key_hash(), &Next::Prerequisite(it), None),
             Item::Tombstones(all) => {
                 all.into_iter().try_for_each(|it| announce(it.key, &Next::Tombstone(it), None))
             }
@@ -133,6 +141,10 @@ impl Part {
             }
             if !tombstones.is_empty() {
                 Item::Tombstones(std::mem::take(&mut tombstones)).send(sender)?;
+            }
+            if let Next::Prerequisite(prerequisite) = next {
+                Item::Prerequisite(prerequisite).send(sender)?;
+                continue;
             }
             if let Next::End = next {
                 // The checksum comes after that.

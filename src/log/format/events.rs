@@ -34,6 +34,13 @@ impl Events {
         }
     }
 
+    /// The commit and a version of the last purge up to `commit`.
+    #[cfg(feature = "import")]
+    pub fn last_purge_up_to(&self, commit: CommitId) -> Option<(u64, Version)> {
+        let range = self.purges.iter().rfind(|range| range.commit <= commit.get())?;
+        Some((range.commit, range.last))
+    }
+
     pub fn purged_after(&self, commit: CommitId) -> impl Iterator<Item = Version> {
         let later = self.purges.iter().filter(move |range| range.commit > commit.get());
         later.flat_map(|range| VersionRange::new(range.first, range.last).iter())

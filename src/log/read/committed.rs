@@ -87,15 +87,19 @@ impl Committed {
         }))
     }
 
-    /// The start of a record that is at most about 64 KiB before the end of `commit`, and not after it.
-    pub(super) fn offset_near_end_of(&self, commit: CommitId) -> Result<Offset> {
+    /// Where some of the commits up to `commit` end, latest first. The first lies at most about
+    /// 64 KiB before the end of `commit` itself.
+    pub(super) fn commit_ends_back_from(
+        &self,
+        commit: CommitId,
+    ) -> Result<impl Iterator<Item = Result<Offset>> + use<'_>> {
         let lowest = DirectoryKey::CommitEnd(CommitId::new(0)).to_bytes();
         let highest = DirectoryKey::CommitEnd(commit).to_bytes();
-        let nearest = self.health.check(self.directory.range(&*lowest..=&*highest))?.next_back();
-        match self.health.check(nearest.transpose())? {
-            Some((_, offset)) => self.decode(offset.value()),
-            None => Ok(Offset(0)),
-        }
+        let entries = self.health.check(self.directory.range(&*lowest..=&*highest))?;
+        Ok(entries.rev().map(|entry| {
+            let (_, offset) = self.health.check(entry)?;
+            self.decode(offset.value())
+        }))
     }
 
     pub(super) fn stamp(&self) -> Result<Stamp> {

@@ -168,7 +168,8 @@ impl View {
         let is_earlier = move |record: &Result<Record>| {
             record.as_ref().is_ok_and(|record| record.header.commit <= commit.get())
         };
-        Ok(self.records(self.committed.offset_near_end_of(commit)?).skip_while(is_earlier))
+        let start = self.committed.commit_ends_back_from(commit)?.next().transpose()?;
+        Ok(self.records(start.unwrap_or_default()).skip_while(is_earlier))
     }
 }
 

@@ -9,6 +9,7 @@ mod frame;
 mod links;
 mod order;
 mod parse;
+mod prerequisites;
 mod purges;
 mod timed;
 mod untimed;
@@ -42,6 +43,7 @@ pub(crate) fn import(
     let mut bookmark = Bookmark::load(writer, name, file)?;
     writer.consume_feed(feed, |writer, item| match item {
         Item::Record(record) => bookmark.write(writer, record),
+        Item::Prerequisite(prerequisite) => bookmark.require(writer, &prerequisite),
         Item::Tombstones(tombstones) => bookmark.bury(writer, &tombstones),
     })?;
     bookmark.finish(writer)
@@ -55,16 +57,24 @@ fn read(
 ) -> Result<(), Stop> {
     let mut framer = Framer::new(stream, settings.skip_bad);
     let mut has_warned = false;
+    let mut is_holding_records = false;
     while let Some(frame) = framer.next()? {
         let parsed = frame.and_then(|frame| parse::record(frame.json, frame.line, settings));
         framer.release_large_buffer();
-        let Parsed { tombstones, record, doubt } = match parsed {
+        let Parsed { prerequisites, tombstones, record, doubt } = match parsed {
             Ok(parsed) => parsed,
             Err(fault) => {
                 sender.bad(fault)?;
                 continue;
             }
         };
+        // Where exports are joined into one source, a later one's may be met by records that the
+        // sorter still holds.
+        if !is_holding_records {
+            for prerequisite in prerequisites {
+                Item::Prerequisite(prerequisite).send(sender)?;
+            }
+        }
         if !tombstones.is_empty() {
             Item::Tombstones(tombstones).send(sender)?;
         }
@@ -73,6 +83,7 @@ fn read(
             sender.warn(record.fault(doubt).to_string())?;
             has_warned = true;
         }
+        is_holding_records = sorter.is_some();
         match &mut sorter {
             Some(sorter) => sorter.add(record, sender)?,
             None => Item::Record(record).send(sender)?,

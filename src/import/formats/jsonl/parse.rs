@@ -8,10 +8,11 @@ use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::explain::{excerpt, explain};
+use super::prerequisites;
 use crate::import::core::encoding::to_utf8;
 use crate::import::core::record::{Fault, Links, Record, past_limit};
 use crate::import::core::settings::Settings;
-use crate::log::{KeyHash, Tombstone};
+use crate::log::{KeyHash, Prerequisite, Tombstone};
 use crate::{Metadata, State, Timestamp, Version, limits};
 
 const BASE64: GeneralPurpose = GeneralPurpose::new(
@@ -20,6 +21,8 @@ const BASE64: GeneralPurpose = GeneralPurpose::new(
 );
 
 pub(super) struct Parsed {
+    /// What the store must have before anything of this line applies.
+    pub prerequisites: Vec<Prerequisite>,
     /// They apply before the record. Only with some may there be no record.
     pub tombstones: Vec<Tombstone>,
     pub record: Option<Record>,
@@ -54,11 +57,12 @@ pub(super) fn record(json: &[u8], line: u64, settings: &Settings) -> Result<Pars
     let parsed = parser.deserialize_map(&mut fields).and_then(|()| parser.end());
     parsed.map_err(|error| explain(&error, json, line))?;
     let (doubt, tombstones) = (fields.doubt.take(), std::mem::take(&mut fields.tombstones));
+    let prerequisites = std::mem::take(&mut fields.prerequisites);
     if !tombstones.is_empty() && fields.key.is_none() && fields.content.is_none() {
-        return Ok(Parsed { tombstones, record: None, doubt });
+        return Ok(Parsed { prerequisites, tombstones, record: None, doubt });
     }
     let record = fields.into_record(line).map_err(|reason| Fault::at_line(line, reason))?;
-    Ok(Parsed { tombstones, record: Some(record), doubt })
+    Ok(Parsed { prerequisites, tombstones, record: Some(record), doubt })
 }
 
 /// The fields of a record, as far as they are read.
@@ -71,6 +75,7 @@ struct Fields<'a> {
     parent: Option<Option<Version>>,
     links: Links,
     head: Option<bool>,
+    prerequisites: Vec<Prerequisite>,
     tombstones: Vec<Tombstone>,
     meta: Meta,
 }
@@ -87,6 +92,7 @@ impl<'a> Fields<'a> {
             parent: None,
             links: Links::default(),
             head: None,
+            prerequisites: Vec::new(),
             tombstones: Vec::new(),
             meta,
         }
@@ -141,6 +147,10 @@ impl<'a> Fields<'a> {
             }
             "clears_head" if let Ok(clears) = flag() => {
                 self.links.clears_head = clears;
+                Ok(())
+            }
+            "replica_needs" if let Some(needs) = prerequisites::parse(value) => {
+                self.prerequisites.extend(needs);
                 Ok(())
             }
             "erased_documents" if let Some(tombstones) = tombstones(value) => {

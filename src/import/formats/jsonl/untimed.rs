@@ -6,14 +6,14 @@
 use std::path::Path;
 
 use super::links::Linker;
-use super::purges;
 use super::timed::TimedRecords;
+use super::{prerequisites, purges};
 use crate::import::core::paths::source_id;
 use crate::import::core::record::{Fault, Record};
 use crate::import::core::report::Skip;
 use crate::import::io::spool::Spool;
 use crate::import::writer::Writer;
-use crate::log::Tombstone;
+use crate::log::{Prerequisite, Tombstone};
 use crate::{Result, Version};
 
 pub(super) struct Bookmark {
@@ -94,10 +94,22 @@ impl Bookmark {
 
     /// What is known of the store is read anew afterwards, as some of it is gone.
     pub fn bury(&mut self, writer: &mut Writer, tombstones: &[Tombstone]) -> Result<()> {
-        std::mem::take(&mut self.timed).finish(writer);
-        std::mem::take(&mut self.linker).finish(writer)?;
+        self.settle(writer)?;
         purges::bury(writer, tombstones)?;
         writer.start_anew()
+    }
+
+    /// The source may be several exports joined together, so all of the earlier ones is written first.
+    pub fn require(&mut self, writer: &mut Writer, prerequisite: &Prerequisite) -> Result<()> {
+        self.settle(writer)?;
+        writer.start_anew()?;
+        prerequisites::check(writer, prerequisite)
+    }
+
+    /// Writes the links and the purges that were waiting for the end of the source.
+    fn settle(&mut self, writer: &mut Writer) -> Result<()> {
+        std::mem::take(&mut self.timed).finish(writer);
+        std::mem::take(&mut self.linker).finish(writer)
     }
 
     pub fn finish(mut self, writer: &mut Writer) -> Result<()> {

@@ -32,7 +32,7 @@ pub(crate) fn import(writer: &mut Writer, feed: Feed) -> Result<()> {
     let mut pages = Pages::default();
     writer.consume_feed(feed, |writer, item| match item {
         Item::Record(record) => pages.write(writer, record),
-        Item::Tombstones(_) => Ok(()),
+        Item::Tombstones(_) | Item::Prerequisite(_) => Ok(()),
     })
 }
 
