@@ -17,9 +17,9 @@ use gix::odb::pack::Bundle;
 use gix::odb::pack::data::Entry;
 use gix::odb::pack::data::entry::Header;
 use gix::zlib::Inflate;
-use lru::LruCache;
 
 use super::delta;
+use crate::support::cache::ByteCache;
 
 /// git's own limit. A longer chain is a circle.
 const MAX_DEPTH: usize = 4095;
@@ -28,15 +28,13 @@ const SHORTEST_LEG: usize = 2;
 /// Stages of larger objects than this share of the cache would only push each other out. Their deltas
 /// are not kept either, as undoing those costs far more than inflating them.
 const LARGE_DIVISOR: usize = 16;
-/// The bookkeeping for one cached object.
-const OVERHEAD: usize = 128;
 
 pub(super) struct Packs {
     /// The largest first, as it most likely has an object.
     bundles: Vec<Bundle>,
     /// The objects for which `git replace` has named others.
     replaced: HashSet<ObjectId>,
-    cache: Cache,
+    cache: ByteCache<Place, (Form, Bytes)>,
     inflate: Inflate,
     /// The most bytes that one object may have.
     allocation: usize,
@@ -60,7 +58,7 @@ impl Packs {
             bundles.push(bundle);
         }
         bundles.sort_by_key(|bundle| std::cmp::Reverse(bundle.index.num_objects()));
-        let cache = Cache { entries: LruCache::unbounded(), bytes: 0, capacity: cache_bytes };
+        let cache = ByteCache::new(cache_bytes);
         Packs { bundles, replaced, cache, inflate: Inflate::default(), allocation }
     }
 
@@ -80,14 +78,14 @@ impl Packs {
         // From the wanted object to the last delta before one that is whole or cached.
         let mut chain = Vec::new();
         let (found, mut object) = loop {
-            let delta = match (cache.entries.get(&place(&entry)), entry.header.as_kind()) {
+            let delta = match (cache.get(&place(&entry)), entry.header.as_kind()) {
                 (Some((Form::Object(kind), object)), _) => break (*kind, Arc::clone(object)),
                 (Some((Form::Delta, delta)), _) => Some(Arc::clone(delta)),
                 (None, None) => None,
                 (None, Some(kind)) => {
                     let object = inflated(&entry)?;
                     if !chain.is_empty() {
-                        cache.put(place(&entry), Form::Object(kind), &object);
+                        keep(cache, place(&entry), Form::Object(kind), &object);
                     }
                     break (kind, object);
                 }
@@ -97,7 +95,7 @@ impl Packs {
         };
         let mut next_stage = chain.len();
         while let Some((entry, cached)) = chain.pop() {
-            let is_large = object.len() > cache.capacity / LARGE_DIVISOR;
+            let is_large = object.len() > cache.capacity() / LARGE_DIVISOR;
             if next_stage > chain.len() {
                 let is_last = is_large || next_stage < 2 * SHORTEST_LEG;
                 next_stage = if is_last { 0 } else { next_stage / 2 };
@@ -105,9 +103,9 @@ impl Packs {
             let delta = cached.clone().or_else(|| inflated(&entry))?;
             object = Arc::new(delta::apply(&object, &delta, *allocation)?);
             if chain.len() == next_stage {
-                cache.put(place(&entry), Form::Object(found), &object);
+                keep(cache, place(&entry), Form::Object(found), &object);
             } else if cached.is_none() && !is_large {
-                cache.put(place(&entry), Form::Delta, &delta);
+                keep(cache, place(&entry), Form::Delta, &delta);
             }
         }
         (found == kind).then_some(object)
@@ -138,27 +136,8 @@ enum Form {
     Object(Kind),
 }
 
-struct Cache {
-    entries: LruCache<Place, (Form, Bytes)>,
-    bytes: usize,
-    capacity: usize,
-}
-
-impl Cache {
-    fn put(&mut self, place: Place, form: Form, bytes: &Bytes) {
-        if bytes.len() + OVERHEAD > self.capacity {
-            return;
-        }
-        self.bytes += bytes.len() + OVERHEAD;
-        let mut evicted = self.entries.put(place, (form, Arc::clone(bytes)));
-        loop {
-            self.bytes -= evicted.map_or(0, |(_, bytes)| bytes.len() + OVERHEAD);
-            if self.bytes <= self.capacity {
-                return;
-            }
-            evicted = self.entries.pop_lru().map(|entry| entry.1);
-        }
-    }
+fn keep(cache: &mut ByteCache<Place, (Form, Bytes)>, place: Place, form: Form, bytes: &Bytes) {
+    cache.insert(place, (form, Arc::clone(bytes)), bytes.len());
 }
 
 #[cfg(test)]
@@ -193,10 +172,12 @@ mod tests {
                 let id = gix::objs::compute_hash(hash, Kind::Blob, text.as_bytes()).unwrap();
                 assert_eq!(*packs.read(id, Kind::Blob).unwrap(), text.as_bytes());
                 assert_eq!(packs.read(id, Kind::Tree), None);
-                let is_object = |entry: &(_, &(Form, _))| matches!(entry.1.0, Form::Object(_));
-                let objects = packs.cache.entries.iter().filter(is_object).count();
+                let is_object = |(form, _): &&(Form, _)| matches!(form, Form::Object(_));
+                let objects = packs.cache.values().filter(is_object).count();
                 assert!(index > 0 || objects == stages, "{objects}");
-                assert!(packs.cache.bytes <= capacity);
+                assert!(
+                    packs.cache.values().map(|(_, bytes)| bytes.len()).sum::<usize>() <= capacity
+                );
             }
         }
     }

@@ -2,7 +2,6 @@
 
 use std::cell::RefCell;
 use std::error::Error as StdError;
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -10,7 +9,6 @@ use foldhash::HashSet;
 use gix::ObjectId;
 use gix::objs::Kind;
 use gix::odb::pack::cache::lru::MemoryCappedHashmap;
-use lru::LruCache;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::commit::{RawCommit, Stamp};
@@ -19,13 +17,16 @@ use super::tree::Tree;
 use crate::import::core::record::{Fault, past_limit};
 use crate::import::core::source::is_repository;
 use crate::limits;
+use crate::support::cache::ByteCache;
 
 /// What may be allocated for one object, so that a small pack cannot claim all memory.
 const USUAL_ALLOCATION: usize = limits::VERSION + (1 << 20);
 /// To undo deltas it needs room for them all, and twice for the largest object on their chain.
 const LARGEST_ALLOCATION: u64 = 8 * limits::VERSION as u64;
 
-const RECENT_TREES: NonZeroUsize = NonZeroUsize::new(128).unwrap();
+/// Recent trees get one part in so many of the memory budget. Only those of the last few commits
+/// are read again.
+const RECENT_TREES_DIVISOR: usize = 64;
 
 pub(crate) struct Repository {
     git: gix::Repository,
@@ -33,7 +34,7 @@ pub(crate) struct Repository {
     packs: RefCell<Option<Packs>>,
     cache_bytes: usize,
     /// A tree is read as a commit's own, and soon again as the next one's parent's.
-    recent_trees: RefCell<LruCache<ObjectId, Bytes>>,
+    recent_trees: RefCell<ByteCache<ObjectId, Bytes>>,
     root: PathBuf,
     /// The names on the way from the root to the folder that is imported.
     pub folder: Vec<Vec<u8>>,
@@ -72,7 +73,8 @@ impl Repository {
         let names = path.iter().skip(root.iter().count());
         let folder = names.map(|name| name.as_encoded_bytes().to_vec()).collect();
         let (packs, cache_bytes) = (RefCell::default(), memory_budget / 16);
-        let (recent_trees, root) = (LruCache::new(RECENT_TREES).into(), root.to_owned());
+        let recent_trees = RefCell::new(ByteCache::new(memory_budget / RECENT_TREES_DIVISOR));
+        let root = root.to_owned();
         Ok(Repository { git, packs, cache_bytes, recent_trees, root, folder, boundary })
     }
 
@@ -171,9 +173,7 @@ impl Repository {
             Some(data) => data,
             None => Arc::new(self.git.find_tree(id).map_err(unreadable("tree", id))?.data.clone()),
         };
-        if data.len() <= self.cache_bytes / RECENT_TREES.get() {
-            self.recent_trees.borrow_mut().put(id, Arc::clone(&data));
-        }
+        self.recent_trees.borrow_mut().insert(id, Arc::clone(&data), data.len());
         Ok(Tree { id, data })
     }
 
