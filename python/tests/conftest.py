@@ -1,6 +1,7 @@
 import json
 import os
 import random
+import secrets
 import shutil
 import socket
 import subprocess
@@ -80,7 +81,8 @@ def s3(loopback_only, tmp_path_factory):
 
     assert shutil.which("weed"), "install SeaweedFS, or micromamba so that python/test can"
     folder = tmp_path_factory.mktemp("s3")
-    credentials = [{"accessKey": "tests", "secretKey": "not-a-secret"}]
+    secret = secrets.token_hex()
+    credentials = [{"accessKey": "tests", "secretKey": secret}]
     identity = {"name": "tests", "credentials": credentials, "actions": ["Admin", "Read", "Write"]}
     (folder / "s3.json").write_text(json.dumps({"identities": [identity]}))
     command = (
@@ -89,7 +91,7 @@ def s3(loopback_only, tmp_path_factory):
     )
     options = {
         "key": "tests",
-        "secret": "not-a-secret",
+        "secret": secret,
         "endpoint_url": f"http://127.0.0.1:{S3_PORT}",
         "client_kwargs": {"region_name": "us-east-1"},
     }

@@ -37,19 +37,30 @@ def blank() -> Reader:
     return blank_store(os.getpid())[0]
 
 
+def check_timeout(timeout: float | None) -> None:
+    """Refuses what a store would refuse."""
+    blank().search("any pattern", timeout=timeout)
+
+
 def open(
     client: Client,
     url: str | os.PathLike[str],
     *,
     memory: int | None = None,
     storage_options: dict[str, Any] | None = None,
+    timeout: float | None = None,
 ) -> "Archive":
-    """The archive as its manifest stands now. `memory` is the budget of each shard."""
+    """The archive as its manifest stands now. `memory` is the budget of each shard.
+
+    A call that the cluster has not answered after `timeout` seconds raises `TimedOutError`. Without
+    one it waits for workers as long as it takes, as they may be in a batch system's queue.
+    """
+    check_timeout(timeout)
     storage = Storage.at(url, storage_options)
     manifest = storage.read_manifest()
     if manifest is None:
         raise NotAStoreError(f"{storage.url} is not an archive: it has no manifest")
-    return Archive(client, storage, manifest, memory, None)
+    return Archive(client, storage, manifest, memory, None, timeout)
 
 
 class Archive:
@@ -62,8 +73,9 @@ class Archive:
         manifest: Manifest,
         memory: int | None,
         report: rows.Report | None,
+        timeout: float | None = None,
     ) -> None:
-        self._fanout = Fanout(client, storage, manifest, memory)
+        self._fanout = Fanout(client, storage, manifest, memory, timeout)
         self.url = storage.url
         self.shards = len(manifest.shards)
         #: Counts the builds that have changed the archive.
@@ -81,14 +93,17 @@ class Archive:
         timeout: float | None = None,
         **keywords: Unpack[SearchOptions],
     ) -> ArchiveMatches:
-        query = Query(pattern, **settled(keywords))
+        """`timeout` includes the wait for workers, and takes the place of the archive's."""
+        query = Query(pattern, **keywords)
+        timeout = self._fanout.timeout if timeout is None else timeout
+        check_timeout(timeout)
         view = View(query, timeout, "documents", {})
         return ArchiveMatches(self._fanout, self, blank().search(query), view, keywords.get("key"))
 
     def trace(
         self, text: Text, *, min_length: int = 32, sources: bool = False, **filters: Unpack[Filters]
     ) -> Rows[rows.Stretch]:
-        passage, filters = as_bytes(text), settled(filters)
+        passage = as_bytes(text)
 
         def stretches(reader: Reader) -> list[rows.Stretch]:
             return list(reader.trace(passage, min_length=min_length, sources=sources, **filters))
@@ -100,7 +115,7 @@ class Archive:
     def trace_spans(
         self, text: Text, *, min_length: int = 32, **filters: Unpack[Filters]
     ) -> Rows[rows.Span]:
-        passage, filters = as_bytes(text), settled(filters)
+        passage = as_bytes(text)
 
         def spans(reader: Reader) -> list[rows.Span]:
             return list(reader.trace_spans(passage, min_length=min_length, **filters))
@@ -162,7 +177,6 @@ class Archive:
 
     def versions(self, **filters: Unpack[Filters]) -> Rows[rows.VersionInfo]:
         """Unlike the other listings, it holds all its rows at once."""
-        filters = settled(filters)
         blank().versions(**filters)
         each = self._fanout.each(lambda it: list(it.versions(**filters)), filters.get("key"))
         merged = heapq.merge(*each, key=lambda it: (EPOCH - it.time, as_bytes(it.key)))
@@ -170,14 +184,6 @@ class Archive:
 
     def time_span(self) -> tuple[datetime, datetime] | None:
         return time_span(self._fanout)
-
-
-def settled(keywords: Any) -> Any:
-    """A time without a zone is local to this machine, and not to each worker."""
-    return {
-        name: value.astimezone() if isinstance(value, datetime) else value
-        for name, value in keywords.items()
-    }
 
 
 def maximal(by_shard: list[list[Found]]) -> Iterator[list[Found]]:

@@ -5,6 +5,7 @@ import uuid
 from collections import Counter
 from collections.abc import Iterable
 from functools import partial
+from pathlib import PurePosixPath
 from typing import Any, Unpack
 
 from distributed import Client
@@ -34,10 +35,10 @@ def build(
 ) -> Archive:
     """Imports sources into the archive at `url`, as one store would import them one after another.
 
-    A source is a path that every worker can read or, for a file, any address that fsspec opens. It
-    may come in a pair with options of its own. A new archive needs its number of `shards`, and
-    `memory` is the budget of each. Only the shards that change are written again, and readers see
-    nothing until all are. The archive's `report` tells what was imported.
+    A source is a path or `file://` address that every worker can read or, for a file, any address
+    that fsspec opens. It may come in a pair with options of its own. A new archive needs its number
+    of `shards`, and `memory` is the budget of each. Only the shards that change are written again,
+    and readers see nothing until all are. The archive's `report` tells what was imported.
     """
     storage = Storage.at(url, storage_options)
     old = storage.read_manifest()
@@ -54,7 +55,7 @@ def build(
         store_options = {"index": index, "memory": memory}
         built, reports = run(client, storage, start, described, scratch, store_options)
     finally:
-        storage.remove(scratch)
+        storage.remove_folder(scratch)
 
     new = start
     if old is None or built != old.shards:
@@ -145,7 +146,8 @@ def sweep(url: Location, *, storage_options: dict[str, Any] | None = None) -> in
     if manifest is None:
         raise NotAStoreError(f"{storage.url} is not an archive: it has no manifest")
     named = {shard.path_of(file) for shard in manifest.shards for file in shard.files}
-    strays = {*storage.names("shards"), *storage.names("scratch")} - named
-    for name in strays:
-        storage.remove(name)
+    # A folder can be listed as a file: it may be a link, or an object that stands for it.
+    folders = {str(folder) for name in named for folder in PurePosixPath(name).parents}
+    strays = {*storage.names("shards"), *storage.names("scratch")} - named - folders
+    storage.remove_files(strays)
     return len(strays)

@@ -9,6 +9,7 @@ from .._native import Rows
 from .._values import as_bytes
 from ..keywords import Period, Text, Time
 from ..query import Query
+from .dispatch import Deadline
 from .fanout import Fanout, Keyed
 
 
@@ -29,8 +30,8 @@ class View:
         return list(self.of(reader))
 
 
-def time_span(fanout: Fanout) -> tuple[datetime, datetime] | None:
-    spans = [span for span in fanout.each(lambda reader: reader.time_span()) if span]
+def time_span(fanout: Fanout, deadline: Deadline | None = None) -> tuple[datetime, datetime] | None:
+    spans = [span for span in fanout.each(lambda it: it.time_span(), deadline=deadline) if span]
     return (min(it[0] for it in spans), max(it[1] for it in spans)) if spans else None
 
 
@@ -49,15 +50,19 @@ class ArchiveMatches:
         #: The same query on an empty store, which checks arguments and knows the periods.
         self._blank = blank
 
+    def _deadline(self) -> Deadline:
+        return Deadline(self._view.timeout)
+
     def _call(self, name: str, **arguments: Any) -> View:
         getattr(self._blank, name)(**arguments)
         return replace(self._view, name=name, arguments=arguments)
 
     def _rows(self, kind: type[Keyed], name: str, **arguments: Any) -> Rows[Keyed]:
-        return Rows(kind, self._fanout.by_key(self._call(name, **arguments).of, self._key))
+        view = self._call(name, **arguments)
+        return Rows(kind, self._fanout.by_key(view.of, self._key, self._deadline()))
 
     def _each(self, name: str) -> list[Any]:
-        return self._fanout.each(self._call(name).of, self._key)
+        return self._fanout.each(self._call(name).of, self._key, self._deadline())
 
     def documents(self) -> Rows[rows.DocumentMatch]:
         return self._rows(rows.DocumentMatch, "documents")
@@ -112,10 +117,11 @@ class ArchiveMatches:
     def trend(
         self, period: Period = "month", *, between: tuple[Time, Time] | None = None
     ) -> Rows[rows.TrendPoint]:
-        between = between or time_span(self._fanout)
+        deadline = self._deadline()
+        between = between or time_span(self._fanout, deadline)
         points = list(self._blank.trend(period, between=between))
         view = self._call("trend", period=period, between=between)
-        for of_a_shard in self._fanout.each(view.listed, self._key):
+        for of_a_shard in self._fanout.each(view.listed, self._key, deadline):
             for point, share in zip(points, of_a_shard, strict=True):
                 point.documents += share.documents
                 point.occurrences += share.occurrences
@@ -123,7 +129,11 @@ class ArchiveMatches:
 
     def bm25_statistics(self) -> rows.Bm25Statistics:
         """Those of the whole archive, whatever the filters."""
-        each = [self._blank.bm25_statistics(), *self._fanout.each(self._call("bm25_statistics").of)]
+        return self._bm25_statistics(self._deadline())
+
+    def _bm25_statistics(self, deadline: Deadline) -> rows.Bm25Statistics:
+        of_shards = self._fanout.each(self._call("bm25_statistics").of, deadline=deadline)
+        each = [self._blank.bm25_statistics(), *of_shards]
         return rows.Bm25Statistics(
             versions=sum(it.versions for it in each),
             text_bytes=sum(it.text_bytes for it in each),
@@ -138,10 +148,11 @@ class ArchiveMatches:
         per_document: bool = False,
         statistics: rows.Bm25Statistics | None = None,
     ) -> Rows[rows.Ranked]:
+        deadline = self._deadline()
         if by == "bm25" and statistics is None:
-            statistics = self.bm25_statistics()
+            statistics = self._bm25_statistics(deadline)
         view = self._call("top", k=k, by=by, per_document=per_document, statistics=statistics)
-        best = [row for rows in self._fanout.each(view.listed, self._key) for row in rows]
+        best = [row for rows in self._fanout.each(view.listed, self._key, deadline) for row in rows]
         best.sort(key=lambda row: (-row.score, as_bytes(row.key), row.version))
         return Rows(rows.Ranked, best[:k])
 

@@ -5,10 +5,13 @@ import os
 import shutil
 import tempfile
 import uuid
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from fsspec.core import url_to_fs
 from fsspec.implementations.local import LocalFileSystem
@@ -19,6 +22,29 @@ from .manifest import File, Manifest, Shard
 MANIFEST = "manifest.json"
 #: Of a store's files, only this one holds nothing that lasts.
 LOCK = "lock"
+#: Each is a round trip to the storage, and a build leaves a part for each source and shard.
+PARALLEL_REMOVALS = 16
+
+
+def locate(url: str, options: dict[str, Any]) -> tuple[Any, str]:
+    """An address as a file system and a path. No character of a plain path is special."""
+    if "://" not in url:
+        return LocalFileSystem(**options), url
+    filesystem, path = url_to_fs(url, **options)
+    return filesystem, path
+
+
+def local_path(url: str) -> Path | None:
+    """What a path or a `file://` address names. `%20` is a blank, unless the path exists as is."""
+    scheme, separator, rest = url.partition("://")
+    if not separator:
+        return Path(url)
+    if scheme not in LocalFileSystem.protocol:
+        return None
+    literal = rest.removeprefix("localhost") if rest.startswith("localhost/") else rest
+    if os.path.exists(os.path.expanduser(literal)):
+        return Path(literal).expanduser()
+    return Path(unquote(literal, errors="surrogateescape"))
 
 
 def describe(path: Path) -> File:
@@ -50,7 +76,7 @@ class Storage:
 
     @cached_property
     def _opened(self) -> tuple[Any, str]:
-        filesystem, root = url_to_fs(self.url, **self.options)
+        filesystem, root = locate(self.url, self.options)
         return filesystem, root.rstrip("/")
 
     def _find(self, name: str) -> tuple[Any, str]:
@@ -79,14 +105,26 @@ class Storage:
         filesystem.get_file(path, str(target))
 
     def names(self, folder: str) -> list[str]:
+        """The files under a folder, without the empty objects that stand for folders in S3."""
         filesystem, path = self._find(folder)
-        return [folder + found.removeprefix(path) for found in filesystem.find(path)]
+        return [
+            folder + found.removeprefix(path)
+            for found in filesystem.find(path)
+            if found.startswith(f"{path}/") and not found.endswith("/")
+        ]
 
-    def remove(self, name: str) -> None:
-        """A file, or a folder with all in it."""
-        filesystem, path = self._find(name)
-        if filesystem.exists(path):
-            filesystem.rm(path, recursive=True)
+    def remove_files(self, names: Iterable[str]) -> None:
+        """Exactly these. fsspec's `rm` would read a name as a glob, or as a whole folder."""
+        filesystem, root = self._opened
+        with ThreadPoolExecutor(PARALLEL_REMOVALS) as threads:
+            list(threads.map(filesystem.rm_file, [f"{root}/{name}" for name in names]))
+
+    def remove_folder(self, folder: str) -> None:
+        filesystem, path = self._find(folder)
+        if not isinstance(filesystem, LocalFileSystem):
+            self.remove_files(self.names(folder))
+        elif os.path.isdir(path):
+            shutil.rmtree(path)
 
     def read_manifest(self) -> Manifest | None:
         filesystem, path = self._find(MANIFEST)

@@ -1,5 +1,6 @@
 """What runs on Dask's workers. Any worker can repeat a task, so a death costs only time."""
 
+import os
 import shutil
 import tempfile
 import threading
@@ -11,7 +12,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-import fsspec
 from distributed import get_worker
 
 from .. import _native
@@ -19,7 +19,7 @@ from ..errors import DamagedLogError, IoError, NotAStoreError, ShardError
 from ..keywords import ImportOptions
 from ..rows import Report
 from .manifest import Shard
-from .storage import Storage
+from .storage import Storage, local_path, locate
 
 T = TypeVar("T")
 
@@ -48,19 +48,20 @@ def split(
 
     A repository or a folder has no parts, as each shard can read just its own files there.
     """
-    if Path(source.url).is_dir():
+    local = local_path(source.url)
+    if local is not None and local.is_dir():
         return None, Report(0, 0, 0, [], {})
     with scratch_folder() as folder, ExitStack() as stack:
         paths = [Path(folder, str(index)) for index in range(len(parts))]
         origin: Any = source.url
         if "://" in source.url:
-            origin = NamedStream(
-                source.url, stack.enter_context(fsspec.open(source.url, **source.storage_options))
-            )
+            address = source.url if local is None else os.fspath(local)
+            filesystem, path = locate(address, source.storage_options)
+            origin = NamedStream(source.url, stack.enter_context(filesystem.open(path, "rb")))
         records, report = _native.Importer(**source.options).split(origin, paths)
-        for count, path, name in zip(records, paths, parts, strict=True):
+        for count, part, name in zip(records, paths, parts, strict=True):
             if count > 0:
-                storage.put(path, name)
+                storage.put(part, name)
     return records, report
 
 
@@ -91,9 +92,10 @@ def build_shard(
         with _native.open(folder, background_indexing=False, **options) as store:
             before, reports = store.last_commit(), []
             for source, part in inputs:
-                path = Path(source.url if part is None else Path(scratch, "part"))
-                if part is not None:
-                    storage.get(part, path)
+                if part is None:
+                    path = local_path(source.url) or Path(source.url)
+                else:
+                    storage.get(part, path := Path(scratch, "part"))
                 own: ImportOptions = {**source.options, "shard": (shard.index, count)}
                 importer = _native.Importer(**own)
                 reports.append(import_named(importer, store, path, source.url))
