@@ -12,8 +12,14 @@ use super::{Interval, MICROS_PER_SECOND, micros_at};
 /// Only in these years is a bare number taken for a date.
 const COMPACT_YEARS: RangeInclusive<i16> = 1900..=2100;
 /// The names of zones that are accepted. RFC 2822 reads any other as UTC, which would be hours off.
-const ZONES: [&str; 12] =
-    ["UTC", "UT", "GMT", "Z", "EST", "EDT", "CST", "CDT", "MST", "MDT", "PST", "PDT"];
+const ZONES: [&str; 9] = ["UTC", "UT", "GMT", "Z", "EST", "EDT", "MST", "MDT", "PDT"];
+/// RFC 2822 has these too, but the time zone database gives each to several zones, so `date` prints
+/// them for different offsets.
+const AMBIGUOUS_ZONES: [(&str, &str); 3] = [
+    ("CST", "-0600 in North America, -0500 in Cuba and +0800 in China"),
+    ("CDT", "-0500 in North America and -0400 in Cuba"),
+    ("PST", "-0800 in North America and +0800 in the Philippines"),
+];
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -49,6 +55,22 @@ pub(super) fn compact(text: &str) -> Option<Interval> {
 
 pub(super) fn parse(text: &str) -> Option<Interval> {
     iso(text).or_else(|| year_first(text)).or_else(|| with_month_name(text))
+}
+
+/// If `text` would be a time but for the name of its zone: why that is refused, and the remedy.
+pub(super) fn fault_of_zone(text: &str) -> Option<String> {
+    let is_name = |word: &&str| {
+        (2..=5).contains(&word.len()) && word.bytes().all(|it| it.is_ascii_alphabetic())
+    };
+    let is_half_of_day = |word: &str| ["AM", "PM"].iter().any(|it| it.eq_ignore_ascii_case(word));
+    // No spelling has more words, and each try reads all of the text.
+    let mut names = text.split_whitespace().take(8).filter(is_name);
+    let zone = names
+        .find(|word| !is_half_of_day(word) && parse(&text.replacen(word, "+0000", 1)).is_some())?;
+    Some(match AMBIGUOUS_ZONES.iter().find(|(name, _)| name.eq_ignore_ascii_case(zone)) {
+        Some((name, meanings)) => format!("{name} is {meanings}; write the offset in its place"),
+        None => format!("write an offset such as +0200 in place of the name {zone}"),
+    })
 }
 
 fn iso(text: &str) -> Option<Interval> {

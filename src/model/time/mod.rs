@@ -28,6 +28,9 @@ const EPOCH: civil::DateTime = civil::datetime(1970, 1, 1, 0, 0, 0, 0);
 /// | Digits that are a date from 1900 to 2100 | `20240501`, `202405011200`, `20240501120000` |
 /// | Unix seconds, or milliseconds with 13 digits | `@20240501`, `1714521600.5`, `1714521600000` |
 /// | RFC 2822, and git's default | `Wed, 1 May 2024 12:00:00 +0200`, `Wed May 1 12:00:00 2024 +0200` |
+///
+/// A zone is an offset, or one of the names `UTC`, `GMT`, `EST`, `EDT`, `MST`, `MDT` and `PDT`. Other
+/// names are refused, also `CST`, `CDT` and `PST`, which each stand for several zones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Timestamp(i64);
 
@@ -163,7 +166,8 @@ fn checked(text: &str, micros: Option<i128>) -> Result<Timestamp> {
         Error::invalid(format!("{shown:?} is not a time: {why}"))
     };
     let micros = micros.ok_or_else(|| {
-        refuse("write it as 2020-04-03T12:00:00Z, as 2020-04-03, or in Unix seconds")
+        let usual = "write it as 2020-04-03T12:00:00Z, as 2020-04-03, or in Unix seconds";
+        refuse(calendar::fault_of_zone(text.trim()).as_deref().unwrap_or(usual))
     })?;
     i64::try_from(micros).ok().and_then(Timestamp::from_micros).ok_or_else(|| {
         refuse(
@@ -252,6 +256,25 @@ mod tests {
         {
             assert_eq!(now.parse_relative(text), None, "{text}");
         }
+    }
+
+    #[test]
+    fn a_zone_that_is_ambiguous_or_unknown_is_refused_with_a_remedy() {
+        for (text, remedy) in [
+            ("Wed May  1 12:00:00 CST 2024", "+0800 in China; write the offset in its place"),
+            ("Wed, 1 May 2024 12:00:00 cdt", "-0400 in Cuba; write the offset in its place"),
+            ("1 May 2024 12:00 PST", "the Philippines; write the offset in its place"),
+            ("2024-05-01 12:00:00 CST", "+0800 in China; write the offset in its place"),
+            ("2024-05-01 12:00 MSK", "an offset such as +0200 in place of the name MSK"),
+            ("2024-05-01 1:00 PM", "or in Unix seconds"),
+        ] {
+            for parsed in [text.parse(), Timestamp::parse_end(text)] {
+                let message = parsed.unwrap_err().to_string();
+                assert!(message.ends_with(remedy), "{message}");
+            }
+        }
+        let with_comment: Timestamp = "Wed, 1 May 2024 12:00:00 +0800 (CST)".parse().unwrap();
+        assert_eq!(with_comment.to_string(), "2024-05-01T04:00:00Z");
     }
 
     #[test]
