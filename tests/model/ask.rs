@@ -3,6 +3,8 @@
 #[path = "pattern.rs"]
 mod pattern;
 
+use std::ops::RangeInclusive;
+
 use annals::{Query, Timestamp, VersionRange};
 use fastrand::Rng;
 
@@ -180,6 +182,21 @@ impl Ask {
             Filter::Latest => document.head == Some(index),
             Filter::FirstParent => document.ancestry(document.head).any(|it| it == index),
         })
+    }
+
+    /// Removes its limits of time, and returns the times that they allowed.
+    #[allow(dead_code, reason = "the unit tests share this file, and ask for no trend")]
+    pub fn take_times(&mut self) -> RangeInclusive<Timestamp> {
+        let mut since = Timestamp::MIN;
+        let mut until = Timestamp::MAX;
+        for filter in std::mem::take(&mut self.filters) {
+            match filter {
+                Filter::Since(time) => since = since.max(time),
+                Filter::Until(time) => until = until.min(time),
+                other => self.filters.push(other),
+            }
+        }
+        since..=until
     }
 
     pub fn follows_merges(&self) -> bool {

@@ -9,7 +9,7 @@ use fastrand::Rng;
 use memchr::memmem;
 
 use crate::ask::{self, Ask, At};
-use crate::history::{Entry, History, number};
+use crate::history::{Document, Entry, History, number};
 
 pub fn all(snapshot: &Snapshot, history: &History, rng: &mut Rng) {
     let ask = Ask::random(rng, history);
@@ -22,14 +22,10 @@ pub fn all(snapshot: &Snapshot, history: &History, rng: &mut Rng) {
     let allowed: Vec<At> = versions.iter().copied().filter(|&at| ask.allows(at)).collect();
     selection(snapshot, &ask, &allowed);
     trace(snapshot, &ask, &allowed, &passage(history, rng), [1, 4, 12, 32, 100][rng.usize(..5)]);
-    trend(
-        snapshot,
-        &ask,
-        history,
-        [Period::Year, Period::Month, Period::Week, Period::Day][rng.usize(..4)],
-    );
+    let period = [Period::Year, Period::Month, Period::Week, Period::Day][rng.usize(..4)];
     context(snapshot, &ask, &allowed, (rng.usize(..3), rng.usize(..3)));
     snippets(snapshot, &ask, &allowed, rng.usize(12..60));
+    trend(snapshot, ask, history, period);
     if let Some(&at) = rng.choice(&versions) {
         let read = snapshot.reader(at.key, number(at.index)).unwrap().map(|mut reader| {
             let mut text = Vec::new();
@@ -106,8 +102,22 @@ fn trace(snapshot: &Snapshot, ask: &Ask, allowed: &[At], text: &[u8], min_length
     assert!(trace.spans().unwrap().map(Result::unwrap).eq(expected.into_iter().map(|it| it.0)));
 }
 
-fn trend(snapshot: &Snapshot, ask: &Ask, history: &History, period: Period) {
-    let points = snapshot.search(&ask.query()).unwrap().trend(period).unwrap();
+/// As of a time, except that no version counts before an ancestor whose date is believed.
+fn in_trend_at(document: &Document, time: Timestamp) -> Option<usize> {
+    let times = |from| document.ancestry(from).map(|index| document.versions[index].time);
+    let head = times(document.head).next()?;
+    let believed_until = if head < times(document.head).last()? { Timestamp::now() } else { head };
+    document.ancestry(document.head).find(|&index| {
+        document.versions[index].time <= time
+            && times(Some(index)).all(|made| made <= time || made > believed_until)
+    })
+}
+
+fn trend(snapshot: &Snapshot, mut ask: Ask, history: &History, period: Period) {
+    let trend_of = |ask: &Ask| snapshot.search(&ask.query()).unwrap().trend(period).unwrap();
+    let cropped = trend_of(&ask);
+    let allowed = ask.take_times();
+    let points = trend_of(&ask);
     let times = BTreeSet::from_iter(history.entries().map(|it| it.time));
     let Some((&earliest, &latest)) = times.first().zip(times.last()) else {
         return assert_eq!(points, []);
@@ -123,10 +133,16 @@ fn trend(snapshot: &Snapshot, ask: &Ask, history: &History, period: Period) {
     let found = Vec::from_iter(found);
     for (point, end) in points.iter().zip(ends.chain([latest])) {
         let counts =
-            found.iter().filter_map(|(document, counts)| Some(counts[document.as_of(end)?]));
+            found.iter().filter_map(|(document, counts)| Some(counts[in_trend_at(document, end)?]));
         let expected = (counts.clone().filter(|&it| it > 0).count() as u64, counts.sum());
         assert_eq!((point.documents, point.occurrences), expected, "{period} {end} {ask:?}");
     }
+    let since = earliest.max(*allowed.start());
+    let first =
+        snapshot.search(&ask.query()).unwrap().trend_between(period, since..=since).unwrap();
+    let starts = first[0].time..=*allowed.end();
+    let kept = points.into_iter().filter(|it| starts.contains(&it.time) && !allowed.is_empty());
+    assert_eq!(cropped, Vec::from_iter(kept), "{period} {allowed:?} {ask:?}");
 }
 
 fn context(snapshot: &Snapshot, ask: &Ask, allowed: &[At], (before, after): (usize, usize)) {

@@ -80,7 +80,7 @@ impl<'a> Lineage<'a> {
     }
 
     /// The first version of a stretch whose time is not early, or else the stretch's end.
-    fn partition_by_time(
+    pub fn partition_by_time(
         &self,
         stretch: Range<Version>,
         is_early: impl Fn(Timestamp) -> bool,

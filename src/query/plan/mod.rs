@@ -5,12 +5,12 @@ mod request;
 
 pub(crate) use request::{Request, Scope};
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use crate::query::pattern::Pattern;
 use crate::query::spec::{Condition, Filter, Guard, Query};
 use crate::timeline::{Detail, Timeline};
-use crate::{Error, Result, limits};
+use crate::{Error, Result, Timestamp, limits};
 
 pub(crate) struct Plan {
     pub root: Node,
@@ -65,7 +65,28 @@ impl Plan {
         let mut leaves = Vec::with_capacity(1);
         let purpose = Purpose { contributes: true, needs_counts: false };
         let root = compile(&query.condition, purpose, &mut leaves)?;
-        Ok(Plan { root, filters: query.filters.clone(), leaves })
+        let mut filters = query.filters.clone();
+        filters.sort_by_key(|filter| matches!(filter, Filter::Made(_)));
+        Ok(Plan { root, filters, leaves })
+    }
+
+    /// The outermost filters, less those on when a version was made, which come last.
+    pub fn filters_at_any_time(&self) -> &[Filter] {
+        let end = self.filters.iter().position(|filter| matches!(filter, Filter::Made(_)));
+        &self.filters[..end.unwrap_or(self.filters.len())]
+    }
+
+    /// The times that those others allow.
+    pub fn times(&self) -> RangeInclusive<Timestamp> {
+        let mut since = Timestamp::MIN;
+        let mut until = Timestamp::MAX;
+        for filter in &self.filters {
+            if let Filter::Made(times) = filter {
+                since = since.max(*times.start());
+                until = until.min(*times.end());
+            }
+        }
+        since..=until
     }
 
     /// A plan that finds exactly these bytes, without the limit on a pattern's length.

@@ -21,6 +21,8 @@ pub(crate) enum Scope {
     AllowedAndHead,
     /// Those, and their parents.
     AllowedAndPredecessors,
+    /// Those that the filters allow, whenever they were made.
+    AllowedAtAnyTime,
     /// All versions of all documents, whatever the filters say.
     Unfiltered,
 }
@@ -29,6 +31,16 @@ impl Request {
     /// The filters by which the walk may skip work.
     #[inline]
     pub fn filters(&self) -> &[Filter] {
-        if self.scope == Scope::Unfiltered { &[] } else { &self.plan.filters }
+        if self.scope == Scope::Unfiltered { &[] } else { self.masks() }
+    }
+
+    /// The filters that say which versions are allowed.
+    #[inline]
+    pub fn masks(&self) -> &[Filter] {
+        if self.scope == Scope::AllowedAtAnyTime {
+            self.plan.filters_at_any_time()
+        } else {
+            &self.plan.filters
+        }
     }
 }

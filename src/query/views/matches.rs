@@ -264,6 +264,9 @@ impl<'a> Matches<'a> {
 
     /// For each period from the store's earliest version to its latest, how much matches
     /// [as of](Query::at) its last moment. Costs the changes of the count, and the periods.
+    ///
+    /// [`since`](Query::since) and [`until`](Query::until) only choose the periods, and change no
+    /// count. A version that is dated before its ancestors counts from their time on.
     pub fn trend(&self, period: Period) -> Result<Vec<TrendPoint>> {
         match self.all_at_once(|| self.corpus.time_span())? {
             Some(span) => self.trend_between(period, span),
@@ -277,7 +280,7 @@ impl<'a> Matches<'a> {
         period: Period,
         span: RangeInclusive<Timestamp>,
     ) -> Result<Vec<TrendPoint>> {
-        let walker = || self.walker(Detail::Counts, Scope::Allowed);
+        let walker = || self.walker(Detail::Counts, Scope::AllowedAtAnyTime);
         self.all_at_once(|| trend::points(walker()?, period, span.clone()))
     }
 

@@ -92,7 +92,7 @@ impl<'a> Walker<'a> {
     /// The allowed counts, split by pattern.
     pub fn shares(&mut self) -> Result<Shares> {
         let shares = self.unfiltered_shares()?;
-        evaluate::filtered(shares, &self.plan().filters, &self.document)
+        evaluate::filtered(shares, self.request.masks(), &self.document)
     }
 
     fn unfiltered_shares(&mut self) -> Result<Shares> {
@@ -103,7 +103,7 @@ impl<'a> Walker<'a> {
     /// The part of a timeline of the document that the outermost filters allow.
     #[inline]
     pub fn allowed(&self, timeline: Timeline<Version>) -> Result<Timeline<Version>> {
-        mask::apply(&self.plan().filters, &self.document, timeline)
+        mask::apply(self.request.masks(), &self.document, timeline)
     }
 
     /// Locates the occurrences in the document's versions.
