@@ -112,7 +112,7 @@ pub use indexer::IndexingProgress;
 pub use model::error::{Error, Result};
 pub use model::{
     Cancellation, CommitId, Content, DocumentInfo, FeedEntry, Metadata, Parents, Period,
-    PutOptions, Rename, Rows, State, Timestamp, Version, VersionInfo, VersionRange, limits,
+    PutOptions, Rename, Rows, State, Strand, Timestamp, Version, VersionInfo, VersionRange, limits,
 };
 #[cfg(feature = "diff")]
 pub use query::Diff;

@@ -12,6 +12,7 @@ mod rename;
 mod rows;
 #[cfg(feature = "serde")]
 pub(crate) mod serialize;
+mod strand;
 mod time;
 mod version;
 
@@ -23,5 +24,7 @@ pub use period::Period;
 pub use put::{Content, PutOptions};
 pub use rename::Rename;
 pub use rows::Rows;
+pub use strand::Strand;
+pub(crate) use strand::reverse_complement;
 pub use time::Timestamp;
 pub use version::{CommitId, Metadata, State, Version, VersionRange};

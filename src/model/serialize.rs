@@ -2,7 +2,7 @@
 
 use serde::{Serialize, Serializer};
 
-use super::{CommitId, State, Timestamp, VersionRange};
+use super::{CommitId, State, Strand, Timestamp, VersionRange};
 
 /// A key or a line: a string if it is UTF-8, and otherwise bytes. A binary format, whose reader could
 /// not tell the two apart, always gets bytes.
@@ -35,6 +35,12 @@ impl Serialize for VersionRange {
 impl Serialize for CommitId {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         out.serialize_u64(self.get())
+    }
+}
+
+impl Serialize for Strand {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        out.serialize_str(self.as_str())
     }
 }
 

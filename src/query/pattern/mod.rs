@@ -109,10 +109,14 @@ impl Pattern {
         Ok(Pattern::from_matcher(Matcher::new(bytes, options)?, bytes, options))
     }
 
-    /// Exactly these bytes, of which there may be any number from one up.
-    pub fn exact(bytes: &[u8]) -> Pattern {
-        let matcher = Matcher::Literal(Literal::Fixed(Needle::new(bytes, false)));
-        Pattern::from_matcher(matcher, bytes, PatternOptions::default())
+    /// A literal of any length from one byte up.
+    pub fn literal(bytes: &[u8], ignore_case: bool) -> Pattern {
+        let matcher = Matcher::Literal(Literal::Fixed(Needle::new(bytes, ignore_case)));
+        Pattern::from_matcher(
+            matcher,
+            bytes,
+            PatternOptions { ignore_case, ..PatternOptions::default() },
+        )
     }
 
     #[inline(always)]

@@ -89,9 +89,13 @@ impl Plan {
         since..=until
     }
 
-    /// A plan that finds exactly these bytes, without the limit on a pattern's length.
-    pub fn exact(bytes: &[u8], filters: &[Filter]) -> Plan {
-        let leaf = Leaf { pattern: Pattern::exact(bytes), contributes: true, needs_counts: false };
+    /// A plan that finds these bytes, without the limit on a pattern's length.
+    pub fn literal(bytes: &[u8], ignore_case: bool, filters: &[Filter]) -> Plan {
+        let leaf = Leaf {
+            pattern: Pattern::literal(bytes, ignore_case),
+            contributes: true,
+            needs_counts: false,
+        };
         Plan { root: Node::Leaf(0), filters: filters.to_vec(), leaves: vec![leaf] }
     }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::{Timestamp, Version, VersionRange};
+use crate::{Strand, Timestamp, Version, VersionRange};
 
 /// The matching versions of one document.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -208,6 +208,9 @@ pub struct Stretch {
     pub first: Origin,
     /// All of them, if [asked for](crate::Trace::with_sources).
     pub sources: Vec<DocumentMatch>,
+    /// The strand on which they hold it, if [both were searched](crate::Trace::both_strands).
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
+    pub strand: Option<Strand>,
 }
 
 /// A version with its time.

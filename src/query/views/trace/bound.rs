@@ -4,6 +4,7 @@
 use std::cell::LazyCell;
 use std::ops::Range;
 
+use super::passage::PART_OF_A_CHARACTER;
 use crate::Result;
 use crate::log::TextCursor;
 use crate::query::corpus::{Corpus, Part};
@@ -16,8 +17,6 @@ use crate::timeline::Slot;
 
 /// This many bytes at a growing stretch's edge are tested before a query for all of it is made.
 const EDGE: usize = 24;
-/// The most bytes of a UTF-8 character that is cut in two.
-const PART_OF_A_CHARACTER: usize = 3;
 
 pub(super) struct Bound<'a> {
     text: &'a [u8],

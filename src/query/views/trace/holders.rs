@@ -14,21 +14,22 @@ use crate::timeline::Detail;
 /// larger one, so much is read on each side of the part.
 const WHOLE: usize = 128 << 10;
 
+#[derive(Clone)]
 pub(super) struct Holders<'a> {
     pub corpus: &'a Corpus,
-    pub text: &'a [u8],
     pub filters: Vec<Filter>,
+    pub ignore_case: bool,
 }
 
 impl<'a> Holders<'a> {
-    fn walker(&self, part: Range<usize>) -> Result<Walker<'a>> {
-        let plan = Arc::new(Plan::exact(&self.text[part], &self.filters));
+    fn walker(&self, bytes: &[u8]) -> Result<Walker<'a>> {
+        let plan = Arc::new(Plan::literal(bytes, self.ignore_case, &self.filters));
         Walker::new(self.corpus, plan, Detail::Presence, Scope::Allowed)
     }
 
     /// If any version holds the part: the text of one that does, or as much of it as lies near the part.
-    pub fn text_around(&self, part: Range<usize>) -> Result<Option<Vec<u8>>> {
-        let mut walker = self.walker(part.clone())?;
+    pub fn text_around(&self, text: &[u8], part: Range<usize>) -> Result<Option<Vec<u8>>> {
+        let mut walker = self.walker(&text[part.clone()])?;
         while walker.advance()? {
             let shares = walker.shares()?;
             let Some(version) = shares.total().runs().last().map(|run| run.end.previous()) else {
@@ -39,16 +40,21 @@ impl<'a> Holders<'a> {
                 let offset = walker.offsets().first(&shares, version)?.unwrap_or(0) as usize;
                 let margin = WHOLE.max(part.len());
                 range = offset.saturating_sub(margin.min(part.start))
-                    ..offset + part.len() + margin.min(self.text.len() - part.end);
+                    ..offset + part.len() + margin.min(text.len() - part.end);
             }
             return self.corpus.read_match(walker.document.key, version, range).map(Some);
         }
         Ok(None)
     }
 
-    /// The row for a part that some version is known to hold.
-    pub fn describe(&self, span: Range<usize>, with_sources: bool) -> Result<Stretch> {
-        let mut walker = self.walker(span.clone())?;
+    /// The row for a span of the text. Some version is known to hold it, as these `bytes`.
+    pub fn describe(
+        &self,
+        span: Range<usize>,
+        bytes: &[u8],
+        with_sources: bool,
+    ) -> Result<Stretch> {
+        let mut walker = self.walker(bytes)?;
         let mut sources = Vec::new();
         let mut versions = 0;
         let mut documents = 0;
@@ -83,6 +89,7 @@ impl<'a> Holders<'a> {
             documents,
             first: Origin { key: key.to_vec(), version, time },
             sources,
+            strand: None,
         })
     }
 }

@@ -9,6 +9,8 @@ use std::ops::Range;
 
 use super::bound::Bound;
 use super::holders::Holders;
+use super::passage::Passage;
+use super::repeats::{Repeats, Span};
 use super::witness::Witnesses;
 use crate::Result;
 use crate::model::cancellation;
@@ -19,9 +21,13 @@ use crate::text::needle::Side;
 const SINGLE_STEPS: usize = 8;
 
 pub(super) struct Search<'a> {
-    bound: Bound<'a>,
+    passage: Passage<'a>,
+    /// `None` if case is ignored, as the bound compares exact bytes.
+    bound: Option<Bound<'a>>,
     witnesses: Witnesses<'a>,
-    pub holders: Holders<'a>,
+    holders: Holders<'a>,
+    repeats: Repeats,
+    is_done: bool,
     min_length: usize,
     /// The stretch that was found last.
     last: Option<Range<usize>>,
@@ -35,14 +41,50 @@ enum Held {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(holders: Holders<'a>, min_length: usize) -> Result<Search<'a>> {
-        let bound = Bound::new(holders.corpus, holders.text, min_length, &holders.filters)?;
-        let witnesses = Witnesses::new(holders.text);
-        Ok(Search { bound, witnesses, holders, min_length, last: None })
+    pub fn new(
+        holders: Holders<'a>,
+        passage: Passage<'a>,
+        min_length: usize,
+    ) -> Result<Search<'a>> {
+        let bound = if passage.ignore_case {
+            None
+        } else {
+            Some(Bound::new(holders.corpus, passage.bytes, min_length, &holders.filters)?)
+        };
+        Ok(Search {
+            passage,
+            bound,
+            witnesses: Witnesses::new(passage),
+            holders,
+            repeats: Repeats::default(),
+            is_done: false,
+            min_length,
+            last: None,
+        })
     }
 
-    pub fn next_stretch(&mut self) -> Result<Option<Range<usize>>> {
-        let len = self.holders.text.len();
+    pub fn next_stretch(&mut self) -> Result<Option<Span>> {
+        while !self.is_done {
+            cancellation::check()?;
+            let span = match self.repeats.copy_next() {
+                Some(span) => span,
+                None => {
+                    let Some(range) = self.search_next()? else { break };
+                    self.repeats.add(self.witnesses.folded_text(), range)
+                }
+            };
+            self.last = Some(span.range.clone());
+            let range = self.passage.core(span.range);
+            if range.len() >= self.min_length {
+                return Ok(Some(Span { range, same_as: span.same_as }));
+            }
+        }
+        self.is_done = true;
+        Ok(None)
+    }
+
+    fn search_next(&mut self) -> Result<Option<Range<usize>>> {
+        let len = self.passage.bytes.len();
         // Neither stretch lies in the other, so the next starts and ends later than the last.
         let mut earliest_start = self.last.as_ref().map_or(0, |last| last.start + 1);
         let earliest_end = self.last.as_ref().map_or(0, |last| last.end + 1);
@@ -59,15 +101,16 @@ impl<'a> Search<'a> {
             }
             let start = self.grow(window, Side::Before, earliest_start)?.start;
             let known_end = self.witnesses.around(start..end).map_or(end, |known| known.end);
-            self.last = Some(self.grow(start..known_end, Side::After, len)?);
-            return Ok(self.last.clone());
+            return self.grow(start..known_end, Side::After, len).map(Some);
         }
     }
 
     fn check_window(&mut self, window: Range<usize>) -> Result<Held> {
-        let most = self.bound.longest_end(window.clone())?;
-        if most < window.len() {
-            return Ok(Held::SuffixOfAtMost(most));
+        if let Some(bound) = &self.bound {
+            let most = bound.longest_end(window.clone())?;
+            if most < window.len() {
+                return Ok(Held::SuffixOfAtMost(most));
+            }
         }
         if self.held_around(window.clone())?.is_some() {
             return Ok(Held::Whole);
@@ -92,7 +135,10 @@ impl<'a> Search<'a> {
         if let Some(held) = self.witnesses.around(part.clone()) {
             return Ok(Some(held));
         }
-        let Some(version) = self.holders.text_around(part.clone())? else { return Ok(None) };
+        let core = self.passage.core(part.clone());
+        let Some(version) = self.holders.text_around(self.passage.bytes, core)? else {
+            return Ok(None);
+        };
         self.witnesses.add(version);
         Ok(Some(self.witnesses.around(part.clone()).unwrap_or(part)))
     }
@@ -111,7 +157,10 @@ impl<'a> Search<'a> {
             if wanted == held {
                 return Ok(held);
             }
-            let is_possible = self.bound.may_hold_edge(wanted.clone(), side)?;
+            let is_possible = match &self.bound {
+                Some(bound) => bound.may_hold_edge(wanted.clone(), side)?,
+                None => true,
+            };
             let found = if is_possible { self.held_around(wanted)? } else { None };
             match found {
                 Some(found) => {

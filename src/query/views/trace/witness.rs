@@ -1,18 +1,22 @@
 //! *Witnesses* are versions that have turned out to hold parts of the text. A text mostly comes from a
 //! few versions, so comparing bytes with those settles most of it without a query.
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::ops::Range;
 
 use memchr::memmem::Finder;
 
+use super::passage::Passage;
 use crate::text::rolling::{common_prefix, common_suffix};
 
 /// How many witnesses are kept.
 const KEPT: usize = 4;
 
 pub(super) struct Witnesses<'a> {
-    text: &'a [u8],
+    passage: Passage<'a>,
+    /// Its bytes, [folded](Passage::fold) as those of the versions are.
+    text: Cow<'a, [u8]>,
     /// The most recently useful comes first.
     versions: VecDeque<Witness>,
 }
@@ -43,18 +47,34 @@ impl Witness {
 }
 
 impl<'a> Witnesses<'a> {
-    pub fn new(text: &'a [u8]) -> Witnesses<'a> {
-        Witnesses { text, versions: VecDeque::new() }
+    pub fn new(passage: Passage<'a>) -> Witnesses<'a> {
+        Witnesses { passage, text: passage.fold(passage.bytes.into()), versions: VecDeque::new() }
+    }
+
+    pub fn folded_text(&self) -> &[u8] {
+        &self.text
     }
 
     pub fn add(&mut self, bytes: Vec<u8>) {
+        let bytes = self.passage.fold(bytes.into()).into_owned();
         self.versions.push_front(Witness { bytes, last_held: 0..0, last_offset: 0 });
         self.versions.truncate(KEPT);
     }
 
     /// If one of them holds a part of the text: that part, with all that agrees on both its sides.
     pub fn around(&mut self, part: Range<usize>) -> Option<Range<usize>> {
-        let text = self.text;
+        let core = self.passage.core(part.clone());
+        if core.is_empty() {
+            return Some(part);
+        }
+        let equal = self.equal_bytes_around(core.clone())?;
+        let held = self.passage.sure_match(equal);
+        let has_core = held.start <= core.start && core.end <= held.end;
+        has_core.then(|| held.start.min(part.start)..held.end.max(part.end))
+    }
+
+    fn equal_bytes_around(&mut self, part: Range<usize>) -> Option<Range<usize>> {
+        let text = &self.text[..];
         // Preparing a search costs more than most calls do, so it is put off.
         let mut finder = None;
         let index = self.versions.iter_mut().position(|witness| {
