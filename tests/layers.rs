@@ -1,99 +1,110 @@
-//! Modules depend downward only. `docs/architecture.md` draws the same layers.
+//! The shape of `src`: imports go downward and form no circle, and folders stay small.
+//! `docs/architecture.md` draws the same layers.
+//!
+//! A name that is imported through a re-export counts for the file that defines it. Tests and
+//! comments may name anything.
 
-use std::collections::BTreeSet;
+#[path = "layers/cases.rs"]
+mod cases;
+#[path = "layers/modules.rs"]
+mod modules;
+#[path = "layers/rules.rs"]
+mod rules;
+
 use std::fs;
-use std::path::{Path, PathBuf};
 
-/// From the top. A module may use those of later rows, and none of its own row.
-const LAYERS: &[&[&str]] = &[
-    &["fuzzing"],
-    &["import", "export"],
-    &["glob", "store"],
-    &["indexer", "query"],
-    &["log", "segment"],
-    &["manifest"],
-    &["index"],
-    &["text"],
-    &["timeline"],
-    &["succinct", "support"],
-    &["model"],
-];
+use modules::{Sources, imports};
+use rules::Layers;
 
-fn layer(module: &str) -> Option<usize> {
-    LAYERS.iter().position(|row| row.contains(&module))
-}
+const LIBRARY: &str = "src/lib.rs";
+const BINARY: &str = "src/bin/annals/main.rs";
 
-fn sources(path: &Path) -> Vec<PathBuf> {
-    match fs::read_dir(path) {
-        Ok(entries) => entries.flat_map(|entry| sources(&entry.unwrap().path())).collect(),
-        Err(_) => vec![path.to_owned()],
-    }
-}
+const MOST_FILES_IN_A_FOLDER: usize = 15;
 
-/// The first name after each `crate::`, and after each comma of a `crate::{..}`.
-fn names_used(source: &str) -> BTreeSet<&str> {
-    fn name(text: &str) -> &str {
-        text.trim_start().split(|it: char| !it.is_alphanumeric() && it != '_').next().unwrap()
-    }
-    let mut names = BTreeSet::new();
-    for path in source.split("crate::").skip(1) {
-        match path.strip_prefix('{') {
-            Some(list) => names.extend(list.split(';').next().unwrap().split(',').map(name)),
-            None => drop(names.insert(name(path))),
+const CRATE: Layers = Layers {
+    module: "",
+    rows: &[
+        &["fuzzing"],
+        &["api"],
+        &["import", "export"],
+        &["store"],
+        &["indexer", "query"],
+        &["log", "segment"],
+        &["manifest"],
+        &["index"],
+        &["text"],
+        &["timeline"],
+        &["glob", "succinct", "support"],
+        &["model"],
+    ],
+};
+
+const IMPORT: Layers = Layers {
+    module: "import",
+    rows: &[&["importer"], &["split"], &["input"], &["formats"], &["writer"], &["io"], &["core"]],
+};
+
+const QUERY: Layers = Layers {
+    module: "query",
+    rows: &[
+        &["views"],
+        &["walk"],
+        &["plan"],
+        &["pattern"],
+        &["read"],
+        &["corpus"],
+        &["graph"],
+        &["spec"],
+    ],
+};
+
+const LOG: Layers = Layers {
+    module: "log",
+    rows: &[&["admin"], &["handle"], &["write"], &["read"], &["file"], &["format"]],
+};
+
+/// The Rust files in and below a folder. Cargo runs a test in the folder of its package.
+fn sources(folder: &str) -> Sources {
+    let mut found = Sources::new();
+    for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
+        let path = format!("{folder}/{}", entry.file_name().display());
+        if entry.path().is_dir() {
+            found.extend(sources(&path));
+        } else if path.ends_with(".rs") {
+            found.insert(path, fs::read_to_string(entry.path()).unwrap());
         }
     }
-    names
+    found
 }
 
-/// The module that has a name: itself, or the one that the crate's root exports it from.
-fn home<'a>(name: &'a str, root: &'a str) -> Option<&'a str> {
-    let exports = root.split("pub use ").skip(1).map(|rest| rest.split(';').next().unwrap());
-    let mut homes =
-        exports.filter(|it| it.split([' ', ',', ':', '{', '}', '\n']).any(|it| it == name));
-    layer(name).map(|_| name).or_else(|| homes.next()?.split("::").next())
-}
-
-/// What a module's source uses from its own layer or above. Tests and comments may name anything.
-fn upward_uses(module: &str, source: &str, root: &str) -> Vec<String> {
-    let code = source.split("#[cfg(test)]\nmod tests {").next().unwrap();
-    let code: Vec<&str> = code.lines().filter(|it| !it.trim_start().starts_with("//")).collect();
-    let own = layer(module).unwrap_or_else(|| panic!("{module} has no layer"));
-    let code = code.join("\n");
-    let names = names_used(&code).into_iter().filter(|name| !name.is_empty());
-    let goes_up =
-        |name: &&str| home(name, root).is_some_and(|it| it != module && layer(it) <= Some(own));
-    names.filter(goes_up).map(str::to_owned).collect()
-}
-
-fn read(path: impl AsRef<Path>) -> String {
-    fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).unwrap()
+#[track_caller]
+fn assert_none(faults: &[String]) {
+    assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
 }
 
 #[test]
 fn no_import_goes_up_a_layer() {
-    let (src, root) = (Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), read("src/lib.rs"));
-    let mut faults = Vec::new();
-    for file in sources(&src) {
-        let path = file.strip_prefix(&src).unwrap().with_extension("");
-        let parts: Vec<&str> = path.iter().map(|it| it.to_str().unwrap()).collect();
-        if !["bin", "lib"].contains(&parts[0]) && !parts.contains(&"tests") {
-            let uses = upward_uses(parts[0], &read(&file), &root);
-            faults.extend(uses.into_iter().map(|name| format!("{} uses {name}", path.display())));
-        }
-    }
-    assert!(faults.is_empty(), "{faults:#?}");
+    let imports = imports(&sources("src"), LIBRARY);
+    assert_none(
+        &[CRATE, IMPORT, QUERY, LOG].map(|it| rules::upward_imports(&imports, &it)).concat(),
+    );
 }
 
 #[test]
-fn an_upward_import_is_noticed_also_through_the_root() {
-    let source = "use crate::query::Corpus;\nuse crate::{Result, Store};\nuse crate::text::blocks;";
-    assert_eq!(upward_uses("log", source, &read("src/lib.rs")), ["Store", "query"]);
+fn imports_form_no_circle() {
+    let sources = sources("src");
+    assert_none(&[LIBRARY, BINARY].map(|root| rules::circles(&imports(&sources, root))).concat());
+}
+
+#[test]
+fn no_folder_is_crowded() {
+    assert_none(&rules::crowded_folders(&sources("src"), MOST_FILES_IN_A_FOLDER));
 }
 
 #[test]
 fn the_map_of_the_code_has_every_module() {
-    let map = read("docs/architecture.md");
-    for module in LAYERS.concat() {
-        assert!(map.contains(&format!("`{module}`")), "{module}");
+    let map = fs::read_to_string("docs/architecture.md").unwrap();
+    for module in CRATE.rows.concat() {
+        assert!(map.contains(&format!("`{module}`")), "docs/architecture.md lacks `{module}`");
     }
 }
