@@ -92,6 +92,10 @@ fn periodic_text_has_the_stretches_of_a_plain_search_on_one_strand_or_both() {
             let found =
                 found.map(|it| (it.start as usize..it.end as usize, it.strand, it.documents));
             assert_eq!(Vec::from_iter(found), expected, "{}", text.escape_ascii());
+            let mut spans =
+                Vec::from_iter(expected.iter().map(|it| it.0.start as u64..it.0.end as u64));
+            spans.dedup();
+            assert_eq!(Vec::from_iter(trace.spans().unwrap().map(Result::unwrap)), spans);
             reverse_rows += expected.iter().filter(|row| row.1 == Some(Strand::Reverse)).count();
         }
     }

@@ -101,6 +101,9 @@ class TraceOptions(Filters, total=False):
 
     #: Leaves out stretches with fewer bytes. The default is 32.
     min_length: int
+    ignore_case: bool
+    #: Also finds the reverse complement of DNA, and gives each row its `strand`.
+    both_strands: bool
     #: Lists every document that holds a stretch, with its versions.
     sources: bool
 

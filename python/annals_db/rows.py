@@ -72,6 +72,8 @@ class Occurrence:
     key: str
     version: int
     offset: int
+    #: `+` or `-`, with `both_strands=True`.
+    strand: str | None = field(default=None, compare=False)
 
 
 @dataclass(slots=True)
@@ -162,6 +164,8 @@ class Stretch:
     documents: int
     first: Origin
     sources: list[DocumentMatch]
+    #: `+` or `-`, with `both_strands=True`.
+    strand: str | None = field(default=None, compare=False)
 
 
 @dataclass(slots=True)

@@ -132,9 +132,17 @@ impl Matches {
         })
     }
 
-    /// Every occurrence in every version.
-    fn occurrences(&self, py: Python<'_>) -> PyResult<Rows> {
-        self.rows(py, |it| it.occurrences())
+    /// Every occurrence in every version. `both_strands` adds those of the reverse complement.
+    #[pyo3(signature = (*, both_strands=false))]
+    fn occurrences(&self, py: Python<'_>, both_strands: bool) -> PyResult<Rows> {
+        let mut view = api::Locate::default();
+        view.both_strands = both_strands;
+        Rows::start(py, &self.source, || {
+            self.source.rows(Vec::new(), |snapshot, _| {
+                let query = Query::clone(&self.query);
+                interruptible(self.timeout).rows(|| view.of_query(query, snapshot))
+            })
+        })
     }
 
     /// Each matching line of a document once, by its first version and then by its bytes.

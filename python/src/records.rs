@@ -7,7 +7,7 @@ use annals::import::{Progress, Report};
 use annals::{
     Bm25Statistics, CommitId, Counts, DocumentInfo, DocumentMatch, FeedEntry, Frequencies,
     IndexKind, IndexingProgress, LineInContext, LineMatch, Measures, Metadata, Occurrence, Origin,
-    Ranked, RootsMatch, Snippet, State, Stats, Stretch, Timestamp, TrendPoint, Verification,
+    Ranked, RootsMatch, Snippet, State, Stats, Strand, Stretch, Timestamp, TrendPoint, Verification,
     Version, VersionInfo, VersionRange,
 };
 use pyo3::IntoPyObjectExt;
@@ -48,6 +48,7 @@ values! {
     Version: |it, py| it.get();
     CommitId: |it, py| it.get();
     State: |it, py| it.as_str();
+    Strand: |it, py| it.as_str();
     IndexKind: |it, py| it.as_str();
     Timestamp: |it, py| datetime(py, *it)?;
     VersionRange: |it, py| (it.first.get(), it.last.get());
@@ -99,7 +100,7 @@ records! {
         change.key, change.version, change.time, change.before, change.after, meta;
         |it, py| it.patch.as_deref().map(|patch| PyBytes::new(py, patch))
     }
-    Occurrence => "Occurrence" { key, version, offset }
+    Occurrence => "Occurrence" { key, version, offset, strand }
     LineMatch => "LineMatch" { key, line, ranges }
     LineInContext => "LineInContext" { key, line, ranges, version, number, before, after }
     Snippet => "Snippet" {
@@ -109,7 +110,7 @@ records! {
     Bm25Statistics => "Bm25Statistics" { versions, text_bytes, holders }
     TrendPoint => "TrendPoint" { time, documents, occurrences }
     Origin => "Origin" { key, version, time }
-    Stretch => "Stretch" { start, end, versions, documents, first, sources }
+    Stretch => "Stretch" { start, end, versions, documents, first, sources, strand }
     Range<u64> => "Span" { start, end }
     BlameRow => "BlameLine" { line.number, line.line, line.since, line.key, origin.time, origin.meta }
     DocumentInfo => "DocumentInfo" { key, versions, head }

@@ -45,6 +45,25 @@ fn fasta_is_traced_by_record_and_a_quotation_is_not() {
 }
 
 #[test]
+fn both_strands_and_any_case_are_located_and_traced() {
+    let s = Sandbox::new();
+    s.pipe("import s -", ">one\nCCGTTGAATTCAACGGAC\n>two\nAACGG\n").ok();
+    assert_eq!(
+        s.select("locate s AACGG --both-strands", "key offset strand"),
+        json!([["one", 0, "-"], ["one", 11, "+"], ["two", 0, "+"]])
+    );
+    assert_eq!(s.text("locate s gaattc -i --both-strands"), "one  1  5  +\none  1  5  -\n");
+    assert_eq!(s.rows("locate s GAATTC"), [json!({"key": "one", "version": 1, "offset": 5})]);
+    s.run("locate s -E 'A+C' --both-strands").fails("no reverse complement");
+
+    s.write("read", "gtccgttg");
+    s.run("trace s read --min-length 8 --both-strands").exits(1, "");
+    let traced = "trace s read --min-length 8 --both-strands -i";
+    assert_eq!(s.select(traced, "start end strand"), json!([[0, 8, "-"]]));
+    assert_eq!(s.text(&format!("{traced} --bed")), "read\t0\t8\tone@1\t1\t-\n");
+}
+
+#[test]
 fn an_input_past_the_limit_is_refused_unread() {
     let s = leases();
     std::fs::File::create(s.path("huge")).unwrap().set_len(1 << 40).unwrap();

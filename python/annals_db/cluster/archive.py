@@ -15,7 +15,7 @@ from .. import _native, rows
 from .._native import Reader, Rows
 from .._values import EPOCH, as_bytes
 from ..errors import NotAStoreError
-from ..keywords import Filters, SearchOptions, Text, Time
+from ..keywords import Filters, SearchOptions, Text, Time, TraceOptions
 from ..query import Query
 from .fanout import Fanout
 from .manifest import Manifest
@@ -100,28 +100,24 @@ class Archive:
         view = View(query, timeout, "documents", {})
         return ArchiveMatches(self._fanout, self, blank().search(query), view, keywords.get("key"))
 
-    def trace(
-        self, text: Text, *, min_length: int = 32, sources: bool = False, **filters: Unpack[Filters]
-    ) -> Rows[rows.Stretch]:
+    def trace(self, text: Text, **options: Unpack[TraceOptions]) -> Rows[rows.Stretch]:
         passage = as_bytes(text)
 
         def stretches(reader: Reader) -> list[rows.Stretch]:
-            return list(reader.trace(passage, min_length=min_length, sources=sources, **filters))
+            return list(reader.trace(passage, **options))
 
         stretches(blank())
-        by_shard = self._fanout.each(stretches, filters.get("key"))
-        return Rows(rows.Stretch, map(joined, maximal(by_shard)))
+        by_shard = self._fanout.each(stretches, options.get("key"))
+        return Rows(rows.Stretch, (row for same in maximal(by_shard) for row in by_strand(same)))
 
-    def trace_spans(
-        self, text: Text, *, min_length: int = 32, **filters: Unpack[Filters]
-    ) -> Rows[rows.Span]:
+    def trace_spans(self, text: Text, **options: Unpack[TraceOptions]) -> Rows[rows.Span]:
         passage = as_bytes(text)
 
         def spans(reader: Reader) -> list[rows.Span]:
-            return list(reader.trace_spans(passage, min_length=min_length, **filters))
+            return list(reader.trace_spans(passage, **options))
 
         spans(blank())
-        by_shard = self._fanout.each(spans, filters.get("key"))
+        by_shard = self._fanout.each(spans, options.get("key"))
         return Rows(rows.Span, (same[0] for same in maximal(by_shard)))
 
     def _ask_for(self, key: Text, question: Callable[[Reader], T]) -> T:
@@ -199,6 +195,12 @@ def maximal(by_shard: list[list[Found]]) -> Iterator[list[Found]]:
             yield list(same)
 
 
+def by_strand(same: list[rows.Stretch]) -> Iterator[rows.Stretch]:
+    for strand in (None, "+", "-"):
+        if of_strand := [it for it in same if it.strand == strand]:
+            yield joined(of_strand)
+
+
 def joined(same: list[rows.Stretch]) -> rows.Stretch:
     origins = (it.first for it in same)
     return rows.Stretch(
@@ -208,4 +210,5 @@ def joined(same: list[rows.Stretch]) -> rows.Stretch:
         documents=sum(it.documents for it in same),
         first=min(origins, key=lambda it: (it.time, as_bytes(it.key), it.version)),
         sources=list(heapq.merge(*(it.sources for it in same), key=lambda it: as_bytes(it.key))),
+        strand=same[0].strand,
     )

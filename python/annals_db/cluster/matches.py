@@ -88,8 +88,8 @@ class ArchiveMatches:
     def changes(self) -> Rows[rows.Change]:
         return self._rows(rows.Change, "changes")
 
-    def occurrences(self) -> Rows[rows.Occurrence]:
-        return self._rows(rows.Occurrence, "occurrences")
+    def occurrences(self, *, both_strands: bool = False) -> Rows[rows.Occurrence]:
+        return self._rows(rows.Occurrence, "occurrences", both_strands=both_strands)
 
     def lines(self) -> Rows[rows.LineMatch]:
         return self._rows(rows.LineMatch, "lines")

@@ -1,10 +1,10 @@
-//! `search` and `locate`.
+//! `search`.
 
 use super::{KeyRow, Summary, View};
 use crate::api::parameters::{Kind, Parameter, parameters};
 use crate::api::rows::{Fields, Row};
 use crate::api::selection::Criteria;
-use crate::{DocumentMatch, Error, Frequencies, Occurrence, Result, RootsMatch, Rows, Snapshot};
+use crate::{DocumentMatch, Error, Frequencies, Result, RootsMatch, Rows, Snapshot};
 
 parameters! {
     /// Which versions of which documents hold a pattern.
@@ -107,22 +107,5 @@ impl View for Search {
             let count = summary.count.then(|| found.ranges.iter().map(|it| it.count()).sum());
             SearchRow::Key(KeyRow { key: found.key, count })
         })))
-    }
-}
-
-parameters! {
-    /// The byte offset of every occurrence in every version.
-    pub struct Locate {}
-}
-
-impl View for Locate {
-    type Row = Occurrence;
-
-    fn rows<'a>(
-        &self,
-        criteria: &Criteria,
-        snapshot: &'a Snapshot,
-    ) -> Result<Rows<'a, Occurrence>> {
-        Ok(criteria.limited(criteria.matches(snapshot)?.occurrences()?))
     }
 }

@@ -10,6 +10,10 @@ parameters! {
     pub struct Trace {
         /// Leave out stretches with fewer bytes [default: 32]
         min_length: Option<usize> = Parameter::new(Kind::Positive, "N"),
+        /// Ignore case, by Unicode's simple folding
+        ignore_case: bool = Parameter::flag().short('i'),
+        /// Also find the reverse complement of DNA, and give each row's strand
+        both_strands: bool = Parameter::flag(),
         /// List every document that holds a stretch, with its versions
         sources: bool = Parameter::flag(),
         /// Take the input as it is, even if it looks like FASTA
@@ -52,6 +56,7 @@ impl Row for TraceRow {
             ("documents", Field::Number(stretch.documents)),
             ("first", Field::Row(stretch.first.fields())),
         ]);
+        fields.extend(stretch.strand.map(|it| ("strand", Field::Text(it.as_str().as_bytes()))));
         // Every stretch has a source, so the list is empty only if it was not asked for.
         if !stretch.sources.is_empty() {
             fields
@@ -84,6 +89,12 @@ impl Trace {
         let mut trace = snapshot.trace(text)?.among(&self.filters.apply(Query::any())?)?;
         if let Some(length) = self.min_length {
             trace = trace.min_length(length);
+        }
+        if self.ignore_case {
+            trace = trace.ignore_case();
+        }
+        if self.both_strands {
+            trace = trace.both_strands();
         }
         if self.sources {
             trace = trace.with_sources();

@@ -47,11 +47,13 @@ impl Row for LineInContext {
 
 impl Row for Occurrence {
     fn fields(&self) -> Fields<'_> {
-        vec![
+        let mut fields = vec![
             ("key", Text(&self.key)),
             ("version", self.version.into()),
             ("offset", Number(self.offset)),
-        ]
+        ];
+        fields.extend(self.strand.map(|strand| ("strand", Text(strand.as_str().as_bytes()))));
+        fields
     }
 }
 

@@ -192,27 +192,44 @@ impl Query {
     }
 
     fn with_options(mut self, change: impl Fn(&mut PatternOptions)) -> Query {
-        self.change_options(&change);
+        self.change_patterns(&mut |_, options| change(options));
         self
     }
 
-    /// Changes the options of every pattern in the query.
-    fn change_options(&mut self, change: &dyn Fn(&mut PatternOptions)) {
+    /// The query that finds on the other strand of DNA what this one finds.
+    #[cfg(feature = "api")]
+    pub(crate) fn reverse_complement(mut self) -> crate::Result<Query> {
+        let mut has_regex = false;
+        self.change_patterns(&mut |bytes, options| {
+            has_regex |= options.is_regex;
+            let other = crate::model::reverse_complement(bytes);
+            bytes.copy_from_slice(&other);
+        });
+        if has_regex {
+            return Err(crate::Error::invalid(
+                "a regular expression has no reverse complement; give literals for both strands",
+            ));
+        }
+        Ok(self)
+    }
+
+    /// Changes the bytes or the options of every pattern in the query.
+    fn change_patterns(&mut self, change: &mut dyn FnMut(&mut [u8], &mut PatternOptions)) {
         match &mut self.condition {
-            Condition::Pattern(_, options) => change(options),
+            Condition::Pattern(bytes, options) => change(bytes, options),
             Condition::AtLeast(_, queries) => {
                 for query in queries {
-                    query.change_options(change);
+                    query.change_patterns(change);
                 }
             }
             Condition::Guarded(main, guards) => {
-                main.change_options(change);
+                main.change_patterns(change);
                 for guard in guards {
-                    guard.condition.change_options(change);
+                    guard.condition.change_patterns(change);
                 }
             }
             Condition::MinCount(inner, _) | Condition::Within(inner, _) => {
-                inner.change_options(change)
+                inner.change_patterns(change)
             }
             Condition::Any | Condition::TooDeep => {}
         }

@@ -84,6 +84,9 @@ pub struct Occurrence {
     pub version: Version,
     /// In bytes, from 0.
     pub offset: u64,
+    /// Its strand, if both were searched.
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
+    pub strand: Option<Strand>,
 }
 
 /// A distinct line of one document, in which an occurrence starts.

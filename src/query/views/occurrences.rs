@@ -40,6 +40,7 @@ impl<'a> Occurrences<'a> {
                         key,
                         version: batches.version,
                         offset: offset.into(),
+                        strand: None,
                     }));
                 }
                 if !batches.is_done() {

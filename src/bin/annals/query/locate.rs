@@ -18,13 +18,12 @@ pub struct Locate {
 impl Locate {
     pub fn run(self, out: &mut Output) -> Result {
         self.query.run(out, |question, snapshot, out| {
-            out.headings(&["key", "version", "offset"]);
+            let headings = ["key", "version", "offset", "strand"];
+            out.headings(if question.view.both_strands { &headings } else { &headings[..3] });
             print_rows(out, question.answer(snapshot)?, |out, row| {
-                out.cells([
-                    Cell::key(&row.key),
-                    Cell::version(row.version),
-                    Cell::number(row.offset),
-                ])
+                let place =
+                    [Cell::key(&row.key), Cell::version(row.version), Cell::number(row.offset)];
+                out.cells(place.into_iter().chain(row.strand.map(|it| Cell::text(it.as_str()))))
             })
         })
     }

@@ -125,12 +125,22 @@ impl<'a> Trace<'a> {
         })
     }
 
-    /// Only where the stretches lie, which saves listing their holders.
+    /// Only where the stretches lie, which saves listing their holders. One that both strands have
+    /// comes once.
     pub fn spans(&self) -> Result<Rows<'a, Range<u64>>> {
         let trace = self.clone();
         resume::rows(self.cancellation.clone(), move || {
             let mut spans = trace.start()?;
-            Ok(move || Ok(spans.next()?.map(|(_, it)| it.range.start as u64..it.range.end as u64)))
+            let mut last = 0..0;
+            Ok(move || {
+                while let Some((_, Span { range, .. })) = spans.next()? {
+                    if range != last {
+                        last = range;
+                        return Ok(Some(last.start as u64..last.end as u64));
+                    }
+                }
+                Ok(None)
+            })
         })
     }
 

@@ -32,7 +32,7 @@ pub struct Trace {
     file: Option<PathBuf>,
     #[command(flatten)]
     question: Described<api::Trace>,
-    /// Print BED: the record or file, start, end, the earliest key and version, and the versions
+    /// Print BED: the record or file, start, end, the earliest key and version, the versions, and any strand
     #[arg(long, conflicts_with = "sources")]
     bed: bool,
     /// Print the rows on a terminal too
@@ -78,28 +78,33 @@ impl Trace {
             passage::draw(out, snapshot, passage, &stretches)?;
             return Ok(!stretches.is_empty());
         }
-        let headings =
-            ["record", "start", "end", "versions", "documents", "date", "version", "first in"];
-        out.headings(if passage.name.is_some() { &headings } else { &headings[1..] });
+        let mut headings = Vec::from_iter(passage.name.is_some().then_some("record"));
+        headings.extend(["start", "end"]);
+        headings.extend(self.question.both_strands.then_some("strand"));
+        headings.extend(["versions", "documents", "date", "version", "first in"]);
+        out.headings(&headings);
         print_rows(out, rows, print_stretch)
     }
 }
 
 fn print_bed(out: &mut Output, file: &str, row: &TraceRow) -> Result<()> {
-    let Stretch { start, end, versions, first, .. } = &row.stretch;
+    let Stretch { start, end, versions, first, strand, .. } = &row.stretch;
     let without_blanks = |bytes: &[u8]| text::escape(bytes).replace(' ', "_");
     let name = without_blanks(row.record.as_deref().unwrap_or(file.as_bytes()));
     let source = format!("{}@{}", without_blanks(&first.key), first.version);
     let score = BED_SCORE.min(*versions);
-    out.bytes(format!("{name}\t{start}\t{end}\t{source}\t{score}\n").as_bytes())
+    let strand = strand.map_or(String::new(), |strand| format!("\t{strand}"));
+    out.bytes(format!("{name}\t{start}\t{end}\t{source}\t{score}{strand}\n").as_bytes())
 }
 
 fn print_stretch(out: &mut Output, row: TraceRow) -> Result<()> {
-    let Stretch { start, end, versions, documents, first, sources, .. } = &row.stretch;
+    let Stretch { start, end, versions, documents, first, sources, strand, .. } = &row.stretch;
     let name = row.record.iter().map(|name| Cell::text(text::escape(name)));
-    let numbers = [start, end, versions, documents].map(Cell::number);
+    let span = [start, end].map(Cell::number);
+    let strand = strand.map(|strand| Cell::text(strand.as_str()));
+    let holders = [versions, documents].map(Cell::number);
     let date = Cell::text(text::date(first.time)).style(Style::Faint);
-    out.cells(name.chain(numbers).chain([
+    out.cells(name.chain(span).chain(strand).chain(holders).chain([
         date,
         Cell::version(first.version),
         Cell::key(&first.key),
