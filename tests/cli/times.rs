@@ -39,3 +39,17 @@ fn a_purge_reads_compact_digits_as_a_date_and_says_so() {
     assert_eq!(s.rows("purge s --before 202305011200 --yes")[0]["purged"], 1);
     assert_eq!(s.rows("purge s --before yesterday --yes")[0]["purged"], 3);
 }
+
+#[test]
+fn a_small_number_is_not_silently_a_time() {
+    let s = years();
+    let warning = "6.2 was read as Unix seconds, which is 1970-01-01T00:00:06.2Z";
+    s.run("search s x --at 6.2").exits(1, warning);
+    s.run("search s x --until 6.2").exits(1, warning);
+    s.run("search s x --since 6.2").exits(0, warning);
+    s.run("search s x --since 20240230").exits(0, "20240230 was read as Unix seconds");
+    for time in ["@6.2", "0", "1971", "19710501", "1714521600"] {
+        let stderr = s.run(&format!("search s x --since {time}")).ok().stderr;
+        assert!(!stderr.contains("Unix seconds"), "{time}: {stderr}");
+    }
+}

@@ -56,12 +56,37 @@ pub fn byte_range(text: &str) -> Result<Range<u64>> {
 
 /// A time, which may count back from `now`. A year, a month or a day is its first moment.
 pub fn time(text: &str, now: Timestamp) -> Result<Timestamp> {
-    now.parse_relative(text).map_or_else(|| text.parse(), Ok)
+    read_time(text, now, str::parse)
 }
 
 /// Like [`time`], but a year, a month or a day is its last moment.
 pub fn end_time(text: &str, now: Timestamp) -> Result<Timestamp> {
-    now.parse_relative(text).map_or_else(|| Timestamp::parse_end(text), Ok)
+    read_time(text, now, Timestamp::parse_end)
+}
+
+fn read_time(
+    text: &str,
+    now: Timestamp,
+    parse: fn(&str) -> Result<Timestamp>,
+) -> Result<Timestamp> {
+    /// Unix times before March 1973. A number this small is more likely a release, or a mistyped date.
+    const DOUBTFUL_SECONDS: Range<i64> = 0..100_000_000;
+
+    if let Some(time) = now.parse_relative(text) {
+        return Ok(time);
+    }
+    let time = parse(text)?;
+    let text = text.trim();
+    let seconds = time.as_micros() / 1_000_000;
+    let is_bare_number = text.parse::<f64>().is_ok_and(|number| number as i64 == seconds);
+    // Zero plainly means the beginning.
+    if is_bare_number && time.as_micros() != 0 && DOUBTFUL_SECONDS.contains(&seconds) {
+        tracing::warn!(
+            "{text} was read as Unix seconds, which is {time}; write a date as 2024-05-01, or @{text} \
+             if that is meant"
+        );
+    }
+    Ok(time)
 }
 
 /// An item of metadata: `NAME=VALUE`.

@@ -22,9 +22,10 @@ use failure::{Failure, Outcome};
 use output::Output;
 
 fn main() -> ExitCode {
+    // Reading the arguments can warn too.
+    warnings::print_from_now_on();
     let cli = cli::Cli::from_arguments();
     let mut out = Output::new(cli.format(), cli.color, !cli.no_pager);
-    warnings::print_from_now_on();
     let outcome = cli.command.run(&mut out);
     signals::close();
     // Rows that came before a failure are still printed, and before its message.
