@@ -5,6 +5,7 @@
 //! with that commit id. That reads no blob twice, needs no bookmark, and stays right when the history
 //! was rewritten or deepened, or the globs have changed.
 
+mod found;
 mod graph;
 mod heads;
 mod lineage;

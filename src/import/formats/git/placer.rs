@@ -3,10 +3,11 @@
 use foldhash::{HashMap, HashSet};
 use gix::ObjectId;
 
+use super::found::Found;
 use super::graph::{Graph, Position};
 use super::lineage::Lineage;
 use super::sent::Sent;
-use super::walk::{Change, Found};
+use super::walk::Change;
 use crate::import::core::record::Record;
 use crate::import::writer::Writer;
 use crate::import::writer::known::{Recognised, head_line};

@@ -5,9 +5,9 @@
 
 use std::cmp::Reverse;
 
+use super::found::Found;
 use super::graph::{Graph, Position};
 use super::objects::commit::commit_of;
-use super::walk::Found;
 use crate::import::core::record::Record;
 use crate::import::core::report::Skip;
 use crate::import::writer::known::head_line;

@@ -6,6 +6,7 @@ use encoding_rs::Encoding;
 use foldhash::{HashMap, HashSet};
 use gix::ObjectId;
 
+use super::found::Found;
 use super::graph::{Graph, Position};
 use super::objects::commit::{Stamp, commit_of};
 use super::objects::repository::Repository;
@@ -29,40 +30,6 @@ pub(super) struct Change {
     pub found: Found,
     /// The text from which a branch starts on this path; see [`Walk::text_at_fork`].
     pub at_fork: Option<(Sent, Vec<u8>)>,
-}
-
-pub(super) enum Found {
-    New(Record),
-    /// It is new and comes without its text, which the path had at an earlier commit too.
-    Again(Record, Sent),
-    /// The version has no number if its whole document was erased.
-    Stored {
-        key: Vec<u8>,
-        version: Option<Version>,
-        why: Skip,
-    },
-    /// The store has it, but its text must be compared with this record's.
-    Doubted(Record, Version),
-    /// The file is as it was at this earlier commit, whose version will do.
-    SameAs(Vec<u8>, Position),
-}
-
-impl Found {
-    pub fn key(&self) -> &[u8] {
-        match self {
-            Found::New(record) | Found::Again(record, _) | Found::Doubted(record, _) => &record.key,
-            Found::Stored { key, .. } | Found::SameAs(key, _) => key,
-        }
-    }
-
-    fn weight(&self) -> usize {
-        match self {
-            Found::New(record) | Found::Again(record, _) | Found::Doubted(record, _) => {
-                record.weight()
-            }
-            Found::Stored { key, .. } | Found::SameAs(key, _) => key.len(),
-        }
-    }
 }
 
 pub(super) struct Walk {
