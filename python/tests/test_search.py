@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import fields
 from datetime import UTC, datetime
 
 import pytest
@@ -152,13 +153,8 @@ def test_tables_read_the_rows(zoo):
         table = pyarrow.table(view())
         table.validate(full=True)
         assert table.num_rows == len(list(view())) > 0
-    assert pyarrow.table(zoo.search("absent").changes()).column_names == [
-        "key",
-        "version",
-        "time",
-        "before",
-        "after",
-    ]
+    empty = pyarrow.table(zoo.search("absent").changes())
+    assert empty.column_names == [it.name for it in fields(rows.Change)]
 
 
 def test_a_table_has_every_batch_or_fails(many):
