@@ -59,6 +59,21 @@ impl Transaction {
 
     /// Like [`delete`](Transaction::delete), with a time, metadata or expected head of the caller's
     /// choice.
+    ///
+    /// ```
+    /// use annals::{Error, PutOptions, State, Store};
+    ///
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// # let store = Store::open(folder.path())?;
+    /// let mut transaction = store.begin()?;
+    /// let seen = transaction.put("home", "Hello")?;
+    /// let options = PutOptions::new().expect_head(seen).meta("reason", "spam");
+    /// let deletion = transaction.delete_with("home", &options)?;
+    /// let info = transaction.version("home", deletion)?.unwrap();
+    /// assert_eq!((info.state, info.meta["reason"].as_str()), (State::Deleted, "spam"));
+    /// assert!(matches!(transaction.delete_with("home", &options), Err(Error::Conflict { .. })));
+    /// # Ok::<(), annals::Error>(())
+    /// ```
     pub fn delete_with(&mut self, key: impl AsRef<[u8]>, options: &PutOptions) -> Result<Version> {
         self.batch().delete(key.as_ref(), options)
     }

@@ -115,11 +115,14 @@ impl Sample {
 /// Flips so many random bits of a store after these steps, one at a time. Returns how many of them
 /// were in use.
 pub(super) fn flip_anywhere(seed: u64, steps: &[Step], setup: IndexSetup, flips: usize) -> usize {
-    let (folder, mut model, mut rng) = (new_folder(), Model::default(), Rng::with_seed(seed));
+    let folder = new_folder();
+    let mut model = Model::default();
+    let mut rng = Rng::with_seed(seed);
     let store = setup.apply(options()).open(&folder).unwrap();
     steps.iter().for_each(|&step| model.apply(&store, step, &mut rng).unwrap());
     model.check(&store.snapshot().unwrap(), &mut rng, 5);
-    let (contents, as_if_killed) = (contents(&store).unwrap(), read_files(folder.path()));
+    let contents = contents(&store).unwrap();
+    let as_if_killed = read_files(folder.path());
     drop(store);
     let files = if rng.bool() { as_if_killed } else { read_files(folder.path()) };
     let sample = Sample { files, contents };
@@ -157,7 +160,8 @@ fn flips_in_the_log_never_give_a_wrong_answer() {
 
 #[test]
 fn every_flip_in_the_logs_first_bytes_is_found() {
-    let (sample, mut rng) = (Sample::new(false), Rng::with_seed(15));
+    let sample = Sample::new(false);
+    let mut rng = Rng::with_seed(15);
     assert!((0..36).chain(HEADER).all(|at| sample.flip("log", at, 1 << rng.u8(..8))));
     // This byte chooses between the last two commits.
     let killed = Sample::new(true);
@@ -169,7 +173,8 @@ fn every_flip_in_the_logs_first_bytes_is_found() {
 
 #[test]
 fn every_flip_in_a_segment_is_found_and_repaired() {
-    let (sample, mut rng) = (Sample::new(false), Rng::with_seed(16));
+    let sample = Sample::new(false);
+    let mut rng = Rng::with_seed(16);
     for name in sample.segments() {
         let len = sample.files[name].len();
         let places: Vec<usize> = (0..150).map(|_| rng.usize(..len)).chain(len - 24..len).collect();
@@ -179,7 +184,8 @@ fn every_flip_in_a_segment_is_found_and_repaired() {
 
 #[test]
 fn cut_off_missing_and_swapped_files_are_found() {
-    let (sample, mut rng) = (Sample::new(false), Rng::with_seed(17));
+    let sample = Sample::new(false);
+    let mut rng = Rng::with_seed(17);
     let segments = sample.segments();
     for &name in &segments {
         let len = sample.files[name].len();
@@ -217,7 +223,8 @@ fn damage_does_not_spread_to_a_backup() {
     let sample = Sample::new(false);
     let mut files = sample.files.clone();
     sample.segments().into_iter().for_each(|name| files.get_mut(name).unwrap()[100] ^= 1);
-    let (source, copy) = (folder_with(&files), new_folder());
+    let source = folder_with(&files);
+    let copy = new_folder();
     options().read_only(true).open(&source).unwrap().backup(&copy).unwrap();
     let copy = options().open(&copy).unwrap();
     assert_sound_and_tidy(&copy);
@@ -226,7 +233,8 @@ fn damage_does_not_spread_to_a_backup() {
 
 #[test]
 fn garbage_beneath_valid_checksums_causes_no_panic() {
-    let (target, mut rng) = (SegmentTarget::new().unwrap(), Rng::with_seed(18));
+    let target = SegmentTarget::new().unwrap();
+    let mut rng = Rng::with_seed(18);
     assert!((0..=u8::MAX).all(|it| !target.run(&[it / 16, it / 16, it]).unwrap()));
     let mut noticed = 0;
     for _ in 0..3000 {
@@ -244,9 +252,10 @@ fn garbage_beneath_valid_checksums_causes_no_panic() {
 /// `verify` must notice what `spoil` does to the manifest and to the backlog's start, and `repair` undo it.
 #[track_caller]
 fn assert_left_out_until_repaired(store: &Store, spoil: impl FnOnce(&mut Manifest, &mut Mark)) {
-    let (before, view) = (contents(store).unwrap(), store.0.log.view().unwrap());
-    let (mut manifest, mut backlog) =
-        (crate::log::manifest::read(&view).unwrap(), view.stamp().unwrap().backlog_start);
+    let before = contents(store).unwrap();
+    let view = store.0.log.view().unwrap();
+    let mut manifest = crate::log::manifest::read(&view).unwrap();
+    let mut backlog = view.stamp().unwrap().backlog_start;
     drop(view);
     assert!(store.verify().unwrap().damage.is_empty());
     spoil(&mut manifest, &mut backlog);
@@ -284,7 +293,8 @@ fn versions_that_the_index_leaves_out_are_found_and_indexed_again() {
 
 #[test]
 fn versions_that_the_index_leaves_out_in_part_are_found_too() {
-    let (folder, mut rng) = (new_folder(), Rng::with_seed(18));
+    let folder = new_folder();
+    let mut rng = Rng::with_seed(18);
     let store = options().memory_budget(300_000).open(&folder).unwrap();
     let mut transaction = store.begin().unwrap();
     let text = String::from_iter((0..3000).map(|_| format!("row {}\n", rng.u32(..))));
@@ -312,8 +322,8 @@ fn a_query_that_meets_a_version_the_index_leaves_out_reports_damage() {
             store.0.indexer.seal().unwrap();
         }
         let view = store.0.log.view().unwrap();
-        let (mut manifest, backlog) =
-            (crate::log::manifest::read(&view).unwrap(), view.stamp().unwrap().backlog_start);
+        let mut manifest = crate::log::manifest::read(&view).unwrap();
+        let backlog = view.stamp().unwrap().backlog_start;
         drop(view);
         assert_eq!(manifest.tiles().len(), 3);
         remove_tile(&mut manifest, left_out);

@@ -33,7 +33,9 @@ fn at_every_call(faults: &[Fault], mut attempt: impl FnMut(usize, Fault) -> bool
 fn fail_every_write_of(step: Step) {
     let (files, before) = sample_store(7);
     at_every_call(&[Fault::Once, Fault::Full], |calls, fault| {
-        let (folder, mut after, mut rng) = (folder_with(&files), before.clone(), Rng::with_seed(1));
+        let folder = folder_with(&files);
+        let mut after = before.clone();
+        let mut rng = Rng::with_seed(1);
         let disk = SimulatedDisk::holding(folder.path());
         let store = options_on(&disk).open(&folder).unwrap();
         let held = (step == Step::Commit || step == Step::Index).then(|| store.snapshot().unwrap());
@@ -43,10 +45,14 @@ fn fail_every_write_of(step: Step) {
             assert_eq!(after.is_at(&store.snapshot().unwrap()), outcome.is_ok());
             return false;
         }
-        outcome.as_ref().err().inspect(|error| assert_names_the_cause(error, folder.path(), fault));
+        if let Err(error) = &outcome {
+            assert_names_the_cause(error, folder.path(), fault);
+        }
 
         // Reading needs no room on the disk.
-        held.into_iter().for_each(|held| before.check(&held, &mut rng, 1));
+        if let Some(held) = held {
+            before.check(&held, &mut rng, 1);
+        }
         let current =
             |snapshot| if after.is_at(snapshot) || outcome.is_ok() { &after } else { &before };
         let snapshot = store.snapshot().unwrap();
@@ -99,13 +105,13 @@ fn a_purge_fails_cleanly() {
 #[test]
 fn creating_and_closing_fail_cleanly() {
     at_every_call(&[Fault::Full], |calls, fault| {
-        let (parent, disk) = (new_folder(), SimulatedDisk::new());
+        let parent = new_folder();
+        let disk = SimulatedDisk::new();
         let folder = parent.path().join("store");
         disk.fail_after(calls, fault);
-        options_on(&disk)
-            .open(&folder)
-            .err()
-            .inspect(|it| assert_names_the_cause(it, &folder, fault));
+        if let Err(error) = options_on(&disk).open(&folder) {
+            assert_names_the_cause(&error, &folder, fault);
+        }
         let store = options().open(&folder).unwrap();
         Model::default().apply(&store, Step::Commit, &mut Rng::with_seed(8)).unwrap();
         assert_sound_and_tidy(&store);
@@ -115,13 +121,15 @@ fn creating_and_closing_fail_cleanly() {
 
 #[test]
 fn a_backup_that_fails_can_be_repeated() {
-    let ((files, model), disk) = (sample_store(9), SimulatedDisk::new());
+    let (files, model) = sample_store(9);
+    let disk = SimulatedDisk::new();
     let source = folder_with(&files);
     let store = options_on(&disk).read_only(true).open(&source).unwrap();
     at_every_call(&[Fault::Full], |calls, fault| {
         let copy = new_folder();
         disk.fail_after(calls, fault);
-        let (outcome, has_failed) = (store.backup(&copy), disk.has_failed());
+        let outcome = store.backup(&copy);
+        let has_failed = disk.has_failed();
         disk.heal();
         if let Err(error) = outcome {
             assert_names_the_cause(&error, copy.path(), fault);
@@ -148,10 +156,13 @@ fn a_failed_read_spoils_only_its_own_call() {
         store.purge(&Purge::new().key("new")).map(drop)
     };
     at_every_call(&[Fault::Read], |calls, fault| {
-        let (folder, disk) = (folder_with(&files), SimulatedDisk::new());
+        let folder = folder_with(&files);
+        let disk = SimulatedDisk::new();
         let store = options_on(&disk).open(&folder).unwrap();
         disk.fail_after(calls, fault);
-        work(&store).err().inspect(|error| assert_names_the_cause(error, folder.path(), fault));
+        if let Err(error) = work(&store) {
+            assert_names_the_cause(&error, folder.path(), fault);
+        }
         disk.heal();
         work(&store).unwrap();
         disk.has_failed()

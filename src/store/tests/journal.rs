@@ -102,7 +102,8 @@ impl Journal {
 
 fn write(content: &mut Vec<u8>, offset: usize, bytes: &[u8], is_torn: bool, rng: &mut Rng) {
     const SECTOR: usize = 512;
-    let (end, split) = (offset + bytes.len(), offset + rng.usize(..=bytes.len()));
+    let end = offset + bytes.len();
+    let split = offset + rng.usize(..=bytes.len());
     let parts: Vec<(usize, usize)> = match is_torn.then(|| rng.u8(..3)) {
         None => vec![(offset, end)],
         Some(0) => vec![(offset, split)],

@@ -39,7 +39,8 @@ fn rows(query: Query, limit: usize, expected: usize) -> impl FnOnce(&Snapshot) {
 
 #[test]
 fn only_the_segments_that_are_needed_are_opened() {
-    let (folder, walrus) = (new_folder(), || Query::literal("walrus"));
+    let folder = new_folder();
+    let walrus = || Query::literal("walrus");
     let store = options().memory_budget(BUDGET).open(&folder).unwrap();
     commit(&store, 0..400, &mut Rng::with_seed(70));
     store.index_now().unwrap();
@@ -58,7 +59,8 @@ fn only_the_segments_that_are_needed_are_opened() {
 
 #[test]
 fn a_key_finds_its_segments_among_many_that_all_span_it() {
-    let (folder, mut rng) = (new_folder(), Rng::with_seed(71));
+    let folder = new_folder();
+    let mut rng = Rng::with_seed(71);
     let store = options().memory_budget(BUDGET * 4).open(&folder).unwrap();
     for round in 0..40 {
         commit(&store, (0..8).map(|step| step * 40 + round), &mut rng);
@@ -74,7 +76,8 @@ fn a_key_finds_its_segments_among_many_that_all_span_it() {
 
 #[test]
 fn a_build_that_fails_keeps_its_finished_segments() {
-    let (folder, disk) = (new_folder(), SimulatedDisk::new());
+    let folder = new_folder();
+    let disk = SimulatedDisk::new();
     let store = options_on(&disk).memory_budget(BUDGET).open(&folder).unwrap();
     commit(&store, 0..200, &mut Rng::with_seed(72));
     disk.fail_after(200, Fault::Full);
@@ -82,7 +85,8 @@ fn a_build_that_fails_keeps_its_finished_segments() {
     drop(store);
 
     let store = options().memory_budget(BUDGET).open(&folder).unwrap();
-    let (stats, finished) = (store.stats().unwrap(), read_files(folder.path()));
+    let stats = store.stats().unwrap();
+    let finished = read_files(folder.path());
     assert!(stats.segments > 1 && (1..200).contains(&stats.unindexed_versions), "{stats:?}");
     rows(Query::literal("walrus"), 999, 200)(&store.snapshot().unwrap());
     store.maintain().unwrap();
@@ -92,7 +96,8 @@ fn a_build_that_fails_keeps_its_finished_segments() {
 
 #[test]
 fn no_put_waits_for_a_merge() {
-    let (folder, mut rng) = (new_folder(), Rng::with_seed(73));
+    let folder = new_folder();
+    let mut rng = Rng::with_seed(73);
     let options = options().background_indexing(true).memory_budget(4 << 20).index_after(1, 1);
     let store = options.open(&folder).unwrap();
     let _endless_merge = store.0.indexer.locks().0.lock();

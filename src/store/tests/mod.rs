@@ -86,7 +86,9 @@ impl IndexSetup {
 
 /// A closed store with two segments and a backlog.
 fn sample_store(seed: u64) -> (Files, Model) {
-    let (folder, mut model, mut rng) = (new_folder(), Model::default(), Rng::with_seed(seed));
+    let folder = new_folder();
+    let mut model = Model::default();
+    let mut rng = Rng::with_seed(seed);
     let store = options().open(&folder).unwrap();
     for commits in [4, 2, 2] {
         store.0.indexer.seal().unwrap();

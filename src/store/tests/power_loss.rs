@@ -24,10 +24,14 @@ fn check_recovery(files: &Files, models: &[&Model], rng: &mut Rng) {
 
 /// Returns the number of crashes.
 pub(super) fn crash_everywhere(seed: u64, steps: &[Step], setup: IndexSetup) -> usize {
-    let (parent, disk, mut rng) = (new_folder(), SimulatedDisk::new(), Rng::with_seed(seed));
-    let (folder, options) = (parent.path().join("store"), setup.apply(options_on(&disk)));
+    let parent = new_folder();
+    let disk = SimulatedDisk::new();
+    let mut rng = Rng::with_seed(seed);
+    let folder = parent.path().join("store");
+    let options = setup.apply(options_on(&disk));
     // Each model, with the length of the journal when it was acknowledged.
-    let (mut model, mut acknowledged) = (Model::default(), vec![(0, Model::default())]);
+    let mut model = Model::default();
+    let mut acknowledged = vec![(0, Model::default())];
     for steps in steps.chunks(steps.len().div_ceil(2)) {
         let store = options.open(&folder).unwrap();
         for &step in steps {
@@ -36,7 +40,8 @@ pub(super) fn crash_everywhere(seed: u64, steps: &[Step], setup: IndexSetup) -> 
         }
     }
 
-    let (journal, mut crashes) = (disk.journal(), 0);
+    let journal = disk.journal();
+    let mut crashes = 0;
     for cut in journal.sync_points().into_iter().chain(acknowledged.iter().map(|it| it.0)) {
         let last = acknowledged.iter().rposition(|it| it.0 <= cut).unwrap();
         let under_way = usize::from(acknowledged[last].0 < cut);
@@ -81,8 +86,11 @@ fn a_purge_of_unindexed_versions_survives() {
 
 #[test]
 fn a_recovery_survives_a_second_power_loss() {
-    let ((files, before), mut rng) = (sample_store(5), Rng::with_seed(5));
-    let (first, mut after, mut crashes) = (folder_with(&files), before.clone(), 0);
+    let (files, before) = sample_store(5);
+    let mut rng = Rng::with_seed(5);
+    let first = folder_with(&files);
+    let mut after = before.clone();
+    let mut crashes = 0;
     let disk = SimulatedDisk::holding(first.path());
     let start = disk.journal().0.len();
     after.apply(&options_on(&disk).open(&first).unwrap(), Step::Commit, &mut rng).unwrap();
@@ -107,7 +115,8 @@ fn a_recovery_survives_a_second_power_loss() {
 /// Returns the number of crashes.
 pub(super) fn crash_an_upgrade(seed: u64) -> usize {
     let files = read_files(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores/format-1"));
-    let (folder, mut rng) = (folder_with(&files), Rng::with_seed(seed));
+    let folder = folder_with(&files);
+    let mut rng = Rng::with_seed(seed);
     let contents = |options: Options, folder: &Path| {
         let store = options.open(folder).unwrap();
         let found = store.verify().unwrap();
@@ -121,7 +130,8 @@ pub(super) fn crash_an_upgrade(seed: u64) -> usize {
     let start = disk.journal().0.len();
     options_on(&disk).open(&folder).unwrap().index_now().unwrap();
 
-    let (journal, mut crashes) = (disk.journal(), 0);
+    let journal = disk.journal();
+    let mut crashes = 0;
     for cut in journal.sync_points().into_iter().filter(|&cut| cut >= start) {
         for unsynced in ALL_UNSYNCED.into_iter().chain([Unsynced::Torn; 4]) {
             let crashed = folder_with(&journal.crash(cut, folder.path(), unsynced, &mut rng));
@@ -140,8 +150,11 @@ fn an_upgrade_from_format_1_survives() {
 
 #[test]
 fn a_backup_is_whole_or_no_store_at_all() {
-    let ((files, model), mut rng) = (sample_store(6), Rng::with_seed(6));
-    let (source, parent, disk) = (folder_with(&files), new_folder(), SimulatedDisk::new());
+    let (files, model) = sample_store(6);
+    let mut rng = Rng::with_seed(6);
+    let source = folder_with(&files);
+    let parent = new_folder();
+    let disk = SimulatedDisk::new();
     let copy = parent.path().join("copy");
     options_on(&disk).read_only(true).open(&source).unwrap().backup(&copy).unwrap();
 

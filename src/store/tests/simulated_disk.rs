@@ -67,7 +67,8 @@ impl SimulatedDisk {
 
     pub fn fail_after(&self, calls: usize, fault: Fault) {
         let mut state = self.0.lock();
-        (state.fault, state.failures) = (Some((fault, calls)), 0);
+        state.fault = Some((fault, calls));
+        state.failures = 0;
     }
 
     pub fn has_failed(&self) -> bool {
@@ -130,7 +131,8 @@ impl Disk for SimulatedDisk {
             self.note_creation(path);
         }
         let number = self.0.lock().names.get(path).copied().unwrap_or(FileNumber::MAX);
-        let (real, disk) = (OsDisk.open(path, access)?, SimulatedDisk(Arc::clone(&self.0)));
+        let real = OsDisk.open(path, access)?;
+        let disk = SimulatedDisk(Arc::clone(&self.0));
         Ok(Box::new(SimulatedFile { real, number, disk }))
     }
 

@@ -23,7 +23,8 @@ struct Leak {
 
 /// A segment packs its texts into bits, where no search of its file would find them.
 fn indexed_texts(files: &Files) -> Vec<Vec<u8>> {
-    let (folder, mut texts) = (folder_with(files), Vec::new());
+    let folder = folder_with(files);
+    let mut texts = Vec::new();
     for (name, id) in files.keys().filter_map(|name| Some((name, name.strip_suffix(".seg")?))) {
         let id = SegmentId(u64::from_str_radix(id, 16).unwrap());
         let segment = Segment::open(&folder.path().join(name), id, &Default::default()).unwrap();
@@ -75,7 +76,8 @@ fn every_kind_of_purge_leaves_no_trace_even_if_the_power_fails() {
         (Purge::new().before(Timestamp::from_seconds(2).unwrap()), false),
         (Purge::new().containing(Query::literal("secret")), false),
     ] {
-        let (folder, disk) = (new_folder(), SimulatedDisk::new());
+        let folder = new_folder();
+        let disk = SimulatedDisk::new();
         let store = options_on(&disk).open(&folder).unwrap();
         let mut leak = Leak::commit(&store);
         leak.traces.extend(takes_key.then(|| KEY.into()));

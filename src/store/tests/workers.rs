@@ -33,7 +33,8 @@ fn a_failing_or_panicking_worker_is_reported_and_tries_again() {
         (Fault::Panic, 1, "panicked"),
         (Fault::Panic, 6, "panicked"),
     ] {
-        let ((files, model), disk) = (sample_store(11), SimulatedDisk::new());
+        let (files, model) = sample_store(11);
+        let disk = SimulatedDisk::new();
         let folder = folder_with(&files);
         let store =
             options_on(&disk).background_indexing(true).index_after(1, 1).open(&folder).unwrap();
@@ -73,7 +74,8 @@ fn a_full_backlog_holds_up_the_writer() {
 
 #[test]
 fn a_backlog_that_cannot_be_indexed_is_an_error_not_a_hang() {
-    let (folder, disk) = (new_folder(), SimulatedDisk::new());
+    let folder = new_folder();
+    let disk = SimulatedDisk::new();
     let store = options_on(&disk).open(&folder).unwrap();
     (0..40).for_each(|_| put(&store, b"text").unwrap());
     drop(store);
@@ -87,7 +89,8 @@ fn a_backlog_that_cannot_be_indexed_is_an_error_not_a_hang() {
 
 #[test]
 fn closing_abandons_a_build() {
-    let (folder, mut rng) = (new_folder(), Rng::with_seed(12));
+    let folder = new_folder();
+    let mut rng = Rng::with_seed(12);
     let text: Vec<u8> = (0..16 << 20).map(|_| b"abcdefghijklmno\n"[rng.usize(..16)]).collect();
     let store = options().background_indexing(true).memory_budget(4 << 30).open(&folder).unwrap();
     put(&store, &text).unwrap();
