@@ -67,7 +67,7 @@ fn values(parameter: &Parameter, given: &Bound<'_, PyAny>) -> PyResult<Vec<Value
 fn value(parameter: &Parameter, given: &Bound<'_, PyAny>) -> PyResult<Value> {
     Ok(match parameter.kind {
         Kind::Flag => Value::Flag(given.is_truthy()?),
-        Kind::Bytes => Value::Bytes(given.extract::<Bytes>()?.0),
+        Kind::Bytes | Kind::Key | Kind::KeyPrefix => Value::Bytes(given.extract::<Bytes>()?.0),
         Kind::Text | Kind::Choice(_) | Kind::Revision => Value::Text(given.extract()?),
         Kind::Number | Kind::Positive => Value::Number(given.extract()?),
         Kind::Version => Value::Version(given.extract::<Number>()?.0),

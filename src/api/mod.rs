@@ -35,7 +35,9 @@ mod rows;
 mod selection;
 pub mod text;
 
-pub use open::{Observer, Place, Repository, Unobserved, open_to_read, wait_for_writer};
+pub use open::{
+    Observer, Place, Repository, Unobserved, WorkingFolder, open_to_read, wait_for_writer,
+};
 pub use parameters::{Faces, Kind, Parameter, Parameters, Value, parse};
 pub use questions::{
     Blame, BlameParameters, BlameRow, ChangeRow, Changes, Count, CountField, CountRow, Diff, Find,

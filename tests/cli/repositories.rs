@@ -34,6 +34,46 @@ fn it_needs_no_set_up_and_is_refreshed_before_each_answer() {
 }
 
 #[test]
+fn paths_are_taken_from_the_folder_as_git_takes_them() {
+    let r = Repository::new();
+    let files = ["README", "src/README", "src/m.c", "src/deep/d.c", "srcs/s.c"];
+    r.commit(&files.map(|path| (path, path)));
+    let absolute = r.path("r/src/m.c").display().to_string();
+    for (path, key) in [
+        ("./README", "src/README"),
+        ("../README", "README"),
+        ("m.c", "src/m.c"),
+        ("src/m.c", "src/m.c"),
+        ("./deep/../m.c", "src/m.c"),
+        (&absolute, "src/m.c"),
+    ] {
+        let run = r.run(&format!("get r/src {path}")).ok();
+        assert_eq!((run.text(), run.stderr), (key.to_owned(), String::new()));
+        assert_eq!(r.select(&format!("blame r/src {path}"), "key"), json!([[key]]));
+        assert_eq!(r.select(&format!("search r/src -E . --key {path}"), "key"), json!([[key]]));
+    }
+    assert_eq!(r.text("get r ./src/m.c"), "src/m.c");
+    assert_eq!(r.run("get r/src README").exits(0, "write ./README").text(), "README");
+    r.run("get r/src ../../x").fails("outside the repository");
+    r.run("get r/src /elsewhere").fails("outside the repository");
+
+    let below = json!([["src/README"], ["src/deep/d.c"], ["src/m.c"]]);
+    for line in [
+        "keys r/src --here",
+        "keys r/src --prefix .",
+        "search r/src -E . --here",
+        "log r/src --here",
+    ] {
+        assert_eq!(r.select(line, "key"), below, "{line}");
+    }
+    assert_eq!(r.select("keys r/src --here --prefix d", "key"), json!([["src/deep/d.c"]]));
+    assert_eq!(r.rows("keys r --here").len(), files.len());
+    assert_eq!(r.text("get r/src README --here"), "src/README");
+    r.run("get r/src ../README --here").fails("outside this folder");
+    r.run("keys r/.git/annals --here").fails("needs a folder of a git repository");
+}
+
+#[test]
 fn committed_files_never_pass_for_the_store() {
     let r = retries();
     r.pipe("put s planted", "retry_count").ok();
@@ -119,6 +159,8 @@ fn a_commit_chooses_versions() {
         r.select(&format!("log r --rev {second}"), "key version"),
         json!([["src/client.rs", 2]])
     );
+    let upper = r.git("rev-parse HEAD~2").to_uppercase();
+    assert_eq!(r.select(&format!("log r --rev {upper}"), "version"), json!([[2]]));
     assert!(r.text(&format!("get r src/client.rs --rev {second}")).contains("retry_count"));
     let shown = r.text(&format!("show r src/client.rs --rev {second}"));
     assert!(

@@ -1,11 +1,13 @@
 //! Opening what a user names as the store: a store's folder, or a git repository.
 
+mod folder;
 mod repository;
 
 use std::path::Path;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
+pub use folder::WorkingFolder;
 pub use repository::Repository;
 
 use crate::import::Progress;

@@ -3,10 +3,10 @@
 use std::path::Path;
 use std::time::Duration;
 
-use super::{Observer, wait_for_writer};
+use super::{Observer, WorkingFolder, wait_for_writer};
 use crate::api::text;
 use crate::import::Mirror;
-use crate::{Options, Result, Store};
+use crate::{Error, Options, Result, Store};
 
 /// An update that leaves more unindexed versions than this also merges the segments and shrinks the log.
 const LARGE_UPDATE: u64 = 1000;
@@ -25,12 +25,21 @@ const LARGE_UPDATE: u64 = 1000;
 #[derive(Clone, Debug)]
 pub struct Repository {
     mirror: Mirror,
+    folder: WorkingFolder,
 }
 
 impl Repository {
     /// The repository that is at `path`, or that tracks this folder, with its HEAD as of now.
     pub fn find(path: impl AsRef<Path>) -> Result<Option<Repository>> {
-        Ok(Mirror::find(path)?.map(|mirror| Repository { mirror }))
+        let Some(mirror) = Mirror::find(&path)? else { return Ok(None) };
+        let canonical = |path: &Path| path.canonicalize().map_err(Error::io(path));
+        let folder = WorkingFolder::new(&canonical(mirror.root())?, &canonical(path.as_ref())?);
+        Ok(Some(Repository { mirror, folder }))
+    }
+
+    /// The folder at which it was found.
+    pub fn folder(&self) -> &WorkingFolder {
+        &self.folder
     }
 
     /// Whether a folder is the top of a working tree.

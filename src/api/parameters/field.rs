@@ -1,5 +1,6 @@
 //! How a value gets into the field of a question.
 
+use std::any::Any;
 use std::ops::Range;
 
 use super::{Value, parse};
@@ -10,6 +11,11 @@ pub(in crate::api) trait ParameterField {
     const IS_LIST: bool = false;
 
     fn assign(&mut self, value: Value) -> Result<()>;
+
+    /// Its value, if that is one string of bytes.
+    fn bytes_mut(&mut self) -> Option<&mut Vec<u8>> {
+        None
+    }
 }
 
 /// The type of one value in such a field.
@@ -17,7 +23,11 @@ pub(in crate::api) trait FromValue: Sized {
     fn from_value(value: Value) -> Result<Self>;
 }
 
-impl<T: FromValue> ParameterField for Option<T> {
+impl<T: FromValue + Any> ParameterField for Option<T> {
+    fn bytes_mut(&mut self) -> Option<&mut Vec<u8>> {
+        (self.as_mut()? as &mut dyn Any).downcast_mut()
+    }
+
     fn assign(&mut self, value: Value) -> Result<()> {
         *self = Some(T::from_value(value)?);
         Ok(())
@@ -41,6 +51,10 @@ impl ParameterField for bool {
 }
 
 impl ParameterField for Vec<u8> {
+    fn bytes_mut(&mut self) -> Option<&mut Vec<u8>> {
+        Some(self)
+    }
+
     fn assign(&mut self, value: Value) -> Result<()> {
         *self = Vec::from_value(value)?;
         Ok(())

@@ -78,7 +78,7 @@ impl Parameter {
 
     /// The key of the document that a question is about.
     pub(super) const fn document() -> Parameter {
-        Parameter::new(Kind::Bytes, "KEY").positional().required()
+        Parameter::new(Kind::Key, "KEY").positional().required()
     }
 
     pub(super) const fn pattern() -> Parameter {
@@ -129,6 +129,9 @@ pub trait Parameters: Default {
 
     /// Sets a parameter, or adds to it if it is a list.
     fn set(&mut self, name: &str, value: Value) -> Result<()>;
+
+    /// The keys and the prefixes that have been given, so that they can be [resolved](super::WorkingFolder).
+    fn keys_mut(&mut self) -> Vec<(&'static Parameter, &mut Vec<u8>)>;
 
     /// Like [`set`](Self::set), from the value's spelling. A relative time counts back from `now`.
     fn set_text(&mut self, name: &str, text: &[u8], now: Timestamp) -> Result<()> {
@@ -188,6 +191,18 @@ macro_rules! parameters {
 
                 fn parameter(name: &str) -> Option<&'static Parameter> {
                     OWN.iter().find(|it| it.name == name)$(.or_else(|| <$part_type>::parameter(name)))*
+                }
+
+                fn keys_mut(&mut self) -> Vec<(&'static Parameter, &mut Vec<u8>)> {
+                    let fields: Vec<Option<&mut Vec<u8>>> = vec![$(self.$field.bytes_mut()),*];
+                    let mut keys = Vec::new();
+                    for (parameter, bytes) in OWN.iter().zip(fields) {
+                        if let Some(key) = bytes.filter(|_| parameter.kind.is_key()) {
+                            keys.push((parameter, key));
+                        }
+                    }
+                    $(keys.extend(self.$part.keys_mut());)*
+                    keys
                 }
 
                 fn set(&mut self, name: &str, value: Value) -> $crate::Result<()> {

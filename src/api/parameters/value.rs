@@ -11,8 +11,12 @@ use crate::{Error, Result, Timestamp, Version, VersionRange};
 pub enum Kind {
     /// Yes or no.
     Flag,
-    /// A key or a pattern, which need not be UTF-8.
+    /// A pattern, which need not be UTF-8.
     Bytes,
+    /// The key of a document. Nor need it be.
+    Key,
+    /// The start of some keys.
+    KeyPrefix,
     /// Any text.
     Text,
     /// One of these words.
@@ -43,7 +47,7 @@ pub enum Kind {
 pub enum Value {
     /// For [`Kind::Flag`].
     Flag(bool),
-    /// For [`Kind::Bytes`].
+    /// For [`Kind::Bytes`], [`Kind::Key`] and [`Kind::KeyPrefix`].
     Bytes(Vec<u8>),
     /// For [`Kind::Text`], [`Kind::Choice`] and [`Kind::Revision`].
     Text(String),
@@ -62,12 +66,16 @@ pub enum Value {
 }
 
 impl Kind {
+    pub(in crate::api) fn is_key(self) -> bool {
+        matches!(self, Kind::Key | Kind::KeyPrefix)
+    }
+
     /// Reads a value as the command line spells it. A relative time counts back from `now`.
     pub fn parse(self, spelling: &[u8], now: Timestamp) -> Result<Value> {
         let text = || str::from_utf8(spelling).map_err(|_| Error::invalid("it must be UTF-8"));
         Ok(match self {
             Kind::Flag => Value::Flag(parse::choice(text()?, &["true", "false"])? == "true"),
-            Kind::Bytes => Value::Bytes(spelling.to_vec()),
+            Kind::Bytes | Kind::Key | Kind::KeyPrefix => Value::Bytes(spelling.to_vec()),
             Kind::Text => Value::Text(text()?.to_owned()),
             Kind::Choice(words) => Value::Text(parse::choice(text()?, words)?.to_owned()),
             Kind::Revision => Value::Text(parse::revision(text()?)?),

@@ -10,7 +10,7 @@ parameters! {
     /// A document's versions by number, or all versions, newest first.
     pub struct Log {
         /// The document
-        document: Option<Vec<u8>> = Parameter::new(Kind::Bytes, "KEY").positional().only_in(Faces::Text),
+        document: Option<Vec<u8>> = Parameter::new(Kind::Key, "KEY").positional().only_in(Faces::Text),
         /// Start with the versions under the names that it had before it was renamed
         follow: bool = Parameter::flag(),
         /// Stop after N rows
@@ -84,7 +84,7 @@ parameters! {
     /// The documents, deleted ones too.
     pub struct Keys {
         /// Only keys that start with this
-        prefix: Option<Vec<u8>> = Parameter::new(Kind::Bytes, "P"),
+        prefix: Option<Vec<u8>> = Parameter::new(Kind::KeyPrefix, "P"),
     }
 }
 

@@ -94,6 +94,12 @@ impl<V: View> Parameters for Find<V> {
         V::parameter(name).or_else(|| Criteria::parameter(name))
     }
 
+    fn keys_mut(&mut self) -> Vec<(&'static Parameter, &mut Vec<u8>)> {
+        let mut keys = self.view.keys_mut();
+        keys.extend(self.criteria.keys_mut());
+        keys
+    }
+
     fn set(&mut self, name: &str, value: Value) -> Result<()> {
         match V::parameter(name) {
             Some(_) => self.view.set(name, value),

@@ -10,9 +10,9 @@ parameters! {
     /// Which documents and versions a question looks at. They must meet all filters that are given.
     pub struct Filters under "Filters" {
         /// Only this document
-        key: Option<Vec<u8>> = Parameter::new(Kind::Bytes, "K"),
+        key: Option<Vec<u8>> = Parameter::new(Kind::Key, "K"),
         /// Only keys that start with this
-        prefix: Option<Vec<u8>> = Parameter::new(Kind::Bytes, "P"),
+        prefix: Option<Vec<u8>> = Parameter::new(Kind::KeyPrefix, "P"),
         /// Only keys that match a glob, or with ! those that do not, as in ripgrep; may be repeated
         globs: Globs = Parameter::new(Kind::Text, "GLOB").short('g').long("glob"),
         /// Only keys that this glob matches whole, where * also matches / and ! is no negation

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use annals::api::{Filters, Row};
+use annals::api::{Filters, Parameters, Row};
 use annals::{Cancellation, Rows, Snapshot};
 
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::output::{self, Output};
 use crate::store_path::StorePath;
 use crate::values;
@@ -14,14 +14,30 @@ use crate::values;
 pub struct Reading {
     #[command(flatten)]
     store: StorePath,
+    /// With a folder of a git repository as the store: only the files below it
+    #[arg(long, overrides_with = "here")]
+    here: bool,
     /// Fail if a query takes longer; bringing a repository's store up to date does not count
     #[arg(long, value_name = "SECONDS", value_parser = values::duration, help_heading = "Resources")]
     timeout: Option<Duration>,
 }
 
 impl Reading {
-    pub fn snapshot(&self) -> Result<Snapshot> {
-        self.store.snapshot()
+    /// Opens the store, and turns the question's paths into its keys.
+    pub fn snapshot_for<P: Parameters>(&self, question: &mut P) -> Result<Snapshot> {
+        let (store, folder) = self.store.open_with_folder()?;
+        let snapshot = store.snapshot()?;
+        match folder {
+            Some(folder) if self.here => folder.confine(question)?,
+            Some(folder) => folder.resolve(question, &snapshot)?.iter().for_each(output::warn),
+            None if self.here => {
+                return Err(Failure::error(
+                    "--here needs a folder of a git repository as the store; choose keys with --prefix",
+                ));
+            }
+            None => {}
+        }
+        Ok(snapshot)
     }
 
     /// Runs one query within the timeout.

@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use annals::api::{self, Observer, Repository};
+use annals::api::{self, Observer, Place, Repository, WorkingFolder};
 use annals::import::Progress;
 use annals::{Error, Options, Snapshot, Store, Transaction};
 use indicatif::ProgressBar;
@@ -36,16 +36,22 @@ fn mebibytes(text: &str) -> std::result::Result<usize, String> {
 
 impl StorePath {
     pub fn open_to_read(&self) -> Result<Store> {
-        let mut terminal = Terminal::default();
-        let opened = api::open_to_read(&self.store, &self.options(), &mut terminal);
-        opened.map_err(|error| {
-            let failure = Failure::from(error);
-            if terminal.has_written {
-                failure.at("the repository's store cannot be updated")
-            } else {
-                failure
+        Ok(self.open_with_folder()?.0)
+    }
+
+    /// Opens the store to read. If a repository stands for it, this also gives the folder that was named.
+    pub fn open_with_folder(&self) -> Result<(Store, Option<WorkingFolder>)> {
+        let options = self.options().read_only(true);
+        match Place::find(&self.store, &options)? {
+            Place::Store(store) => Ok((store, None)),
+            Place::Repository(repository) => {
+                let store =
+                    repository.open(&options, &mut Terminal::default()).map_err(|error| {
+                        Failure::from(error).at("the repository's store cannot be updated")
+                    })?;
+                Ok((store, Some(repository.folder().clone())))
             }
-        })
+        }
     }
 
     pub fn snapshot(&self) -> Result<Snapshot> {
@@ -97,8 +103,6 @@ impl StorePath {
 #[derive(Default)]
 struct Terminal {
     bar: Option<ProgressBar>,
-    /// Whether a store was opened for writing, or that was tried.
-    has_written: bool,
 }
 
 impl Terminal {
@@ -120,7 +124,6 @@ impl Observer for Terminal {
         &mut self,
         open: &dyn Fn() -> annals::Result<Store>,
     ) -> annals::Result<Store> {
-        self.has_written = true;
         signals::open_guarded(open).inspect(|_| self.clear())
     }
 

@@ -63,7 +63,7 @@ fn mask(filter: &Filter, document: &Document, candidates: &Timeline<Version>) ->
             with_metadata(document, candidates, |meta| meta.get(name) == Some(value))?
         }
         Filter::Revision(id) => with_metadata(document, candidates, |meta| {
-            meta.get("commit").is_some_and(|commit| commit.starts_with(id))
+            meta.get("commit").is_some_and(|commit| starts_in_any_case(commit, id))
                 || meta.get("revision") == Some(id)
         })?,
     }))
@@ -85,4 +85,9 @@ fn with_metadata(
         mask.push(versions, 1);
     }
     Ok(mask)
+}
+
+/// git reads the digits of an id in either case.
+fn starts_in_any_case(commit: &str, id: &str) -> bool {
+    commit.as_bytes().get(..id.len()).is_some_and(|start| start.eq_ignore_ascii_case(id.as_bytes()))
 }

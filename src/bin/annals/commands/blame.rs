@@ -24,9 +24,9 @@ pub struct Blame {
 }
 
 impl Blame {
-    pub fn run(self, out: &mut Output) -> Result {
+    pub fn run(mut self, out: &mut Output) -> Result {
         self.question.check()?;
-        let snapshot = self.reading.snapshot()?;
+        let snapshot = self.reading.snapshot_for(&mut *self.question)?;
         if self.whole_lines {
             out.never_cut();
         }

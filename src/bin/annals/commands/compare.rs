@@ -25,8 +25,8 @@ pub struct Diff {
 }
 
 impl Diff {
-    pub fn run(self, out: &mut Output) -> Result {
-        let snapshot = self.reading.snapshot()?;
+    pub fn run(mut self, out: &mut Output) -> Result {
+        let snapshot = self.reading.snapshot_for(&mut *self.question)?;
         let diff = self.reading.timed(|| Ok(self.question.bytes(&snapshot)?))?;
         out.page();
         out.diff(&diff, |_| Vec::new())?;
@@ -48,9 +48,9 @@ pub struct Show {
 }
 
 impl Show {
-    pub fn run(self, out: &mut Output) -> Result {
+    pub fn run(mut self, out: &mut Output) -> Result {
         self.question.check()?;
-        let snapshot = self.reading.snapshot()?;
+        let snapshot = self.reading.snapshot_for(&mut *self.question)?;
         self.reading.timed(|| print_rows(out, self.question.answer(&snapshot)?, print_version))?;
         Ok(Outcome::Success)
     }

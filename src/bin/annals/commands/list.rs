@@ -23,9 +23,9 @@ pub struct Log {
 }
 
 impl Log {
-    pub fn run(self, out: &mut Output) -> Result {
+    pub fn run(mut self, out: &mut Output) -> Result {
         self.question.check()?;
-        let snapshot = &self.reading.snapshot()?;
+        let snapshot = &self.reading.snapshot_for(&mut *self.question)?;
         let headings = ["key", "version", "parent", "commit", "date", "author", "size", ""];
         out.headings(if self.question.shows_key() { &headings } else { &headings[1..] });
         out.page();
@@ -76,8 +76,8 @@ pub struct Keys {
 }
 
 impl Keys {
-    pub fn run(self, out: &mut Output) -> Result {
-        let snapshot = &self.reading.snapshot()?;
+    pub fn run(mut self, out: &mut Output) -> Result {
+        let snapshot = &self.reading.snapshot_for(&mut *self.question)?;
         out.page();
         out.headings(&["key", "versions", "head", ""]);
         self.reading.timed(|| {

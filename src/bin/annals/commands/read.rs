@@ -21,9 +21,9 @@ pub struct Get {
 }
 
 impl Get {
-    pub fn run(self, out: &mut Output) -> Result {
+    pub fn run(mut self, out: &mut Output) -> Result {
         self.question.choice.check()?;
-        let snapshot = self.reading.snapshot()?;
+        let snapshot = self.reading.snapshot_for(&mut *self.question)?;
         out.bytes(&self.reading.timed(|| Ok(self.question.bytes(&snapshot)?))?)?;
         Ok(Outcome::Success)
     }

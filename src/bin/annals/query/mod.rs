@@ -51,7 +51,7 @@ impl<V: View> QueryArgs<V> {
     ) -> Result {
         self.complete_question(out)?;
         self.question.check()?;
-        let snapshot = &self.reading.snapshot()?;
+        let snapshot = &self.reading.snapshot_for(&mut *self.question)?;
         if self.quiet {
             out.be_quiet();
         } else if self.batch.as_ref().is_none_or(|file| file != "-") {

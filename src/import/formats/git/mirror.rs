@@ -78,6 +78,12 @@ impl Mirror {
         read().map_err(|fault: Fault| fault.in_source(&path.display().to_string()))
     }
 
+    /// The top of the working tree, or the repository itself if it is bare.
+    #[cfg(feature = "api")]
+    pub(crate) fn root(&self) -> &Path {
+        &self.root
+    }
+
     /// Where its store belongs: `annals` in the git folder.
     pub fn store_path(&self) -> &Path {
         &self.store

@@ -41,13 +41,13 @@ pub struct Trace {
 }
 
 impl Trace {
-    pub fn run(self, out: &mut Output) -> Result {
+    pub fn run(mut self, out: &mut Output) -> Result {
         if self.bed && out.wants_fields() {
             return Err(Failure::error("--bed is a format of its own; drop --json or --csv"));
         }
         self.question.filters.check()?;
         let (name, input) = input::read(self.file.as_deref().filter(|path| *path != "-"))?;
-        let snapshot = &self.reading.snapshot()?;
+        let snapshot = &self.reading.snapshot_for(&mut *self.question)?;
         out.page();
         let found = with_warnings(&self.question.filters, snapshot, || {
             self.reading.timed(|| {
