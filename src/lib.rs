@@ -117,7 +117,7 @@ pub use model::{
 #[cfg(feature = "diff")]
 pub use query::Diff;
 pub use query::{
-    BlameLine, BlameOptions, Bm25Statistics, Change, Counts, DocumentMatch, Frequencies,
+    BlameLine, BlameOptions, Bm25Statistics, Change, Counts, DocumentMatch, Frequencies, Lifetime,
     LineInContext, LineMatch, Matches, Occurrence, Origin, Query, Ranked, Ranking, RootsMatch,
     Snippet, Stretch, Trace, TrendPoint, VersionReader,
 };

@@ -20,7 +20,7 @@ class FiltersButKey(TypedDict, total=False):
     """The filters of a method that takes its key as an argument."""
 
     prefix: Text | None
-    #: As ripgrep's `-g`: `["*.md", "!hr/**"]`. A `*` stays within a folder, and `!` leaves keys out.
+    #: As ripgrep's `-g`: `["*.md", "!hr/**"]`. A `*` stays within a folder; `!` leaves keys out.
     globs: str | Sequence[str] | None
     #: One glob for whole keys, where `*` also matches `/`, and `!` is an ordinary character.
     glob: str | None

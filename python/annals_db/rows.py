@@ -1,7 +1,7 @@
 """What the store returns. Later releases may add fields, so use them by name."""
 
 # The native module passes the fields by position, in the order in which they stand here. A field
-# that is added later has a default and is not compared, so rows that programs have built stay equal.
+# that is added later has a default and is not compared, so that programs' own rows stay equal.
 
 from dataclasses import dataclass, field
 from datetime import datetime

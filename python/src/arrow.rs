@@ -1,6 +1,7 @@
 //! Rows as a stream of Arrow's columns. It reads the dataclasses, so a cluster's rows do as well.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use annals::api::text::escape_invalid;
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
@@ -14,21 +15,30 @@ use pyo3::exceptions::{PyRuntimeError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyIterator, PyTuple};
 
+use crate::failure::Failure;
 use crate::records::Object;
 use crate::values::{Bytes, micros};
 
 const ROWS_IN_A_BATCH: usize = 8192;
 
+/// `is_taken` is shared by all streams of these rows. A reader may ask for several, to learn the schema,
+/// and only one of them can have the rows.
 pub fn stream<'py>(
     class: &Object<'py>,
     rows: Bound<'py, PyIterator>,
+    is_taken: Arc<AtomicBool>,
 ) -> PyResult<Bound<'py, PyCapsule>> {
     let py = class.py();
     let shape = py.import("annals_db._values")?.call_method1("shape", (class,))?;
     let DataType::Struct(fields) = data_type(&shape)? else {
         return Err(PyTypeError::new_err("rows must be dataclasses"));
     };
-    let batches = Batches { schema: Arc::new(Schema::new(fields)), rows: rows.unbind() };
+    let batches = Batches {
+        schema: Arc::new(Schema::new(fields)),
+        rows: rows.unbind(),
+        is_taken,
+        has_started: false,
+    };
     PyCapsule::new_with_value(
         py,
         FFI_ArrowArrayStream::new(Box::new(batches)),
@@ -60,6 +70,8 @@ fn data_type(shape: &Object<'_>) -> PyResult<DataType> {
 struct Batches {
     schema: SchemaRef,
     rows: Py<PyIterator>,
+    is_taken: Arc<AtomicBool>,
+    has_started: bool,
 }
 
 impl Iterator for Batches {
@@ -67,6 +79,10 @@ impl Iterator for Batches {
 
     fn next(&mut self) -> Option<Self::Item> {
         let batch = crate::call::attach(|py| {
+            if !self.has_started && self.is_taken.swap(true, Relaxed) {
+                return Err(Failure::Spent.raise(py));
+            }
+            self.has_started = true;
             let rows = self.rows.bind(py).clone().take(ROWS_IN_A_BATCH);
             let rows: Vec<_> = rows.collect::<PyResult<_>>()?;
             (!rows.is_empty()).then(|| structs(self.schema.fields(), &rows)).transpose()

@@ -13,6 +13,8 @@ pub enum Failure {
     /// Names what was closed.
     Closed(&'static str),
     Forked(&'static str),
+    /// Rows were asked for a second time.
+    Spent,
 }
 
 impl From<Error> for Failure {
@@ -26,6 +28,10 @@ impl Failure {
         let made = match self {
             Failure::Engine(error) => exception(py, &error),
             Failure::Closed(what) => named(py, "ClosedError", format!("the {what} is closed")),
+            Failure::Spent => {
+                let message = "the rows have been read already; ask again, or keep them in a table";
+                named(py, "ClosedError", message.to_owned())
+            }
             Failure::Forked(what) => {
                 let message = format!(
                     "the {what} belongs to the process that this one was forked from; open the \

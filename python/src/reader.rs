@@ -340,8 +340,14 @@ impl Reader {
         if let Some(time) = at {
             checkout = checkout.at(time.start);
         }
-        let (written, unknown) =
-            self.read(py, |it| Ok((checkout.run(it, folder)?, checkout.unknown(it)?)))?;
+        let (written, unknown) = self.read(py, |it| {
+            if let Some(time) = at
+                && let Some(warning) = api::warning_if_before_all(it, time.start)?
+            {
+                tracing::warn!("{warning}");
+            }
+            Ok((checkout.run(it, folder)?, checkout.unknown(it)?))
+        })?;
         Ok((written, Vec::from_iter(unknown.into_iter().map(Keyed::from)).value(py)?))
     }
 }

@@ -3,6 +3,7 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyIterator, PyType};
@@ -21,6 +22,9 @@ const BATCH: usize = 512;
 pub struct Rows {
     class: Py<PyAny>,
     supply: Option<Box<dyn Supply>>,
+    has_ended: bool,
+    /// Whether a table has begun to read the rows. It reads ahead, so what is left is no whole answer.
+    is_in_a_table: Arc<AtomicBool>,
 }
 
 trait Supply: Send + Sync {
@@ -56,6 +60,10 @@ impl Supply for Py<PyIterator> {
 }
 
 impl Rows {
+    fn with(class: Py<PyAny>, supply: Box<dyn Supply>) -> Rows {
+        Rows { class, supply: Some(supply), has_ended: false, is_in_a_table: Arc::default() }
+    }
+
     pub fn start<T: Record + Sync>(
         py: Python<'_>,
         source: &Source,
@@ -67,12 +75,12 @@ impl Rows {
             let rest = (ready.len() == BATCH).then(|| source.dependents.add("store", rows));
             Ok(FromEngine { ready, rest })
         })?;
-        Ok(Rows { class: T::class(py)?.clone().unbind(), supply: Some(Box::new(supply)) })
+        Ok(Rows::with(T::class(py)?.clone().unbind(), Box::new(supply)))
     }
 
     pub fn of<T: Record + Sync>(py: Python<'_>, rows: Vec<T>) -> PyResult<Rows> {
         let supply = FromEngine { ready: rows.into(), rest: None };
-        Ok(Rows { class: T::class(py)?.clone().unbind(), supply: Some(Box::new(supply)) })
+        Ok(Rows::with(T::class(py)?.clone().unbind(), Box::new(supply)))
     }
 }
 
@@ -81,18 +89,23 @@ impl Rows {
     #[new]
     fn new(kind: Bound<'_, PyType>, rows: Bound<'_, PyAny>) -> PyResult<Rows> {
         let supply = Box::new(rows.try_iter()?.unbind());
-        Ok(Rows { class: kind.into_any().unbind(), supply: Some(supply) })
+        Ok(Rows::with(kind.into_any().unbind(), supply))
     }
 
-    fn __iter__(this: Py<Rows>) -> Py<Rows> {
-        this
+    fn __iter__(this: PyRef<'_, Rows>) -> PyResult<PyRef<'_, Rows>> {
+        if this.is_in_a_table.load(Relaxed) {
+            return Err(Failure::Spent.raise(this.py()));
+        }
+        Ok(this)
     }
 
     pub fn __next__<'py>(&mut self, py: Python<'py>) -> PyResult<Option<Object<'py>>> {
         crate::exit::protect_this_thread();
         // After an error the rows must not seem to have ended, as a short answer would.
         let supply = self.supply.as_mut().ok_or_else(|| Failure::Closed("iterator").raise(py))?;
-        supply.next(py).inspect_err(|_| self.supply = None)
+        let row = supply.next(py).inspect_err(|_| self.supply = None)?;
+        self.has_ended = row.is_none();
+        Ok(row)
     }
 
     /// Lets go of the commit that the rows come from, without reading the rest.
@@ -108,8 +121,15 @@ impl Rows {
     ) -> PyResult<Bound<'py, PyCapsule>> {
         // The protocol lets a producer keep its own schema.
         drop(requested_schema);
-        let class = this.try_borrow()?.class.bind(this.py()).clone();
-        arrow::stream(&class, this.into_any().try_iter()?)
+        let rows = this.try_borrow()?;
+        if rows.has_ended {
+            return Err(Failure::Spent.raise(this.py()));
+        }
+        arrow::stream(
+            rows.class.bind(this.py()),
+            this.as_any().try_iter()?,
+            Arc::clone(&rows.is_in_a_table),
+        )
     }
 
     fn __repr__(&self, py: Python<'_>) -> PyResult<String> {

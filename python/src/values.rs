@@ -16,6 +16,8 @@ use pyo3::types::{
 use crate::failure::{Failure, invalid};
 
 const MICROS_A_DAY: i64 = 86_400_000_000;
+/// The first moment of the year 1. A store also has the year 0, which Python lacks.
+const FIRST_DATETIME: i64 = -719_162 * MICROS_A_DAY;
 
 /// From `str`, `bytes`, `bytearray` or `memoryview`.
 #[derive(Clone, Default)]
@@ -136,7 +138,8 @@ pub fn micros(moment: &Bound<'_, PyAny>) -> PyResult<i64> {
 }
 
 pub fn datetime(py: Python<'_>, time: Timestamp) -> PyResult<Bound<'_, PyAny>> {
-    let (days, rest) = (time.as_micros() / MICROS_A_DAY, time.as_micros() % MICROS_A_DAY);
+    let micros = time.as_micros().max(FIRST_DATETIME);
+    let (days, rest) = (micros / MICROS_A_DAY, micros % MICROS_A_DAY);
     let (seconds, micros) = (rest / 1_000_000, rest % 1_000_000);
     epoch(py)?.add(PyDelta::new(py, days as i32, seconds as i32, micros as i32, true)?)
 }

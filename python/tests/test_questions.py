@@ -7,6 +7,7 @@ import logging
 import os
 import re
 import subprocess
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
@@ -105,3 +106,33 @@ def test_the_typed_keywords_are_those_that_the_library_describes():
 def test_open_explains_each_keyword():
     for name in inspect.signature(annals_db.open).parameters:
         assert re.search(rf"^`?{name}[:`]", annals_db.open.__doc__, re.MULTILINE), name
+
+
+def test_spent_rows_make_no_empty_table(zoo):
+    import duckdb
+    import pyarrow
+
+    feed = zoo.feed()
+    assert duckdb.sql("select count(*) from feed").fetchall() == [(4,)]
+    with pytest.raises(Exception, match="read already"):
+        duckdb.sql("select count(*) from feed").fetchall()
+    with pytest.raises(annals_db.ClosedError):
+        list(feed)
+
+    feed = zoo.feed()
+    assert len(list(feed)) == 4
+    with pytest.raises(annals_db.ClosedError):
+        pyarrow.table(feed)
+
+    feed = zoo.feed()
+    first, second = (pyarrow.RecordBatchReader.from_stream(feed) for _ in range(2))
+    assert first.read_all().num_rows == 4
+    with pytest.raises(OSError, match="read already"):
+        second.read_all()
+
+
+def test_the_year_0_comes_out_as_the_earliest_datetime(store):
+    with store.transaction() as tx:
+        tx.put("a", "x", time="0000-06-01")
+    earliest = datetime.min.replace(tzinfo=UTC)
+    assert store.info("a").time == next(store.search("x").changes()).time == earliest

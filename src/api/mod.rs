@@ -49,4 +49,6 @@ pub use rows::{
     BackupRow, CheckoutRow, CsvWriter, Field, Fields, PurgeRow, Row, StatsRow, VerifyRow, WriteRow,
     write_json,
 };
-pub use selection::{Criteria, Filters, Globs, Matching, Patterns, VersionChoice};
+pub use selection::{
+    Criteria, Filters, Globs, Matching, Patterns, VersionChoice, warning_if_before_all,
+};

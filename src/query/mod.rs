@@ -32,9 +32,10 @@ pub(crate) use graph::{LatestShapes, RenameFinder};
 #[cfg(feature = "diff")]
 pub use read::Diff;
 pub(crate) use read::blame;
+pub(crate) use read::lifetimes;
 pub use read::{BlameOptions, VersionReader};
 pub use spec::{
-    BlameLine, Bm25Statistics, Change, Counts, DocumentMatch, Frequencies, LineInContext,
+    BlameLine, Bm25Statistics, Change, Counts, DocumentMatch, Frequencies, Lifetime, LineInContext,
     LineMatch, Occurrence, Origin, Query, Ranked, Ranking, RootsMatch, Snippet, Stretch,
     TrendPoint,
 };

@@ -9,8 +9,8 @@ use crate::Diff;
 use crate::log::{KeyHash, feed, history, tombstones};
 use crate::query::{self, Corpus, Lineage, RenameFinder};
 use crate::{
-    BlameLine, BlameOptions, CommitId, DocumentInfo, FeedEntry, Matches, Query, Rename, Result,
-    Rows, Timestamp, Trace, Version, VersionInfo, VersionReader,
+    BlameLine, BlameOptions, CommitId, DocumentInfo, FeedEntry, Lifetime, Matches, Query, Rename,
+    Result, Rows, Timestamp, Trace, Version, VersionInfo, VersionRange, VersionReader,
 };
 
 /// The store as of one commit. Every answer is exact for that commit, however far indexing has come.
@@ -138,6 +138,17 @@ impl Snapshot {
     /// go by key, and then the higher number comes first. It first gathers the time of each of them.
     pub fn versions(&self, filters: &Query) -> Result<Rows<'_, FeedEntry>> {
         query::newest_first(&self.corpus, filters)
+    }
+
+    /// When these versions of a document were in force, such as those that match a query: each from
+    /// its own time to that of the latest version that was made from it. The spans are in order and
+    /// do not touch. Costs the ranges and the document's branches.
+    pub fn lifetimes(
+        &self,
+        key: impl AsRef<[u8]>,
+        versions: &[VersionRange],
+    ) -> Result<Vec<Lifetime>> {
+        query::despite_damage(|| query::lifetimes(&self.corpus, key.as_ref(), versions))
     }
 
     /// The times of the store's earliest and latest version. `None` if it is empty.

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::sandbox::{Sandbox, run};
+use crate::sandbox::{Sandbox, run, without_colour};
 
 /// The day that the guide shows for whatever is dated by the clock.
 const GUIDE_DAY: &str = "2026-12-25";
@@ -94,12 +94,6 @@ impl Terminal {
             );
         }
     }
-}
-
-fn without_colour(text: &str) -> String {
-    let mut parts = text.split('\x1b');
-    let start = parts.next().unwrap_or_default().to_owned();
-    parts.fold(start, |plain, part| plain + part.split_once('m').unwrap().1)
 }
 
 #[test]

@@ -35,8 +35,8 @@ fn people_get_a_strip_with_dates_and_highlights() {
     let s = pets();
     assert_eq!(s.text("search s cat"), "a  2..3\nb  1, 3\n");
     let drawn = s.text("search s cat --color always");
-    assert!(drawn.contains("·····\x1b[0m\x1b[32m██████████\x1b[0m"), "{drawn}");
-    assert!(drawn.contains("2020-01-02 to 2020-01-03") && drawn.contains("2020-01-05 to now"));
+    assert!(drawn.contains("····\x1b[0m\x1b[32m▒████▒\x1b[0m"), "{drawn}");
+    assert!(drawn.contains("2020-01-02 to 2020-01-04") && drawn.contains("2020-01-05 to now"));
     assert!(s.text("grep s and --color always").contains("bird \x1b[1;31mand\x1b[0m cat"));
 }
 

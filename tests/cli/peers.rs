@@ -75,7 +75,8 @@ fn ripgreps_flags_give_ripgreps_answers() {
         "retry -g docs",
         "-e re -e retry -e try",
         "-E -e 'ret' -e 'r[a-z]+y' -e 't+ry'",
-        "-E '[a-e]*'",
+        // ripgrep misses the empty match at the very end of a file without a last line break.
+        "-E '[a-e]*' -g '!b.md'",
         "-f ../patterns",
         "-i -w -f ../patterns -e four",
         "-f ../blank",

@@ -88,6 +88,12 @@ pub fn words(line: &str) -> Vec<&str> {
         .collect()
 }
 
+pub fn without_colour(text: &str) -> String {
+    let mut parts = text.split('\x1b');
+    let start = parts.next().unwrap_or_default().to_owned();
+    parts.fold(start, |plain, part| plain + part.split_once('m').unwrap().1)
+}
+
 pub fn run(command: &mut Command, input: &[u8]) -> Run {
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let mut child = command.spawn().unwrap();

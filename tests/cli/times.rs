@@ -53,3 +53,51 @@ fn a_small_number_is_not_silently_a_time() {
         assert!(!stderr.contains("Unix seconds"), "{time}: {stderr}");
     }
 }
+
+/// The strip and the dates of the only row.
+fn life(s: &Sandbox, pattern: &str) -> String {
+    let drawn = s.text(&format!("search s {pattern} --color always"));
+    let plain = crate::sandbox::without_colour(&drawn);
+    plain.split("  ").skip(1).take(2).collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn a_range_ends_when_the_text_went_and_the_strip_follows_time() {
+    let s = Sandbox::with_records(
+        r#"{"key": "a", "time": "2020-01-01", "text": "secret old"}
+           {"key": "a", "time": "2021-01-01", "withheld": true}
+           {"key": "a", "time": "2024-01-01", "text": "brief"}
+           {"key": "a", "time": "2024-01-01", "text": "old"}
+           {"key": "a", "time": "2022-01-02", "text": "side", "parent": 1}
+           {"key": "a", "time": "2024-12-31", "text": "old", "merges": [5]}"#,
+    );
+    assert_eq!(life(&s, "secret"), "████████████████▒··· 2020-01-01 to 2024-01-01");
+    assert_eq!(life(&s, "brief"), "················▒··· 2024-01-01 to 2024-01-01");
+    assert_eq!(life(&s, "side"), "········▒██████████▒ 2022-01-02 to 2024-12-31");
+    assert_eq!(life(&s, "old"), "████████████████████ 2020-01-01 to now");
+    assert_eq!(s.text("search s secret"), "a  1\n");
+    assert_eq!(s.text("search s secret --long"), "a  1  2020-01-01 to 2024-01-01\n");
+}
+
+#[test]
+fn long_rows_of_blame_have_the_commit_and_the_author() {
+    let s = Sandbox::with_records(
+        r#"{"key": "a", "time": "2020-01-01", "text": "x", "revision": "77", "author": "kim"}"#,
+    );
+    assert_eq!(s.text("blame s a"), "1  2020-01-01  1  x\n");
+    assert_eq!(s.text("blame s a --long"), "1  2020-01-01  77  kim  1  x\n");
+}
+
+#[test]
+fn a_time_before_all_versions_and_an_unknown_item_get_a_warning() {
+    let s = Sandbox::with_records(
+        r#"{"key": "a", "time": "2024-05-01T03:00:00Z", "text": "x", "author": "kim"}"#,
+    );
+    let warning = "read as 2024-05-01T00:00:00Z, which is before the earliest version";
+    s.run("checkout s out --at 2024-05-01").exits(0, warning);
+    s.run("search s x --at 2024-05-01").exits(1, warning);
+    s.run("log s --until 2023").exits(0, "read as 2023-12-31T23:59:59");
+    s.run("count s x --meta user=kim")
+        .exits(1, "no version has metadata called \"user\"; some have author");
+    assert_eq!(s.run("search s y --at 2024-05-02 --meta author=lee").exits(1, "").stderr, "");
+}

@@ -146,6 +146,12 @@ impl Filters {
                 text::quote(id.as_bytes())
             ));
         }
+        for time in [self.at, self.until].into_iter().flatten() {
+            warnings.extend(hints::warning_if_before_all(snapshot, time)?);
+        }
+        for (name, _) in &self.meta {
+            warnings.extend(hints::warning_if_unknown_item(snapshot, name)?);
+        }
         if let Some(globs) = self.globs.compiled()?
             && !selects_any_key(globs, snapshot)?
         {

@@ -1,12 +1,16 @@
-//! Guesses what was meant by a key that names no document.
+//! Says why a key, a time or an item of metadata selects nothing, and guesses what was meant.
+
+use std::collections::BTreeSet;
 
 use crate::api::text;
-use crate::{Result, Snapshot};
+use crate::{CommitId, Result, Snapshot, Timestamp};
 
 /// A key that is at most this many edits away is likely the one that was meant.
 const NEAR: usize = 3;
 /// Looking through this many keys takes about a tenth of a second.
 const MOST_KEYS: usize = 200_000;
+/// A warning lists this many names of metadata at most.
+const MOST_NAMES: usize = 8;
 
 /// The message for an unknown key, with the nearest known one.
 pub(super) fn unknown_key(snapshot: &Snapshot, key: &[u8]) -> Result<String> {
@@ -28,6 +32,33 @@ pub(super) fn unknown_key_in_filter(snapshot: &Snapshot, key: &[u8]) -> Result<S
         return Ok(format!("{message}; for a folder, write --prefix '{}'", text::escape(&folder)));
     }
     unknown_key(snapshot, key)
+}
+
+/// A warning if a time is before all versions. It shows how the time was read, since a day alone
+/// stands for its first moment.
+pub fn warning_if_before_all(snapshot: &Snapshot, time: Timestamp) -> Result<Option<String>> {
+    let earliest = snapshot.time_span()?.map(|span| *span.start());
+    Ok(earliest.filter(|&earliest| time < earliest).map(|earliest| {
+        format!("the time was read as {time}, which is before the earliest version, of {earliest}")
+    }))
+}
+
+/// A warning if no version has an item of this name.
+pub(super) fn warning_if_unknown_item(snapshot: &Snapshot, name: &str) -> Result<Option<String>> {
+    let mut others = BTreeSet::new();
+    for entry in snapshot.feed(CommitId::default())? {
+        let meta = entry?.info.meta;
+        if meta.contains_key(name) {
+            return Ok(None);
+        }
+        others.extend(meta.into_keys().take(MOST_NAMES.saturating_sub(others.len())));
+    }
+    let mut warning = format!("no version has metadata called {}", text::quote(name.as_bytes()));
+    if !others.is_empty() {
+        let others: Vec<_> = others.iter().map(|other| text::escape(other.as_bytes())).collect();
+        warning += &format!("; some have {}", others.join(", "));
+    }
+    Ok(Some(warning))
 }
 
 fn no_such_document(key: &[u8]) -> String {

@@ -11,6 +11,7 @@ pub use choice::VersionChoice;
 pub(super) use choice::{existing_document, why_no_text};
 pub use filters::Filters;
 pub use globs::Globs;
+pub use hints::warning_if_before_all;
 pub use matching::Matching;
 pub use patterns::Patterns;
 

@@ -34,6 +34,10 @@ pub struct Cli {
     #[arg(long, global = true, help_heading = "Output", overrides_with = "csv")]
     csv: bool,
 
+    /// Give piped rows the dates, authors and commits that a terminal shows
+    #[arg(long, global = true, help_heading = "Output", overrides_with = "long")]
+    pub long: bool,
+
     /// When to colour the output
     #[arg(long, global = true, help_heading = "Output", value_name = "WHEN", default_value_t)]
     pub color: ColorChoice,

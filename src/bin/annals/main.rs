@@ -26,6 +26,7 @@ fn main() -> ExitCode {
     warnings::print_from_now_on();
     let cli = cli::Cli::from_arguments();
     let mut out = Output::new(cli.format(), cli.color, !cli.no_pager);
+    out.set_long(cli.long);
     let outcome = cli.command.run(&mut out);
     signals::close();
     // Rows that came before a failure are still printed, and before its message.

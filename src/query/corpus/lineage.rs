@@ -105,7 +105,7 @@ impl<'a> Lineage<'a> {
     }
 
     /// Cuts a range of versions into stretches, and visits those from the last to the first.
-    fn visit_stretches(
+    pub fn visit_stretches(
         &self,
         versions: Range<Version>,
         mut visit: impl FnMut(Range<Version>) -> Result<()>,

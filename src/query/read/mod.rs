@@ -3,6 +3,7 @@
 mod blame;
 #[cfg(feature = "diff")]
 mod diff;
+mod lifetimes;
 mod range;
 mod reader;
 
@@ -10,4 +11,5 @@ pub use blame::BlameOptions;
 pub(crate) use blame::blame;
 #[cfg(feature = "diff")]
 pub use diff::Diff;
+pub(crate) use lifetimes::lifetimes;
 pub use reader::VersionReader;

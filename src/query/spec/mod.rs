@@ -10,6 +10,6 @@ pub use query::Query;
 pub(crate) use query::{Condition, Guard, PatternOptions};
 pub use ranking::{Bm25Statistics, Ranking};
 pub use rows::{
-    BlameLine, Change, Counts, DocumentMatch, Frequencies, LineInContext, LineMatch, Occurrence,
-    Origin, Ranked, RootsMatch, Snippet, Stretch, TrendPoint,
+    BlameLine, Change, Counts, DocumentMatch, Frequencies, Lifetime, LineInContext, LineMatch,
+    Occurrence, Origin, Ranked, RootsMatch, Snippet, Stretch, TrendPoint,
 };

@@ -229,3 +229,14 @@ pub struct Origin {
     /// Its time.
     pub time: Timestamp,
 }
+
+/// A span of time in which some versions of a document were in force.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Lifetime {
+    /// When the first of them was made.
+    pub since: Timestamp,
+    /// When the last of them was replaced. `None` if it is the head.
+    pub until: Option<Timestamp>,
+}

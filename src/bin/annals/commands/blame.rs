@@ -45,7 +45,19 @@ impl Blame {
         let former_key = if line.key == self.question.key { &[][..] } else { &line.key };
         if !out.is_for_people() {
             let text = Cell::text(text::escape(&line.line));
-            return out.cells([since, date, Cell::key(former_key), number, text]);
+            let former_key = Cell::key(former_key);
+            if out.is_long() {
+                return out.cells([
+                    since,
+                    date,
+                    id,
+                    about::whole_author(&origin.meta),
+                    former_key,
+                    number,
+                    text,
+                ]);
+            }
+            return out.cells([since, date, former_key, number, text]);
         }
         // The line needs the room more than a former name's folders do.
         let former_name = former_key.rsplit(|&byte| byte == b'/').next().unwrap_or_default();

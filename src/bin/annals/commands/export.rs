@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use annals::api::CheckoutRow;
+use annals::api::{self, CheckoutRow};
 use annals::{CommitId, Timestamp, export};
 
 use crate::failure::{Outcome, Result};
@@ -63,6 +63,9 @@ impl Checkout {
             checkout = checkout.at(time);
         }
         let snapshot = self.store.snapshot()?;
+        if let Some(time) = self.at {
+            api::warning_if_before_all(&snapshot, time)?.iter().for_each(output::warn);
+        }
         let written = checkout.run(&snapshot, &self.folder)?;
         if out.wants_fields() {
             out.row(&CheckoutRow::new(written, checkout.unknown(&snapshot)?.len() as u64))?;

@@ -14,10 +14,14 @@ pub fn id(meta: &Metadata) -> String {
 }
 
 pub fn author(meta: &Metadata) -> Cell {
+    whole_author(meta).cut_to(WIDEST_AUTHOR)
+}
+
+pub fn whole_author(meta: &Metadata) -> Cell {
     let author = meta.get("author").map_or("", String::as_str);
     // git's has the address after the name.
     let name = author.split_once(" <").map_or(author, |(name, _)| name);
-    Cell::text(text::escape(name.as_bytes())).cut_to(WIDEST_AUTHOR)
+    Cell::text(text::escape(name.as_bytes()))
 }
 
 pub fn subject(meta: &Metadata) -> Cell {

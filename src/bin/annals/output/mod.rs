@@ -31,6 +31,7 @@ pub struct Output {
     color: bool,
     for_people: bool,
     may_page: bool,
+    is_long: bool,
     /// In a batch, the number of the query that the rows answer.
     query: Option<u64>,
     table: table::Table,
@@ -54,6 +55,7 @@ impl Output {
             csv: if is_terminal { CsvWriter::for_terminal() } else { CsvWriter::new() },
             color: forced || (color == ColorChoice::Auto && is_terminal && !wants_none),
             for_people: format == Format::Text && (is_terminal || forced),
+            is_long: false,
             query: None,
             table,
             line: Vec::new(),
@@ -67,6 +69,15 @@ impl Output {
 
     pub fn is_csv(&self) -> bool {
         self.format == Format::Csv
+    }
+
+    /// Gives piped rows the dates, authors and commits that a terminal shows.
+    pub fn set_long(&mut self, is_long: bool) {
+        self.is_long = is_long;
+    }
+
+    pub fn is_long(&self) -> bool {
+        self.is_long
     }
 
     /// Drops all output from now on.

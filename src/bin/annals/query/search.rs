@@ -1,7 +1,9 @@
 //! `search`.
 
+use std::ops::RangeInclusive;
+
 use annals::api::{self, Question, SearchRow};
-use annals::{DocumentMatch, Frequencies, RootsMatch, Snapshot};
+use annals::{DocumentMatch, Frequencies, RootsMatch, Snapshot, Timestamp};
 
 use super::{QueryArgs, print_key, strip};
 use crate::failure::Result;
@@ -10,7 +12,8 @@ use crate::reading::print_rows;
 
 /// Find which versions of which documents hold a pattern
 ///
-/// On a terminal, a strip beside each document shows where in its life the text was there.
+/// On a terminal, a strip beside each document shows when the text was there, from the store's
+/// earliest version to its latest.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -24,8 +27,9 @@ pub struct Search {
 impl Search {
     pub fn run(self, out: &mut Output) -> Result {
         self.query.run(out, |question, snapshot, out| {
+            let span = if out.is_for_people() { snapshot.time_span()? } else { None };
             print_rows(out, question.answer(snapshot)?, |out, row| match row {
-                SearchRow::Document(row) => print_document(out, snapshot, &row),
+                SearchRow::Document(row) => print_document(out, snapshot, span.as_ref(), &row),
                 SearchRow::Roots(row) => print_roots(out, &row),
                 SearchRow::Frequencies(row) => print_frequencies(out, &row),
                 SearchRow::Key(row) => print_key(out, &row),
@@ -35,10 +39,24 @@ impl Search {
     }
 }
 
-fn print_document(out: &mut Output, snapshot: &Snapshot, found: &DocumentMatch) -> Result<()> {
-    let life = if out.is_for_people() { strip::cells(snapshot, found)? } else { Vec::new() };
+/// `span` is the store's time, if the rows get a strip.
+fn print_document(
+    out: &mut Output,
+    snapshot: &Snapshot,
+    span: Option<&RangeInclusive<Timestamp>>,
+    found: &DocumentMatch,
+) -> Result<()> {
+    let key = Cell::key(&found.key);
     let ranges = Cell::text(text::ranges(&found.ranges)).style(Style::Version);
-    out.cells([Cell::key(&found.key)].into_iter().chain(life).chain([ranges]))
+    let lifetimes = || snapshot.lifetimes(&found.key, &found.ranges);
+    if let Some(span) = span {
+        let lifetimes = lifetimes()?;
+        out.cells([key, strip::strip(&lifetimes, span), strip::dates(&lifetimes), ranges])
+    } else if out.is_long() {
+        out.cells([key, ranges, strip::dates(&lifetimes()?)])
+    } else {
+        out.cells([key, ranges])
+    }
 }
 
 fn print_roots(out: &mut Output, found: &RootsMatch) -> Result<()> {
