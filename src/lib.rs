@@ -118,8 +118,8 @@ pub use model::{
 pub use query::Diff;
 pub use query::{
     BlameLine, BlameOptions, Bm25Statistics, Change, Counts, DocumentMatch, Frequencies, Lifetime,
-    LineInContext, LineMatch, Matches, Occurrence, Origin, Query, Ranked, Ranking, RootsMatch,
-    Snippet, Stretch, Trace, TrendPoint, VersionReader,
+    LineInContext, LineMatch, Matches, Occurrence, Origin, Query, Ranked, Ranking, Reverts,
+    RootsMatch, Snippet, Stretch, Trace, TrendPoint, VersionReader,
 };
 pub use store::{Options, Purge, Snapshot, Stats, Store, Transaction, Verification};
 pub use text::measure::{Measures, measure, measure_file};

@@ -2,6 +2,8 @@
 //!
 //! Run with `cargo test --release --test import_corpora -- --ignored`.
 
+#[path = "import/git_oracle.rs"]
+mod git_oracle;
 #[allow(dead_code, reason = "the tests of the importers use the rest")]
 #[path = "import/repository.rs"]
 mod repository;
@@ -220,4 +222,22 @@ fn first_parents_of_the_gitignore_bundle_give_the_released_answers() {
             assert_eq!(ask("s --first-parent"), ask("line"), "{view} {pattern}");
         }
     }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn blame_in_the_gitignore_bundle_names_gits_commit_on_99_lines_in_100() {
+    let r = gitignore();
+    r.import("s r");
+    let snapshot = git_oracle::snapshot(&r);
+    let mut lines = 0;
+    let mut equal = 0;
+    for path in r.git("ls-tree -r --name-only HEAD").lines() {
+        let ours = git_oracle::our_blame(&snapshot, path, annals::BlameOptions::new());
+        let gits = git_oracle::gits_blame(&r, path, "");
+        assert_eq!(ours.len(), gits.len(), "{path}");
+        lines += gits.len();
+        equal += ours.iter().zip(&gits).filter(|(ours, gits)| ours == gits).count();
+    }
+    assert!(lines > 5000 && equal * 100 >= lines * 99, "{equal} of {lines}");
 }

@@ -74,6 +74,8 @@ class ChangeOptions(TypedDict, total=False):
 
     #: A rename is no change. With the filter `key`, the document's earlier names come first.
     follow: bool
+    #: Also versions in which a matching line changed while the count stayed, like `git log -G`.
+    lines: bool
     #: Each row gets the hunks that hold the pattern.
     patch: bool
     #: By key and version, or oldest first.
@@ -87,6 +89,13 @@ class BlameOptions(TypedDict, total=False):
     follow: bool
     #: Ignores merged parents, so that a line belongs to the merge that took it in.
     first_parent: bool
+    ignore_whitespace: bool
+    #: Only these lines, as `git blame -L` spells them: `"10,20"`.
+    lines: str | Sequence[str] | None
+    #: Follows a line by its text and not by its place, so moved and copied lines keep their age.
+    moved: bool
+    #: Looks through a return to an earlier text, such as the undoing of vandalism.
+    skip_reverts: bool
 
 
 class HistoryOptions(FiltersButKey, total=False):

@@ -33,7 +33,7 @@ pub(crate) use graph::{LatestShapes, RenameFinder};
 pub use read::Diff;
 pub(crate) use read::blame;
 pub(crate) use read::lifetimes;
-pub use read::{BlameOptions, VersionReader};
+pub use read::{BlameOptions, Reverts, VersionReader};
 pub use spec::{
     BlameLine, Bm25Statistics, Change, Counts, DocumentMatch, Frequencies, Lifetime, LineInContext,
     LineMatch, Occurrence, Origin, Query, Ranked, Ranking, RootsMatch, Snippet, Stretch,

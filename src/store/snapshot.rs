@@ -10,7 +10,7 @@ use crate::log::{KeyHash, feed, history, tombstones};
 use crate::query::{self, Corpus, Lineage, RenameFinder};
 use crate::{
     BlameLine, BlameOptions, CommitId, DocumentInfo, FeedEntry, Lifetime, Matches, Query, Rename,
-    Result, Rows, Timestamp, Trace, Version, VersionInfo, VersionRange, VersionReader,
+    Result, Reverts, Rows, Timestamp, Trace, Version, VersionInfo, VersionRange, VersionReader,
 };
 
 /// The store as of one commit. Every answer is exact for that commit, however far indexing has come.
@@ -170,9 +170,11 @@ impl Snapshot {
         feed::amended(self.corpus.view(), after)
     }
 
-    /// For each line of a version, the ancestor that brought it. The line is followed into the first
-    /// of the parents that holds it, until none does. Withheld and purged versions are passed over.
-    /// `None` if there is no such version, or it has no text.
+    /// For each line of a version, the ancestor that brought it, as `git blame` finds it. A line is
+    /// followed into the first of the parents whose diff leaves it unchanged, until none does. Withheld
+    /// and purged versions are passed over. `None` if there is no such version, or it has no text.
+    ///
+    /// Costs a read and a diff for each version back to the oldest line's.
     pub fn blame(&self, key: impl AsRef<[u8]>, version: Version) -> Result<Option<Vec<BlameLine>>> {
         self.blame_with(key, version, &BlameOptions::new())
     }
@@ -186,7 +188,7 @@ impl Snapshot {
         self.blame_with(key, version, &BlameOptions::new().first_parent(true))
     }
 
-    /// Like [`blame`](Snapshot::blame), with a choice of the parents that a line is followed into.
+    /// Like [`blame`](Snapshot::blame), with a choice of the lines and of how they are followed.
     pub fn blame_with(
         &self,
         key: impl AsRef<[u8]>,
@@ -194,6 +196,11 @@ impl Snapshot {
         options: &BlameOptions,
     ) -> Result<Option<Vec<BlameLine>>> {
         query::despite_damage(|| query::blame(&self.corpus, key.as_ref(), version, options))
+    }
+
+    /// Tells which versions return to an earlier text of their document.
+    pub fn reverts(&self) -> Reverts<'_> {
+        Reverts::new(&self.corpus)
     }
 
     /// A unified diff from one version to another; empty if they are equal. A deleted version counts

@@ -133,6 +133,7 @@ const VIEWS: &[Spelling<View>] = &[
         rows
     }),
     spelt("changes --follow", "changes(follow=True)", |it| all(it.changes())),
+    spelt("changes --lines", "changes(lines=True)", |it| all(it.line_changes())),
     spelt("count", "counts()", |it| vec![json!(it.counts().unwrap())]),
     spelt("locate", "occurrences()", |it| all(it.occurrences())),
     spelt("top -k 3", "top(3)", |it| each(it.top(3, &Ranking::Count))),
@@ -256,6 +257,12 @@ fn other_cases(snapshot: &Snapshot) -> Vec<Case> {
     for (command, python, options) in [
         ("", "", BlameOptions::new()),
         ("--follow", "follow=True", BlameOptions::new().follow_renames(true)),
+        ("--moved", "moved=True", BlameOptions::new().moved(true)),
+        (
+            "--ignore-whitespace --skip-reverts --lines 2,3",
+            "ignore_whitespace=True, skip_reverts=True, lines='2,3'",
+            BlameOptions::new().ignore_whitespace(true).skip_reverts(true).lines(2..=3),
+        ),
         (
             "--follow --first-parent",
             "follow=True, first_parent=True",

@@ -5,6 +5,7 @@ mod faces;
 #[cfg(unix)]
 mod guide;
 mod hints;
+mod lines;
 mod marks;
 mod measure;
 mod output;

@@ -199,6 +199,10 @@ impl Ask {
         since..=until
     }
 
+    pub fn has_one_version(&self) -> bool {
+        self.filters.iter().any(|it| matches!(it, Filter::Latest | Filter::At(_)))
+    }
+
     pub fn follows_merges(&self) -> bool {
         !self.filters.iter().any(|filter| matches!(filter, Filter::FirstParent))
     }

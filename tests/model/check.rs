@@ -1,10 +1,12 @@
 //! Every read and every view of a query, compared with the model.
 
+#[path = "blame.rs"]
+mod blame;
+
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use annals::{
-    CommitId, DocumentMatch, Matches, Ranking, RootsMatch, Rows, Snapshot, State, Version,
-    VersionRange,
+    CommitId, DocumentMatch, Matches, Ranking, RootsMatch, Rows, Snapshot, State, VersionRange,
 };
 use fastrand::Rng;
 
@@ -48,6 +50,7 @@ pub fn reads(snapshot: &Snapshot, history: &History, rng: &mut Rng) {
     });
     assert_eq!(amended, expected.collect::<Vec<_>>());
 
+    let mut reverts = snapshot.reverts();
     for (key, document) in &history.documents {
         let text_of =
             |index: Option<usize>| index.and_then(|index| document.versions[index].text());
@@ -87,39 +90,16 @@ pub fn reads(snapshot: &Snapshot, history: &History, rng: &mut Rng) {
                 snapshot.get_range(key, info.version, start as u64..(start + len) as u64).unwrap(),
                 range
             );
-            let with_merges = rng.u8(..4) > 0;
-            let blamed = match with_merges {
-                true => snapshot.blame(key, info.version).unwrap(),
-                false => snapshot.blame_first_parent(key, info.version).unwrap(),
-            };
-            let blamed = blamed
-                .map(|lines| lines.into_iter().map(|it| (it.number, it.line, it.since)).collect());
-            let expected = blame(document, index, with_merges);
-            assert_eq!(blamed, expected, "blame of {key:?} at {}", info.version);
+            blame::check(snapshot, key, document, index, rng);
+            let restored = reverts.reverts_to(key, info.version).unwrap();
+            assert_eq!(
+                restored,
+                document.reverts_to(index).map(number),
+                "{key:?} {}",
+                info.version
+            );
         }
     }
-}
-
-fn blame(
-    document: &Document,
-    index: usize,
-    with_merges: bool,
-) -> Option<Vec<(u64, Vec<u8>, Version)>> {
-    let lines: Vec<BTreeSet<&[u8]>> =
-        document.versions.iter().map(|it| it.lines().collect()).collect();
-    let since = |line| {
-        let holder = |&child: &usize| {
-            document
-                .known_parents(child, with_merges)
-                .into_iter()
-                .find(|&it| lines[it].contains(line))
-        };
-        number(std::iter::successors(Some(index), holder).last().unwrap())
-    };
-    let entry = &document.versions[index];
-    entry.text().map(|_| {
-        (1..).zip(entry.lines()).map(|(at, line)| (at, line.to_vec(), since(line))).collect()
-    })
 }
 
 /// What a query finds in one document.
@@ -146,6 +126,18 @@ impl Answer<'_> {
 
     fn matching(&self) -> impl DoubleEndedIterator<Item = usize> {
         self.indexes().filter(|&index| self.matches(index))
+    }
+
+    /// The lines in which an occurrence starts, with their numbers.
+    fn matching_lines(&self, index: usize) -> Vec<(u64, &[u8])> {
+        let offsets = ask::offsets(&self.unfiltered[index]);
+        let mut end = 0;
+        let has_occurrence = |&(_, line): &(u64, &[u8])| {
+            let start = end;
+            end += line.len() + 1;
+            offsets.get(offsets.partition_point(|&it| it < start)).is_some_and(|&it| it < end)
+        };
+        (1..).zip(self.document.versions[index].lines()).filter(has_occurrence).collect()
     }
 
     fn is_on_main_line(&self, index: usize) -> bool {
@@ -198,10 +190,13 @@ pub fn queries(snapshot: &Snapshot, history: &History, rng: &mut Rng, count: usi
             }
         };
         let answers: Vec<Answer> = history.documents.iter().map(answer).collect();
+        let has_one_version = ask.has_one_version();
         let (matches, ask) = (snapshot.search(&ask.query()).unwrap(), &format!("{ask:?}"));
         listings(&matches, &answers, rng.usize(..5), ask);
         counts_and_changes(&matches, &answers, ask);
         offsets_and_lines(&matches, &answers, ask);
+        line_numbers(&matches, &answers, has_one_version, ask);
+        line_changes(&matches, &answers, ask);
         rankings(&matches, &answers, history, rng.usize(..12), ask);
     }
 }
@@ -322,6 +317,51 @@ fn offsets_and_lines(matches: &Matches, answers: &[Answer], ask: &str) {
         lines.into_iter().map(|(line, held)| (line, ranges(held))).collect::<Vec<_>>(),
         "{ask}"
     );
+}
+
+fn line_numbers(matches: &Matches, answers: &[Answer], has_one_version: bool, ask: &str) {
+    let mut places = BTreeMap::<_, Vec<u64>>::new();
+    for row in all(matches.lines_in_context(0, 0), |it| it) {
+        places.entry((row.key, row.line, row.version)).or_default().push(row.number);
+    }
+    assert_eq!(places.len(), matches.lines().unwrap().count(), "{ask}");
+    for ((key, line, version), numbers) in places {
+        let answer = answers.iter().find(|it| it.key == key).unwrap();
+        let matching = answer.matching_lines(version.get() as usize - 1);
+        let expected = matching.iter().filter(|it| it.1 == line).map(|it| it.0);
+        let most = if has_one_version { usize::MAX } else { 1 };
+        assert_eq!(numbers, Vec::from_iter(expected.take(most)), "{ask}");
+    }
+}
+
+/// Whether a line that only moved makes a row depends on the diff, and is tested against git.
+fn line_changes(matches: &Matches, answers: &[Answer], ask: &str) {
+    let by_lines = all(matches.line_changes(), |it| it);
+    assert!(all(matches.changes(), |it| it).iter().all(|row| by_lines.contains(row)), "{ask}");
+    for answer in answers {
+        let versions = &answer.document.versions;
+        let sorted_lines = |index| {
+            let mut lines = Vec::from_iter(answer.matching_lines(index).into_iter().map(|it| it.1));
+            lines.sort_unstable();
+            lines
+        };
+        for index in answer.indexes() {
+            let row =
+                by_lines.iter().find(|it| it.key == answer.key && it.version == number(index));
+            let parents = answer.document.known_parents(index, answer.follows_merges);
+            let is_like = |&parent: &usize| {
+                versions[parent].text == versions[index].text
+                    && answer.raw_count(parent) == answer.raw_count(index)
+            };
+            if !answer.allowed[index] || parents.iter().any(is_like) {
+                assert_eq!(row, None, "{ask}");
+            } else if answer.matches(index)
+                && parents.iter().all(|&it| sorted_lines(it) != sorted_lines(index))
+            {
+                assert_eq!(row.map(|it| it.after), Some(answer.raw_count(index)), "{ask}");
+            }
+        }
+    }
 }
 
 fn rankings(matches: &Matches, answers: &[Answer], history: &History, k: usize, ask: &str) {

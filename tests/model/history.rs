@@ -110,6 +110,17 @@ impl Document {
         std::iter::successors(from, |&index| self.versions[index].parent)
     }
 
+    /// The nearest ancestor by first parents with the same text, unless a parent has that.
+    pub fn reverts_to(&self, index: usize) -> Option<usize> {
+        let entry = &self.versions[index];
+        let is_same =
+            |&other: &usize| entry.text().is_some() && self.versions[other].text() == entry.text();
+        if entry.parents().any(|parent| is_same(&parent)) {
+            return None;
+        }
+        self.ancestry(entry.parent).find(is_same)
+    }
+
     pub fn descends_from(&self, index: usize, root: usize) -> bool {
         self.ancestry(Some(index)).any(|ancestor| ancestor == root)
     }

@@ -15,7 +15,7 @@ from .. import _native, rows
 from .._native import Reader, Rows
 from .._values import EPOCH, as_bytes
 from ..errors import NotAStoreError
-from ..keywords import Filters, SearchOptions, Text, Time, TraceOptions
+from ..keywords import BlameOptions, Filters, SearchOptions, Text, Time, TraceOptions
 from ..query import Query
 from .fanout import Fanout
 from .manifest import Manifest
@@ -150,10 +150,10 @@ class Archive:
         return Rows(rows.VersionInfo, self._ask_for(key, lambda it: list(it.history(key))))
 
     def blame(
-        self, key: Text, version: int | None = None, *, first_parent: bool = False
+        self, key: Text, version: int | None = None, **options: Unpack[BlameOptions]
     ) -> Rows[rows.BlameLine] | None:
         def listed(reader: Reader) -> list[rows.BlameLine] | None:
-            lines = reader.blame(key, version, first_parent=first_parent)
+            lines = reader.blame(key, version, **options)
             return None if lines is None else list(lines)
 
         lines = self._ask_for(key, listed)

@@ -1,7 +1,7 @@
 //! How a value gets into the field of a question.
 
 use std::any::Any;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use super::{Value, parse};
 use crate::{Error, Period, Ranking, Result, Timestamp, Version, VersionRange};
@@ -85,6 +85,7 @@ from_variants! {
     Version => Version,
     Versions => VersionRange,
     ByteRange => Range<u64>,
+    Lines => RangeInclusive<u64>,
     Time => Timestamp,
     Item => (String, String),
 }

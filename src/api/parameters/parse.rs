@@ -1,6 +1,6 @@
 //! Reads values as the command line spells them. An error says how to write the value.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use crate::{Error, Ranking, Result, Timestamp, Version, VersionRange};
 
@@ -39,6 +39,24 @@ pub fn versions(text: &str) -> Result<VersionRange> {
         }
         _ => Err(Error::invalid("write versions as 3..7, 3.., ..7 or 3, counting from 1")),
     }
+}
+
+/// Line numbers as `git blame -L` takes them: `A,B` in either order, `A,+COUNT`, `A,-COUNT`, `,B`, or
+/// `A` for all from there.
+pub fn lines(text: &str) -> Result<RangeInclusive<u64>> {
+    let number = |text: &str| {
+        let refusal = |_| Error::invalid("write lines as 10,20 or 10,+5 or 10, counting from 1");
+        positive(text).map_err(refusal)
+    };
+    let (first, last) = text.split_once(',').unwrap_or((text, ""));
+    let first = if first.is_empty() && !last.is_empty() { 1 } else { number(first)? };
+    let last = match last.split_at_checked(1) {
+        Some(("+", count)) => first.saturating_add(number(count)? - 1),
+        Some(("-", count)) => first.saturating_sub(number(count)? - 1).max(1),
+        _ if last.is_empty() => u64::MAX,
+        _ => number(last)?,
+    };
+    Ok(first.min(last)..=first.max(last))
 }
 
 /// `START..END`, where either may be left out. The end is not included.

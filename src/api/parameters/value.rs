@@ -1,6 +1,6 @@
 //! The kinds of value that parameters take.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use super::parse;
 use crate::{Error, Result, Timestamp, Version, VersionRange};
@@ -33,6 +33,8 @@ pub enum Kind {
     Versions,
     /// A range of byte offsets.
     ByteRange,
+    /// A range of line numbers.
+    Lines,
     /// A time. A year, a month or a day stands for its first moment.
     Time,
     /// A time. A year, a month or a day stands for its last moment.
@@ -59,6 +61,8 @@ pub enum Value {
     Versions(VersionRange),
     /// For [`Kind::ByteRange`].
     ByteRange(Range<u64>),
+    /// For [`Kind::Lines`].
+    Lines(RangeInclusive<u64>),
     /// For [`Kind::Time`] and [`Kind::EndTime`].
     Time(Timestamp),
     /// For [`Kind::Item`]: a name and its value.
@@ -84,6 +88,7 @@ impl Kind {
             Kind::Version => Value::Version(parse::version(text()?)?),
             Kind::Versions => Value::Versions(parse::versions(text()?)?),
             Kind::ByteRange => Value::ByteRange(parse::byte_range(text()?)?),
+            Kind::Lines => Value::Lines(parse::lines(text()?)?),
             Kind::Time => Value::Time(parse::time(text()?, now)?),
             Kind::EndTime => Value::Time(parse::end_time(text()?, now)?),
             Kind::Item => Value::Item(parse::item(text()?)?),

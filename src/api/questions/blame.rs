@@ -1,10 +1,11 @@
 //! `blame`.
 
 use std::collections::HashMap;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::Question;
-use crate::api::parameters::{Parameter, parameters};
+use crate::api::parameters::{Kind, Parameter, parameters};
 use crate::api::rows::{Field, Fields, Row};
 use crate::api::selection::{VersionChoice, why_no_text};
 use crate::{BlameLine, BlameOptions, Result, Rows, Snapshot, Version, VersionInfo};
@@ -26,6 +27,14 @@ parameters! {
         follow: bool = Parameter::flag(),
         /// Ignore merged parents, so that a line belongs to the merge that took it in
         first_parent: bool = Parameter::flag(),
+        /// Ignore changes of white space
+        ignore_whitespace: bool = Parameter::flag().short('w'),
+        /// Only lines A to B, as A,B or A,+COUNT; A alone goes to the end
+        lines: Vec<RangeInclusive<u64>> = Parameter::new(Kind::Lines, "A,B").short('L'),
+        /// Follow a line by its text and not by its place, so that moved and copied lines keep their age
+        moved: bool = Parameter::flag(),
+        /// Look through a return to an earlier text, such as the undoing of vandalism
+        skip_reverts: bool = Parameter::flag(),
     }
 }
 
@@ -60,8 +69,15 @@ impl BlameParameters {
         key: &[u8],
         version: Version,
     ) -> Result<Option<Vec<BlameRow>>> {
-        let options =
-            BlameOptions::new().first_parent(self.first_parent).follow_renames(self.follow);
+        let mut options = BlameOptions::new()
+            .first_parent(self.first_parent)
+            .follow_renames(self.follow)
+            .ignore_whitespace(self.ignore_whitespace)
+            .moved(self.moved)
+            .skip_reverts(self.skip_reverts);
+        for range in &self.lines {
+            options = options.lines(range.clone());
+        }
         let Some(lines) = snapshot.blame_with(key, version, &options)? else { return Ok(None) };
 
         let mut origins = HashMap::new();

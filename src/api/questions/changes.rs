@@ -12,6 +12,8 @@ parameters! {
     pub struct Changes {
         /// A rename is no change; with --key, start with the document's earlier names
         follow: bool = Parameter::flag(),
+        /// Also versions in which a matching line changed while the count stayed, like `git log -G`
+        lines: bool = Parameter::flag(),
         /// Show the hunks that hold the pattern
         patch: bool = Parameter::flag().short('p'),
         /// The order of the rows: by key and version, or oldest first [default: key]
@@ -78,7 +80,7 @@ impl Changes {
         snapshot: &'a Snapshot,
     ) -> Result<Rows<'a, ChangeRow>> {
         let matches = snapshot.search(&if self.follow { query.follow_renames() } else { query })?;
-        let mut changes = matches.changes()?;
+        let mut changes = if self.lines { matches.line_changes()? } else { matches.changes()? };
         if self.sort == Some(Sort::Time) {
             let mut all = changes.collect::<Result<Vec<_>>>()?;
             all.sort_by_key(|change| change.time);

@@ -1,5 +1,7 @@
 //! `grep`.
 
+use std::collections::HashSet;
+
 use super::{KeyRow, Summary, View};
 use crate::api::parameters::{Kind, Parameter, parameters};
 use crate::api::rows::{Fields, Row};
@@ -97,6 +99,10 @@ impl Grep {
 
     fn lines<'a>(&self, criteria: &Criteria, matches: &Matches<'a>) -> Result<Rows<'a, GrepRow>> {
         if self.summary.count {
+            if criteria.filters.choose_one_version() {
+                // Equal lines count too, and only their numbers tell them apart.
+                return Ok(Rows::new(matches.lines_in_context(0, 0)?.map_rows(GrepRow::InContext)));
+            }
             return Ok(Rows::new(matches.lines()?.map_rows(GrepRow::Line)));
         }
         if self.line_number || self.before_context.or(self.after_context).or(self.context).is_some()
@@ -107,7 +113,7 @@ impl Grep {
         }
         if criteria.filters.choose_one_version() {
             // The lines of a single version should come in its order, which takes their numbers.
-            let lines = matches.lines_in_context(0, 0)?;
+            let lines = without_repeats(matches.lines_in_context(0, 0)?);
             return Ok(Rows::new(lines.map_rows(|LineInContext { key, line, ranges, .. }| {
                 GrepRow::Line(LineMatch { key, line, ranges })
             })));
@@ -148,6 +154,20 @@ impl View for Grep {
         }
         Ok(criteria.limited(rows))
     }
+}
+
+/// Keeps the first of a document's equal lines.
+fn without_repeats(rows: Rows<'_, LineInContext>) -> Rows<'_, LineInContext> {
+    let mut key = Vec::new();
+    let mut seen = HashSet::new();
+    Rows::new(rows.filter(move |row| {
+        let Ok(row) = row else { return true };
+        if row.key != key {
+            key.clone_from(&row.key);
+            seen.clear();
+        }
+        seen.insert(row.line.clone())
+    }))
 }
 
 fn count_by_document(rows: Rows<'_, GrepRow>) -> Rows<'_, GrepRow> {

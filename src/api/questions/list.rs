@@ -2,9 +2,9 @@
 
 use super::Question;
 use crate::api::parameters::{Faces, Kind, Parameter, parameters};
-use crate::api::rows::{Fields, Row, version_fields};
+use crate::api::rows::{Field, Fields, Row, version_fields};
 use crate::api::selection::{Filters, existing_document, limited};
-use crate::{DocumentInfo, Error, FeedEntry, Query, Result, Rows, Snapshot, VersionInfo};
+use crate::{DocumentInfo, Error, FeedEntry, Query, Result, Rows, Snapshot, Version, VersionInfo};
 
 parameters! {
     /// A document's versions by number, or all versions, newest first.
@@ -27,13 +27,17 @@ pub struct LogRow {
     pub key: Vec<u8>,
     /// The version. With the filter `first_parent` it has no merged parents.
     pub info: VersionInfo,
+    /// If the version is a [revert](crate::Reverts::reverts_to): the one whose text it restores.
+    pub reverts_to: Option<Version>,
     /// Whether the answer can have several keys, so that its rows must name theirs.
     pub shows_key: bool,
 }
 
 impl Row for LogRow {
     fn fields(&self) -> Fields<'_> {
-        version_fields(self.shows_key.then_some(&self.key), &self.info)
+        let mut fields = version_fields(self.shows_key.then_some(&self.key), &self.info);
+        fields.push(("reverts_to", self.reverts_to.map_or(Field::Absent, Field::from)));
+        fields
     }
 }
 
@@ -70,11 +74,14 @@ impl Question for Log {
         };
         let shows_key = self.shows_key();
         let hides_merges = self.filters.first_parent;
-        let rows = entries.map_rows(move |FeedEntry { key, mut info }| {
+        let mut reverts = snapshot.reverts();
+        let rows = entries.map(move |entry| {
+            let FeedEntry { key, mut info } = entry?;
             if hides_merges {
                 info.merges.clear();
             }
-            LogRow { key, info, shows_key }
+            let reverts_to = reverts.reverts_to(&key, info.version)?;
+            Ok(LogRow { key, info, reverts_to, shows_key })
         });
         Ok(limited(rows, self.limit))
     }

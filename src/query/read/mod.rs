@@ -1,11 +1,13 @@
-//! Reading versions without a pattern: ranges, streams, diffs and blame.
+//! Reading versions without a pattern: ranges, streams, diffs, blame and reverts.
 
 mod blame;
 #[cfg(feature = "diff")]
 mod diff;
 mod lifetimes;
+pub(super) mod line_diff;
 mod range;
 mod reader;
+mod reverts;
 
 pub use blame::BlameOptions;
 pub(crate) use blame::blame;
@@ -13,3 +15,4 @@ pub(crate) use blame::blame;
 pub use diff::Diff;
 pub(crate) use lifetimes::lifetimes;
 pub use reader::VersionReader;
+pub use reverts::Reverts;

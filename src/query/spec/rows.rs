@@ -130,7 +130,7 @@ pub struct BlameLine {
     /// The line, without its `\n`.
     #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
     pub line: Vec<u8>,
-    /// The ancestor that brought the line: none of its parents holds it.
+    /// The ancestor that brought the line.
     pub since: Version,
     /// The key under which that ancestor is: a former one, if renames were followed.
     #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::text"))]
@@ -152,7 +152,8 @@ pub struct LineInContext {
     pub ranges: Vec<VersionRange>,
     /// The newest of those, by time and then by number.
     pub version: Version,
-    /// Where the line first matches in that version, counted from 1.
+    /// Where the line first matches in that version, counted from 1. With [`latest`](crate::Query::latest)
+    /// or [`at`](crate::Query::at), each further place has a row too.
     pub number: u64,
     /// The lines just before it there, in order.
     #[cfg_attr(feature = "serde", serde(serialize_with = "crate::model::serialize::texts"))]

@@ -8,11 +8,12 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 use memchr::memchr_iter;
+use smallvec::SmallVec;
 
 use super::lines::{self, FoundLine, LineBlock};
 use crate::query::corpus::{Holding, PartId};
 use crate::query::plan::Plan;
-use crate::query::spec::{LineInContext, LineMatch};
+use crate::query::spec::{Filter, LineInContext, LineMatch};
 use crate::query::walk::Walker;
 use crate::succinct::{Checked, Damage, ensure};
 use crate::text::blocks::{Blocks, Root};
@@ -32,8 +33,7 @@ impl Around {
         index.saturating_sub(self.before)..count.min(self.after.saturating_add(index + 1))
     }
 
-    /// Gives the row of the line at `index` its number and its neighbours, from the text of its
-    /// [window](Self::window).
+    /// Gives the row of the line at `index` its neighbours, from the text of its [window](Self::window).
     fn fill(self, row: &mut LineInContext, index: usize, window: &[u8]) {
         let window = window.strip_suffix(b"\n").unwrap_or(window);
         let mut start = 0;
@@ -42,9 +42,23 @@ impl Around {
             start = end + 1;
             line
         });
-        row.number = index as u64 + 1;
         row.before = lines.by_ref().take(index.min(self.before)).map(<[u8]>::to_vec).collect();
         row.after = lines.skip(1).map(<[u8]>::to_vec).collect();
+    }
+}
+
+/// Which of a version's equal matching lines get a row.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum EqualLines {
+    First,
+    Every,
+}
+
+impl EqualLines {
+    /// Across versions a line is known by its text. In a single version it is known by its place.
+    fn of(filters: &[Filter]) -> EqualLines {
+        let is_one_version = filters.iter().any(|it| matches!(it, Filter::Head | Filter::AsOf(_)));
+        if is_one_version { EqualLines::Every } else { EqualLines::First }
     }
 }
 
@@ -52,17 +66,36 @@ impl Around {
 struct Pending {
     row: LineInContext,
     blocks: Vec<LineBlock>,
+    /// The rows of the line's further places in the same version.
+    repeats: Vec<LineInContext>,
+}
+
+impl Pending {
+    /// Notes that the line is at this index. Places must come in order.
+    fn add_place(&mut self, index: usize) {
+        let number = index as u64 + 1;
+        if self.row.number == 0 {
+            self.row.number = number;
+        } else {
+            self.repeats.push(LineInContext { number, ..self.row.clone() });
+        }
+    }
+
+    fn rows(&mut self) -> impl Iterator<Item = &mut LineInContext> {
+        std::iter::once(&mut self.row).chain(&mut self.repeats)
+    }
 }
 
 /// The lines of the walker's current document.
 pub(super) fn lines(walker: &mut Walker, around: Around) -> Result<Vec<LineInContext>> {
+    let equal = EqualLines::of(&walker.plan().filters);
     let mut rows = Vec::new();
     for FoundLine { row, blocks } in lines::find_with_blocks(walker)? {
         let LineMatch { key, line, ranges } = row;
         let version = walker.document.lineage()?.newest(&ranges)?.unwrap_or(Version::FIRST);
         let row =
             LineInContext { key, line, ranges, version, number: 0, before: vec![], after: vec![] };
-        rows.push(Pending { row, blocks });
+        rows.push(Pending { row, blocks, repeats: Vec::new() });
     }
 
     let document = &walker.document;
@@ -81,17 +114,28 @@ pub(super) fn lines(walker: &mut Walker, around: Around) -> Result<Vec<LineInCon
             && part.is_whole(slot)?
         {
             let blocks = &segment.blocks;
-            segment.check(outline.number_lines(part.id, blocks, slot, rows, around.after))?;
+            segment.check(outline.number_lines(
+                part.id,
+                blocks,
+                slot,
+                rows,
+                around.after,
+                equal,
+            ))?;
             segment.check(outline.add_neighbours(blocks, rows, around))?;
         } else {
             let text = document.corpus.read_match(document.key, version, 0..usize::MAX)?;
-            fill_from_text(walker.plan(), &text, rows, around)
+            fill_from_text(walker.plan(), &text, rows, around, equal)
                 .ok_or_else(|| document.corpus.misindexed(document.key, version))?;
         }
     }
-    let mut rows: Vec<LineInContext> = rows.into_iter().map(|pending| pending.row).collect();
-    rows.sort_by_key(|row| (row.ranges.first().map(|range| range.first), row.version, row.number));
-    Ok(rows)
+    let mut done = Vec::with_capacity(rows.len());
+    for Pending { row, repeats, .. } in rows {
+        done.push(row);
+        done.extend(repeats);
+    }
+    done.sort_by_key(|row| (row.ranges.first().map(|range| range.first), row.version, row.number));
+    Ok(done)
 }
 
 /// The blocks of a version's first lines.
@@ -114,7 +158,7 @@ impl Outline {
     }
 
     /// Outlines the version in a slot up to `after` lines past the last of the rows, and gives each
-    /// row the number of its first line there. It reads no text.
+    /// row its places there. It reads no text.
     fn number_lines(
         &mut self,
         part: PartId,
@@ -122,6 +166,7 @@ impl Outline {
         slot: Slot,
         rows: &mut [&mut Pending],
         after: usize,
+        equal: EqualLines,
     ) -> Checked<()> {
         let Root::Block(root) = blocks.root(slot)? else { return Err(Damage::Shape) };
         // Each row's block in this part, with the row's index.
@@ -131,6 +176,8 @@ impl Outline {
             wanted.extend(here.map(|line| (line.block.0, index)));
         }
         wanted.sort_unstable();
+        // Several patterns may have found the same line.
+        wanted.dedup();
         let (Some(&(lowest, _)), Some(&(highest, _))) = (wanted.first(), wanted.last()) else {
             return Err(Damage::Shape);
         };
@@ -146,18 +193,18 @@ impl Outline {
                 if (lowest < run.end) & (run.start <= highest) {
                     let later = &wanted[wanted.partition_point(|&(block, _)| block < run.start)..];
                     for &(block, index) in later.iter().take_while(|&&(block, _)| block < run.end) {
-                        let row = &mut rows[index].row;
-                        if row.number == 0 {
-                            let number = lines_seen + (block - run.start) as usize + 1;
-                            row.number = number as u64;
-                            unnumbered -= 1;
-                            lines_needed = number.saturating_add(after);
+                        let is_first = rows[index].row.number == 0;
+                        if is_first || equal == EqualLines::Every {
+                            let line = lines_seen + (block - run.start) as usize;
+                            rows[index].add_place(line);
+                            unnumbered -= usize::from(is_first);
+                            lines_needed = after.saturating_add(line + 1);
                         }
                     }
                 }
                 self.runs.push(BlockRun { first_line: lines_seen, blocks: run.clone() });
                 lines_seen += run.len();
-                unnumbered > 0 || lines_seen < lines_needed
+                unnumbered > 0 || lines_seen < lines_needed || equal == EqualLines::Every
             },
         )?;
         ensure(unnumbered == 0)
@@ -174,9 +221,9 @@ impl Outline {
             return Ok(());
         }
         let count = self.runs.last().map_or(0, |last| last.first_line + last.blocks.len());
-        for pending in rows {
-            let index = pending.row.number as usize - 1;
-            around.fill(&mut pending.row, index, self.read(blocks, around.window(index, count))?);
+        for row in rows.iter_mut().flat_map(|pending| pending.rows()) {
+            let index = row.number as usize - 1;
+            around.fill(row, index, self.read(blocks, around.window(index, count))?);
         }
         Ok(())
     }
@@ -202,6 +249,7 @@ fn fill_from_text(
     text: &[u8],
     rows: &mut [&mut Pending],
     around: Around,
+    equal: EqualLines,
 ) -> Option<()> {
     let mut ends: Vec<usize> = memchr_iter(b'\n', text).collect();
     if !text.ends_with(b"\n") {
@@ -220,15 +268,27 @@ fn fill_from_text(
         });
     }
     matching.sort_unstable();
-    let mut first_index = HashMap::default();
+    matching.dedup();
+    let mut places: HashMap<&[u8], SmallVec<[usize; 2]>> = HashMap::default();
     for index in matching {
-        first_index.entry(&text[start_of(index)..ends[index]]).or_insert(index);
+        let of_line = places.entry(&text[start_of(index)..ends[index]]).or_default();
+        if of_line.is_empty() || equal == EqualLines::Every {
+            of_line.push(index);
+        }
     }
     for pending in rows {
-        let index = *first_index.get(&pending.row.line[..])?;
-        let lines = around.window(index, ends.len());
-        let window = &text[start_of(lines.start)..text.len().min(start_of(lines.end))];
-        around.fill(&mut pending.row, index, window);
+        for &index in places.get(&pending.row.line[..])? {
+            pending.add_place(index);
+        }
+        for row in pending.rows() {
+            let index = row.number as usize - 1;
+            let lines = around.window(index, ends.len());
+            around.fill(
+                row,
+                index,
+                &text[start_of(lines.start)..text.len().min(start_of(lines.end))],
+            );
+        }
     }
     Some(())
 }

@@ -8,7 +8,9 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::{changes, selection};
+use super::changes::{self, Compare};
+use super::line_changes::LineComparer;
+use super::selection;
 use crate::query::corpus::{Corpus, Lineage};
 use crate::query::graph::{Ancestry, RenameFinder, VersionId, history};
 use crate::query::plan::{Plan, Scope, bounds};
@@ -33,6 +35,7 @@ pub(super) struct FollowedChanges<'a> {
 /// Gives the rows of the documents that no rename concerns.
 struct OtherDocuments<'a> {
     walker: Walker<'a>,
+    compare: Compare,
     renamed_keys: Keys,
     rows: VecDeque<Change>,
 }
@@ -41,7 +44,7 @@ impl OtherDocuments<'_> {
     fn peek(&mut self) -> Result<Option<&Change>> {
         while self.rows.is_empty() && self.walker.advance()? {
             if !self.renamed_keys.contains(self.walker.document.key) {
-                self.rows = changes::rows(&mut self.walker)?.into();
+                self.rows = changes::rows(&mut self.walker, self.compare)?.into();
             }
         }
         Ok(self.rows.front())
@@ -50,9 +53,15 @@ impl OtherDocuments<'_> {
 
 impl<'a> FollowedChanges<'a> {
     /// `plan` is that of `query`.
-    pub fn new(corpus: &'a Corpus, query: &Query, plan: &Arc<Plan>) -> Result<Self> {
+    pub fn new(
+        corpus: &'a Corpus,
+        query: &Query,
+        plan: &Arc<Plan>,
+        compare: Compare,
+    ) -> Result<Self> {
         let ancestry = corpus.ancestry(Follow::of(&plan.filters)).follow_renames(true);
-        let mut comparer = Comparer { corpus, ancestry, counts: HashMap::default() };
+        let lines = (compare == Compare::Lines).then(|| LineComparer::new(corpus, plan));
+        let mut comparer = Comparer { corpus, ancestry, lines, counts: HashMap::default() };
         if let Some(key) = bounds::only_key(&plan.filters) {
             let renamed = comparer.of_document(query, key)?.into();
             return Ok(FollowedChanges { renamed, others: None });
@@ -64,7 +73,7 @@ impl<'a> FollowedChanges<'a> {
         let renamed = comparer.of_renamed_documents(&renames, &plan.filters)?.into();
         let walker =
             Walker::new(corpus, Arc::clone(plan), Detail::Counts, Scope::AllowedAndPredecessors)?;
-        let others = OtherDocuments { walker, renamed_keys, rows: VecDeque::new() };
+        let others = OtherDocuments { walker, compare, renamed_keys, rows: VecDeque::new() };
         Ok(FollowedChanges { renamed, others: Some(others) })
     }
 
@@ -93,6 +102,8 @@ struct Step {
 struct Comparer<'a> {
     corpus: &'a Corpus,
     ancestry: Ancestry<'a>,
+    /// `None` if only counts are compared.
+    lines: Option<LineComparer<'a>>,
     /// In all versions, for the documents that have a match.
     counts: HashMap<&'a [u8], Timeline<Version>>,
 }
@@ -199,7 +210,7 @@ impl Comparer<'_> {
         self.counts.get(&id.key[..]).map_or(0, |counts| counts.count_at(id.version))
     }
 
-    /// `None` unless the version's count differs from that of every parent.
+    /// `None` unless the version differs from every parent.
     fn step(&mut self, id: VersionId) -> Result<Option<Step>> {
         if !self.ancestry.is_known(&id)? {
             return Ok(None);
@@ -207,12 +218,20 @@ impl Comparer<'_> {
         let first_parent = self.ancestry.known_first_parent(&id)?;
         let before = first_parent.map_or(0, |parent| self.count_in(&parent));
         let after = self.count_in(&id);
-        if before == after {
+        // Without an occurrence there is no matching line to compare.
+        if before == after && (after == 0 || self.lines.is_none()) {
             return Ok(None);
         }
-        let parents = self.ancestry.known_parents(&id)?;
-        let came_by_merge = parents.iter().any(|parent| self.count_in(parent) == after);
-        Ok((!came_by_merge).then_some(Step { id, before, after }))
+        for parent in self.ancestry.known_parents(&id)? {
+            if self.count_in(&parent) != after {
+                continue;
+            }
+            let Some(lines) = self.lines.as_mut().filter(|_| after > 0) else { return Ok(None) };
+            if !lines.differ(&parent, &id)? {
+                return Ok(None);
+            }
+        }
+        Ok(Some(Step { id, before, after }))
     }
 
     /// The rows of the steps that the filters allow, in the same order.

@@ -5,11 +5,12 @@ use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::changes::{self, Compare};
 use super::context::{self, Around};
 use super::followed::FollowedChanges;
 use super::ranking::{self, Keep};
 use super::trees::{self, Ends};
-use super::{changes, counting, lines, occurrences, snippet, trend};
+use super::{counting, lines, occurrences, snippet, trend};
 use crate::index::Index;
 use crate::query::corpus::{Corpus, resume};
 use crate::query::plan::{Plan, Scope};
@@ -216,12 +217,26 @@ impl<'a> Matches<'a> {
     ///
     /// [Following renames](Query::follow_renames) also costs the versions of the renamed documents.
     pub fn changes(&self) -> Result<Rows<'a, Change>> {
+        self.changes_by(Compare::Counts)
+    }
+
+    /// Like [`changes`](Self::changes), and also the versions in which a matching line was edited or
+    /// moved while the count stayed, like `git log -G`. Costs a read of every matching version.
+    pub fn line_changes(&self) -> Result<Rows<'a, Change>> {
+        self.changes_by(Compare::Lines)
+    }
+
+    fn changes_by(&self, compare: Compare) -> Result<Rows<'a, Change>> {
         let Some(query) = self.followed.clone() else {
-            return self.per_document(Detail::Counts, Scope::AllowedAndPredecessors, changes::rows);
+            return self.per_document(
+                Detail::Counts,
+                Scope::AllowedAndPredecessors,
+                move |walker| changes::rows(walker, compare),
+            );
         };
         let matches = self.clone();
         resume::rows(self.cancellation.clone(), move || {
-            let mut rows = FollowedChanges::new(matches.corpus, &query, &matches.plan)?;
+            let mut rows = FollowedChanges::new(matches.corpus, &query, &matches.plan, compare)?;
             Ok(move || rows.next_row())
         })
     }
@@ -248,6 +263,9 @@ impl<'a> Matches<'a> {
     /// Like [`lines`](Self::lines), each with its number and with so many lines before and after it,
     /// in the newest version that has it. Lines with the same first version go by that newest version
     /// and their number. Costs a pass over that version's groups of lines, up to the line.
+    ///
+    /// With [`Query::latest`] or [`Query::at`] there is one version to a document, and each of its
+    /// matching lines has a row, equal ones too, as with `grep -n`.
     pub fn lines_in_context(&self, before: usize, after: usize) -> Result<Rows<'a, LineInContext>> {
         self.per_document(Detail::Presence, Scope::Allowed, move |walker| {
             context::lines(walker, Around { before, after })

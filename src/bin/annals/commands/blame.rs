@@ -12,7 +12,8 @@ use crate::reading::{Reading, print_rows};
 #[command(after_help = "\
 Examples:
   annals blame notes.annals todo --version 7
-  annals blame . src/main.rs --follow")]
+  annals blame . src/main.rs --follow -w -L 10,20
+  annals blame wiki.annals Walrus --skip-reverts")]
 pub struct Blame {
     #[command(flatten)]
     reading: Reading,

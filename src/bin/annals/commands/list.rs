@@ -1,7 +1,7 @@
 //! `log` and `keys`.
 
 use annals::api::{self, LogRow, Question};
-use annals::{DocumentInfo, Snapshot, State, VersionInfo};
+use annals::{DocumentInfo, Snapshot, State, Version, VersionInfo};
 
 use crate::described::Described;
 use crate::failure::{Outcome, Result};
@@ -39,7 +39,7 @@ impl Log {
     }
 
     fn print(&self, out: &mut Output, snapshot: &Snapshot, row: &LogRow) -> Result<()> {
-        let LogRow { key, info, shows_key, .. } = row;
+        let LogRow { key, info, reverts_to, shows_key, .. } = row;
         let is_former_key = self.question.document.as_ref().is_some_and(|asked| asked != key);
         let is_head = !is_former_key && snapshot.head(key)? == Some(info.version);
         let version = format!("{}{}", if is_head { "* " } else { "" }, info.version);
@@ -48,7 +48,10 @@ impl Log {
             state => Cell::number(state).style(Style::Removed),
         };
         let mut cells = Vec::from_iter(shows_key.then(|| Cell::key(key)));
-        cells.extend([Cell::number(version).style(Style::Version), parents(info)]);
+        cells.extend([
+            Cell::number(version).style(Style::Version),
+            parents(info, reverts_to.filter(|_| out.is_for_people())),
+        ]);
         if out.is_for_people() {
             cells.extend(about::cells(info.time, &info.meta));
             cells.extend([size, about::summary(&info.meta)]);
@@ -59,10 +62,14 @@ impl Log {
     }
 }
 
-/// A merge shows as `7+12`.
-fn parents(info: &VersionInfo) -> Cell {
+/// A merge shows as `7+12`, and a revert as `7, back to 5`.
+fn parents(info: &VersionInfo, reverts_to: Option<Version>) -> Cell {
     let first = info.parent.map_or_else(|| "-".to_owned(), |parent| parent.to_string());
-    Cell::number(info.merges.iter().fold(first, |all, merged| format!("{all}+{merged}")))
+    let all = info.merges.iter().fold(first, |all, merged| format!("{all}+{merged}"));
+    match reverts_to {
+        Some(restored) => Cell::number(format!("{all}, back to {restored}")),
+        None => Cell::number(all),
+    }
 }
 
 /// List the documents, deleted ones too

@@ -1,5 +1,7 @@
 //! `changes`.
 
+use std::cmp::Ordering;
+
 use annals::api::{self, ChangeRow, Question};
 use annals::{Change, Matches};
 
@@ -44,7 +46,11 @@ fn print_change(out: &mut Output, row: &ChangeRow) -> Result<()> {
     let Change { ref key, version, time, before, after, .. } = row.change;
     let place = [Cell::key(key), Cell::version(version)];
     if out.is_for_people() {
-        let style = if after > before { Style::Added } else { Style::Removed };
+        let style = match after.cmp(&before) {
+            Ordering::Greater => Style::Added,
+            Ordering::Less => Style::Removed,
+            Ordering::Equal => Style::Faint,
+        };
         let count = Cell::number(format_args!("{before}→{after}")).style(style);
         let rest = [count, about::summary(&row.meta)];
         return out.cells(place.into_iter().chain(about::cells(time, &row.meta)).chain(rest));
