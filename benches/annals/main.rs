@@ -22,6 +22,8 @@ mod listing;
 mod merges;
 #[cfg(feature = "peers")]
 mod ngrams;
+#[cfg(feature = "fuzzing")]
+mod packs;
 mod patterns;
 mod queries;
 mod questions;
@@ -79,6 +81,8 @@ const ON_THEIR_OWN: &[Section<OnItsOwn>] = &[
     ("soak", false, durability::soak),
     ("growth", false, growth::run),
     ("pickaxe", false, git::whole_repository),
+    #[cfg(feature = "fuzzing")]
+    ("packs", false, packs::run),
     ("mirror", false, everyday::mirror),
     ("extremes", false, growth::extremes),
     ("table", false, archives::table),

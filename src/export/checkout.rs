@@ -54,12 +54,12 @@ impl Checkout {
     /// Writes the files into `folder`, which must be new or empty, and returns their number.
     ///
     /// Documents without text get no file. Where that is because the text was purged or withheld, a
-    /// warning is logged; [`unknown`](Checkout::unknown) lists those. Every key is checked before anything is written, and one
-    /// that is not a plain relative path is an error.
+    /// warning is logged; [`unknown`](Checkout::unknown) lists those. Every key is checked before
+    /// anything is written, and one that is not a plain relative path is an error.
     pub fn run(&self, snapshot: &Snapshot, folder: impl AsRef<Path>) -> Result<u64> {
         let folder = folder.as_ref();
         check_is_empty(folder)?;
-        let (files, unknown) = self.select(snapshot)?;
+        let Selection { files, unknown } = self.select(snapshot)?;
         for (key, _) in &files {
             relative_path(key)?;
             check_is_not_a_folder(key, &files)?;
@@ -87,34 +87,36 @@ impl Checkout {
     /// The chosen versions that get no file although their documents are not deleted, because they
     /// are purged or withheld.
     pub fn unknown(&self, snapshot: &Snapshot) -> Result<Vec<FeedEntry>> {
-        Ok(self.select(snapshot)?.1)
+        Ok(self.select(snapshot)?.unknown)
     }
 
-    /// The versions to write and those whose text is unknown, in order of key.
-    fn select(&self, snapshot: &Snapshot) -> Result<(Files, Vec<FeedEntry>)> {
-        let (mut files, mut unknown) = (Vec::new(), Vec::new());
+    fn select(&self, snapshot: &Snapshot) -> Result<Selection> {
+        let mut selection = Selection::default();
         for document in snapshot.documents(&self.prefix)? {
             let document = document?;
             let version = match self.at {
                 Some(time) => snapshot.version_at(&document.key, time)?,
                 None => document.head,
             };
-            let info = version.map_or(Ok(None), |it| snapshot.version(&document.key, it))?;
-            match info {
-                Some(info) if info.state == State::Present => {
-                    files.push((document.key, info.version))
-                }
-                Some(info) if !info.state.is_known() => {
-                    unknown.push(FeedEntry { key: document.key, info });
-                }
-                _ => {}
+            let Some(version) = version else { continue };
+            let Some(info) = snapshot.version(&document.key, version)? else { continue };
+            if info.state == State::Present {
+                selection.files.push((document.key, version));
+            } else if !info.state.is_known() {
+                selection.unknown.push(FeedEntry { key: document.key, info });
             }
         }
-        Ok((files, unknown))
+        Ok(selection)
     }
 }
 
-type Files = Vec<(Vec<u8>, Version)>;
+/// The versions that a checkout chooses, in order of key.
+#[derive(Default)]
+struct Selection {
+    files: Vec<(Vec<u8>, Version)>,
+    /// Those that are purged or withheld.
+    unknown: Vec<FeedEntry>,
+}
 
 fn check_is_empty(folder: &Path) -> Result<()> {
     match fs::read_dir(folder).map(|mut entries| entries.next()) {
@@ -128,6 +130,7 @@ fn check_is_empty(folder: &Path) -> Result<()> {
     }
 }
 
+/// Fails if another of the sorted `files` lies below `key`.
 fn check_is_not_a_folder(key: &[u8], files: &[(Vec<u8>, Version)]) -> Result<()> {
     let folder = [key, b"/"].concat();
     match files.get(files.partition_point(|(other, _)| *other < folder)) {
@@ -144,7 +147,7 @@ fn relative_path(key: &[u8]) -> Result<PathBuf> {
         if part == b".." || (index == 0 && part.is_empty()) {
             return Err(refuse(key, "it would leave the folder"));
         }
-        // git runs commands that such a folder names, as soon as it is used nearby.
+        // A `.git` folder can name hooks and other commands, which git would run.
         if part.eq_ignore_ascii_case(b".git") {
             return Err(refuse(key, "it would write into a .git folder"));
         }

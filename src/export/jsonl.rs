@@ -24,47 +24,53 @@ use crate::{CommitId, Error, FeedEntry, Result, Snapshot, State, Timestamp, Vers
 pub fn json_lines(snapshot: &Snapshot, after: CommitId, output: impl Write) -> Result<u64> {
     let failed = || Error::io(Path::new("the export's output"));
     let mut output = BufWriter::with_capacity(64 << 10, output);
-    let (mut written, is_whole) = (0, after == CommitId::default());
+    let mut written = 0;
+    let is_full_export = after == CommitId::default();
     let mut preface = Preface {
-        prerequisites: if is_whole {
+        prerequisites: if is_full_export {
             Vec::new()
         } else {
             log::prerequisites::up_to(snapshot.log(), after)?
         },
         tombstones: log::tombstones::after(snapshot.log(), after)?,
     };
-    let amendments = (!is_whole).then(|| snapshot.amendments(after)).transpose()?;
+    let amendments = if is_full_export { None } else { Some(snapshot.amendments(after)?) };
     for entry in snapshot.feed(after)?.chain(amendments.into_iter().flatten()) {
         let entry = entry?;
         let text = snapshot.get_version(&entry.key, entry.info.version)?;
-        let role = match (entry.info.commit > after, is_whole) {
-            (true, true) => Role::InTheWhole,
-            (true, false) => Role::Added,
-            (false, _) => Role::Amended,
+        let role = if entry.info.commit <= after {
+            Role::Amended
+        } else if is_full_export {
+            Role::InFullExport
+        } else {
+            Role::Added
         };
         let line = Line { role, head: snapshot.head(&entry.key)?, entry, text };
         line.write(&mut output, &std::mem::take(&mut preface)).map_err(failed())?;
         written += 1;
     }
     if !preface.tombstones.is_empty() {
-        let mut alone = || {
+        let mut write_line = || {
             output.write_all(b"{")?;
             preface.write_prerequisites(&mut output)?;
             write_tombstones(&mut output, &preface.tombstones)?;
             output.write_all(b"}\n")
         };
-        alone().map_err(failed())?;
+        write_line().map_err(failed())?;
         written += 1;
     }
     output.flush().map_err(failed())?;
     Ok(written)
 }
 
+/// Why a version is in an export.
 #[derive(PartialEq)]
 enum Role {
-    InTheWhole,
-    /// A copy may have an earlier version just like it, so the line says which one it is.
+    InFullExport,
+    /// It is new since the last export. The copy may have an earlier version with the same time and
+    /// text, so the line gives its number.
     Added,
+    /// An earlier export had it, and it has changed since.
     Amended,
 }
 
@@ -72,7 +78,7 @@ struct Line {
     entry: FeedEntry,
     text: Option<Vec<u8>>,
     role: Role,
-    /// That of its document.
+    /// The head of its document.
     head: Option<Version>,
 }
 
@@ -94,14 +100,15 @@ impl Line {
             serde_json::to_writer(&mut *out, &info.merges)?;
         }
         match self.role {
-            Role::InTheWhole => {}
+            Role::InFullExport => {}
             Role::Added => write!(out, r#","adds_version":{}"#, info.version)?,
             Role::Amended => write!(out, r#","amends_version":{}"#, info.version)?,
         }
         if self.role == Role::Amended && head.is_none() {
             out.write_all(br#","clears_head":true"#)?;
         } else if *head <= Some(info.version) {
-            // Wherever earlier versions leave the head, this one takes it, and no later one may.
+            // The head says so, and later versions say that they are not. Where the earlier ones
+            // leave the head meanwhile does not matter.
             write!(out, r#","head":{}"#, *head == Some(info.version))?;
         }
         if !info.meta.is_empty() {
@@ -135,12 +142,12 @@ impl Preface {
         if self.prerequisites.is_empty() {
             return Ok(());
         }
-        let spelled: Vec<Value> = self.prerequisites.iter().map(spell_prerequisite).collect();
-        write!(out, r#""replica_needs":{},"#, Value::Array(spelled))
+        let items: Vec<Value> = self.prerequisites.iter().map(prerequisite_to_json).collect();
+        write!(out, r#""replica_needs":{},"#, Value::Array(items))
     }
 }
 
-fn spell_prerequisite(prerequisite: &Prerequisite) -> Value {
+fn prerequisite_to_json(prerequisite: &Prerequisite) -> Value {
     let (key, need) = match prerequisite {
         Prerequisite::Document { key, need } => (key, need),
         Prerequisite::Tombstone { key, versions } => {
@@ -148,7 +155,7 @@ fn spell_prerequisite(prerequisite: &Prerequisite) -> Value {
             return json!({ "kind": "tombstone", "key_hash": key_hash, "versions": versions });
         }
     };
-    let mut spelled = match need {
+    let mut object = match need {
         Need::Version(version) => json!({ "kind": "version", "version": version }),
         Need::Text(version) => json!({ "kind": "text", "version": version }),
         Need::Purge(version) => json!({ "kind": "purge", "version": version }),
@@ -160,20 +167,20 @@ fn spell_prerequisite(prerequisite: &Prerequisite) -> Value {
         }
     };
     match str::from_utf8(key) {
-        Ok(key) => spelled["key"] = key.into(),
-        Err(_) => spelled["key_base64"] = BASE64_STANDARD.encode(key).into(),
+        Ok(key) => object["key"] = key.into(),
+        Err(_) => object["key_base64"] = BASE64_STANDARD.encode(key).into(),
     }
-    spelled
+    object
 }
 
-/// As strings, which other tools pass on unchanged, where they would round numbers this large.
+/// Hashes and times are written as strings, because many JSON tools round numbers this large.
 fn write_tombstones(out: &mut impl Write, tombstones: &[Tombstone]) -> io::Result<()> {
-    let spelled = |Tombstone { key, times }: &Tombstone| {
+    let to_json = |Tombstone { key, times }: &Tombstone| {
         let times = times.iter().map(|&it| Timestamp::clamped(it.into()).to_string());
         json!({ "key_hash": format!("{:016x}", key.0), "times": Vec::from_iter(times) })
     };
     out.write_all(br#""erased_documents":"#)?;
-    Ok(serde_json::to_writer(out, &Vec::from_iter(tombstones.iter().map(spelled)))?)
+    Ok(serde_json::to_writer(out, &Vec::from_iter(tombstones.iter().map(to_json)))?)
 }
 
 fn write_bytes(out: &mut impl Write, name: &str, bytes: &[u8]) -> io::Result<()> {

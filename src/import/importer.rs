@@ -1,15 +1,16 @@
 //! The public face of an import: its options, and the choice of a format.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::core::encoding;
+use super::core::format::Format;
 use super::core::report::{Progress, Report, Split};
 use super::core::settings::{Order, Settings};
 use super::core::shard::Shard;
-use super::core::source::{Format, Origin, Source};
-use super::input::{Input, Reader, open_file, unreadable};
-use super::io::pipe::Meter;
+use super::core::source::Source;
+use super::input::{Input, RawInput, cannot_read_folder, cannot_read_stream};
+use super::io::meter::ProgressMeter;
 use super::io::spool::Spool;
 use super::split;
 use super::writer::Writer;
@@ -136,21 +137,16 @@ impl Importer {
     /// many shards as there are outputs. A part is a source for [`run`](Importer::run) in the same
     /// release. The shards then hold the same versions as one store that imported the whole.
     pub fn split<W: Write>(&self, source: Source, parts: &mut [W]) -> Result<Split> {
-        let Source { name, origin } = source;
-        let meter = Meter::default();
-        let (reader, file) = match origin {
-            Origin::Path(path) if path.is_dir() => {
-                return Err(Error::invalid(format!(
-                    "{name} is a folder, which needs no splitting; let each shard import its own files"
-                )));
-            }
-            Origin::Path(path) => open_file(&path, &meter)?,
-            Origin::Reader(reader) => (reader, None),
-        };
-        let spool = Spool::in_folder(std::env::temp_dir(), split::MEMORY);
-        let input =
-            Input::open((name, file), reader, &self.settings, meter, (spool, split::MEMORY))?;
-        split::deal(input, &self.settings, parts)
+        if source.folder().is_some() {
+            return Err(Error::invalid(format!(
+                "{} is a folder, which needs no splitting; let each shard import its own files",
+                source.name
+            )));
+        }
+        let raw = RawInput::open(source, ProgressMeter::default())?;
+        let spool = Spool::in_folder(std::env::temp_dir(), split::MEMORY_BUDGET);
+        let input = Input::detect(raw, &self.settings, spool, split::MEMORY_BUDGET)?;
+        split::split(input, &self.settings, parts)
     }
 
     /// Imports `source`. On an error, the records before the bad place stay committed.
@@ -168,16 +164,15 @@ impl Importer {
         source: Source,
         mut on_progress: impl FnMut(Progress),
     ) -> Result<Report> {
-        let mut writer = Writer::new(store, &source.name, &self.settings, &mut on_progress)?;
-        let outcome = match source.origin {
-            Origin::Path(path) if path.is_dir() => self.import_folder(&mut writer, &path),
-            Origin::Path(path) => open_file(&path, &writer.meter())
-                .and_then(|(reader, file)| self.import_stream(&mut writer, reader, file)),
-            Origin::Reader(reader) => self.import_stream(&mut writer, reader, None),
+        let name = source.name.clone();
+        let mut writer = Writer::new(store, &name, &self.settings, &mut on_progress)?;
+        let outcome = match source.folder() {
+            Some(path) => self.import_folder(&mut writer, path),
+            None => self.import_stream(&mut writer, source),
         };
         let report = writer.finish();
         if let (Err(_), Ok(Report { imported: 1.., warnings, .. })) = (&outcome, &report) {
-            // The versions stay, so what there is to say of them must not go with the report.
+            // The caller gets the error and no report. The versions stay, so their warnings are logged.
             warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         }
         outcome.and(report)
@@ -188,7 +183,8 @@ impl Importer {
         let path = path.canonicalize().map_err(Error::io(path))?;
         self.settings.warnings_for(format).into_iter().for_each(|warning| writer.warn(warning));
         #[cfg(feature = "git")]
-        if (self.settings.format, format) == (None, Format::Dir)
+        if self.settings.format.is_none()
+            && format == Format::Dir
             && super::formats::git::is_tracked_folder(&path)
         {
             writer.warn(
@@ -202,30 +198,25 @@ impl Importer {
             Format::Git => super::formats::git::import(writer, &path),
             #[cfg(feature = "dir")]
             Format::Dir => super::formats::dir::import(writer, &path),
-            _ => Err(unreadable(writer.name(), format, true)),
+            _ => Err(cannot_read_folder(writer.name(), format)),
         }
     }
 
-    fn import_stream(
-        &self,
-        writer: &mut Writer,
-        reader: Reader,
-        file: Option<PathBuf>,
-    ) -> Result<()> {
-        let room = (Spool::new(writer.store()), writer.store().memory_budget());
-        let identity = (writer.name().to_owned(), file);
-        let Input { feed, format, label, warnings } =
-            Input::open(identity, reader, &self.settings, writer.meter(), room)?;
+    fn import_stream(&self, writer: &mut Writer, source: Source) -> Result<()> {
+        let store = writer.store();
+        let raw = RawInput::open(source, writer.meter())?;
+        let Input { producer, format, label, warnings } =
+            Input::detect(raw, &self.settings, Spool::new(store), store.memory_budget())?;
         let outcome = match format {
             #[cfg(feature = "jsonl")]
             Format::JsonLines => {
-                super::formats::jsonl::import(writer, feed, &label.name, label.file.as_deref())
+                super::formats::jsonl::import(writer, producer, &label.name, label.file.as_deref())
             }
             #[cfg(feature = "mediawiki")]
-            Format::MediaWiki => super::formats::mediawiki::import(writer, feed),
+            Format::MediaWiki => super::formats::mediawiki::import(writer, producer),
             #[cfg(feature = "fasta")]
-            Format::Fasta => super::formats::fasta::import(writer, feed),
-            _ => Err(unreadable(writer.name(), format, false)),
+            Format::Fasta => super::formats::fasta::import(writer, producer),
+            _ => Err(cannot_read_stream(writer.name(), format)),
         };
         warnings.try_iter().for_each(|warning| writer.warn(warning));
         outcome

@@ -2,86 +2,118 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::mpsc;
 
+use super::core::format::Format;
 use super::core::settings::Settings;
 use super::core::shard::Shard;
-use super::core::source::Format;
-use super::io::part::{self, Feed, Label, Part};
-use super::io::pipe::Meter;
+use super::core::source::{Origin, Source};
+use super::io::item::Producer;
+use super::io::meter::ProgressMeter;
+use super::io::part::{self, PartLabel, PartReader};
 use super::io::spool::Spool;
 use super::io::stream::Stream;
 use crate::{Error, Result};
 
-pub(super) type Reader = Box<dyn Read + Send>;
+/// The bytes of a file or a stream, of which none is read yet.
+pub(super) struct RawInput {
+    name: String,
+    /// The path by which a regular file is known when it is imported again.
+    file: Option<PathBuf>,
+    reader: Box<dyn Read + Send>,
+    meter: ProgressMeter,
+}
 
+impl RawInput {
+    pub fn open(source: Source, meter: ProgressMeter) -> Result<RawInput> {
+        let name = source.name;
+        let path = match source.origin {
+            Origin::Reader(reader) => return Ok(RawInput { name, file: None, reader, meter }),
+            Origin::Path(path) => path,
+        };
+        let reader = File::open(&path).map_err(Error::io(&path))?;
+        let metadata = reader.metadata().map_err(Error::io(&path))?;
+        // A named pipe gives other bytes each time, so it resumes as a stream does.
+        let mut file = None;
+        if metadata.is_file() {
+            meter.set_total(metadata.len());
+            file = path.canonicalize().ok();
+        }
+        Ok(RawInput { name, file, reader: Box::new(reader), meter })
+    }
+}
+
+/// A file or a stream whose format is known.
 pub(super) struct Input {
-    pub feed: Feed,
+    pub producer: Producer,
     pub format: Format,
-    /// For a part, that of the source which it was cut from.
-    pub label: Label,
+    /// For a part, this describes the source that it was split from.
+    pub label: PartLabel,
+    /// From the decompressor, and about options that the format ignores.
     pub warnings: mpsc::Receiver<String>,
 }
 
-/// Also returns the path by which the file is known when it is imported again.
-pub(super) fn open_file(path: &Path, meter: &Meter) -> Result<(Reader, Option<PathBuf>)> {
-    let file = File::open(path).map_err(Error::io(path))?;
-    let metadata = file.metadata().map_err(Error::io(path))?;
-    // A named pipe gives other bytes each time, so it resumes as a stream does.
-    let mut identity = None;
-    if metadata.is_file() {
-        meter.set_total(metadata.len());
-        identity = path.canonicalize().ok();
-    }
-    Ok((Box::new(file), identity))
-}
-
 impl Input {
-    pub fn open(
-        (name, file): (String, Option<PathBuf>),
-        reader: Reader,
+    /// Reads the first bytes, and chooses the reader. It may keep records in the `spool`.
+    pub fn detect(
+        raw: RawInput,
         settings: &Settings,
-        meter: Meter,
-        (spool, memory_budget): (Spool, usize),
+        spool: Spool,
+        memory_budget: usize,
     ) -> Result<Input> {
+        let RawInput { name, file, reader, meter } = raw;
         let (warn, warnings) = mpsc::channel();
         let stream = Stream::open(reader, meter, warn.clone(), settings.encoding, memory_budget)
             .map_err(|error| Error::invalid(format!("{name}: {error}")))?;
         if stream.head.starts_with(part::MAGIC.as_bytes()) {
             let (part, format, label) =
-                Part::open(stream.text).map_err(|it| it.in_source(&name))?;
-            if ![Shard::default(), label.shard].contains(&settings.shard) {
+                PartReader::open(stream.text).map_err(|fault| fault.in_source(&name))?;
+            if settings.shard != Shard::default() && settings.shard != label.shard {
                 return Err(Error::invalid(format!("{name} is the part of another shard")));
             }
-            return Ok(Input {
-                feed: Box::new(|sender| part.send(sender)),
-                format,
-                label,
-                warnings,
-            });
+            let producer: Producer = Box::new(|sender| part.send(sender));
+            return Ok(Input { producer, format, label, warnings });
         }
-        let format = settings.format.map_or_else(|| Format::of_stream(&name, &stream.head), Ok)?;
-        settings.warnings_for(format).into_iter().for_each(|warning| drop(warn.send(warning)));
-        let feed = match format {
-            #[cfg(feature = "jsonl")]
-            Format::JsonLines => Some(super::formats::jsonl::feed(stream, settings.clone(), spool)),
-            #[cfg(feature = "mediawiki")]
-            Format::MediaWiki => Some(super::formats::mediawiki::feed(stream, spool)),
-            #[cfg(feature = "fasta")]
-            Format::Fasta => Some(super::formats::fasta::feed(stream, settings.clone())),
-            _ => None,
+        let format = match settings.format {
+            Some(format) => format,
+            None => Format::of_stream(&name, &stream.head)?,
         };
-        let feed = feed.ok_or_else(|| unreadable(&name, format, false))?;
-        let label = Label { format: format.to_string(), name, file, shard: Shard::default() };
-        Ok(Input { feed, format, label, warnings })
+        for warning in settings.warnings_for(format) {
+            warn.send(warning).ok();
+        }
+        let producer = match format {
+            #[cfg(feature = "jsonl")]
+            Format::JsonLines => {
+                Ok(super::formats::jsonl::producer(stream, settings.clone(), spool))
+            }
+            #[cfg(feature = "mediawiki")]
+            Format::MediaWiki => Ok(super::formats::mediawiki::producer(stream, spool)),
+            #[cfg(feature = "fasta")]
+            Format::Fasta => Ok(super::formats::fasta::producer(stream, settings.clone())),
+            _ => Err(cannot_read_stream(&name, format)),
+        }?;
+        let label = PartLabel { format: format.to_string(), name, file, shard: Shard::default() };
+        Ok(Input { producer, format, label, warnings })
     }
 }
 
-pub(super) fn unreadable(name: &str, format: Format, is_folder: bool) -> Error {
-    Error::invalid(match (matches!(format, Format::Git | Format::Dir), is_folder) {
-        (true, false) => format!("{name} is not a folder, which the {format} format needs"),
-        (false, true) => format!("{name} is a folder, and the {format} format needs a file"),
-        _ => format!("{name}: this build of Annals lacks the cargo feature `{format}`"),
-    })
+/// Why this build cannot read a file or a stream in `format`.
+pub(super) fn cannot_read_stream(name: &str, format: Format) -> Error {
+    if format.needs_folder() {
+        return Error::invalid(format!("{name} is not a folder, which the {format} format needs"));
+    }
+    missing_feature(name, format)
+}
+
+/// Why this build cannot read a folder in `format`.
+pub(super) fn cannot_read_folder(name: &str, format: Format) -> Error {
+    if !format.needs_folder() {
+        return Error::invalid(format!("{name} is a folder, and the {format} format needs a file"));
+    }
+    missing_feature(name, format)
+}
+
+fn missing_feature(name: &str, format: Format) -> Error {
+    Error::invalid(format!("{name}: this build of Annals lacks the cargo feature `{format}`"))
 }

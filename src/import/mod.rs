@@ -40,10 +40,14 @@ mod io;
 mod split;
 mod writer;
 
+pub use self::core::format::Format;
 pub use self::core::report::{Progress, Report, Skip, Split};
 pub use self::core::settings::Order;
 pub use self::core::shard::Shard;
-pub use self::core::source::{Format, Source};
+pub use self::core::source::Source;
 #[cfg(feature = "git")]
 pub use self::formats::git::Mirror;
+#[cfg(all(feature = "git", feature = "fuzzing"))]
+#[doc(hidden)]
+pub use self::formats::git::probes;
 pub use self::importer::Importer;

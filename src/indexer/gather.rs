@@ -12,7 +12,7 @@ use crate::log::TextCursor;
 use crate::manifest::{Area, Position};
 use crate::model::cancellation;
 use crate::segment::SegmentBuilder;
-use crate::support::ahead::make_ahead;
+use crate::support::queue::make_ahead;
 use crate::{IndexKind, Result};
 
 /// Less memory than this would make a segment of nearly every line.
@@ -125,7 +125,7 @@ impl<'a> Gatherer<'a> {
             }
             let bytes = queue.batch.iter().map(|it| it.record.header.size as usize).sum();
             let round = |later: &mut dyn Iterator<Item = _>| queue.add_round(later, &mut draft);
-            match make_ahead(bytes, (ready, BATCHES_AHEAD), read, round)? {
+            match make_ahead(bytes, ready, BATCHES_AHEAD, read, round)? {
                 ControlFlow::Continue(()) => {}
                 ControlFlow::Break(Interruption::FullAt(end)) => break Some(end),
                 ControlFlow::Break(Interruption::Slicing(version)) => {

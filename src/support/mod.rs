@@ -1,6 +1,5 @@
 //! What the engine needs from the machine: files and threads.
 
-pub(crate) mod ahead;
 pub(crate) mod cache;
 pub(crate) mod disk;
 pub(crate) mod folder;
@@ -8,6 +7,7 @@ pub(crate) mod fork;
 pub(crate) mod lingering;
 pub(crate) mod parallel;
 pub(crate) mod permissions;
+pub(crate) mod queue;
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::OnceLock;

@@ -9,8 +9,8 @@ use crate::{Error, Result};
 pub(crate) fn by_label(label: &str) -> Result<&'static Encoding> {
     let find = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
     // `latin-1` and `utf_16` are common spellings that the standard lacks.
-    let found = find(label).or_else(|| find(&label.replace('_', "-")));
-    found.or_else(|| find(&label.replace('-', ""))).ok_or_else(|| {
+    let spellings = [label.to_owned(), label.replace('_', "-"), label.replace('-', "")];
+    spellings.iter().find_map(|spelling| find(spelling)).ok_or_else(|| {
         Error::invalid(format!(
             "{label:?} is not a known encoding; try one such as windows-1252, shift_jis or utf-16le"
         ))
@@ -45,7 +45,10 @@ pub(crate) fn is_legacy_text(bytes: &[u8]) -> bool {
 /// Converts one document. Histories mix encodings, so what is plainly not in `encoding` (UTF-8
 /// text, binary data) is returned as it is. A byte-order mark outranks `encoding`.
 pub(crate) fn to_utf8(bytes: Vec<u8>, encoding: Option<&'static Encoding>) -> Vec<u8> {
-    encoding.and_then(|named| convert(&bytes, named)).map_or(bytes, String::into_bytes)
+    match encoding.and_then(|named| convert(&bytes, named)) {
+        Some(text) => text.into_bytes(),
+        None => bytes,
+    }
 }
 
 fn convert(bytes: &[u8], named: &'static Encoding) -> Option<String> {
@@ -71,25 +74,30 @@ fn decode(bytes: &[u8], encoding: &'static Encoding) -> Option<String> {
     encoding.decode_without_bom_handling_and_without_replacement(bytes).map(Cow::into_owned)
 }
 
-/// Nearly any bytes decode as UTF-16, mostly to Chinese, so unmarked text must show signs of being
-/// that. Returns its counts of blanks and of alphabetic-script characters, if they are convincing.
+/// Nearly any bytes decode as UTF-16, mostly to Chinese, so text without a byte-order mark needs more
+/// evidence. Returns its counts of blanks and of alphabetic-script characters, if they are convincing.
 fn signs_of_utf16(text: &str) -> Option<(usize, usize)> {
-    let (mut all, mut blanks, mut narrow, mut private) = (0, 0, 0, 0);
+    let mut all = 0;
+    let mut blanks = 0;
+    let mut alphabetic = 0;
+    let mut private_use = 0;
     for character in text.strip_suffix('\0').unwrap_or(text).chars() {
         all += 1;
         match character {
             ' ' | '\t' | '\n' | '\r' => blanks += 1,
-            // A form feed, DOS's end of file, and the start of a terminal's colour.
+            // A form producer, DOS's end of file, and the start of a terminal's colour.
             '\x0c' | '\x1a' | '\x1b' => {}
             '\u{fffe}' | '\u{ffff}' => return None,
             _ if character.is_control() => return None,
             // Small numbers look like these when they are read in the wrong byte order.
             _ if u32::from(character) % 256 == 0 => {}
-            // One byte of each of these is below a tab, as no byte of 8-bit text is.
-            ..'\u{900}' => narrow += 1,
-            '\u{e000}'..='\u{f8ff}' => private += 1,
+            // The high byte of these is below a tab, and 8-bit text has no such bytes.
+            ..'\u{900}' => alphabetic += 1,
+            '\u{e000}'..='\u{f8ff}' => private_use += 1,
             _ => {}
         }
     }
-    ((blanks + narrow) * 2 > all || (blanks > 0 && private == 0)).then_some((blanks, narrow))
+    let is_mostly_alphabetic = (blanks + alphabetic) * 2 > all;
+    let has_words = blanks > 0 && private_use == 0;
+    (is_mostly_alphabetic || has_words).then_some((blanks, alphabetic))
 }

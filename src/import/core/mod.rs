@@ -1,6 +1,8 @@
 //! The values that every part of an import shares: sources, settings, records and reports.
 
 pub(super) mod encoding;
+pub(super) mod fault;
+pub(super) mod format;
 pub(super) mod paths;
 pub(super) mod record;
 pub(super) mod report;

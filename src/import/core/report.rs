@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::record::Fault;
+use super::fault::Fault;
 use crate::Result;
 
+/// Further bad records are only counted.
 const BAD_RECORDS_NAMED: u64 = 10;
 
 /// What an import did.
@@ -38,6 +39,7 @@ impl Report {
         self.warnings.push(format!("{source}: {warning}"));
     }
 
+    /// Fails with a bad record's fault or, with `skip_bad`, counts it.
     pub(crate) fn reject(&mut self, source: &str, fault: Fault, skip_bad: bool) -> Result<()> {
         if !skip_bad {
             return Err(fault.in_source(source));
@@ -50,7 +52,7 @@ impl Report {
     }
 }
 
-/// What [splitting](super::Importer::split) a source did.
+/// What [splitting](crate::import::Importer::split) a source did.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Split {
@@ -68,7 +70,7 @@ pub enum Skip {
     Known,
     /// The store had it, and it was purged.
     Purged,
-    /// It is malformed or past a limit, and [`skip_bad`](super::Importer::skip_bad) is on.
+    /// It is malformed or past a limit, and [`skip_bad`](crate::import::Importer::skip_bad) is on.
     Bad,
     /// The globs do not select its path.
     Excluded,
@@ -76,7 +78,7 @@ pub enum Skip {
     Submodule,
     /// It is a socket, a device or a pipe.
     SpecialFile,
-    /// The store has it with another text, and [`again`](super::Importer::again) is off.
+    /// The store has it with another text, and [`again`](crate::import::Importer::again) is off.
     Differs,
 }
 
@@ -96,15 +98,20 @@ impl fmt::Display for Skip {
 
 /// Counts the records that one warning is about, and describes the first of them.
 #[derive(Default)]
-pub(crate) struct Cases(Option<(u64, String)>);
+pub(crate) struct CaseCount {
+    count: u64,
+    first: Option<String>,
+}
 
-impl Cases {
+impl CaseCount {
     pub fn add(&mut self, describe: impl FnOnce() -> String) {
-        self.0.get_or_insert_with(|| (0, describe())).0 += 1;
+        self.count += 1;
+        self.first.get_or_insert_with(describe);
     }
 
+    /// The count and the first case, unless there was none.
     pub fn summary(self) -> Option<(u64, String)> {
-        self.0
+        Some((self.count, self.first?))
     }
 }
 

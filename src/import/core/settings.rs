@@ -1,10 +1,10 @@
-//! The choices that an [`Importer`](super::Importer) has collected, as the formats read them.
+//! The choices that an [`Importer`](crate::import::Importer) has collected, as the formats read them.
 
 use encoding_rs::Encoding;
 
+use super::format::Format;
 use super::paths::PathRules;
 use super::shard::Shard;
-use super::source::Format;
 use crate::Cancellation;
 
 #[derive(Clone, Debug, Default)]
@@ -15,7 +15,7 @@ pub(crate) struct Settings {
     pub again: bool,
     pub all_branches: bool,
     pub first_parent: bool,
-    /// The store holds one repository and nothing else.
+    /// The import updates a [`Mirror`](crate::import::Mirror), whose store holds nothing else.
     pub is_mirror: bool,
     pub order: Order,
     pub whole_header: bool,
@@ -53,7 +53,7 @@ impl Default for FieldNames {
 impl Settings {
     /// A warning for each option that was given but will have no effect on `format`.
     pub fn warnings_for(&self, format: Format) -> Vec<String> {
-        let has_paths = matches!(format, Format::Git | Format::Dir);
+        let has_paths = format.needs_folder();
         let has_fields = format == Format::JsonLines;
         let options = [
             (self.all_branches && format != Format::Git, "--all"),

@@ -14,13 +14,16 @@ pub struct Shard {
 }
 
 impl Shard {
-    /// The shard with this index, counted from 0, among so many.
+    /// The shard with this index, counted from 0, among `count` shards.
     pub fn new(index: u32, count: u32) -> Result<Shard> {
-        let wrong = || format!("there is no shard {index} among {count}; they count from 0");
-        (index < count).then_some(Shard { index, count }).ok_or_else(|| Error::invalid(wrong()))
+        if index >= count {
+            let reason = format!("there is no shard {index} among {count}; they count from 0");
+            return Err(Error::invalid(reason));
+        }
+        Ok(Shard { index, count })
     }
 
-    /// The one among so many that holds a key.
+    /// The shard that holds a key, among `count` shards.
     pub fn of(key: impl AsRef<[u8]>, count: u32) -> Result<Shard> {
         Ok(Shard::new(0, count)?.sibling(KeyHash::of(key.as_ref())))
     }
@@ -45,7 +48,7 @@ impl Shard {
     }
 }
 
-/// The only one, which holds every key.
+/// The only shard of an archive, which holds every key.
 impl Default for Shard {
     fn default() -> Shard {
         Shard { index: 0, count: 1 }

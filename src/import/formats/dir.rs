@@ -9,16 +9,19 @@ use foldhash::HashSet;
 use walkdir::{DirEntry, WalkDir};
 
 use crate::import::core::encoding::{is_legacy_text, to_utf8};
+use crate::import::core::fault::{Fault, past_limit};
 use crate::import::core::paths::PathFilter;
-use crate::import::core::record::{Fault, Record, past_limit};
-use crate::import::core::report::{Cases, Skip};
-use crate::import::io::pipe::{Meter, Sender, Stop};
+use crate::import::core::record::Record;
+use crate::import::core::report::{CaseCount, Skip};
+use crate::import::io::meter::ProgressMeter;
+use crate::import::io::pipe::{ReadError, Sender};
 use crate::import::writer::Writer;
 use crate::import::writer::known::head_info;
 use crate::model::error::show_key;
 use crate::{Error, Result, Snapshot, State, Timestamp, limits};
 
-enum Found {
+/// What the reading thread finds in the folder.
+enum Listed {
     File {
         record: Record,
         modified: Timestamp,
@@ -37,7 +40,7 @@ pub(crate) fn import(writer: &mut Writer, root: &Path) -> Result<()> {
         return Err(Fault::new("a store cannot import itself").in_source(writer.name()));
     }
     let filter = writer.settings().paths.compile(writer.settings().shard)?;
-    // Not the folder's path: backups of one tree are often kept side by side under several names.
+    // The signature leaves out the folder's path: backups of one tree are often kept side by side under several names.
     writer.sign_as(
         [&b"dir/"[..], &crate::import::core::paths::source_id(Path::new(""), filter.prefix())]
             .concat(),
@@ -52,11 +55,11 @@ pub(crate) fn import(writer: &mut Writer, root: &Path) -> Result<()> {
     let now = Timestamp::now();
     let mut present = HashSet::default();
     let mut unreadable = Vec::new();
-    let mut unconverted = Cases::default();
+    let mut unconverted = CaseCount::default();
     writer.consume(
         move |sender| walk.run(sender),
-        |writer, found| match found {
-            Found::File { mut record, modified } => {
+        |writer, listed| match listed {
+            Listed::File { mut record, modified } => {
                 record.time = Some(now);
                 if writer.settings().encoding.is_some() && is_legacy_text(&record.text) {
                     unconverted.add(|| show_key(&record.key));
@@ -65,7 +68,7 @@ pub(crate) fn import(writer: &mut Writer, root: &Path) -> Result<()> {
                 present.insert(record.key);
                 Ok(())
             }
-            Found::Unreadable { key, reason } => {
+            Listed::Unreadable { key, reason } => {
                 writer.reject(Fault::at_key(&key, reason))?;
                 unreadable.push([&key[..], b"/"].concat());
                 present.insert(key);
@@ -82,12 +85,12 @@ pub(crate) fn import(writer: &mut Writer, root: &Path) -> Result<()> {
     let is_missing = |key: &[u8]| {
         !present.contains(key)
             && filter.covers(key)
-            && !unreadable.iter().any(|u| key.starts_with(u))
+            && !unreadable.iter().any(|folder| key.starts_with(folder))
     };
     delete_missing(writer, filter.prefix(), is_missing, now)
 }
 
-/// A file may be dated in the future, but its content is no newer than the last change of its inode.
+/// When a file's content last changed. Its own time may be set to the future, but its inode's cannot.
 fn last_modified(metadata: &fs::Metadata) -> io::Result<Timestamp> {
     let modified = Timestamp::from(metadata.modified()?);
     #[cfg(unix)]
@@ -100,6 +103,7 @@ fn last_modified(metadata: &fs::Metadata) -> io::Result<Timestamp> {
     Ok(modified)
 }
 
+/// Puts a file, unless it is unchanged since the last import.
 fn write(writer: &mut Writer, record: &Record, modified: Timestamp) -> Result<()> {
     if !writer.store_was_empty() {
         let again = writer.settings().again;
@@ -127,11 +131,11 @@ fn delete_missing(
     now: Timestamp,
 ) -> Result<()> {
     let snapshot = writer.store().snapshot()?;
-    let mut spared = 0u64;
+    let mut from_other_sources = 0u64;
     for document in snapshot.documents(prefix)? {
         let key = document?.key;
         if !is_missing(&key)
-            || head_info(&snapshot, &key)?.is_none_or(|h| h.state == State::Deleted)
+            || head_info(&snapshot, &key)?.is_none_or(|head| head.state == State::Deleted)
         {
             continue;
         }
@@ -140,12 +144,12 @@ fn delete_missing(
                 .put(&Record { time: Some(now), ..Record::new(key, State::Deleted, Vec::new()) })?;
             writer.commit_if_full()?;
         } else {
-            spared += 1;
+            from_other_sources += 1;
         }
     }
-    if spared > 0 {
+    if from_other_sources > 0 {
         writer.warn(format!(
-            "{spared} document(s) that it lacks came from other sources, and were left alone"
+            "{from_other_sources} document(s) that it lacks came from other sources, and were left alone"
         ));
     }
     Ok(())
@@ -153,7 +157,7 @@ fn delete_missing(
 
 fn came_from_folder(writer: &Writer, snapshot: &Snapshot, key: &[u8]) -> Result<bool> {
     for info in snapshot.history(key)? {
-        if writer.has_signed(snapshot, info?.commit)? {
+        if writer.made_commit(snapshot, info?.commit)? {
             return Ok(true);
         }
     }
@@ -165,11 +169,11 @@ struct Walk {
     store: PathBuf,
     filter: PathFilter,
     encoding: Option<&'static Encoding>,
-    meter: Meter,
+    meter: ProgressMeter,
 }
 
 impl Walk {
-    fn run(&self, sender: &Sender<Found>) -> Result<(), Stop> {
+    fn run(&self, sender: &Sender<Listed>) -> Result<(), ReadError> {
         let mut entries = WalkDir::new(&self.root).min_depth(1).sort_by_file_name().into_iter();
         while let Some(entry) = entries.next() {
             let entry = match entry {
@@ -177,13 +181,17 @@ impl Walk {
                 Err(error) => match error.path().filter(|&path| path != self.root) {
                     Some(path) => {
                         let key = self.filter.key(&self.relative(path));
-                        sender.item(Found::Unreadable { key, reason: unlistable(&error) }, 0)?;
+                        sender.item(
+                            Listed::Unreadable { key, reason: describe_unreadable(&error) },
+                            0,
+                        )?;
                         continue;
                     }
-                    None => return Err(Fault::new(unlistable(&error)).into()),
+                    None => return Err(Fault::new(describe_unreadable(&error)).into()),
                 },
             };
-            let (path, kind) = (self.relative(entry.path()), entry.file_type());
+            let path = self.relative(entry.path());
+            let kind = entry.file_type();
             if entry.file_name() == ".git" || entry.path() == self.store {
                 if kind.is_dir() {
                     entries.skip_current_dir();
@@ -210,18 +218,18 @@ impl Walk {
         &self,
         entry: &DirEntry,
         key: Vec<u8>,
-        sender: &Sender<Found>,
-    ) -> Result<(), Stop> {
+        sender: &Sender<Listed>,
+    ) -> Result<(), ReadError> {
         self.meter.advance(1);
         match self.read(entry.path()) {
             Ok((text, modified)) => {
                 let record = Record::new(key, State::Present, text);
                 let weight = record.weight();
-                sender.item(Found::File { record, modified }, weight)
+                sender.item(Listed::File { record, modified }, weight)
             }
             // It was removed after its folder was listed.
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-            Err(error) => sender.item(Found::Unreadable { key, reason: error.to_string() }, 0),
+            Err(error) => sender.item(Listed::Unreadable { key, reason: error.to_string() }, 0),
         }
     }
 
@@ -248,8 +256,8 @@ impl Walk {
     }
 }
 
-/// The walker's own message names the path, and leaves out the cause.
-fn unlistable(error: &walkdir::Error) -> String {
+/// walkdir's own message names the path, and leaves out the cause.
+fn describe_unreadable(error: &walkdir::Error) -> String {
     let cause = error.io_error().map_or_else(|| error.to_string(), io::Error::to_string);
     format!("the folder cannot be read: {cause}")
 }

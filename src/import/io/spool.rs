@@ -17,7 +17,7 @@ pub(crate) struct Spool {
 }
 
 impl Spool {
-    /// In the store's folder, as the system's temporary one may itself be memory.
+    /// Spills into the store's folder, as the system's temporary folder may itself be in memory.
     pub fn new(store: &Store) -> Spool {
         Spool::in_folder(store.path().to_owned(), store.memory_budget())
     }
@@ -30,12 +30,17 @@ impl Spool {
     /// Adds a record, and returns its position. The first is at 0.
     pub fn push(&mut self, record: Record) -> Result<u64> {
         let position = self.len;
-        self.len = self.at(position, |file| wire::write_record(file, record))?.1;
+        let ((), end) = self.at(position, |file| wire::write_record(file, record))?;
+        self.len = end;
         Ok(position)
     }
 
+    pub fn get(&mut self, position: u64) -> Result<Record> {
+        self.get_and_next(position).map(|(record, _)| record)
+    }
+
     /// The record at a position, and the position of the next.
-    pub fn get(&mut self, position: u64) -> Result<(Record, u64)> {
+    pub fn get_and_next(&mut self, position: u64) -> Result<(Record, u64)> {
         self.at(position, wire::read_record)
     }
 
@@ -49,7 +54,7 @@ impl Spool {
         self.len = 0;
     }
 
-    /// Also returns the position at which the work ended.
+    /// Runs `work` on the file from `position`, and also returns the position at which it ended.
     fn at<T>(
         &mut self,
         position: u64,

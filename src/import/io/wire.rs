@@ -1,4 +1,4 @@
-//! Records as bytes, for the files in which they wait. It is no lasting format.
+//! Records as bytes, for spools and parts. The layout may change with any release.
 
 use std::io::{self, Read, Write};
 
@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::import::core::record::{Links, Record};
 use crate::{Metadata, State, Timestamp, Version};
 
-/// A record but for its text, which follows it.
+/// All of a record except its text, which follows it.
 #[derive(Serialize, Deserialize)]
 struct Header {
     key: Vec<u8>,
@@ -19,7 +19,7 @@ struct Header {
     head: Option<bool>,
     meta: Metadata,
     line: Option<u64>,
-    is_suspect: bool,
+    fails_checksum: bool,
 }
 
 fn write_bytes(output: &mut impl Write, bytes: &[u8]) -> io::Result<()> {
@@ -28,27 +28,27 @@ fn write_bytes(output: &mut impl Write, bytes: &[u8]) -> io::Result<()> {
 }
 
 fn read_bytes(input: &mut impl Read) -> io::Result<Vec<u8>> {
-    /// A damaged length must not reserve more.
-    const TRUSTED: u64 = 1 << 20;
+    /// The most that is reserved in advance, as the length may be damaged.
+    const MAX_RESERVED: u64 = 1 << 20;
     let mut len = [0; 8];
     input.read_exact(&mut len)?;
     let len = u64::from_le_bytes(len);
-    let mut bytes = Vec::with_capacity(len.min(TRUSTED) as usize);
-    match input.take(len).read_to_end(&mut bytes)? as u64 == len {
-        true => Ok(bytes),
-        false => Err(io::ErrorKind::UnexpectedEof.into()),
+    let mut bytes = Vec::with_capacity(len.min(MAX_RESERVED) as usize);
+    if input.take(len).read_to_end(&mut bytes)? as u64 != len {
+        return Err(io::ErrorKind::UnexpectedEof.into());
     }
+    Ok(bytes)
 }
 
-pub(crate) fn write_value(output: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
+pub(super) fn write_value(output: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
     write_bytes(output, &postcard::to_allocvec(value).map_err(io::Error::other)?)
 }
 
-pub(crate) fn read_value<T: DeserializeOwned>(input: &mut impl Read) -> io::Result<T> {
+pub(super) fn read_value<T: DeserializeOwned>(input: &mut impl Read) -> io::Result<T> {
     postcard::from_bytes(&read_bytes(input)?).map_err(io::Error::other)
 }
 
-pub(crate) fn write_record(output: &mut impl Write, record: Record) -> io::Result<()> {
+pub(super) fn write_record(output: &mut impl Write, record: Record) -> io::Result<()> {
     let header = Header {
         key: record.key,
         state: record.state.code(),
@@ -58,13 +58,13 @@ pub(crate) fn write_record(output: &mut impl Write, record: Record) -> io::Resul
         head: record.head,
         meta: record.meta,
         line: record.line,
-        is_suspect: record.is_suspect,
+        fails_checksum: record.fails_checksum,
     };
     write_value(output, &header)?;
     write_bytes(output, &record.text)
 }
 
-pub(crate) fn read_record(input: &mut impl Read) -> io::Result<Record> {
+pub(super) fn read_record(input: &mut impl Read) -> io::Result<Record> {
     let header: Header = read_value(input)?;
     Ok(Record {
         time: header.time.and_then(Timestamp::from_micros),
@@ -73,7 +73,7 @@ pub(crate) fn read_record(input: &mut impl Read) -> io::Result<Record> {
         head: header.head,
         meta: header.meta,
         line: header.line,
-        is_suspect: header.is_suspect,
+        fails_checksum: header.fails_checksum,
         ..Record::new(header.key, State::from_code(header.state), read_bytes(input)?)
     })
 }

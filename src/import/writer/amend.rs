@@ -2,7 +2,8 @@
 //! notices when the source now says something else.
 
 use super::Writer;
-use crate::import::core::record::{Fault, Record};
+use crate::import::core::fault::Fault;
+use crate::import::core::record::Record;
 use crate::import::core::report::Skip;
 use crate::import::writer::known::Recognised;
 use crate::model::error::show_key;
@@ -23,9 +24,10 @@ impl Writer<'_> {
             // A side that does not know the text cannot contradict the other.
             (old, new) if !old.is_known() || !new.is_known() => self.skip(Skip::Known),
             _ if record.has_content_of(self.view()?, &stored)? => self.skip(Skip::Known),
-            _ if record.is_suspect => self.skip(Skip::Differs),
+            _ if record.fails_checksum => self.skip(Skip::Differs),
             _ => {
-                self.other_texts.add(|| format!("version {version} of {}", show_key(&record.key)));
+                self.differing_texts
+                    .add(|| format!("version {version} of {}", show_key(&record.key)));
                 if self.settings.again {
                     return Ok(Recognised::Replaces);
                 }
@@ -40,7 +42,7 @@ impl Writer<'_> {
         self.set_head(key, head)
     }
 
-    /// Commits what there is first, as a purge is a commit of its own.
+    /// Purges versions. That is a commit of its own, so the open batch is committed first.
     #[cfg(feature = "jsonl")]
     pub fn purge(&mut self, listed: crate::store::ListedVersions) -> Result<()> {
         if !listed.is_empty() {
@@ -50,68 +52,77 @@ impl Writer<'_> {
         Ok(())
     }
 
+    /// Keeps a tombstone, so that no later import brings its document back.
     #[cfg(feature = "jsonl")]
     pub fn bury(&mut self, tombstone: &crate::log::Tombstone) -> Result<()> {
-        self.change().map(|transaction| transaction.add_tombstone(tombstone))
-    }
-
-    /// Commits, and from then on takes all that the store has for the work of earlier imports.
-    pub fn start_anew(&mut self) -> Result<()> {
-        self.commit()?;
-        (self.start, self.has_started_anew) = (self.store.snapshot()?.commit(), true);
+        self.change()?.add_tombstone(tombstone);
         Ok(())
     }
 
-    /// Whether a record was left out although the store has another text for it.
-    pub fn has_kept_other_texts(&self) -> bool {
+    /// Commits, and from then on treats all that the store has as the work of earlier imports.
+    pub fn restart(&mut self) -> Result<()> {
+        self.commit()?;
+        self.start = self.store.snapshot()?.commit();
+        self.has_restarted = true;
+        Ok(())
+    }
+
+    /// Whether a record was left out because the store has it with another text.
+    pub fn has_skipped_differing_texts(&self) -> bool {
         self.report.skipped.contains_key(&Skip::Differs)
     }
 
-    pub(super) fn warn_of_other_texts(&mut self) {
-        let Some((count, first)) = std::mem::take(&mut self.other_texts).summary() else { return };
-        self.warn(match self.settings.again {
-            true => format!(
+    pub(super) fn warn_of_differing_texts(&mut self) {
+        let Some((count, first)) = std::mem::take(&mut self.differing_texts).summary() else {
+            return;
+        };
+        if self.settings.again {
+            self.warn(format!(
                 "{count} record(s) took the place of a version with another text, such as {first}; \
                  those stay on side branches, and searches find them until `annals purge` erases them"
-            ),
-            false => format!(
+            ));
+        } else {
+            self.warn(format!(
                 "{count} record(s) are in the store with another text, such as {first}, and were \
                  left out; if this source is the right one, import it with --again, or into a new store"
-            ),
-        });
+            ));
+        }
     }
 
-    /// Gives a version another first parent, as the last thing in this batch. So no kill parts it from
-    /// the put that caused it, and a document's moves are checked for cycles together.
-    pub fn move_below(
+    /// Gives a version another first parent when this batch ends. A crash then cannot keep the new link
+    /// without the put that caused it, and a document's new links are checked for cycles together.
+    pub fn defer_parent(
         &mut self,
         key: &[u8],
         version: Version,
         parent: Option<Version>,
     ) -> Result<()> {
-        self.batch()?.moves.entry(key.to_vec()).or_default().insert(version, parent);
+        self.batch()?.deferred_parents.entry(key.to_vec()).or_default().insert(version, parent);
         Ok(())
     }
 
-    pub fn make_moves(&mut self) -> Result<()> {
-        let moves = self.batch.as_mut().map(|batch| std::mem::take(&mut batch.moves));
-        for (key, moves) in moves.into_iter().flatten() {
+    pub fn apply_deferred_parents(&mut self) -> Result<()> {
+        let Some(batch) = &mut self.batch else { return Ok(()) };
+        for (key, parents) in std::mem::take(&mut batch.deferred_parents) {
             let mut links = Vec::new();
-            for (version, parent) in moves {
-                let stored = self.view()?.version(&key, version)?.filter(|it| it.parent != parent);
-                links.extend(stored.map(|stored| (version, Parents::new(parent, stored.merges))));
+            for (version, parent) in parents {
+                if let Some(stored) = self.view()?.version(&key, version)?
+                    && stored.parent != parent
+                {
+                    links.push((version, Parents::new(parent, stored.merges)));
+                }
             }
             self.set_parents(&key, links)?;
         }
         Ok(())
     }
 
-    /// Gives versions of a document other parents. Links that cannot be are a bad record.
+    /// Gives versions of a document other parents. Links that form a cycle count as a bad record.
     pub fn set_parents(&mut self, key: &[u8], parents: Vec<(Version, Parents)>) -> Result<()> {
         self.try_set_parents(key, parents)?.or_else(|fault| self.reject(fault))
     }
 
-    /// After the inner error the document is as it was.
+    /// The inner error is a cycle, after which the document is as it was.
     pub fn try_set_parents(
         &mut self,
         key: &[u8],
@@ -120,19 +131,29 @@ impl Writer<'_> {
         if parents.is_empty() {
             return Ok(Ok(()));
         }
-        let mut amended = 0;
-        let has_old_versions = !self.store_was_empty();
-        for (version, parents) in parents.iter().filter(|_| has_old_versions) {
-            let stored = self.view()?.version(key, *version)?;
-            amended += u64::from(
-                stored.is_some_and(|it| self.predates_import(&it) && it.parents() != *parents),
-            );
-        }
+        let amended = self.count_amended(key, &parents)?;
         match self.change()?.set_parents(key, parents) {
             Ok(()) => self.report.amended += amended,
             Err(error @ Error::Cycle { .. }) => return Ok(Err(Fault::new(error))),
             Err(error) => return Err(error),
         }
         Ok(Ok(()))
+    }
+
+    /// How many versions from earlier imports these links would change.
+    fn count_amended(&mut self, key: &[u8], links: &[(Version, Parents)]) -> Result<u64> {
+        if self.store_was_empty() {
+            return Ok(0);
+        }
+        let mut amended = 0;
+        for (version, parents) in links {
+            if let Some(stored) = self.view()?.version(key, *version)?
+                && self.predates_import(&stored)
+                && stored.parents() != *parents
+            {
+                amended += 1;
+            }
+        }
+        Ok(amended)
     }
 }

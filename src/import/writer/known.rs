@@ -17,11 +17,14 @@ pub(crate) enum Recognised {
 }
 
 pub(crate) fn head_info(snapshot: &Snapshot, key: &[u8]) -> Result<Option<VersionInfo>> {
-    snapshot.head(key)?.map_or(Ok(None), |head| snapshot.version(key, head))
+    match snapshot.head(key)? {
+        Some(head) => snapshot.version(key, head),
+        None => Ok(None),
+    }
 }
 
-/// A version of a document's whole `history`, and then its ancestors by first parents.
-pub(crate) fn head_line(
+/// The version `head`, and then its ancestors by first parents. `history` is the whole document's.
+pub(crate) fn first_parent_line(
     history: &[VersionInfo],
     head: Option<Version>,
 ) -> impl Iterator<Item = &VersionInfo> {
@@ -32,15 +35,15 @@ pub(crate) fn head_line(
 /// The purged versions of a document. Only their times are left, so a record that is otherwise
 /// unknown and has such a time is taken to be that version. Each accounts for one record.
 #[derive(Default)]
-pub(crate) struct Purged {
+pub(crate) struct PurgedVersions {
     /// The number is `None` where the whole document was erased.
     by_time: BTreeMap<Timestamp, Vec<Option<Version>>>,
 }
 
-impl Purged {
-    /// Starts from what was erased together with its key.
-    pub fn erased(snapshot: &Snapshot, key: &[u8]) -> Result<Purged> {
-        let mut purged = Purged::default();
+impl PurgedVersions {
+    /// The versions of a document that was purged whole, which are gone from its history.
+    pub fn erased(snapshot: &Snapshot, key: &[u8]) -> Result<PurgedVersions> {
+        let mut purged = PurgedVersions::default();
         for time in snapshot.erased_times(key)? {
             purged.by_time.entry(time).or_default().push(None);
         }
@@ -55,6 +58,7 @@ impl Purged {
         self.by_time.is_empty()
     }
 
+    /// Takes out a purged version with this time, if one is left, and returns its number.
     pub fn claim(&mut self, time: Timestamp) -> Option<Option<Version>> {
         let versions = self.by_time.get_mut(&time)?;
         (!versions.is_empty()).then(|| versions.remove(0))
@@ -65,7 +69,7 @@ impl Purged {
 pub(crate) struct KnownIds<Id> {
     /// Of two versions with one id, the later is a correction of the earlier.
     pub versions: HashMap<Id, Version>,
-    pub purged: Purged,
+    pub purged: PurgedVersions,
 }
 
 impl<Id: Eq + Hash> KnownIds<Id> {
@@ -75,13 +79,16 @@ impl<Id: Eq + Hash> KnownIds<Id> {
         key: &[u8],
         mut id: impl FnMut(&VersionInfo) -> Option<Id>,
     ) -> Result<KnownIds<Id>> {
-        let (mut versions, mut purged) = (HashMap::default(), Purged::erased(snapshot, key)?);
+        let mut versions = HashMap::default();
+        let mut purged = PurgedVersions::erased(snapshot, key)?;
         for info in snapshot.history(key)? {
             let info = info?;
             if info.state == State::Purged {
                 purged.add(&info);
             }
-            versions.extend(id(&info).map(|id| (id, info.version)));
+            if let Some(id) = id(&info) {
+                versions.insert(id, info.version);
+            }
         }
         Ok(KnownIds { versions, purged })
     }

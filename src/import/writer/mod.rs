@@ -1,18 +1,20 @@
 //! The half of an import that all formats share: batches of puts, and the count of what was left out.
 
 mod amend;
-mod doubts;
 pub(super) mod known;
-pub(super) mod succession;
+pub(super) mod ordered_line;
+mod warnings;
 
 use std::collections::BTreeMap;
 
-use crate::import::core::record::{Fault, Record};
-use crate::import::core::report::{Cases, Progress, Report, Skip};
+use crate::import::core::fault::Fault;
+use crate::import::core::record::Record;
+use crate::import::core::report::{CaseCount, Progress, Report, Skip};
 use crate::import::core::settings::Settings;
 use crate::import::core::shard::Shard;
-use crate::import::io::part::{Feed, Item};
-use crate::import::io::pipe::{Message, Meter, Reading, Sender, Stop};
+use crate::import::io::item::{Item, Producer};
+use crate::import::io::meter::ProgressMeter;
+use crate::import::io::pipe::{Message, ReadError, ReaderThread, Sender};
 use crate::{CommitId, Error, Result, Snapshot, Store, Transaction, Version, VersionInfo};
 
 /// A batch ends at either size: large enough to hide the cost of a sync, and small enough that a
@@ -25,29 +27,49 @@ pub(super) struct Writer<'a> {
     name: &'a str,
     settings: &'a Settings,
     on_progress: &'a mut dyn FnMut(Progress),
-    meter: Meter,
+    meter: ProgressMeter,
     /// The last commit before this import.
     start: CommitId,
-    has_started_anew: bool,
+    /// See [`Writer::restart`].
+    has_restarted: bool,
     batch: Option<Batch>,
+    /// How many of the imported versions are committed.
     committed: u64,
     /// What the commits of this import are signed with; see [`Writer::sign_as`].
     signature: Option<Vec<u8>>,
-    doubts: doubts::Doubts,
+    warning_counts: warnings::WarningCounts,
     /// The known records whose stored version has another text.
-    other_texts: Cases,
+    differing_texts: CaseCount,
     report: Report,
 }
 
+/// The open transaction.
 struct Batch {
     transaction: Transaction,
     /// The number that the commit will get.
     commit: CommitId,
     text_bytes: usize,
+    /// The name and the value of a note, which is set once, when the batch is committed.
     bookmark: Option<(Vec<u8>, Vec<u8>)>,
     /// The first parents that versions get when it is committed, by key.
-    moves: BTreeMap<Vec<u8>, BTreeMap<Version, Option<Version>>>,
+    deferred_parents: BTreeMap<Vec<u8>, BTreeMap<Version, Option<Version>>>,
     has_changes: bool,
+}
+
+impl Batch {
+    fn begin(store: &Store) -> Result<Batch> {
+        let transaction = store.begin()?;
+        // Nobody else can commit while the transaction is open.
+        let commit = CommitId::new(store.snapshot()?.commit().get() + 1);
+        Ok(Batch {
+            transaction,
+            commit,
+            text_bytes: 0,
+            bookmark: None,
+            deferred_parents: BTreeMap::new(),
+            has_changes: false,
+        })
+    }
 }
 
 impl<'a> Writer<'a> {
@@ -62,14 +84,14 @@ impl<'a> Writer<'a> {
             name,
             settings,
             on_progress,
-            meter: Meter::default(),
+            meter: ProgressMeter::default(),
             start: store.snapshot()?.commit(),
-            has_started_anew: false,
+            has_restarted: false,
             batch: None,
             committed: 0,
             signature: None,
-            doubts: Default::default(),
-            other_texts: Cases::default(),
+            warning_counts: Default::default(),
+            differing_texts: CaseCount::default(),
             report: Report::default(),
         })
     }
@@ -86,7 +108,7 @@ impl<'a> Writer<'a> {
         self.settings
     }
 
-    pub fn meter(&self) -> Meter {
+    pub fn meter(&self) -> ProgressMeter {
         self.meter.clone()
     }
 
@@ -109,12 +131,12 @@ impl<'a> Writer<'a> {
     /// Batches end only between items.
     pub fn consume<T: Send + 'static>(
         &mut self,
-        read: impl FnOnce(&Sender<T>) -> Result<(), Stop> + Send + 'static,
+        read: impl FnOnce(&Sender<T>) -> Result<(), ReadError> + Send + 'static,
         mut write: impl FnMut(&mut Self, T) -> Result<()>,
     ) -> Result<()> {
-        let reading = Reading::start(self.name, read)?;
-        while let Some(messages) = reading.take() {
-            // What a source has sent before it fell silent is not left waiting.
+        let reader = ReaderThread::start(self.name, read)?;
+        while let Some(messages) = reader.take() {
+            // The source is idle, as a pipe may be for hours. What it has sent should not wait.
             if messages.is_empty() {
                 self.commit()?;
             }
@@ -131,17 +153,20 @@ impl<'a> Writer<'a> {
             self.show_progress();
             self.settings.cancellation.check()?;
         }
-        reading.finish(self.name)
+        reader.finish(self.name)
     }
 
-    /// The same for a stream, with only the items of this store's shard.
-    pub fn consume_feed(
+    /// Like [`consume`](Self::consume) for a stream, with only the items of this store's shard.
+    pub fn consume_stream(
         &mut self,
-        feed: Feed,
+        producer: Producer,
         mut write: impl FnMut(&mut Self, Item) -> Result<()>,
     ) -> Result<()> {
         let shard = self.settings.shard;
-        self.consume(feed, |writer, item| item.within(shard).map_or(Ok(()), |it| write(writer, it)))
+        self.consume(producer, |writer, item| match item.within(shard) {
+            Some(item) => write(writer, item),
+            None => Ok(()),
+        })
     }
 
     /// The store, with everything that this import has written.
@@ -151,12 +176,13 @@ impl<'a> Writer<'a> {
 
     /// Adds a version, or returns `None` if the record is bad and bad records are skipped.
     pub fn put(&mut self, record: &Record) -> Result<Option<Version>> {
-        self.put_by(record, record.text.len(), |it| {
+        self.put_counted(record, record.text.len(), |it| {
             it.put_with(&record.key, record.content(), &record.options())
         })
     }
 
-    /// The same for a record that comes without its text, as that is an `earlier` version's of `size` bytes.
+    /// Like [`put`](Self::put) for a record whose text, of `size` bytes, is that of an `earlier` version.
+    /// The record comes without the text, and the store does not read it either.
     #[cfg(feature = "git")]
     pub fn put_again(
         &mut self,
@@ -164,16 +190,17 @@ impl<'a> Writer<'a> {
         earlier: Version,
         size: usize,
     ) -> Result<Option<Version>> {
-        self.put_by(record, size, |it| it.put_again(&record.key, earlier, &record.options()))
+        self.put_counted(record, size, |it| it.put_again(&record.key, earlier, &record.options()))
     }
 
-    /// Spares the next put the rebuilding of a version whose `text` the source has at hand.
+    /// Gives the store the `text` of a stored version, so that the next put need not decode its base.
     #[cfg(feature = "git")]
     pub fn offer_text(&mut self, key: &[u8], version: Version, text: Vec<u8>) -> Result<()> {
         self.batch()?.transaction.offer_text(key, version, text)
     }
 
-    fn put_by(
+    /// Runs `put`, and counts its record as imported or as bad.
+    fn put_counted(
         &mut self,
         record: &Record,
         size: usize,
@@ -186,20 +213,22 @@ impl<'a> Writer<'a> {
                 batch.has_changes = true;
                 batch.text_bytes += size;
                 self.report.imported += 1;
-                self.note_doubts(record, may_be_purged);
+                self.count_for_warnings(record, may_be_purged);
                 Ok(Some(version))
             }
             Err(error @ (Error::NoSuchVersion { .. } | Error::NoSuchDocument { .. })) => {
-                self.reject(record.fault(format!("its parent is missing: {error}"))).map(|()| None)
+                self.reject(record.fault(format!("its parent is missing: {error}")))?;
+                Ok(None)
             }
             Err(error @ (Error::TooLarge { .. } | Error::Invalid { .. })) => {
-                self.reject(record.fault(error)).map(|()| None)
+                self.reject(record.fault(error))?;
+                Ok(None)
             }
             Err(error) => Err(error),
         }
     }
 
-    /// The transaction, for a change that is no put.
+    /// The transaction, for a change other than a put. The batch will be committed.
     fn change(&mut self) -> Result<&mut Transaction> {
         let batch = self.batch()?;
         batch.has_changes = true;
@@ -224,13 +253,14 @@ impl<'a> Writer<'a> {
     }
 
     /// Notes `signature` beside the number of each commit that this import makes. A later import
-    /// can then tell its own documents from others', with no key kept that a purge would miss.
+    /// can then tell its own documents from others'. A list of keys would do too, but a purge would
+    /// not erase them from it.
     pub fn sign_as(&mut self, signature: Vec<u8>) {
         self.signature = Some(signature);
     }
 
     /// Whether an import with the same signature as this one made the commit.
-    pub fn has_signed(&self, snapshot: &Snapshot, commit: CommitId) -> Result<bool> {
+    pub fn made_commit(&self, snapshot: &Snapshot, commit: CommitId) -> Result<bool> {
         Ok(snapshot.note(signature_note(commit))? == self.signature)
     }
 
@@ -258,8 +288,8 @@ impl<'a> Writer<'a> {
 
     pub fn commit(&mut self) -> Result<()> {
         // A link that is refused must not cost the batch its versions.
-        let moved = self.make_moves();
-        self.commit_batch().and(moved)
+        let linked = self.apply_deferred_parents();
+        self.commit_batch().and(linked)
     }
 
     fn commit_batch(&mut self) -> Result<()> {
@@ -280,34 +310,22 @@ impl<'a> Writer<'a> {
 
     pub fn finish(mut self) -> Result<Report> {
         self.commit()?;
-        let is_whole = !self.settings.is_mirror && self.settings.shard == Shard::default();
-        if self.report == Report::default() && !self.has_started_anew && is_whole {
+        let may_be_idle = self.settings.is_mirror
+            || self.settings.shard != Shard::default()
+            || self.has_restarted;
+        if self.report == Report::default() && !may_be_idle {
             self.warn("there is nothing in it to import".into());
         }
-        self.warn_of_doubts();
-        self.warn_of_other_texts();
+        self.warn_of_counts();
+        self.warn_of_differing_texts();
         Ok(self.report)
     }
 
     fn batch(&mut self) -> Result<&mut Batch> {
-        let batch = match &mut self.batch {
-            Some(batch) => batch,
-            empty => {
-                let transaction = self.store.begin()?;
-                // Nobody else can commit while the transaction is open.
-                let commit = CommitId::new(self.store.snapshot()?.commit().get() + 1);
-                let (text_bytes, bookmark, moves, has_changes) = Default::default();
-                empty.insert(Batch {
-                    transaction,
-                    commit,
-                    text_bytes,
-                    bookmark,
-                    moves,
-                    has_changes,
-                })
-            }
-        };
-        Ok(batch)
+        match &mut self.batch {
+            Some(batch) => Ok(batch),
+            none => Ok(none.insert(Batch::begin(self.store)?)),
+        }
     }
 
     fn show_progress(&mut self) {

@@ -5,9 +5,9 @@ mod parse;
 use std::collections::BTreeMap;
 
 use crate::import::core::record::Record;
-use crate::import::core::report::{Cases, Skip};
+use crate::import::core::report::{CaseCount, Skip};
 use crate::import::core::settings::Settings;
-use crate::import::io::part::{Feed, Item};
+use crate::import::io::item::{Item, Producer};
 use crate::import::io::spool::Spool;
 use crate::import::io::stream::Stream;
 use crate::import::writer::Writer;
@@ -16,24 +16,24 @@ use crate::{Result, Snapshot, State, VersionInfo};
 
 const HEADER: &str = "header";
 
-pub(crate) fn feed(stream: Stream, settings: Settings) -> Feed {
+pub(crate) fn producer(stream: Stream, settings: Settings) -> Producer {
     Box::new(move |sender| parse::read(stream.text, &settings, sender))
 }
 
-pub(crate) fn import(writer: &mut Writer, feed: Feed) -> Result<()> {
-    let mut renamed = Cases::default();
+pub(crate) fn import(writer: &mut Writer, producer: Producer) -> Result<()> {
+    let mut other_headers = CaseCount::default();
     // A file may hold a key several times. Whether such records repeat the end of a longer history
     // shows only once all are read, so until then they wait.
     let mut spool = Spool::new(writer.store());
     let mut waiting = BTreeMap::<Vec<u8>, Vec<u64>>::new();
-    let outcome = writer.consume_feed(feed, |writer, item| {
+    let outcome = writer.consume_stream(producer, |writer, item| {
         let Item::Record(record) = item else { return Ok(()) };
         let head = head_info(writer.view()?, &record.key)?;
         if head.is_some_and(|head| head.parent.is_some() && writer.predates_import(&head)) {
             waiting.entry(record.key.clone()).or_default().push(spool.push(record)?);
             return Ok(());
         }
-        write(writer, &record, &mut renamed)
+        write(writer, &record, &mut other_headers)
     });
     for (key, positions) in waiting {
         let known = count_known(writer.view()?, &key, &positions, &mut spool)?;
@@ -41,12 +41,12 @@ pub(crate) fn import(writer: &mut Writer, feed: Feed) -> Result<()> {
             if index < known {
                 writer.skip(Skip::Known);
             } else {
-                write(writer, &spool.get(position)?.0, &mut renamed)?;
+                write(writer, &spool.get(position)?, &mut other_headers)?;
                 writer.commit_if_full()?;
             }
         }
     }
-    if let Some((count, first)) = renamed.summary() {
+    if let Some((count, first)) = other_headers.summary() {
         writer.warn(format!(
             "{count} sequence(s) became a version of another whose header has the same first word \
              (first at {first}); to keep them apart, import into a new store with --whole-header"
@@ -55,28 +55,28 @@ pub(crate) fn import(writer: &mut Writer, feed: Feed) -> Result<()> {
     outcome
 }
 
-/// `renamed` counts the records that follow a version with another header.
-fn write(writer: &mut Writer, record: &Record, renamed: &mut Cases) -> Result<()> {
-    let spare_purged = !writer.settings().again && !writer.store_was_empty();
+/// `other_headers` counts the records that follow a version with another header.
+fn write(writer: &mut Writer, record: &Record, other_headers: &mut CaseCount) -> Result<()> {
+    let skips_purged = !writer.settings().again && !writer.store_was_empty();
     let view = writer.view()?;
     let skip = match head_info(view, &record.key)? {
-        // Nothing is left to compare with, and bringing it back is the worse mistake.
-        Some(head) if head.state == State::Purged => spare_purged.then_some(Skip::Purged),
+        // A purged text cannot be compared. Bringing it back would be worse than missing a change.
+        Some(head) if head.state == State::Purged => skips_purged.then_some(Skip::Purged),
         Some(head) => {
             if let Some((old, new)) = head.meta.get(HEADER).zip(record.meta.get(HEADER))
                 && old != new
             {
-                renamed
+                other_headers
                     .add(|| record.fault(format!("\"{new:.80}\" after \"{old:.80}\"")).to_string());
             }
             equals(view, record, &head)?.then_some(Skip::Known)
         }
-        None if spare_purged && !view.erased_times(&record.key)?.is_empty() => Some(Skip::Purged),
+        None if skips_purged && !view.erased_times(&record.key)?.is_empty() => Some(Skip::Purged),
         None => None,
     };
     match skip {
         Some(why) => writer.skip(why),
-        None => drop(writer.put(record)?),
+        None => _ = writer.put(record)?,
     }
     Ok(())
 }
@@ -90,19 +90,23 @@ fn count_known(view: &Snapshot, key: &[u8], positions: &[u64], spool: &mut Spool
     let mut newest_first = Vec::new();
     let mut next = head_info(view, key)?;
     while let Some(info) = next.take().filter(|_| newest_first.len() < positions.len()) {
-        next = info.parent.map_or(Ok(None), |parent| view.version(key, parent))?;
+        if let Some(parent) = info.parent {
+            next = view.version(key, parent)?;
+        }
         newest_first.push(info);
     }
+    // Tries the longest tail of the history first. A tail of one version is left to `write`.
     'tails: for length in (2..=newest_first.len()).rev() {
         let mut count = 0;
         for stored in newest_first[..length].iter().rev() {
             let before = count;
             // Equal records in a row became one version.
             while let Some(&position) = positions.get(count)
-                && equals(view, &spool.get(position)?.0, stored)?
+                && equals(view, &spool.get(position)?, stored)?
             {
                 count += 1;
             }
+            // A purged version is taken to be the next record.
             if count == before && stored.state == State::Purged && count < positions.len() {
                 count += 1;
             }

@@ -3,17 +3,18 @@
 use std::io::BufRead;
 
 use super::HEADER;
-use crate::import::core::record::{Fault, Record, append_within, past_limit};
+use crate::import::core::fault::{Fault, append_within, past_limit};
+use crate::import::core::record::Record;
 use crate::import::core::settings::Settings;
-use crate::import::io::part::Item;
-use crate::import::io::pipe::{Sender, Stop};
+use crate::import::io::item::Item;
+use crate::import::io::pipe::{ReadError, Sender};
 use crate::{State, limits};
 
 /// What DOS tools end a file with.
 const END_OF_FILE_MARK: u8 = 0x1a;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Line {
+enum LineKind {
     Header,
     Comment,
     Sequence,
@@ -21,7 +22,7 @@ enum Line {
 
 /// The record that is being read.
 #[derive(Default)]
-struct Entry {
+struct PendingRecord {
     /// The line of its header; `None` before the file's first.
     line: Option<u64>,
     header: Vec<u8>,
@@ -33,12 +34,15 @@ pub(super) fn read(
     mut input: impl BufRead,
     settings: &Settings,
     sender: &Sender<Item>,
-) -> Result<(), Stop> {
-    let (mut entry, mut line, mut kind) = (Entry::default(), 1, None);
+) -> Result<(), ReadError> {
+    let mut pending = PendingRecord::default();
+    let mut line = 1;
+    // `None` until the current line has shown a character that is not blank.
+    let mut kind = None;
     loop {
         let chunk = input.fill_buf().map_err(|error| Fault::at_line(line, error))?;
         if chunk.is_empty() {
-            return entry.send(settings, sender);
+            return pending.send(settings, sender);
         }
         // Lines are taken in pieces, as a whole chromosome may be on one.
         let end = memchr::memchr2(b'\n', b'\r', chunk);
@@ -46,23 +50,23 @@ pub(super) fn read(
         if kind.is_none() {
             (kind, piece) = match piece.trim_ascii_start() {
                 [] => (None, &[][..]),
-                [b'>', header @ ..] => (Some(Line::Header), header),
-                [b';' | b'#', ..] => (Some(Line::Comment), piece),
-                _ => (Some(Line::Sequence), piece),
+                [b'>', header @ ..] => (Some(LineKind::Header), header),
+                [b';' | b'#', ..] => (Some(LineKind::Comment), piece),
+                _ => (Some(LineKind::Sequence), piece),
             };
-            if kind == Some(Line::Header) {
-                let next = Entry { line: Some(line), ..Entry::default() };
-                std::mem::replace(&mut entry, next).send(settings, sender)?;
+            if kind == Some(LineKind::Header) {
+                let next = PendingRecord { line: Some(line), ..PendingRecord::default() };
+                std::mem::replace(&mut pending, next).send(settings, sender)?;
             }
         }
-        if let Some(kind) = kind.filter(|_| entry.fault.is_none())
-            && let Err(reason) = entry.add(kind, piece)
+        if let Some(kind) = kind.filter(|_| pending.fault.is_none())
+            && let Err(reason) = pending.add(kind, piece)
         {
             let fault = Fault::at_line(line, reason);
             if !settings.skip_bad {
                 return Err(fault.into());
             }
-            entry.fault = Some(fault);
+            pending.fault = Some(fault);
         }
         if let Some(end) = end {
             line += u64::from(chunk[end] == b'\n');
@@ -73,28 +77,30 @@ pub(super) fn read(
     }
 }
 
-impl Entry {
-    fn add(&mut self, kind: Line, piece: &[u8]) -> Result<(), String> {
+impl PendingRecord {
+    /// Adds a piece of a line, or says what is wrong with it.
+    fn add(&mut self, kind: LineKind, piece: &[u8]) -> Result<(), String> {
         match kind {
-            Line::Comment => Ok(()),
-            Line::Header if append_within(&mut self.header, piece, limits::METADATA) => Ok(()),
-            Line::Header => Err(past_limit("header, which is metadata,", limits::METADATA)),
-            Line::Sequence if self.line.is_none() => {
+            LineKind::Comment => Ok(()),
+            LineKind::Header if append_within(&mut self.header, piece, limits::METADATA) => Ok(()),
+            LineKind::Header => Err(past_limit("header, which is metadata,", limits::METADATA)),
+            LineKind::Sequence if self.line.is_none() => {
                 Err("FASTA must start with a header, which starts with `>`".into())
             }
-            Line::Sequence if memchr::memchr(b'>', piece).is_some() => {
+            LineKind::Sequence if memchr::memchr(b'>', piece).is_some() => {
                 Err("a `>` stands inside a sequence; a header needs a line of its own".into())
             }
-            Line::Sequence => {
+            LineKind::Sequence => {
                 let mut words =
                     piece.split(|&byte| byte.is_ascii_whitespace() || byte == END_OF_FILE_MARK);
-                let fits = words.all(|w| append_within(&mut self.sequence, w, limits::VERSION));
+                let fits =
+                    words.all(|word| append_within(&mut self.sequence, word, limits::VERSION));
                 if fits { Ok(()) } else { Err(past_limit("version", limits::VERSION)) }
             }
         }
     }
 
-    fn send(self, settings: &Settings, sender: &Sender<Item>) -> Result<(), Stop> {
+    fn send(self, settings: &Settings, sender: &Sender<Item>) -> Result<(), ReadError> {
         let line = match (self.fault, self.line) {
             (Some(fault), _) => return sender.bad(fault),
             (None, Some(line)) => line,

@@ -9,12 +9,19 @@ use std::collections::VecDeque;
 use foldhash::HashMap;
 use gix::ObjectId;
 
+use super::objects::commit::CommitLinks;
 use super::objects::repository::Repository;
-use crate::import::core::record::Fault;
+use crate::import::core::fault::Fault;
 
 /// A commit's place in that order. A first parent comes before its child; a merged one may not.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Position(u32);
+
+impl Position {
+    fn index(self) -> usize {
+        self.0 as usize
+    }
+}
 
 pub(super) struct Commit {
     pub id: ObjectId,
@@ -27,8 +34,18 @@ pub(super) struct Commit {
     pub is_boundary: bool,
 }
 
-/// Oldest first, each with its other parents.
-type Merges = Vec<(Position, Vec<ObjectId>)>;
+/// A merge whose merged parents may not be in the graph yet.
+struct Merge {
+    position: Position,
+    merged: Vec<ObjectId>,
+}
+
+/// The result of [`Graph::since`].
+pub(super) struct GraphSince {
+    pub graph: Graph,
+    /// The commits of the earlier line that HEAD's line lacks.
+    pub abandoned: Vec<ObjectId>,
+}
 
 #[derive(Default)]
 pub(super) struct Graph {
@@ -36,7 +53,7 @@ pub(super) struct Graph {
     positions: HashMap<ObjectId, Position>,
     /// `None` if HEAD has no commits yet.
     pub head: Option<Position>,
-    /// The commits before this are those that HEAD reaches.
+    /// How many commits HEAD reaches. They come first.
     reached_by_head: usize,
     /// In a graph [since](Graph::since) an earlier HEAD: the last commit that both lines have.
     pub fork: Option<Position>,
@@ -52,41 +69,44 @@ impl Graph {
         let mut graph = Graph::default();
         if let Some(head) = repository.head()? {
             graph.add_ancestors(repository, head, with_merged)?;
-            (graph.head, graph.reached_by_head) = (graph.position(head), graph.commits.len());
+            graph.head = graph.position(head);
+            graph.reached_by_head = graph.commits.len();
         }
         other_tips.iter().try_for_each(|&tip| graph.add_ancestors(repository, tip, with_merged))?;
         Ok(graph)
     }
 
-    /// What an import needs that follows one of `earlier`: the commits of HEAD's line that the earlier
-    /// line lacks, and the branches that they merge. Of the shared line it has only as much as those need.
-    /// Also returns the earlier line's own commits. `None` if the two lines share nothing.
+    /// The graph for an update, when the last import was of the commit `earlier`: the commits of HEAD's
+    /// line that the earlier line lacks, and the branches that they merge. Of the shared line it has only
+    /// as much as those need. `None` if the two lines share nothing.
     pub fn since(
         repository: &Repository,
         head: ObjectId,
         earlier: ObjectId,
-    ) -> Result<Option<(Graph, Vec<ObjectId>)>, Fault> {
-        let (mut graph, mut abandoned) = (Graph::default(), Vec::new());
+    ) -> Result<Option<GraphSince>, Fault> {
+        let mut graph = Graph::default();
         let mut merges = graph.add_chain(repository, head, Some(earlier))?;
-        let has_new_merges = merges.iter().any(|merge| merge.0 > Position(0));
+        let has_new_merges = merges.iter().any(|merge| merge.position > Position(0));
         if graph.position(earlier).is_some() && has_new_merges {
             // A branch may start anywhere on the line.
             graph = Graph::default();
             merges = graph.add_chain(repository, head, None)?;
         }
+        let mut abandoned = Vec::new();
         let mut next = Some(earlier);
         while let Some(id) = next.filter(|&id| graph.position(id).is_none()) {
             // An earlier HEAD that was rewritten may have been pruned since.
-            let Ok((_, parents)) = repository.links(id) else { return Ok(None) };
+            let Ok(links) = repository.links(id) else { return Ok(None) };
             abandoned.push(id);
-            next = parents.first().copied();
+            next = links.parents.first().copied();
         }
         let Some(fork) = next.and_then(|id| graph.position(id)) else { return Ok(None) };
-        (graph.head, graph.fork) = (graph.position(head), Some(fork));
-        merges.retain(|merge| merge.0 > fork);
+        graph.head = graph.position(head);
+        graph.fork = Some(fork);
+        merges.retain(|merge| merge.position > fork);
         graph.add_merged(repository, merges)?;
         graph.reached_by_head = graph.commits.len();
-        Ok(Some((graph, abandoned)))
+        Ok(Some(GraphSince { graph, abandoned }))
     }
 
     /// Whether the store has all versions of this commit from an earlier import.
@@ -104,82 +124,110 @@ impl Graph {
         if with_merged { self.add_merged(repository, merges) } else { Ok(()) }
     }
 
-    fn add_merged(&mut self, repository: &Repository, merges: Merges) -> Result<(), Fault> {
-        let (first, earlier_merges) =
-            (Position(self.commits.len() as u32), Vec::from_iter(merges.iter().map(|it| it.0)));
-        let mut merges = VecDeque::from(merges);
-        while let Some((merge, parents)) = merges.pop_front() {
-            for &parent in &parents {
-                merges.extend(self.add_chain(repository, parent, None)?);
+    /// Adds the branches that these merges bring in, and those that the branches merge in turn.
+    fn add_merged(&mut self, repository: &Repository, merges: Vec<Merge>) -> Result<(), Fault> {
+        let first = self.end();
+        let earlier_merges = Vec::from_iter(merges.iter().map(|merge| merge.position));
+        let mut pending = VecDeque::from(merges);
+        while let Some(merge) = pending.pop_front() {
+            for &parent in &merge.merged {
+                pending.extend(self.add_chain(repository, parent, None)?);
             }
-            self.commits[merge.0 as usize].merged =
-                parents.iter().filter_map(|&parent| self.position(parent)).collect();
+            self.commits[merge.position.index()].merged =
+                merge.merged.iter().filter_map(|&parent| self.position(parent)).collect();
         }
         self.sort_branches(first, &earlier_merges);
         Ok(())
     }
 
-    /// Puts the chains from `first` on in the order of the commits at which they branch off. Versions
-    /// with neighbouring numbers are then alike, and so are the objects that are read in a row. A chain
-    /// passes none that it starts from or merges. Of the earlier commits, only `merges` lead to them.
+    /// Puts the chains from `first` on in the order of their forks, and not of their merges. Versions
+    /// with neighbouring numbers are then alike, which takes 6% off the index of git's own history, and so
+    /// are the objects that are read in a row. Of the commits before `first`, only `merges` lead to them.
     fn sort_branches(&mut self, first: Position, merges: &[Position]) {
-        let (start, mut forks) = (first.0 as usize, Vec::new());
-        for chain in self.commits[start..].chunk_by(|a, b| a.chain_start == b.chain_start) {
-            let fork_of = |it: Position| forks.get(it.0.checked_sub(first.0)? as usize).copied();
-            let own = chain[0].parent.map_or(first, |it| fork_of(it).unwrap_or(it));
-            let merged = chain.iter().flat_map(|it| &it.merged).filter_map(|&it| fork_of(it));
-            let fork = merged.fold(own, Position::max);
-            forks.resize(forks.len() + chain.len(), fork);
+        let forks = self.forks_from(first);
+        let mut sorted = Vec::from_iter(self.commits.drain(first.index()..).enumerate());
+        sorted.sort_unstable_by_key(|&(offset, _)| (forks[offset], offset));
+        let mut new_positions = vec![first; sorted.len()];
+        for (new, &(old_offset, _)) in (first.0..).zip(&sorted) {
+            new_positions[old_offset] = Position(new);
         }
-        let mut sorted =
-            Vec::from_iter(forks.into_iter().zip(0..).zip(self.commits.drain(start..)));
-        sorted.sort_unstable_by_key(|it| it.0);
-        let mut moved_to = vec![first; sorted.len()];
-        (first.0..).zip(&sorted).for_each(|(new, ((_, old), _))| moved_to[*old] = Position(new));
-        let follow = |position: &mut Position| {
-            *position =
-                position.0.checked_sub(first.0).map_or(*position, |it| moved_to[it as usize]);
+        let renumber = |position: &mut Position| {
+            if *position >= first {
+                *position = new_positions[position.index() - first.index()];
+            }
         };
         for merge in merges {
-            self.commits[merge.0 as usize].merged.iter_mut().for_each(follow);
+            self.commits[merge.index()].merged.iter_mut().for_each(renumber);
         }
         for (_, mut commit) in sorted {
-            commit.parent.iter_mut().chain(&mut commit.merged).for_each(follow);
-            follow(&mut commit.chain_start);
-            self.positions.insert(commit.id, Position(self.commits.len() as u32));
+            commit.parent.iter_mut().chain(&mut commit.merged).for_each(renumber);
+            renumber(&mut commit.chain_start);
+            self.positions.insert(commit.id, self.end());
             self.commits.push(commit);
         }
     }
 
-    /// The chain goes back no further than `oldest`. Returns its merges.
+    /// For each commit from `first` on, the earlier commit at which its chain branches off. A chain takes
+    /// the latest fork of the chains before it that it starts from or merges, so that it stays after them.
+    fn forks_from(&self, first: Position) -> Vec<Position> {
+        let mut forks = Vec::new();
+        for chain in self.commits[first.index()..].chunk_by(|a, b| a.chain_start == b.chain_start) {
+            let fork_of =
+                |commit: Position| forks.get(commit.index().checked_sub(first.index())?).copied();
+            let own = chain[0].parent.map_or(first, |parent| fork_of(parent).unwrap_or(parent));
+            let merged = chain.iter().flat_map(|commit| &commit.merged);
+            let fork = merged.filter_map(|&commit| fork_of(commit)).fold(own, Position::max);
+            forks.resize(forks.len() + chain.len(), fork);
+        }
+        forks
+    }
+
+    /// Adds `tip` and its first parents, back to a known commit or to `oldest`. Returns the merges among
+    /// them, oldest first.
     fn add_chain(
         &mut self,
         repository: &Repository,
         tip: ObjectId,
         oldest: Option<ObjectId>,
-    ) -> Result<Merges, Fault> {
-        let chain_start = Position(self.commits.len() as u32);
-        let (mut chain, mut next) = (Vec::new(), Some(tip));
+    ) -> Result<Vec<Merge>, Fault> {
+        let chain_start = self.end();
+        let mut newest_first = Vec::new();
+        let mut next = Some(tip);
         while let Some(id) = next.filter(|id| !self.positions.contains_key(id)) {
+            // Its real position is not known yet. This one stops the loop if the chain is a circle.
             self.positions.insert(id, chain_start);
-            let (tree, mut parents) = repository.links(id)?;
-            next = (!parents.is_empty()).then(|| parents.remove(0)).filter(|_| Some(id) != oldest);
-            chain.push((id, tree, parents));
+            let CommitLinks { tree, mut parents } = repository.links(id)?;
+            let first_parent = if parents.is_empty() { None } else { Some(parents.remove(0)) };
+            next = first_parent.filter(|_| Some(id) != oldest);
+            newest_first.push((id, tree, parents));
         }
         let mut parent = next.and_then(|id| self.position(id));
         if parent == Some(chain_start) {
             return Err(Fault::new("a commit is its own ancestor; check `git replace -l`"));
         }
         let mut merges = Vec::new();
-        for (id, tree, others) in chain.into_iter().rev() {
-            let position = Position(self.commits.len() as u32);
-            let (merged, is_boundary) = (Box::default(), repository.is_boundary(id));
-            self.commits.push(Commit { id, tree, parent, merged, chain_start, is_boundary });
+        for (id, tree, merged) in newest_first.into_iter().rev() {
+            let position = self.end();
+            self.commits.push(Commit {
+                id,
+                tree,
+                parent,
+                merged: Box::default(),
+                chain_start,
+                is_boundary: repository.is_boundary(id),
+            });
             self.positions.insert(id, position);
-            merges.extend((!others.is_empty()).then_some((position, others)));
+            if !merged.is_empty() {
+                merges.push(Merge { position, merged });
+            }
             parent = Some(position);
         }
         Ok(merges)
+    }
+
+    /// The position that the next commit will get.
+    fn end(&self) -> Position {
+        Position(self.commits.len() as u32)
     }
 
     pub fn commits(&self) -> impl ExactSizeIterator<Item = (Position, &Commit)> {
@@ -187,7 +235,7 @@ impl Graph {
     }
 
     pub fn commit(&self, position: Position) -> &Commit {
-        &self.commits[position.0 as usize]
+        &self.commits[position.index()]
     }
 
     pub fn position(&self, id: ObjectId) -> Option<Position> {
@@ -205,7 +253,7 @@ impl Graph {
     }
 
     pub fn is_reached_by_head(&self, id: ObjectId) -> bool {
-        self.position(id).is_some_and(|position| (position.0 as usize) < self.reached_by_head)
+        self.position(id).is_some_and(|position| position.index() < self.reached_by_head)
     }
 
     /// The commit at which a shallow clone cuts off HEAD's line.

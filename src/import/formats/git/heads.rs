@@ -5,34 +5,35 @@ use std::path::Path;
 use gix::ObjectId;
 
 use super::graph::Graph;
-use super::objects::commit::{Stamp, commit_of};
+use super::objects::commit::{CommitInfo, commit_of};
 use super::objects::repository::Repository;
-use crate::import::core::record::{Fault, Record};
+use crate::import::core::fault::Fault;
+use crate::import::core::record::Record;
 use crate::import::writer::Writer;
 use crate::{Result, Snapshot, State, Timestamp, Version, VersionInfo};
 
 pub(super) struct Heads<'a> {
     graph: &'a Graph,
-    /// Of HEAD's commit.
-    stamp: Stamp,
+    head_commit: CommitInfo,
     /// The time at which a shallow clone cuts off HEAD's line.
     cut_off: Option<Timestamp>,
-    /// Where the repository is, if the graph lacks the merged commits.
+    /// The repository's path, if `graph` has only first parents and `whole_graph` is not read yet.
     first_parents_of: Option<&'a Path>,
-    /// All that HEAD reaches, read from there only if a head needs it.
-    whole: Option<Graph>,
+    /// All that HEAD reaches. It is read only if a head needs it.
+    whole_graph: Option<Graph>,
     /// How many heads have left a commit that HEAD does not reach.
-    abandoned: u64,
+    abandoned_heads: u64,
 }
 
-/// What HEAD has of a document.
-pub(super) enum Wanted {
+/// Where a document's head belongs, as HEAD has it.
+pub(super) enum HeadTarget {
     /// A version that an earlier import brought, or an older one than it did.
     Known(Version),
     /// A version that HEAD has gained since.
     Fresh(Version),
-    /// Only other commits have it.
+    /// Only commits that are not on HEAD's line have the file.
     OnSideBranches,
+    /// No commit has the file.
     Nothing,
 }
 
@@ -44,10 +45,15 @@ impl<'a> Heads<'a> {
         first_parents_of: Option<&'a Path>,
     ) -> Result<Option<Heads<'a>>, Fault> {
         let Some(head) = graph.head else { return Ok(None) };
-        let boundary = graph.main_boundary().map(|it| repository.stamp(it.id)).transpose()?;
-        let (stamp, cut_off) =
-            (repository.stamp(graph.commit(head).id)?, boundary.map(|it| it.time));
-        Ok(Some(Heads { graph, stamp, cut_off, first_parents_of, whole: None, abandoned: 0 }))
+        let boundary = graph.main_boundary().map(|it| repository.commit_info(it.id)).transpose()?;
+        Ok(Some(Heads {
+            graph,
+            head_commit: repository.commit_info(graph.commit(head).id)?,
+            cut_off: boundary.map(|commit| commit.time),
+            first_parents_of,
+            whole_graph: None,
+            abandoned_heads: 0,
+        }))
     }
 
     /// Moves one document's head. A file of this repository that HEAD's history never had is deleted.
@@ -57,43 +63,51 @@ impl<'a> Heads<'a> {
         snapshot: &Snapshot,
         key: Vec<u8>,
         current: Option<&VersionInfo>,
-        wanted: Wanted,
+        target: HeadTarget,
     ) -> Result<()> {
         let commit = current.and_then(commit_of);
         // What was put on top by other means stays, until git changes that file again.
-        let is_by_hand = commit.is_none() && current.is_some_and(|it| it.state != State::Purged);
-        match (wanted, current) {
-            (Wanted::Known(version) | Wanted::Fresh(version), Some(it))
+        let is_from_elsewhere =
+            commit.is_none() && current.is_some_and(|it| it.state != State::Purged);
+        match (target, current) {
+            (HeadTarget::Known(version) | HeadTarget::Fresh(version), Some(it))
                 if it.version == version =>
             {
                 return Ok(());
             }
-            (Wanted::Fresh(version), _) => writer.set_head(&key, Some(version))?,
-            _ if is_by_hand => return Ok(()),
-            (Wanted::Known(version), _) => writer.set_head(&key, Some(version))?,
+            (HeadTarget::Fresh(version), _) => writer.set_head(&key, Some(version))?,
+            _ if is_from_elsewhere => return Ok(()),
+            (HeadTarget::Known(version), _) => writer.set_head(&key, Some(version))?,
             (_, None) => return Ok(()),
-            // A mirror holds nothing that git does not, so it gets no deletion of our making.
+            // A mirror holds nothing that git does not, so no deletion is made up for it.
             _ if writer.settings().is_mirror => writer.set_head(&key, None)?,
             // A shallow clone cannot tell a file that its line never had from one that it removed.
-            (Wanted::OnSideBranches, Some(current))
+            (HeadTarget::OnSideBranches, Some(current))
                 if self.cut_off.is_none()
                     && (commit.is_some_and(|id| self.graph.position(id).is_some())
-                        || writer.has_signed(snapshot, current.commit)?) =>
+                        || writer.made_commit(snapshot, current.commit)?) =>
             {
                 writer.set_head(&key, None)?;
             }
-            (_, Some(current)) if !writer.has_signed(snapshot, current.commit)? => return Ok(()),
+            // The head came from another source.
+            (_, Some(current)) if !writer.made_commit(snapshot, current.commit)? => return Ok(()),
             _ if self.is_merged_but_left_out(writer, commit)? => writer.set_head(&key, None)?,
             // HEAD has gone back to before the file, so nothing has removed it.
-            (_, Some(current)) if current.time > self.stamp.time => writer.set_head(&key, None)?,
+            (_, Some(current)) if current.time > self.head_commit.time => {
+                writer.set_head(&key, None)?
+            }
             (_, Some(current)) if current.state == State::Deleted => return Ok(()),
             (_, Some(_)) => {
-                writer.put(&self.stamp.apply(Record::new(key, State::Deleted, Vec::new())))?;
+                writer.put(&self.head_commit.apply(Record::new(
+                    key,
+                    State::Deleted,
+                    Vec::new(),
+                )))?;
             }
         }
         let is_beyond_the_cut = self.cut_off.zip(current).is_some_and(|(cut, it)| it.time < cut);
         if let Some(id) = commit.filter(|_| !is_beyond_the_cut) {
-            self.abandoned += u64::from(!self.is_reached(writer, id)?);
+            self.abandoned_heads += u64::from(!self.is_reached(writer, id)?);
         }
         Ok(())
     }
@@ -104,25 +118,28 @@ impl<'a> Heads<'a> {
         writer: &Writer,
         commit: Option<ObjectId>,
     ) -> Result<bool> {
-        let left_out = commit.filter(|&id| self.graph.position(id).is_none());
-        left_out.map_or(Ok(false), |id| self.is_reached(writer, id))
+        match commit {
+            Some(id) if self.graph.position(id).is_none() => self.is_reached(writer, id),
+            _ => Ok(false),
+        }
     }
 
-    /// After a pull, HEAD may reach its own earlier commits only through a merged parent.
+    /// Whether HEAD reaches a commit by any parents. After a pull, it may reach its own earlier commits
+    /// only through a merged one.
     fn is_reached(&mut self, writer: &Writer, id: ObjectId) -> Result<bool> {
         if self.graph.is_reached_by_head(id) {
             return Ok(true);
         }
         if let Some(path) = self.first_parents_of.take() {
             let repository = Repository::open(path, writer.store().memory_budget());
-            let whole = repository.and_then(|repository| Graph::read(&repository, &[], true));
-            self.whole = Some(whole.map_err(|fault| fault.in_source(writer.name()))?);
+            let whole_graph = repository.and_then(|repository| Graph::read(&repository, &[], true));
+            self.whole_graph = Some(whole_graph.map_err(|fault| fault.in_source(writer.name()))?);
         }
-        Ok(self.whole.as_ref().is_some_and(|whole| whole.is_reached_by_head(id)))
+        Ok(self.whole_graph.as_ref().is_some_and(|whole_graph| whole_graph.is_reached_by_head(id)))
     }
 
     pub fn warn(self, writer: &mut Writer) {
-        if let moved @ 1.. = self.abandoned {
+        if let moved @ 1.. = self.abandoned_heads {
             writer.warn(format!(
                 "HEAD was reset, rewritten or switched since the last import; {moved} head(s) \
                  followed it, and every earlier version is kept"

@@ -9,75 +9,84 @@ use crate::{Parents, Version, VersionInfo};
 
 /// The commits that changed one path, in order.
 #[derive(Default)]
-pub(super) struct Lineage(Vec<Change>);
+pub(super) struct Lineage {
+    steps: Vec<Step>,
+}
 
-struct Change {
+/// A commit, and the version that the path has from there on.
+struct Step {
     position: Position,
-    held: Held,
-    /// Whether the version is this commit's own, so that the commit's parents say what its are.
+    held: HeldVersion,
+    /// Whether this commit made the version, so that the commit's parents decide the version's parents.
     is_own: bool,
 }
 
 /// The version that a path has at a commit, if it ever had one.
 #[derive(Clone, Copy)]
-pub(super) struct Held {
+pub(super) struct HeldVersion {
     pub version: Option<Version>,
-    /// It lies at the boundary of a shallow clone, or beyond. The store may know better.
+    /// It was found at the boundary of a shallow clone, or beyond, so a stored link may be more exact.
     is_guess: bool,
 }
 
 impl Lineage {
-    /// What the shared commits did, as the stored `line` from a document's head to its root tells.
-    /// `abandoned` are the commits after them on that line.
+    /// The lineage up to the graph's fork, read from the stored `line` from a document's head to its
+    /// root. `abandoned` are the commits of that line after the fork.
     pub fn stored<'a>(
         graph: &Graph,
         line: impl Iterator<Item = &'a VersionInfo>,
         abandoned: &HashSet<ObjectId>,
     ) -> Lineage {
-        let mut changes = Vec::new();
+        let mut steps = Vec::new();
         for info in line.skip_while(|&it| commit_of(it).is_some_and(|id| abandoned.contains(&id))) {
             // A commit that the graph lacks lies before all that it has.
             let known = commit_of(info).and_then(|id| graph.position(id));
             let position = known.filter(|&it| graph.is_shared(it)).unwrap_or(graph.start());
-            let held = Held { version: Some(info.version), is_guess: false };
-            changes.push(Change { position, held, is_own: false });
+            let held = HeldVersion { version: Some(info.version), is_guess: false };
+            steps.push(Step { position, held, is_own: false });
             if position == graph.start() {
                 break;
             }
         }
-        changes.reverse();
-        Lineage(changes)
+        steps.reverse();
+        Lineage { steps }
     }
 
     pub fn push(&mut self, graph: &Graph, position: Position, version: Option<Version>) {
         let is_guess = graph.commit(position).is_boundary;
-        self.0.push(Change { position, held: Held { version, is_guess }, is_own: !is_guess });
+        self.steps.push(Step {
+            position,
+            held: HeldVersion { version, is_guess },
+            is_own: !is_guess,
+        });
     }
 
     /// A commit takes over the version of an earlier one.
     pub fn push_same_as(&mut self, graph: &Graph, position: Position, earlier: Position) {
-        self.0.push(Change { position, held: self.at(graph, Some(earlier)), is_own: false });
+        self.steps.push(Step { position, held: self.at(graph, Some(earlier)), is_own: false });
     }
 
     /// The version that this very commit gave the path.
     pub fn made_at(&self, position: Position) -> Option<Version> {
-        let found = self.0.binary_search_by_key(&position, |it| it.position);
-        self.0[found.ok()?].held.version
+        let found = self.steps.binary_search_by_key(&position, |it| it.position);
+        self.steps[found.ok()?].held.version
     }
 
-    /// Goes back by first parents to the nearest change, a chain at a time.
-    pub fn at(&self, graph: &Graph, commit: Option<Position>) -> Held {
-        let (mut next, mut is_guess) = (commit, false);
+    /// The version at a commit. It goes back by first parents to the nearest step, a chain at a time.
+    pub fn at(&self, graph: &Graph, commit: Option<Position>) -> HeldVersion {
+        let mut next = commit;
+        let mut is_guess = false;
         while let Some(position) = next {
             let chain_start = graph.commit(position).chain_start;
-            let earlier = &self.0[..self.0.partition_point(|it| it.position <= position)];
-            if let Some(change) = earlier.last().filter(|it| it.position >= chain_start) {
-                return change.held;
+            let earlier = &self.steps[..self.steps.partition_point(|it| it.position <= position)];
+            if let Some(step) = earlier.last().filter(|it| it.position >= chain_start) {
+                return step.held;
             }
             let oldest = graph.commit(chain_start);
-            (next, is_guess) = (oldest.parent, oldest.is_boundary);
+            next = oldest.parent;
+            is_guess = oldest.is_boundary;
         }
-        Held { version: None, is_guess }
+        HeldVersion { version: None, is_guess }
     }
 
     /// The versions of `history` whose parents are not those that the graph gives them.
@@ -92,26 +101,29 @@ impl Lineage {
         is_new: impl Fn(&VersionInfo) -> bool,
     ) -> Vec<(Version, Parents)> {
         let info = |version: Version| history.get(version.index() as usize);
-        let choose = |held: Held, stored: Option<Version>| {
+        // A guess replaces a stored parent only if it is a version that this import has added.
+        let choose = |held: HeldVersion, stored: Option<Version>| {
             let is_better = held.version.and_then(info).is_some_and(&is_new);
             if held.is_guess && !is_better { stored.or(held.version) } else { held.version }
         };
         let mut wanted = Vec::new();
-        for change in self.0.iter().filter(|change| change.is_own) {
-            let Some(stored) = change.held.version.and_then(info) else { continue };
-            let commit = graph.commit(change.position);
+        for step in self.steps.iter().filter(|step| step.is_own) {
+            let Some(stored) = step.held.version.and_then(info) else { continue };
+            let commit = graph.commit(step.position);
             let parent = choose(self.at(graph, commit.parent), stored.parent);
-            let merged: Vec<Held> =
+            let merged: Vec<HeldVersion> =
                 commit.merged.iter().map(|&it| self.at(graph, Some(it))).collect();
             // An import by first parents sees no merges, and must not undo them.
             let knows_less = merged.is_empty() || merged.iter().any(|held| held.is_guess);
-            wanted.push(match knows_less && !stored.merges.is_empty() {
-                true => (stored, Parents::new(parent, stored.merges.iter().copied())),
-                false => (stored, Parents::new(parent, merged.iter().filter_map(|it| it.version))),
-            });
+            let parents = if knows_less && !stored.merges.is_empty() {
+                Parents::new(parent, stored.merges.iter().copied())
+            } else {
+                Parents::new(parent, merged.iter().filter_map(|held| held.version))
+            };
+            wanted.push((stored, parents));
         }
 
-        let made: HashSet<Version> = self.0.iter().filter_map(|it| it.held.version).collect();
+        let made: HashSet<Version> = self.steps.iter().filter_map(|it| it.held.version).collect();
         for stand_in in history.iter().filter(|info| !made.contains(&info.version)) {
             let position = commit_of(stand_in).and_then(|id| graph.position(id));
             if let Some(position) = position.filter(|&it| !graph.is_shared(it)) {

@@ -7,11 +7,12 @@ use serde::{Deserialize, Serialize};
 
 use super::objects::repository::Repository;
 use super::{import_since, is_tracked_folder};
-use crate::import::core::record::Fault;
+use crate::import::core::fault::Fault;
+use crate::import::core::format::is_repository;
 use crate::import::core::report::{Progress, Report, Skip};
 use crate::import::core::settings::Settings;
-use crate::import::core::source::is_repository;
 use crate::import::writer::Writer;
+use crate::model::cancellation;
 use crate::{Result, Snapshot, Store};
 
 const NOTE: &str = "annals/import/git/mirror";
@@ -30,7 +31,7 @@ const NOTE: &str = "annals/import/git/mirror";
 pub struct Mirror {
     root: PathBuf,
     store: PathBuf,
-    /// As they were when it was found.
+    /// HEAD's commit when the mirror was found. The next two fields are from then too.
     head: Option<ObjectId>,
     boundary: u64,
     is_shallow: bool,
@@ -42,7 +43,7 @@ struct Bookmark {
     /// In hexadecimal; empty without commits.
     head: String,
     boundary: u64,
-    /// The store's. If it has gone on, someone else has written to it.
+    /// The store's commit that wrote this. If there is a later one, someone else has written to the store.
     commit: u64,
     left_out: u64,
 }
@@ -92,7 +93,7 @@ impl Mirror {
     /// Whether the store has all that HEAD reached when the mirror was found.
     pub fn is_current(&self, snapshot: &Snapshot) -> Result<bool> {
         let bookmark = Bookmark::read(snapshot)?;
-        Ok(bookmark.is_some_and(|it| (it.head(), it.boundary) == (self.head, self.boundary)))
+        Ok(bookmark.is_some_and(|it| it.head() == self.head && it.boundary == self.boundary))
     }
 
     /// Whether the repository is a shallow clone, and so lacks its older history.
@@ -110,25 +111,35 @@ impl Mirror {
     pub fn update(&self, store: &Store, mut on_progress: impl FnMut(Progress)) -> Result<Report> {
         let snapshot = store.snapshot()?;
         let bookmark = Bookmark::read(&snapshot)?
-            .filter(|it| (it.commit, it.boundary) == (snapshot.commit().get(), self.boundary));
+            .filter(|it| it.commit == snapshot.commit().get() && it.boundary == self.boundary);
         drop(snapshot);
-        let settings = Settings { skip_bad: true, is_mirror: true, ..Settings::default() };
+        let settings = Settings {
+            skip_bad: true,
+            is_mirror: true,
+            cancellation: cancellation::current().unwrap_or_default(),
+            ..Settings::default()
+        };
         let name = self.root.display().to_string();
         let mut writer = Writer::new(store, &name, &settings, &mut on_progress)?;
         let outcome =
             import_since(&mut writer, &self.root, bookmark.as_ref().and_then(Bookmark::head));
         let report = writer.finish();
-        let ((head, was_whole), report) = (outcome?, report?);
+        let imported = outcome?;
+        let report = report?;
 
-        let earlier = bookmark.filter(|_| !was_whole).map_or(0, |it| it.left_out);
+        let left_out_before = match bookmark {
+            Some(bookmark) if !imported.read_all => bookmark.left_out,
+            _ => 0,
+        };
         let mut transaction = store.begin()?;
         let bookmark = Bookmark {
-            head: head.map(|id| id.to_string()).unwrap_or_default(),
+            head: imported.head.map(|id| id.to_string()).unwrap_or_default(),
             boundary: self.boundary,
             commit: Snapshot::commit(&transaction).get() + 1,
-            left_out: earlier + report.skipped.get(&Skip::Bad).unwrap_or(&0),
+            left_out: left_out_before + report.skipped.get(&Skip::Bad).unwrap_or(&0),
         };
         transaction.set_note(NOTE, postcard::to_allocvec(&bookmark).unwrap_or_default())?;
-        transaction.commit().map(|_| report)
+        transaction.commit()?;
+        Ok(report)
     }
 }

@@ -5,13 +5,15 @@
 //! with that commit id. That reads no blob twice, needs no bookmark, and stays right when the history
 //! was rewritten or deepened, or the globs have changed.
 
-mod found;
+mod change;
 mod graph;
 mod heads;
 mod lineage;
 mod mirror;
 mod objects;
 mod placer;
+#[cfg(feature = "fuzzing")]
+pub mod probes;
 mod renames;
 mod sent;
 mod settle;
@@ -24,40 +26,41 @@ use std::sync::Arc;
 use gix::ObjectId;
 
 use crate::Result;
+use crate::import::core::fault::Fault;
 use crate::import::core::paths::source_id;
-use crate::import::core::record::Fault;
 use crate::import::writer::Writer;
-use graph::Graph;
+use graph::{Graph, GraphSince};
 use heads::Heads;
 pub use mirror::Mirror;
 use objects::repository::Repository;
 use objects::tree_diff;
 use placer::Placer;
+use walk::Walk;
 
 pub(crate) fn import(writer: &mut Writer, path: &Path) -> Result<()> {
     import_since(writer, path, None).map(drop)
 }
 
-/// If the store is just as an import of `earlier` left it, only what has happened since is read.
-/// Returns HEAD's commit, and whether all were read.
-fn import_since(
-    writer: &mut Writer,
-    path: &Path,
-    earlier: Option<ObjectId>,
-) -> Result<(Option<ObjectId>, bool)> {
-    let (settings, name) = (writer.settings(), writer.name());
+/// What [`import_since`] found.
+struct Imported {
+    /// `None` if HEAD has no commits.
+    head: Option<ObjectId>,
+    /// Whether it went through the whole history.
+    read_all: bool,
+}
+
+/// If the store is just as an import of the commit `earlier` left it, reads only what is new since.
+fn import_since(writer: &mut Writer, path: &Path, earlier: Option<ObjectId>) -> Result<Imported> {
+    let settings = writer.settings();
+    let name = writer.name();
     let in_source = |fault: Fault| fault.in_source(name);
     let filter = settings.paths.compile(settings.shard)?;
     let source = source_id(path, filter.prefix());
     writer.sign_as([&b"git/"[..], &source].concat());
     let repository = Repository::open(path, writer.store().memory_budget()).map_err(in_source)?;
-    let ends =
-        repository.head().map_err(in_source)?.zip(earlier).filter(|_| !repository.is_shallow());
-    let since = ends.map(|(head, earlier)| Graph::since(&repository, head, earlier)).transpose();
-    let (graph, abandoned) = match since.map_err(in_source)?.flatten() {
-        Some(found) => found,
-        None => (read_graph(writer, &repository).map_err(in_source)?, Vec::new()),
-    };
+
+    let GraphSince { graph, abandoned } =
+        read_graph(writer, &repository, earlier).map_err(in_source)?;
     let graph = Arc::new(graph);
     let mut placer = Placer::new(&graph);
     if graph.fork.is_some() {
@@ -71,39 +74,31 @@ fn import_since(
     // Known versions are compared with their blobs only if the last import converted them otherwise.
     let encoding_note = [&b"annals/import/git/encoding/"[..], &source].concat();
     let encoding = settings.encoding.map_or("", |encoding| encoding.name()).as_bytes();
-    let stored = writer.store().snapshot()?;
-    let has_other_encoding = stored.note(&encoding_note)?.unwrap_or_default() != encoding;
+    let last_encoding = writer.store().snapshot()?.note(&encoding_note)?.unwrap_or_default();
+    let has_other_encoding = last_encoding != encoding;
 
-    let walk = walk::Walk {
-        repository,
-        graph: Arc::clone(&graph),
-        filter: filter.clone(),
-        encoding: settings.encoding,
-        stored: Some(stored).filter(|_| !writer.store_was_empty()),
-        doubts_stored: has_other_encoding,
-        known: Default::default(),
-        at_boundaries: Default::default(),
-        sent: sent::SentBlobs::new(writer.store().memory_budget() / 16),
-        on_branch: Default::default(),
-        meter: writer.meter(),
-    };
+    let walk =
+        Walk::new(writer, repository, Arc::clone(&graph), filter.clone(), has_other_encoding)?;
     writer
         .consume(move |sender| walk.run(sender), |writer, change| placer.write(writer, change))?;
-    settle::settle(writer, (Arc::clone(&graph), placer.into_lineages()), filter, heads.as_mut())?;
-    if has_other_encoding && !writer.has_kept_other_texts() {
+    settle::settle(writer, Arc::clone(&graph), placer.into_lineages(), filter, heads.as_mut())?;
+    if has_other_encoding && !writer.has_skipped_differing_texts() {
         writer.set_note(&encoding_note, encoding)?;
     }
-    heads.into_iter().for_each(|heads| heads.warn(writer));
-    Ok((graph.head.map(|head| graph.commit(head).id), graph.fork.is_none()))
+    if let Some(heads) = heads {
+        heads.warn(writer);
+    }
+    let head = graph.head.map(|head| graph.commit(head).id);
+    Ok(Imported { head, read_all: graph.fork.is_none() })
 }
 
 /// The paths that these commits changed against their first parents.
 fn changed_paths(repository: &Repository, commits: &[ObjectId]) -> Result<Vec<Vec<u8>>, Fault> {
     let mut paths = Vec::new();
     for &id in commits {
-        let (tree, parents) = repository.links(id)?;
-        let old = parents.first().map(|&parent| repository.links(parent)).transpose()?;
-        let diff = tree_diff::TreeDiff::new(repository, old.map(|it| it.0), tree)?;
+        let links = repository.links(id)?;
+        let parent = links.parents.first().map(|&parent| repository.links(parent)).transpose()?;
+        let diff = tree_diff::TreeDiff::new(repository, parent.map(|it| it.tree), links.tree)?;
         paths.extend(diff.files.into_iter().map(|file| file.path));
     }
     Ok(paths)
@@ -111,29 +106,40 @@ fn changed_paths(repository: &Repository, commits: &[ObjectId]) -> Result<Vec<Ve
 
 /// Whether `path` is a folder inside a working tree, and HEAD has files in it.
 pub(crate) fn is_tracked_folder(path: &Path) -> bool {
-    let has_files = |repository: Repository| {
-        let (root, _) = repository.links(repository.head().ok()??).ok()?;
-        tree_diff::imported_folder(&repository, root)
-            .ok()?
-            .filter(|_| !repository.folder.is_empty())
+    let tree_at_head = || {
+        let repository = Repository::open(path, 0).ok().filter(|it| !it.folder.is_empty())?;
+        let head = repository.head().ok()??;
+        tree_diff::imported_folder(&repository, repository.links(head).ok()?.tree).ok()?
     };
-    Repository::open(path, 0).ok().and_then(has_files).is_some()
+    tree_at_head().is_some()
 }
 
-fn read_graph(writer: &mut Writer, repository: &Repository) -> Result<Graph, Fault> {
+/// The commits since `earlier` where that is possible, and otherwise all that the settings ask for.
+fn read_graph(
+    writer: &mut Writer,
+    repository: &Repository,
+    earlier: Option<ObjectId>,
+) -> Result<GraphSince, Fault> {
+    if let (Some(head), Some(earlier)) = (repository.head()?, earlier)
+        && !repository.is_shallow()
+        && let Some(since) = Graph::since(repository, head, earlier)?
+    {
+        return Ok(since);
+    }
     let settings = writer.settings();
-    let tips = match settings.all_branches {
-        true => repository.all_tips(|warning| writer.warn(warning))?,
-        false => Vec::new(),
+    let tips = if settings.all_branches {
+        repository.all_tips(|warning| writer.warn(warning))?
+    } else {
+        Vec::new()
     };
     let graph = Graph::read(repository, &tips, !settings.first_parent)?;
     if graph.head.is_none() {
         writer.warn("HEAD has no commits yet".into());
     }
-    // A mirror's user must hear of it with every answer, and so asks.
+    // For a mirror, the caller asks `Mirror::is_shallow`, and warns with every query.
     if repository.is_shallow() && !settings.is_mirror {
         writer.warn("the clone is shallow; `git fetch --unshallow` gets the older history".into());
     }
     writer.meter().set_total(graph.commits().len() as u64);
-    Ok(graph)
+    Ok(GraphSince { graph, abandoned: Vec::new() })
 }

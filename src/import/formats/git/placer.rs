@@ -3,21 +3,27 @@
 use foldhash::{HashMap, HashSet};
 use gix::ObjectId;
 
-use super::found::Found;
+use super::change::{Action, ForkText, PathChange};
 use super::graph::{Graph, Position};
 use super::lineage::Lineage;
-use super::sent::Sent;
-use super::walk::Change;
+use super::sent::SentBlob;
 use crate::import::core::record::Record;
 use crate::import::writer::Writer;
-use crate::import::writer::known::{Recognised, head_line};
+use crate::import::writer::known::{Recognised, first_parent_line};
 use crate::{Result, Snapshot, Version};
 
 pub(super) struct Placer<'a> {
     graph: &'a Graph,
     lineages: HashMap<Vec<u8>, Lineage>,
-    /// If the graph has a fork: the store as it was, and the commits that HEAD's line has left since.
-    earlier: Option<(Snapshot, HashSet<ObjectId>)>,
+    /// Present if the graph has a fork.
+    earlier: Option<EarlierImport>,
+}
+
+struct EarlierImport {
+    /// The store as that import left it.
+    stored: Snapshot,
+    /// The commits that HEAD's line has left since.
+    abandoned: HashSet<ObjectId>,
 }
 
 impl<'a> Placer<'a> {
@@ -27,49 +33,50 @@ impl<'a> Placer<'a> {
 
     /// For a graph with a fork. Only the documents that are [touched](Self::touch) are settled.
     pub fn resuming(self, stored: Snapshot, abandoned: Vec<ObjectId>) -> Placer<'a> {
-        Placer { earlier: Some((stored, abandoned.into_iter().collect())), ..self }
+        let abandoned = abandoned.into_iter().collect();
+        Placer { earlier: Some(EarlierImport { stored, abandoned }), ..self }
     }
 
-    /// Takes what the shared commits did to a document from the store, once.
+    /// Loads the part of a document's lineage that lies before the fork from the store, once.
     pub fn touch(&mut self, key: &[u8]) -> Result<()> {
-        if let Some((stored, abandoned)) = &self.earlier
+        if let Some(EarlierImport { stored, abandoned }) = &self.earlier
             && !self.lineages.contains_key(key)
         {
             let history = stored.history(key)?.collect::<Result<Vec<_>>>()?;
-            let line = head_line(&history, stored.head(key)?);
+            let line = first_parent_line(&history, stored.head(key)?);
             self.lineages.insert(key.to_vec(), Lineage::stored(self.graph, line, abandoned));
         }
         Ok(())
     }
 
-    pub fn write(&mut self, writer: &mut Writer, change: Change) -> Result<()> {
-        let Change { position, found, at_fork } = change;
-        self.touch(found.key())?;
-        if let Some((first, text)) = at_fork
-            && let Some(version) = self.made_at(found.key(), first)
+    pub fn write(&mut self, writer: &mut Writer, change: PathChange) -> Result<()> {
+        let PathChange { position, action, fork_text } = change;
+        self.touch(action.key())?;
+        if let Some(ForkText { blob, text }) = fork_text
+            && let Some(version) = self.made_at(action.key(), blob)
         {
-            writer.offer_text(found.key(), version, text)?;
+            writer.offer_text(action.key(), version, text)?;
         }
-        let (key, version) = match found {
-            Found::Stored { key, version, why } => {
+        let (key, version) = match action {
+            Action::Skip { key, version, why } => {
                 writer.skip(why);
                 (key, version)
             }
-            Found::SameAs(key, earlier) => {
+            Action::Share(key, earlier) => {
                 self.lineages.entry(key).or_default().push_same_as(self.graph, position, earlier);
                 return Ok(());
             }
-            Found::Doubted(record, stored)
+            Action::Compare(record, stored)
                 if writer.recognise(&record, stored)? == Recognised::Kept =>
             {
                 (record.key, Some(stored))
             }
-            Found::New(mut record) | Found::Doubted(mut record, _) => {
+            Action::Put(mut record) | Action::Compare(mut record, _) => {
                 self.link(&mut record, position);
                 let Some(version) = writer.put(&record)? else { return Ok(()) };
                 (record.key, Some(version))
             }
-            Found::Again(mut record, first) => {
+            Action::PutRepeat(mut record, first) => {
                 self.link(&mut record, position);
                 let Some(earlier) = self.made_at(&record.key, first) else {
                     return writer.reject(record.fault("it repeats a version that was left out"));
@@ -85,7 +92,7 @@ impl<'a> Placer<'a> {
     }
 
     /// The version that a blob became when it was first sent.
-    fn made_at(&self, key: &[u8], first: Sent) -> Option<Version> {
+    fn made_at(&self, key: &[u8], first: SentBlob) -> Option<Version> {
         self.lineages.get(key)?.made_at(first.position)
     }
 
@@ -94,8 +101,8 @@ impl<'a> Placer<'a> {
         let parent = self.graph.commit(position).parent;
         let held = self.lineages.get(&record.key).map(|it| it.at(self.graph, parent));
         record.parent.get_or_insert(held.and_then(|held| held.version));
-        // On HEAD's line it takes the head from its parent. Any other move waits for the end.
-        record.head = (!self.graph.is_on_main_line(position)).then_some(false);
+        // On HEAD's line it takes the head from its parent. `settle` makes all other moves of a head.
+        record.head = if self.graph.is_on_main_line(position) { None } else { Some(false) };
     }
 
     pub fn into_lineages(self) -> HashMap<Vec<u8>, Lineage> {

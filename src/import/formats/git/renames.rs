@@ -11,17 +11,18 @@ use super::objects::repository::Repository;
 use super::objects::tree_diff::FileChange;
 
 /// Past this many pairs, a file is compared only with those of the same name.
-const MOST_PAIRS: usize = 1 << 20;
+const MAX_PAIRS: usize = 1 << 20;
 /// Shared lines, in percent of the lines in either file. Half of each file makes a third of both.
-const LEAST_SIMILARITY: usize = 33;
-const SKETCH: usize = 128;
+const MIN_SIMILARITY: usize = 33;
+const SKETCH_LEN: usize = 128;
 
 /// A file that was added or removed: its index among the changes, and its blob.
 type File = (usize, ObjectId);
 
 /// For each renamed file, the index of its addition and that of its removal.
 pub(super) fn find(repository: &Repository, changes: &[FileChange]) -> HashMap<usize, usize> {
-    let (mut added, mut removed) = (Vec::new(), Vec::new());
+    let mut added = Vec::new();
+    let mut removed = Vec::new();
     for (index, change) in changes.iter().enumerate() {
         match (change.old, change.new) {
             (None, Some(id)) if !id.is_empty_blob() => added.push((index, id)),
@@ -35,7 +36,7 @@ pub(super) fn find(repository: &Repository, changes: &[FileChange]) -> HashMap<u
     pairs.join_equal(&added, &removed, |&(_, id)| id);
     added.retain(|(index, _)| !pairs.renames.contains_key(index));
     removed.retain(|(index, _)| !pairs.sources.contains(index));
-    if added.len().saturating_mul(removed.len()) <= MOST_PAIRS {
+    if added.len().saturating_mul(removed.len()) <= MAX_PAIRS {
         pairs.join_similar(repository, &added, &removed);
     } else {
         let mut by_name = HashMap::<_, [Vec<File>; 2]>::default();
@@ -45,7 +46,7 @@ pub(super) fn find(repository: &Repository, changes: &[FileChange]) -> HashMap<u
                 .for_each(|file| by_name.entry(name(file.0)).or_default()[side].push(file));
         }
         for [added, removed] in by_name.values() {
-            if added.len().saturating_mul(removed.len()) <= MOST_PAIRS {
+            if added.len().saturating_mul(removed.len()) <= MAX_PAIRS {
                 pairs.join_similar(repository, added, removed);
             }
         }
@@ -94,7 +95,7 @@ impl Pairs {
         for &(target, id) in added {
             let lines = sketch_of(id);
             let scores = sources.iter().map(|(source, old)| (similarity(old, &lines), *source));
-            let similar = scores.filter(|&(score, _)| score >= LEAST_SIMILARITY);
+            let similar = scores.filter(|&(score, _)| score >= MIN_SIMILARITY);
             scored.extend(similar.map(|(score, source)| (Reverse(score), target, source)));
         }
         scored.sort_unstable();
@@ -102,26 +103,30 @@ impl Pairs {
     }
 }
 
-/// The lowest hashes of a text's lines, in order: a sample that two texts draw alike.
+/// The lowest hashes of a text's lines, in order. Similar texts have similar samples (MinHash).
 fn sketch(text: &[u8]) -> Vec<u64> {
     let lines = text.split(|&byte| byte == b'\n').flat_map(|line| line.trim_ascii().chunks(64));
-    let mut lowest = Vec::with_capacity(SKETCH + 1);
+    let mut lowest = Vec::with_capacity(SKETCH_LEN + 1);
     for hash in lines.map(xxh3_64) {
-        if let Err(place @ ..SKETCH) = lowest.binary_search(&hash) {
+        if let Err(place @ ..SKETCH_LEN) = lowest.binary_search(&hash) {
             lowest.insert(place, hash);
-            lowest.truncate(SKETCH);
+            lowest.truncate(SKETCH_LEN);
         }
     }
     lowest
 }
 
+/// The percentage of the lowest hashes of two sketches that both have.
 fn similarity(mut a: &[u64], mut b: &[u64]) -> usize {
-    let (mut shared, mut either) = (0, 0);
-    while either < SKETCH
+    let mut shared = 0;
+    let mut either = 0;
+    while either < SKETCH_LEN
         && let Some(lowest) = a.first().into_iter().chain(b.first()).min()
     {
-        let (in_a, in_b) = (a.first() == Some(lowest), b.first() == Some(lowest));
-        (a, b) = (&a[usize::from(in_a)..], &b[usize::from(in_b)..]);
+        let in_a = a.first() == Some(lowest);
+        let in_b = b.first() == Some(lowest);
+        a = &a[usize::from(in_a)..];
+        b = &b[usize::from(in_b)..];
         shared += usize::from(in_a && in_b);
         either += 1;
     }

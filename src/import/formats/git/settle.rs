@@ -1,4 +1,4 @@
-//! Settles links and heads, once all versions are there.
+//! Sets the links and the heads, once all versions are in the store.
 //!
 //! A merged parent is mostly numbered after its merge, so links cannot be set sooner. Every import
 //! works them all out again, which also completes one that was cut short.
@@ -9,19 +9,19 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::graph::Graph;
-use super::heads::{Heads, Wanted};
+use super::heads::{HeadTarget, Heads};
 use super::lineage::Lineage;
 use crate::import::core::paths::PathFilter;
-use crate::import::io::pipe::{Sender, Stop};
+use crate::import::io::pipe::{ReadError, Sender};
 use crate::import::writer::Writer;
 use crate::import::writer::known::head_info;
 use crate::{CommitId, Parents, Result, Snapshot, Version, VersionInfo};
 
-/// What a document should have.
+/// The links and the head that a document should have.
 struct Settlement {
     key: Vec<u8>,
     corrections: Vec<(Version, Parents)>,
-    head: Wanted,
+    head: HeadTarget,
 }
 
 /// The reading thread: compares each document's history with its lineage.
@@ -38,12 +38,14 @@ struct Survey {
 /// lineage. `heads` is `None` if HEAD has no commits.
 pub(super) fn settle(
     writer: &mut Writer,
-    (graph, lineages): (Arc<Graph>, HashMap<Vec<u8>, Lineage>),
+    graph: Arc<Graph>,
+    lineages: HashMap<Vec<u8>, Lineage>,
     filter: PathFilter,
     mut heads: Option<&mut Heads>,
 ) -> Result<()> {
     writer.commit()?;
-    let (snapshot, start) = (Arc::new(writer.store().snapshot()?), writer.start());
+    let snapshot = Arc::new(writer.store().snapshot()?);
+    let start = writer.start();
     let survey = Survey { graph, lineages, filter, snapshot: Arc::clone(&snapshot), start };
     writer.consume(
         move |sender| survey.run(sender),
@@ -60,7 +62,7 @@ pub(super) fn settle(
 }
 
 impl Survey {
-    fn run(self, sender: &Sender<Settlement>) -> Result<(), Stop> {
+    fn run(self, sender: &Sender<Settlement>) -> Result<(), ReadError> {
         let keys: Box<dyn Iterator<Item = Result<Vec<u8>>>> = match self.graph.fork {
             Some(_) => {
                 Box::new(BTreeSet::from_iter(self.lineages.keys()).into_iter().cloned().map(Ok))
@@ -72,7 +74,7 @@ impl Survey {
             let settlement = match self.lineages.get(&key) {
                 Some(lineage) => self.compare(key, lineage)?,
                 None if self.filter.covers(&key) => {
-                    Settlement { key, corrections: Vec::new(), head: Wanted::Nothing }
+                    Settlement { key, corrections: Vec::new(), head: HeadTarget::Nothing }
                 }
                 None => continue,
             };
@@ -86,15 +88,17 @@ impl Survey {
         let history = self.snapshot.history(&key)?.collect::<Result<Vec<_>>>()?;
         let is_new = |info: &VersionInfo| info.commit > self.start;
         let corrections = lineage.corrections(&self.graph, &history, is_new);
+        // A new version that became the parent of an old one fills in the past, and is no new change.
         let has_old_child = |version| {
-            let mut children = corrections.iter().filter(|it| it.1.first() == Some(version));
-            children.any(|child| !is_new(&history[child.0.index() as usize]))
+            corrections.iter().any(|(child, parents)| {
+                parents.first() == Some(version) && !is_new(&history[child.index() as usize])
+            })
         };
         let at_head = lineage.at(&self.graph, self.graph.head).version;
         let head = match at_head.and_then(|version| history.get(version.index() as usize)) {
-            Some(it) if is_new(it) && !has_old_child(it.version) => Wanted::Fresh(it.version),
-            Some(it) => Wanted::Known(it.version),
-            None => Wanted::OnSideBranches,
+            Some(it) if is_new(it) && !has_old_child(it.version) => HeadTarget::Fresh(it.version),
+            Some(it) => HeadTarget::Known(it.version),
+            None => HeadTarget::OnSideBranches,
         };
         Ok(Settlement { key, corrections, head })
     }

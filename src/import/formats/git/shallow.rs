@@ -5,12 +5,12 @@
 
 use std::cmp::Reverse;
 
-use super::found::Found;
+use super::change::Action;
 use super::graph::{Graph, Position};
 use super::objects::commit::commit_of;
 use crate::import::core::record::Record;
 use crate::import::core::report::Skip;
-use crate::import::writer::known::head_line;
+use crate::import::writer::known::first_parent_line;
 use crate::{Result, Snapshot, State, Timestamp, VersionInfo};
 
 /// Finds the stored version that a file has at a boundary, or else the one that it follows.
@@ -20,30 +20,34 @@ pub(super) fn continue_history(
     boundary: Position,
     time: Timestamp,
     mut record: Record,
-) -> Result<Found> {
+) -> Result<Action> {
     let history = stored.history(&record.key)?.collect::<Result<Vec<_>>>()?;
     let position = |info: &VersionInfo| graph.position(commit_of(info)?);
+    // Whether this clone lacks the commit of a version.
     let is_unseen = |info: &&VersionInfo| position(info).is_none();
     // A side branch may reach commits of HEAD's line from beyond the cut, and those count as unseen.
-    let is_beyond =
+    let is_before_cut =
         |info: &&VersionInfo| position(info).is_none_or(|it| !graph.is_on_main_line(it));
-    let mut unseen_line =
-        head_line(&history, stored.head(&record.key)?).filter(is_beyond).peekable();
+    let mut line_before =
+        first_parent_line(&history, stored.head(&record.key)?).filter(is_before_cut).peekable();
     // Clocks can be wrong, so the newest of these may come before the boundary whatever its time.
-    let newest = unseen_line.peek().copied();
-    let as_of = unseen_line.find(|info| info.time <= time);
+    let newest = line_before.peek().copied();
+    let as_of = line_before.find(|info| info.time <= time);
 
     // An old text that has come back on HEAD's line is a change. A side branch may simply be old.
     let is_main = graph.is_on_main_line(boundary);
-    let may_be_held = |info: &&VersionInfo| match is_main {
-        true => is_unseen(info) && info.time <= time && as_of.is_none_or(|it| it.time < info.time),
-        false => is_unseen(info) || info.time < time,
+    let is_candidate = |info: &&VersionInfo| {
+        if is_main {
+            is_unseen(info) && info.time <= time && as_of.is_none_or(|it| it.time < info.time)
+        } else {
+            is_unseen(info) || info.time < time
+        }
     };
-    let mut others: Vec<_> = history.iter().filter(may_be_held).collect();
+    let mut others: Vec<_> = history.iter().filter(is_candidate).collect();
     others.sort_by_key(|info| (info.time > time, Reverse(info.time)));
     for info in as_of.into_iter().chain(newest).chain(others) {
         if record.has_content_of(stored, info)? {
-            return Ok(Found::Stored {
+            return Ok(Action::Skip {
                 key: record.key,
                 version: Some(info.version),
                 why: Skip::Known,
@@ -57,8 +61,8 @@ pub(super) fn continue_history(
         None => !stored.erased_times(&record.key)?.is_empty(),
     };
     if was_purged {
-        return Ok(Found::Stored { key: record.key, version, why: Skip::Purged });
+        return Ok(Action::Skip { key: record.key, version, why: Skip::Purged });
     }
     record.parent = Some(version);
-    Ok(Found::New(record))
+    Ok(Action::Put(record))
 }

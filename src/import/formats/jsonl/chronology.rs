@@ -9,23 +9,24 @@ use foldhash::HashMap;
 
 use super::links::Linker;
 use crate::import::core::record::Record;
-use crate::import::core::report::Cases;
+use crate::import::core::report::CaseCount;
 use crate::import::core::settings::Order;
 use crate::import::writer::Writer;
-use crate::import::writer::known::{head_info, head_line};
-use crate::import::writer::succession::Succession;
+use crate::import::writer::known::{first_parent_line, head_info};
+use crate::import::writer::ordered_line::OrderedLine;
 use crate::model::error::show_key;
 use crate::{Result, Timestamp, Version, VersionInfo};
 
 #[derive(Default)]
 pub(super) struct Chronology {
     /// Records that became the head after a later one.
-    backward: Cases,
+    backward: CaseCount,
     /// In the order of the file: each old document's new records since its last known one.
     appended: BTreeMap<Vec<u8>, Appended>,
     /// In the order of time: each old document's versions. The number keeps equal times in order.
-    lines: HashMap<Vec<u8>, Succession<(Timestamp, u64)>>,
-    ranks: u64,
+    lines: HashMap<Vec<u8>, OrderedLine<(Timestamp, u64)>>,
+    /// The last such number.
+    last_rank: u64,
 }
 
 /// Consecutive versions on top of what was the head.
@@ -38,28 +39,40 @@ struct Appended {
     backward: Option<String>,
 }
 
+/// Whether the store had a record's document before this import. Only then can the record belong
+/// before a stored version.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum KeyAge {
+    New,
+    PredatesImport,
+}
+
 fn says_where_it_goes(record: &Record) -> bool {
     record.parent.is_some() || record.head.is_some()
 }
 
 impl Chronology {
-    /// Adds a record that the store lacks. `is_old` says that its document predates the import.
+    /// Adds a record that the store lacks.
     pub fn put(
         &mut self,
         writer: &mut Writer,
         linker: &mut Linker,
-        (record, time): (Record, Timestamp),
-        is_old: bool,
+        record: Record,
+        time: Timestamp,
+        age: KeyAge,
     ) -> Result<()> {
         if says_where_it_goes(&record) {
             self.leave_appended(&record.key);
             return linker.put(writer, record).map(drop);
         }
+        let is_old = age == KeyAge::PredatesImport;
         if is_old && writer.settings().order == Order::Time {
             self.line_up(writer, &record.key)?;
-            self.ranks += 1;
-            let line = self.lines.get_mut(&record.key);
-            return line.map_or(Ok(()), |it| it.put(writer, record, (time, self.ranks)).map(drop));
+            self.last_rank += 1;
+            if let Some(line) = self.lines.get_mut(&record.key) {
+                line.put(writer, record, (time, self.last_rank))?;
+            }
+            return Ok(());
         }
 
         let head = head_info(writer.view()?, &record.key)?;
@@ -74,14 +87,18 @@ impl Chronology {
                 latest: time,
                 backward: backward.take(),
             });
-            (appended.last, appended.latest) = (version, time.max(appended.latest));
+            appended.last = version;
+            appended.latest = appended.latest.max(time);
         }
-        backward.into_iter().for_each(|place| self.backward.add(|| place));
+        if let Some(place) = backward {
+            self.backward.add(|| place);
+        }
         Ok(())
     }
 
-    /// Takes note of a record that the store has.
-    pub fn pass(
+    /// Takes note of a record that the store has. The new records before it in the file were appended
+    /// at the head, and now move to just before its version.
+    pub fn note_known(
         &mut self,
         writer: &mut Writer,
         record: &Record,
@@ -99,8 +116,8 @@ impl Chronology {
                 if latest <= stored.time && writer.view()?.head(key)? == Some(last) =>
             {
                 self.appended.remove(key);
-                writer.move_below(key, first, stored.parent)?;
-                writer.move_below(key, stored.version, Some(last))?;
+                writer.defer_parent(key, first, stored.parent)?;
+                writer.defer_parent(key, stored.version, Some(last))?;
                 writer.set_head(key, old_head)
             }
             _ => {
@@ -112,8 +129,9 @@ impl Chronology {
 
     /// The document's appended versions stay where they are.
     fn leave_appended(&mut self, key: &[u8]) {
-        let backward = self.appended.remove(key).and_then(|appended| appended.backward);
-        backward.into_iter().for_each(|place| self.backward.add(|| place));
+        if let Some(Appended { backward: Some(place), .. }) = self.appended.remove(key) {
+            self.backward.add(|| place);
+        }
     }
 
     /// Sorts the line of a document's head by time, once.
@@ -122,17 +140,18 @@ impl Chronology {
             return Ok(());
         }
         let history = writer.view()?.history(key)?.collect::<Result<Vec<_>>>()?;
-        let (head, mut versions) = (writer.view()?.head(key)?, BTreeMap::new());
-        for info in head_line(&history, head).collect::<Vec<_>>().into_iter().rev() {
-            self.ranks += 1;
-            versions.insert((info.time, self.ranks), info.version);
+        let head = writer.view()?.head(key)?;
+        let mut versions = BTreeMap::new();
+        for info in first_parent_line(&history, head).collect::<Vec<_>>().into_iter().rev() {
+            self.last_rank += 1;
+            versions.insert((info.time, self.last_rank), info.version);
         }
         let newest = versions.values().next_back().copied();
         if newest != head {
             writer.set_head(key, newest)?;
         }
         let follows = |version: Version, before| history[version.index() as usize].parent == before;
-        self.lines.insert(key.to_vec(), Succession::new(writer, key, versions, follows)?);
+        self.lines.insert(key.to_vec(), OrderedLine::new(writer, key, versions, follows)?);
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 //! Says why a record is not JSON, and where.
 
-use crate::import::core::record::Fault;
+use crate::import::core::fault::Fault;
 
 pub(super) fn explain(error: &serde_json::Error, json: &[u8], first_line: u64) -> Fault {
     if let Err(invalid) = str::from_utf8(json) {
@@ -30,7 +30,8 @@ pub(super) fn explain(error: &serde_json::Error, json: &[u8], first_line: u64) -
         _ => {
             let column = error.column();
             let text = json.split(|&byte| byte == b'\n').nth(error.line().saturating_sub(1));
-            let near = excerpt(text.and_then(|t| t.get(column.saturating_sub(1)..)).unwrap_or(b""));
+            let near =
+                excerpt(text.and_then(|text| text.get(column.saturating_sub(1)..)).unwrap_or(b""));
             Fault::at_line(line, format!("bad JSON at column {column}, near `{near}`: {message}"))
         }
     }

@@ -2,14 +2,14 @@
 
 use std::io::BufRead;
 
-use crate::import::core::record::{Fault, append_within, past_limit};
+use crate::import::core::fault::{Fault, append_within, past_limit};
 use crate::import::io::stream::Stream;
 use crate::limits;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 /// What DOS tools end a file with.
 const END_OF_FILE_MARK: u8 = 0x1a;
-const KEPT_BUFFER: usize = 16 << 20;
+const MAX_KEPT_BUFFER: usize = 16 << 20;
 
 pub(super) struct Frame<'a> {
     pub json: &'a [u8],
@@ -22,9 +22,8 @@ enum Layout {
     Lines,
     /// Indented objects, one after another, as `jq` prints them.
     Indented,
-    Array {
-        is_open: bool,
-    },
+    /// The elements of a JSON array.
+    Array { is_open: bool },
 }
 
 pub(super) struct Framer {
@@ -58,7 +57,7 @@ impl Framer {
             if let Some(reason) = self.read_record()? {
                 return Ok(Some(Err(Fault::at_line(line, reason))));
             }
-            // Files that were joined keep a byte-order mark at each seam.
+            // Where files were concatenated, each may start with a byte-order mark.
             let start = if self.buffer.starts_with(BYTE_ORDER_MARK) { 3 } else { 0 };
             if !self.buffer[start..].trim_ascii().is_empty() {
                 return Ok(Some(Ok(Frame { json: &self.buffer[start..], line })));
@@ -67,7 +66,7 @@ impl Framer {
     }
 
     pub fn release_large_buffer(&mut self) {
-        if self.buffer.capacity() > KEPT_BUFFER {
+        if self.buffer.capacity() > MAX_KEPT_BUFFER {
             self.buffer = Vec::new();
         }
     }
@@ -107,26 +106,26 @@ impl Framer {
     fn read_record(&mut self) -> Result<Option<String>, Fault> {
         let first_line = self.line;
         let mut scanner = Scanner::new(self.layout);
-        let mut refusal = None;
+        let mut broken_limit = None;
         self.buffer.clear();
         loop {
             let chunk = self.input.fill_buf().map_err(|error| Fault::at_line(self.line, error))?;
             let end = if chunk.is_empty() { Some(0) } else { scanner.find_end(chunk) };
             let part = &chunk[..end.unwrap_or(chunk.len())];
-            if refusal.is_none() {
+            if broken_limit.is_none() {
                 if scanner.deepest > limits::NESTING {
                     let limit = limits::NESTING;
-                    refusal = Some(format!("the nesting is deeper than the limit of {limit}"));
+                    broken_limit = Some(format!("the nesting is deeper than the limit of {limit}"));
                 } else if !append_within(&mut self.buffer, part, limits::IMPORT_RECORD) {
-                    refusal = Some(past_limit("record", limits::IMPORT_RECORD));
+                    broken_limit = Some(past_limit("record", limits::IMPORT_RECORD));
                 }
             }
             let used = part.len();
             self.input.consume(used);
             self.line = first_line + scanner.newlines;
-            match refusal {
+            match broken_limit {
                 Some(reason) if !self.skip_bad => return Err(Fault::at_line(first_line, reason)),
-                _ if end.is_some() => return Ok(refusal),
+                _ if end.is_some() => return Ok(broken_limit),
                 _ => {}
             }
         }
@@ -155,11 +154,12 @@ impl Scanner {
         }
     }
 
+    /// Where in `chunk` the record ends, if it does.
     fn find_end(&mut self, chunk: &[u8]) -> Option<usize> {
         let mut at = 0;
         loop {
             if self.in_string {
-                at += self.pass_string(&chunk[at..])?;
+                at += self.find_string_end(&chunk[at..])?;
             }
             match *chunk.get(at)? {
                 b'\n' if self.ends_with_line || self.depth == 0 => return Some(at),
@@ -185,11 +185,11 @@ impl Scanner {
 
     /// Finds the closing quote or a raw newline. Escapes are far more common than quotes, so it
     /// looks for quotes, and counts the backslashes before each.
-    fn pass_string(&mut self, bytes: &[u8]) -> Option<usize> {
-        let carried = std::mem::take(&mut self.escaped);
+    fn find_string_end(&mut self, bytes: &[u8]) -> Option<usize> {
+        let starts_escaped = std::mem::take(&mut self.escaped);
         let is_escaped = |at: usize| {
             let backslashes = bytes[..at].iter().rev().take_while(|&&byte| byte == b'\\').count();
-            (backslashes % 2 == 1) != (carried && backslashes == at)
+            (backslashes % 2 == 1) != (starts_escaped && backslashes == at)
         };
         let end = memchr::memchr2_iter(b'"', b'\n', bytes)
             .find(|&at| bytes[at] == b'\n' || !is_escaped(at));

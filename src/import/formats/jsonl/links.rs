@@ -5,7 +5,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::import::core::record::{Fault, Record};
+use crate::import::core::fault::Fault;
+use crate::import::core::record::Record;
 use crate::import::core::report::Skip;
 use crate::import::writer::Writer;
 use crate::model::error::show_key;
@@ -13,14 +14,14 @@ use crate::{Parents, Result, State, Version, VersionInfo};
 
 #[derive(Default)]
 pub(super) struct Linker {
-    waiting: BTreeMap<Vec<u8>, Vec<Waiting>>,
-    /// A purge writes the whole log anew, so they all wait to be one.
+    waiting: BTreeMap<Vec<u8>, Vec<PendingLinks>>,
+    /// The versions to purge. A purge rewrites the whole log, so they are collected for a single one.
     to_purge: BTreeMap<Vec<u8>, BTreeSet<Version>>,
     /// The placeholders that are heads.
     heads: BTreeMap<Vec<u8>, Version>,
 }
 
-struct Waiting {
+struct PendingLinks {
     version: Version,
     parents: Parents,
     line: Option<u64>,
@@ -35,13 +36,13 @@ impl Linker {
         let document = writer.view()?.document(&record.key)?;
         let (stored, head) = document.map_or((0, None), |it| (it.versions, it.head));
         let parents = Parents::new(record.parent.unwrap_or(head), record.links.merges.clone());
-        let is_to_come = |version: &Version| version.get() > stored;
-        if record.links.parent_follows && parents.first().as_ref().is_some_and(is_to_come) {
+        let is_later = |version: &Version| version.get() > stored;
+        if record.links.parent_follows && parents.first().as_ref().is_some_and(is_later) {
             record.parent = Some(None);
         }
-        record.links.merges.retain(|merged| !is_to_come(merged));
+        record.links.merges.retain(|merged| !is_later(merged));
         let version = writer.put(&record)?;
-        if let Some(version) = version.filter(|_| parents.iter().any(|it| is_to_come(&it))) {
+        if let Some(version) = version.filter(|_| parents.iter().any(|it| is_later(&it))) {
             self.wait(&record, version, parents);
         }
         Ok(version)
@@ -49,13 +50,13 @@ impl Linker {
 
     /// Takes the links of a record that the store has, if they are newer than the stored ones.
     /// Links change when a version arrives, so the newer ones name the higher number.
-    pub fn pass(&mut self, record: &Record, stored: &VersionInfo) {
+    pub fn note_known(&mut self, record: &Record, stored: &VersionInfo) {
         if record.parent.is_none() && record.links.merges.is_empty() {
             return;
         }
-        let (old, merges) = (stored.parents(), record.links.merges.clone());
-        let new = Parents::new(record.parent.unwrap_or(stored.parent), merges);
-        let only_adds = old.first().is_none_or(|_| old.first() == new.first())
+        let old = stored.parents();
+        let new = Parents::new(record.parent.unwrap_or(stored.parent), record.links.merges.clone());
+        let only_adds = (old.first().is_none() || old.first() == new.first())
             && old.merged().iter().all(|merged| new.merged().contains(merged));
         // Of purged versions with one time, the record may have been taken for the wrong one.
         let is_sure = stored.state != State::Purged && record.state != State::Purged;
@@ -95,7 +96,7 @@ impl Linker {
         } else if !has_other_parents && head == old_head {
             writer.skip(Skip::Known);
         }
-        // Even if they are the same, they overrule what an earlier record of this source has said.
+        // Even unchanged parents are queued, to overrule what an earlier record of this source has said.
         self.wait(record, version, parents);
         Ok(())
     }
@@ -106,15 +107,17 @@ impl Linker {
         if parents.iter().next().is_some() {
             self.wait(record, version, parents);
         }
-        self.heads.extend((record.head == Some(true)).then(|| (record.key.clone(), version)));
+        if record.head == Some(true) {
+            self.heads.insert(record.key.clone(), version);
+        }
     }
 
     fn wait(&mut self, record: &Record, version: Version, parents: Parents) {
-        let waiting = Waiting { version, parents, line: record.line };
+        let waiting = PendingLinks { version, parents, line: record.line };
         self.waiting.entry(record.key.clone()).or_default().push(waiting);
     }
 
-    /// Writes every link that can be, makes the purges, and then reports the other links.
+    /// Writes the links whose parents have arrived, makes the purges, and then reports the other links.
     pub fn finish(self, writer: &mut Writer) -> Result<()> {
         let mut faults = Vec::new();
         for (key, waiting) in self.waiting {
@@ -122,7 +125,7 @@ impl Linker {
                 continue;
             };
             let mut links = Vec::new();
-            for Waiting { version, parents, line } in waiting {
+            for PendingLinks { version, parents, line } in waiting {
                 let missing = parents.iter().find(|parent| parent.get() > stored);
                 match missing {
                     None => links.push((version, parents)),

@@ -18,17 +18,17 @@ use std::path::Path;
 
 use crate::Result;
 use crate::import::core::settings::{Order, Settings};
-use crate::import::io::part::{Feed, Item};
-use crate::import::io::pipe::{Sender, Stop};
+use crate::import::io::item::{Item, Producer};
+use crate::import::io::pipe::{ReadError, Sender};
 use crate::import::io::spool::Spool;
 use crate::import::io::stream::Stream;
 use crate::import::writer::Writer;
 use frame::Framer;
 use order::Sorter;
 use parse::Parsed;
-use untimed::Bookmark;
+use untimed::RecordWriter;
 
-pub(crate) fn feed(stream: Stream, settings: Settings, spool: Spool) -> Feed {
+pub(crate) fn producer(stream: Stream, settings: Settings, spool: Spool) -> Producer {
     let sorter = (settings.order == Order::Time).then(|| Sorter::new(spool));
     Box::new(move |sender| read(stream, &settings, sorter, sender))
 }
@@ -36,17 +36,17 @@ pub(crate) fn feed(stream: Stream, settings: Settings, spool: Spool) -> Feed {
 /// The source is known by its file or, if it is a stream, by its name.
 pub(crate) fn import(
     writer: &mut Writer,
-    feed: Feed,
+    producer: Producer,
     name: &str,
     file: Option<&Path>,
 ) -> Result<()> {
-    let mut bookmark = Bookmark::load(writer, name, file)?;
-    writer.consume_feed(feed, |writer, item| match item {
-        Item::Record(record) => bookmark.write(writer, record),
-        Item::Prerequisite(prerequisite) => bookmark.require(writer, &prerequisite),
-        Item::Tombstones(tombstones) => bookmark.bury(writer, &tombstones),
+    let mut records = RecordWriter::load(writer, name, file)?;
+    writer.consume_stream(producer, |writer, item| match item {
+        Item::Record(record) => records.write(writer, record),
+        Item::Prerequisite(prerequisite) => records.require(writer, &prerequisite),
+        Item::Tombstones(tombstones) => records.bury(writer, &tombstones),
     })?;
-    bookmark.finish(writer)
+    records.finish(writer)
 }
 
 fn read(
@@ -54,14 +54,14 @@ fn read(
     settings: &Settings,
     mut sorter: Option<Sorter>,
     sender: &Sender<Item>,
-) -> Result<(), Stop> {
+) -> Result<(), ReadError> {
     let mut framer = Framer::new(stream, settings.skip_bad);
     let mut has_warned = false;
     let mut is_holding_records = false;
     while let Some(frame) = framer.next()? {
         let parsed = frame.and_then(|frame| parse::record(frame.json, frame.line, settings));
         framer.release_large_buffer();
-        let Parsed { prerequisites, tombstones, record, doubt } = match parsed {
+        let Parsed { prerequisites, tombstones, record, date_like } = match parsed {
             Ok(parsed) => parsed,
             Err(fault) => {
                 sender.bad(fault)?;
@@ -79,8 +79,8 @@ fn read(
             Item::Tombstones(tombstones).send(sender)?;
         }
         let Some(record) = record else { continue };
-        if let Some(doubt) = doubt.filter(|_| !has_warned) {
-            sender.warn(record.fault(doubt).to_string())?;
+        if let Some(date_like) = date_like.filter(|_| !has_warned) {
+            sender.warn(record.fault(date_like).to_string())?;
             has_warned = true;
         }
         is_holding_records = sorter.is_some();
@@ -89,5 +89,8 @@ fn read(
             None => Item::Record(record).send(sender)?,
         }
     }
-    sorter.map_or(Ok(()), |sorter| sorter.send(sender))
+    match sorter {
+        Some(sorter) => sorter.send(sender),
+        None => Ok(()),
+    }
 }

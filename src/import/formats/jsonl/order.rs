@@ -2,8 +2,8 @@
 
 use crate::Timestamp;
 use crate::import::core::record::{Links, Record};
-use crate::import::io::part::Item;
-use crate::import::io::pipe::{Sender, Stop};
+use crate::import::io::item::Item;
+use crate::import::io::pipe::{ReadError, Sender};
 use crate::import::io::spool::Spool;
 
 /// Holds a whole source's records, to send them oldest first.
@@ -18,7 +18,7 @@ impl Sorter {
         Sorter { spool, records: Vec::new() }
     }
 
-    pub fn add(&mut self, mut record: Record, sender: &Sender<Item>) -> Result<(), Stop> {
+    pub fn add(&mut self, mut record: Record, sender: &Sender<Item>) -> Result<(), ReadError> {
         if record.parent.flatten().is_some() {
             return sender.bad(record.fault(
                 "\"parent\" is a version's number, which sorting would change; leave out --order time",
@@ -32,13 +32,13 @@ impl Sorter {
         record.links.adds = None;
         // A record without a time gets that of the import, and so comes last.
         self.records.push((record.time.unwrap_or(Timestamp::MAX), self.spool.push(record)?));
-        sender.check_wanted()
+        sender.check_abandoned()
     }
 
-    pub fn send(mut self, sender: &Sender<Item>) -> Result<(), Stop> {
+    pub fn send(mut self, sender: &Sender<Item>) -> Result<(), ReadError> {
         self.records.sort_unstable();
         for (_, position) in self.records {
-            Item::Record(self.spool.get(position)?.0).send(sender)?;
+            Item::Record(self.spool.get(position)?).send(sender)?;
         }
         Ok(())
     }

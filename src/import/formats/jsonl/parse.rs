@@ -10,7 +10,8 @@ use serde_json::value::RawValue;
 use super::explain::{excerpt, explain};
 use super::prerequisites;
 use crate::import::core::encoding::to_utf8;
-use crate::import::core::record::{Fault, Links, Record, past_limit};
+use crate::import::core::fault::{Fault, past_limit};
+use crate::import::core::record::{Links, Record};
 use crate::import::core::settings::Settings;
 use crate::log::{KeyHash, Prerequisite, Tombstone};
 use crate::{Metadata, State, Timestamp, Version, limits};
@@ -23,22 +24,23 @@ const BASE64: GeneralPurpose = GeneralPurpose::new(
 pub(super) struct Parsed {
     /// What the store must have before anything of this line applies.
     pub prerequisites: Vec<Prerequisite>,
-    /// They apply before the record. Only with some may there be no record.
+    /// They apply before the record.
     pub tombstones: Vec<Tombstone>,
+    /// `None` if the object holds only tombstones.
     pub record: Option<Record>,
-    /// How its time may have been meant otherwise.
-    pub doubt: Option<DateLike>,
+    /// Its time, if that may have been meant as a date.
+    pub date_like: Option<DateLikeNumber>,
 }
 
 /// A JSON number that was read as Unix seconds, though its digits are also a date.
-pub(super) struct DateLike {
+pub(super) struct DateLikeNumber {
     number: u64,
     read_as: Timestamp,
 }
 
-impl fmt::Display for DateLike {
+impl fmt::Display for DateLikeNumber {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let DateLike { number, read_as } = self;
+        let DateLikeNumber { number, read_as } = self;
         write!(
             f,
             "the number {number} is read as Unix seconds, which is {read_as}, as are any others \
@@ -56,13 +58,14 @@ pub(super) fn record(json: &[u8], line: u64, settings: &Settings) -> Result<Pars
     let mut parser = serde_json::Deserializer::from_slice(json);
     let parsed = parser.deserialize_map(&mut fields).and_then(|()| parser.end());
     parsed.map_err(|error| explain(&error, json, line))?;
-    let (doubt, tombstones) = (fields.doubt.take(), std::mem::take(&mut fields.tombstones));
     let prerequisites = std::mem::take(&mut fields.prerequisites);
+    let date_like = fields.date_like.take();
+    let tombstones = std::mem::take(&mut fields.tombstones);
     if !tombstones.is_empty() && fields.key.is_none() && fields.content.is_none() {
-        return Ok(Parsed { prerequisites, tombstones, record: None, doubt });
+        return Ok(Parsed { prerequisites, tombstones, record: None, date_like });
     }
     let record = fields.into_record(line).map_err(|reason| Fault::at_line(line, reason))?;
-    Ok(Parsed { prerequisites, tombstones, record: Some(record), doubt })
+    Ok(Parsed { prerequisites, tombstones, record: Some(record), date_like })
 }
 
 /// The fields of a record, as far as they are read.
@@ -71,30 +74,29 @@ struct Fields<'a> {
     key: Option<Vec<u8>>,
     content: Option<(State, Vec<u8>)>,
     time: Option<Timestamp>,
-    doubt: Option<DateLike>,
+    date_like: Option<DateLikeNumber>,
     parent: Option<Option<Version>>,
     links: Links,
     head: Option<bool>,
     prerequisites: Vec<Prerequisite>,
     tombstones: Vec<Tombstone>,
-    meta: Meta,
+    meta: BoundedMetadata,
 }
 
 impl<'a> Fields<'a> {
     fn new(settings: &'a Settings) -> Fields<'a> {
-        let meta = Meta::default();
         Fields {
             settings,
             key: None,
             content: None,
             time: None,
-            doubt: None,
+            date_like: None,
             parent: None,
             links: Links::default(),
             head: None,
             prerequisites: Vec::new(),
             tombstones: Vec::new(),
-            meta,
+            meta: BoundedMetadata::default(),
         }
     }
 
@@ -102,7 +104,7 @@ impl<'a> Fields<'a> {
         set_once(&mut self.content, (state, text), "of text, deleted, withheld and purged")
     }
 
-    /// Takes any field but the text, which is too large to be read twice.
+    /// Takes the JSON of any field but the text, which is too large to be scanned first and parsed after.
     fn set(&mut self, name: String, value: &str) -> Result<(), String> {
         let names = &self.settings.fields;
         let expected = |what: &str| format!("\"{name}\" must be {what}");
@@ -116,9 +118,10 @@ impl<'a> Fields<'a> {
             }
             _ if name == names.time => {
                 let text = scalar(value)?.ok_or_else(|| expected("a string or a number"))?;
-                let time = match value.starts_with('"') {
-                    true => text.parse().map_err(|error: crate::Error| error.to_string())?,
-                    false => self.unix_time(value)?,
+                let time = if value.starts_with('"') {
+                    text.parse().map_err(|error: crate::Error| error.to_string())?
+                } else {
+                    self.unix_time(value)?
                 };
                 set_once(&mut self.time, time, "time")
             }
@@ -137,7 +140,10 @@ impl<'a> Fields<'a> {
                     version(value).ok_or_else(|| expected("a version's number, or null"))?;
                 set_once(&mut self.parent, Some(parent), "parent")
             }
-            "parent_follows" => flag().map(|follows| self.links.parent_follows = follows),
+            "parent_follows" => {
+                self.links.parent_follows = flag()?;
+                Ok(())
+            }
             "amends_version" => {
                 let version = version(value).ok_or_else(|| expected("a version's number"))?;
                 set_once(&mut self.links.amends, version, "amends_version")
@@ -176,7 +182,7 @@ impl<'a> Fields<'a> {
             Some(_) => format!("{error}; if it is a date, write it as the string \"{number}\""),
             None => error.to_string(),
         })?;
-        self.doubt = date.map(|number| DateLike { number, read_as: time });
+        self.date_like = date.map(|number| DateLikeNumber { number, read_as: time });
         Ok(time)
     }
 
@@ -220,7 +226,7 @@ impl<'de> Visitor<'de> for &mut Fields<'_> {
         while let Some(name) = map.next_key::<String>()? {
             if name != self.settings.fields.text {
                 self.set(name, map.next_value::<&RawValue>()?.get()).map_err(de::Error::custom)?;
-            } else if let Some(text) = map.next_value_seed(Text(&name))? {
+            } else if let Some(text) = map.next_value_seed(TextField(&name))? {
                 self.set_content(State::Present, text).map_err(de::Error::custom)?;
             }
         }
@@ -229,9 +235,9 @@ impl<'de> Visitor<'de> for &mut Fields<'_> {
 }
 
 /// The value of the text field with this name, which is measured before it is copied.
-struct Text<'a>(&'a str);
+struct TextField<'a>(&'a str);
 
-impl<'de> DeserializeSeed<'de> for Text<'_> {
+impl<'de> DeserializeSeed<'de> for TextField<'_> {
     type Value = Option<Vec<u8>>;
 
     fn deserialize<D: Deserializer<'de>>(self, parser: D) -> Result<Self::Value, D::Error> {
@@ -239,7 +245,7 @@ impl<'de> DeserializeSeed<'de> for Text<'_> {
     }
 }
 
-impl Visitor<'_> for Text<'_> {
+impl Visitor<'_> for TextField<'_> {
     type Value = Option<Vec<u8>>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -260,12 +266,12 @@ impl Visitor<'_> for Text<'_> {
 
 /// Metadata, held to its limit as it grows.
 #[derive(Default)]
-struct Meta {
+struct BoundedMetadata {
     items: Metadata,
     bytes: usize,
 }
 
-impl Meta {
+impl BoundedMetadata {
     fn add(&mut self, name: String, json: &str) -> Result<(), String> {
         if json == "null" {
             return Ok(());
@@ -285,7 +291,7 @@ impl Meta {
     }
 }
 
-impl<'de> Visitor<'de> for &mut Meta {
+impl<'de> Visitor<'de> for &mut BoundedMetadata {
     type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -301,7 +307,10 @@ impl<'de> Visitor<'de> for &mut Meta {
 }
 
 fn set_once<T>(slot: &mut Option<T>, value: T, what: &str) -> Result<(), String> {
-    slot.replace(value).map_or(Ok(()), |_| Err(format!("the record has more than one {what}")))
+    match slot.replace(value) {
+        Some(_) => Err(format!("the record has more than one {what}")),
+        None => Ok(()),
+    }
 }
 
 /// A string's content, or a number exactly as it is written.
@@ -326,17 +335,17 @@ fn versions(json: &str) -> Option<Vec<Version>> {
 
 fn tombstones(json: &str) -> Option<Vec<Tombstone>> {
     #[derive(serde::Deserialize)]
-    struct Spelled {
+    struct JsonTombstone {
         key_hash: String,
         times: Vec<String>,
     }
-    let tombstone = |Spelled { key_hash, times }| {
+    let tombstone = |JsonTombstone { key_hash, times }| {
         let times = times.iter().map(|it| it.parse().ok().map(Timestamp::as_micros));
         let key = KeyHash(u64::from_str_radix(&key_hash, 16).ok()?);
         Some(Tombstone { key, times: times.collect::<Option<_>>()? })
     };
-    let spelled: Vec<Spelled> = serde_json::from_str(json).ok()?;
-    spelled.into_iter().map(tombstone).collect::<Option<Vec<_>>>().filter(|it| !it.is_empty())
+    let items: Vec<JsonTombstone> = serde_json::from_str(json).ok()?;
+    items.into_iter().map(tombstone).collect::<Option<Vec<_>>>().filter(|it| !it.is_empty())
 }
 
 fn base64(name: &str, json: &str) -> Result<Vec<u8>, String> {
@@ -351,9 +360,11 @@ fn base64(name: &str, json: &str) -> Result<Vec<u8>, String> {
     decoded.map_err(|error| format!("\"{name}\" is not base64: {error}"))
 }
 
-/// So that an array or an object gives the same metadata however its file was indented.
+/// Drops the white space outside strings, so that an array or an object gives
+/// the same metadata however its file was indented.
 fn without_spaces(json: &str) -> String {
-    let (mut in_string, mut escaped) = (false, false);
+    let mut in_string = false;
+    let mut escaped = false;
     let kept = json.chars().filter(|&character| {
         in_string ^= character == '"' && !escaped;
         escaped = character == '\\' && !escaped;

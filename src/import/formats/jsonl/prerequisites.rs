@@ -4,7 +4,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use serde::Deserialize;
 
-use crate::import::core::record::Fault;
+use crate::import::core::fault::Fault;
 use crate::import::writer::Writer;
 use crate::log::{KeyHash, Need, Prerequisite};
 use crate::model::error::show_key;
@@ -12,7 +12,7 @@ use crate::{Result, Version};
 
 /// One item of the list. Its kind says which fields it has.
 #[derive(Deserialize)]
-struct Spelled {
+struct JsonPrerequisite {
     kind: String,
     key: Option<String>,
     key_base64: Option<String>,
@@ -27,12 +27,12 @@ struct Spelled {
 /// `None` if the value is not such a list, and so is the source's own metadata. Items that this
 /// release does not understand are left out.
 pub(super) fn parse(json: &str) -> Option<Vec<Prerequisite>> {
-    let items: Vec<Spelled> = serde_json::from_str(json).ok()?;
-    let known: Vec<Prerequisite> = items.into_iter().filter_map(Spelled::read).collect();
+    let items: Vec<JsonPrerequisite> = serde_json::from_str(json).ok()?;
+    let known: Vec<Prerequisite> = items.into_iter().filter_map(JsonPrerequisite::read).collect();
     (!known.is_empty()).then_some(known)
 }
 
-impl Spelled {
+impl JsonPrerequisite {
     fn read(self) -> Option<Prerequisite> {
         let need = match self.kind.as_str() {
             "tombstone" => {

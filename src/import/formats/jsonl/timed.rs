@@ -7,12 +7,12 @@ use std::hash::BuildHasher;
 use foldhash::HashMap;
 use foldhash::quality::FixedState;
 
-use super::chronology::Chronology;
+use super::chronology::{Chronology, KeyAge};
 use super::links::Linker;
 use crate::import::core::record::Record;
-use crate::import::core::report::{Cases, Skip};
+use crate::import::core::report::{CaseCount, Skip};
 use crate::import::writer::Writer;
-use crate::import::writer::known::Purged;
+use crate::import::writer::known::PurgedVersions;
 use crate::model::error::show_key;
 use crate::{Metadata, Result, Snapshot, State, Timestamp, Version, VersionInfo};
 
@@ -22,13 +22,13 @@ pub(super) struct TimedRecords {
     unclaimed: HashMap<Vec<u8>, Unclaimed>,
     chronology: Chronology,
     /// Records that are purged in the source and have their text here.
-    still_here: Cases,
+    purged_at_source: CaseCount,
 }
 
 /// The versions of a document that no record has matched yet.
 struct Unclaimed {
     versions: BTreeMap<Timestamp, VecDeque<Candidate>>,
-    purged: Purged,
+    purged: PurgedVersions,
     /// How many records were those of a document that is erased whole.
     placeholders: u64,
 }
@@ -41,6 +41,7 @@ struct Candidate {
     is_contradicted: bool,
 }
 
+/// The stored version that a record turns out to be.
 enum Claim {
     /// The version has no number if its whole document was erased.
     Stored(Option<Version>, Skip),
@@ -60,6 +61,7 @@ impl TimedRecords {
         record: Record,
         time: Timestamp,
     ) -> Result<()> {
+        // An exported record with the next number is new, whatever it resembles.
         if let Some(version) = record.links.adds {
             let view = writer.view()?;
             let stored = match view.document(&record.key)? {
@@ -70,17 +72,22 @@ impl TimedRecords {
                 return linker.put(writer, record).map(drop);
             }
         }
-        if !writer.store_was_empty() && !self.unclaimed.contains_key(&record.key) {
-            let unclaimed = Unclaimed::load(writer, &record.key)?;
-            self.unclaimed.extend(unclaimed.map(|it| (record.key.clone(), it)));
+        if !writer.store_was_empty()
+            && !self.unclaimed.contains_key(&record.key)
+            && let Some(unclaimed) = Unclaimed::load(writer, &record.key)?
+        {
+            self.unclaimed.insert(record.key.clone(), unclaimed);
         }
         let Some(unclaimed) = self.unclaimed.get_mut(&record.key) else {
-            return self.chronology.put(writer, linker, (record, time), false);
+            return self.chronology.put(writer, linker, record, time, KeyAge::New);
         };
         let version = match unclaimed.claim(writer.view()?, &record, time)? {
-            None => return self.chronology.put(writer, linker, (record, time), true),
+            None => {
+                return self.chronology.put(writer, linker, record, time, KeyAge::PredatesImport);
+            }
             Some(Claim::Withheld(version)) => {
-                writer.recognise(&record, version).map(|_| Some(version))?
+                writer.recognise(&record, version)?;
+                Some(version)
             }
             Some(Claim::Stored(version, why)) => {
                 writer.skip(why);
@@ -88,7 +95,8 @@ impl TimedRecords {
             }
         };
         let Some(version) = version else {
-            // The placeholders of an erased document come back with its next version, unlinked.
+            // If an erased document is put again, the store gives it a purged placeholder for each old
+            // version, without links. This record has those links.
             unclaimed.placeholders += 1;
             let placeholder = record.links.adds.or(Version::new(unclaimed.placeholders));
             if let Some(version) = placeholder.filter(|_| record.state == State::Purged) {
@@ -98,21 +106,22 @@ impl TimedRecords {
         };
         let Some(stored) = writer.view()?.version(&record.key, version)? else { return Ok(()) };
         if record.state == State::Purged && stored.state == State::Present {
-            self.still_here.add(|| format!("version {version} of {}", show_key(&record.key)));
+            self.purged_at_source.add(|| format!("version {version} of {}", show_key(&record.key)));
         }
-        linker.pass(&record, &stored);
-        self.chronology.pass(writer, &record, &stored)
+        linker.note_known(&record, &stored);
+        self.chronology.note_known(writer, &record, &stored)
     }
 
     pub fn finish(self, writer: &mut Writer) {
         self.chronology.warn(writer);
-        if let Some((count, first)) = self.still_here.summary() {
+        if let Some((count, first)) = self.purged_at_source.summary() {
             writer.warn(format!(
                 "{count} version(s) are purged in the source and keep their text here, such as \
                  {first}; an export with --after-commit carries purges, and `annals purge` makes them"
             ));
         }
-        let (mut contradicted, mut documents) = (Cases::default(), Vec::from_iter(self.unclaimed));
+        let mut contradicted = CaseCount::default();
+        let mut documents = Vec::from_iter(self.unclaimed);
         documents.sort_unstable_by(|a, b| a.0.cmp(&b.0));
         for (key, unclaimed) in documents {
             for stored in unclaimed.versions.values().flatten().filter(|it| it.is_contradicted) {
@@ -131,8 +140,9 @@ impl TimedRecords {
 }
 
 impl Unclaimed {
+    /// `None` if no earlier import has written to the key.
     fn load(writer: &mut Writer, key: &[u8]) -> Result<Option<Unclaimed>> {
-        let purged = Purged::erased(writer.view()?, key)?;
+        let purged = PurgedVersions::erased(writer.view()?, key)?;
         let first = writer.view()?.version(key, Version::FIRST)?;
         if purged.is_empty() && !first.is_some_and(|first| writer.predates_import(&first)) {
             return Ok(None);
@@ -151,6 +161,7 @@ impl Unclaimed {
         Ok(Some(unclaimed))
     }
 
+    /// Takes out the stored version that `record` is, if there is one.
     fn claim(
         &mut self,
         view: &Snapshot,
@@ -162,7 +173,8 @@ impl Unclaimed {
         {
             return Ok(Some(Claim::Stored(version, Skip::Known)));
         }
-        let (mut none, meta_hash) = (VecDeque::new(), hash(&record.meta));
+        let meta_hash = hash(&record.meta);
+        let mut none = VecDeque::new();
         let candidates = self.versions.get_mut(&time).unwrap_or(&mut none);
         let known = |it: Candidate| Claim::Stored(Some(it.info.version), Skip::Known);
         for (index, stored) in candidates.iter().enumerate() {
@@ -175,14 +187,14 @@ impl Unclaimed {
                 return Ok(candidates.remove(index).map(known));
             }
         }
-        // First, so that a purged text never comes back as that of another version.
+        // This comes before the withheld versions, so that a purged text never becomes the text of one.
         if let Some(version) = self.purged.claim(time) {
             return Ok(Some(Claim::Stored(version, Skip::Purged)));
         }
-        let twin_in = |state| {
+        let same_meta_in = |state| {
             candidates.iter().position(|it| it.info.state == state && it.meta_hash == meta_hash)
         };
-        Ok(match (record.state, twin_in(State::Withheld), twin_in(State::Present)) {
+        Ok(match (record.state, same_meta_in(State::Withheld), same_meta_in(State::Present)) {
             (State::Present, Some(index), _) => {
                 candidates.remove(index).map(|it| Claim::Withheld(it.info.version))
             }

@@ -9,7 +9,7 @@ mod xml;
 use foldhash::HashMap;
 
 use crate::import::core::record::Record;
-use crate::import::io::part::{Feed, Item};
+use crate::import::io::item::{Item, Producer};
 use crate::import::io::spool::Spool;
 use crate::import::io::stream::Stream;
 use crate::import::writer::Writer;
@@ -22,34 +22,35 @@ const LOADED_REVISIONS: usize = 1 << 16;
 const REVISION: &str = "revision";
 
 /// A revision's place in its page's history: its time, then its id.
-type Order = (Timestamp, u64);
+type SortKey = (Timestamp, u64);
 
-pub(crate) fn feed(stream: Stream, spool: Spool) -> Feed {
+pub(crate) fn producer(stream: Stream, spool: Spool) -> Producer {
     Box::new(move |sender| dump::read(stream.text, spool, sender))
 }
 
-pub(crate) fn import(writer: &mut Writer, feed: Feed) -> Result<()> {
+pub(crate) fn import(writer: &mut Writer, producer: Producer) -> Result<()> {
     let mut pages = Pages::default();
-    writer.consume_feed(feed, |writer, item| match item {
+    writer.consume_stream(producer, |writer, item| match item {
         Item::Record(record) => pages.write(writer, record),
         Item::Tombstones(_) | Item::Prerequisite(_) => Ok(()),
     })
 }
 
-/// A dump's reader sends only records with a time.
-fn order_of(record: &Record) -> Order {
+/// The dump's reader refuses a revision without a time, so the fallback for that is never used.
+fn sort_key(record: &Record) -> SortKey {
     (record.time.unwrap_or(Timestamp::MAX), revision_id(&record.meta).unwrap_or(0))
 }
 
 #[derive(Default)]
 struct Pages {
     by_title: HashMap<Vec<u8>, Page>,
+    /// About how many revisions they hold.
     weight: usize,
 }
 
 impl Pages {
     fn write(&mut self, writer: &mut Writer, record: Record) -> Result<()> {
-        let order = order_of(&record);
+        let order = sort_key(&record);
         self.weight += 1;
         if let Some(page) = self.by_title.get_mut(&record.key) {
             return page.write(writer, record, order);
@@ -57,7 +58,7 @@ impl Pages {
         if self.weight > LOADED_REVISIONS {
             *self = Pages::default();
             // A page that is loaded again must find its links as they were left.
-            writer.make_moves()?;
+            writer.apply_deferred_parents()?;
         }
         let page = Page::load(writer, &record)?;
         self.weight += page.weight();

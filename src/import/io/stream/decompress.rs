@@ -8,9 +8,9 @@ use flate2::bufread::GzDecoder;
 use liblzma::stream::{CONCATENATED, Stream as XzStream};
 
 use super::members::Members;
-use super::{BUFFER, Input, peek};
+use super::{BUFFER_BYTES, Input, peek};
 
-/// What `zstd --long` uses, and more than `xz -9` does.
+/// A window of this size is always allowed. `zstd --long` uses it, and `xz -9` less.
 const USUAL_WINDOW: usize = 128 << 20;
 /// The most that zstd allows on every platform.
 const LARGEST_WINDOW: usize = 1 << 30;
@@ -23,7 +23,7 @@ pub(super) fn open(
     // A few bytes of header can ask for gigabytes of window.
     let window = (memory_budget / 2).clamp(USUAL_WINDOW, LARGEST_WINDOW);
     let (head, input) = peek(input)?;
-    let buffered = |input| BufReader::with_capacity(BUFFER, input);
+    let buffered = |input| BufReader::with_capacity(BUFFER_BYTES, input);
     let (format, decoder): (_, Input) = match head[..] {
         // The second is a skippable frame, with which parallel compressors start.
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
@@ -48,19 +48,20 @@ pub(super) fn open(
         }
         _ => return Ok(input),
     };
-    Ok(Box::new(Explained { format, decoder }))
+    Ok(Box::new(ExplainedErrors { format, decoder }))
 }
 
 /// Puts a decoder's terse errors into words that say what to do.
-struct Explained {
+struct ExplainedErrors {
     format: &'static str,
     decoder: Input,
 }
 
-impl Read for Explained {
+impl Read for ExplainedErrors {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.decoder.read(buffer).map_err(|error| {
-            let (format, detail) = (self.format, error.to_string());
+            let format = self.format;
+            let detail = error.to_string();
             let problem = match error.kind() {
                 _ if error.raw_os_error().is_some() => return error,
                 io::ErrorKind::UnexpectedEof => "is cut off",

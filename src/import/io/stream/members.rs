@@ -1,4 +1,4 @@
-//! A compressed file as a row of members, each a whole stream, and then perhaps a padding of zeros.
+//! A compressed file as a sequence of members, each a whole stream, perhaps padded with zeros.
 
 use std::io::{self, BufRead, BufReader, Read};
 use std::sync::mpsc;
@@ -43,9 +43,11 @@ impl Member for zstd::Decoder<'static, Compressed> {
     }
 }
 
+/// Reads all members as one stream.
 pub(super) struct Members<M, F> {
     current: Option<M>,
     current_has_data: bool,
+    /// Starts the decoder of a member.
     open: F,
     warnings: mpsc::Sender<String>,
 }
@@ -57,14 +59,14 @@ impl<M: Member, F: Fn(Compressed) -> io::Result<M>> Members<M, F> {
 
     fn next_member(&mut self) -> io::Result<()> {
         let Some(ended) = self.current.take() else { return Ok(()) };
-        let promises_more = std::mem::take(&mut self.current_has_data) && ended.is_bgzip();
+        let needs_end_block = std::mem::take(&mut self.current_has_data) && ended.is_bgzip();
         let mut rest = ended.into_rest();
         if rest.fill_buf()?.first().is_some_and(|&byte| byte != 0) {
             self.current = Some((self.open)(rest)?);
             return Ok(());
         }
-        pass_padding(rest)?;
-        if promises_more {
+        skip_padding(rest)?;
+        if needs_end_block {
             let warning = "the bgzip file lacks its end block, so it is probably cut off, and its \
                            last record may be incomplete";
             // Nobody listens once the import has failed.
@@ -89,8 +91,8 @@ impl<M: Member, F: Fn(Compressed) -> io::Result<M>> Read for Members<M, F> {
     }
 }
 
-/// Tapes and `dd` fill a file's last block with zeros. Zeros before more data are a hole instead.
-fn pass_padding(mut rest: Compressed) -> io::Result<()> {
+/// Tapes and `dd` fill a file's last block with zeros. Zeros with more data after them are damage.
+fn skip_padding(mut rest: Compressed) -> io::Result<()> {
     loop {
         let length = match rest.fill_buf()? {
             [] => return Ok(()),

@@ -9,12 +9,12 @@ use std::sync::mpsc;
 
 use encoding_rs::Encoding;
 
-use super::pipe::Meter;
-use crate::import::core::source::HEAD;
+use super::meter::ProgressMeter;
+use crate::import::core::format::HEAD_BYTES;
 
 type Input = Box<dyn Read + Send>;
 
-const BUFFER: usize = 128 << 10;
+const BUFFER_BYTES: usize = 128 << 10;
 
 pub(crate) struct Stream {
     /// The first bytes that `text` will give.
@@ -26,42 +26,43 @@ pub(crate) struct Stream {
 impl Stream {
     pub fn open(
         input: Input,
-        meter: Meter,
+        meter: ProgressMeter,
         warnings: mpsc::Sender<String>,
         encoding: Option<&'static Encoding>,
         memory_budget: usize,
     ) -> io::Result<Stream> {
         let input = decompress::open(Box::new(Metered { input, meter }), warnings, memory_budget)?;
         let (head, text) = peek(transcode::open(input, encoding)?)?;
-        Ok(Stream { head, text: Box::new(BufReader::with_capacity(BUFFER, text)) })
+        Ok(Stream { head, text: Box::new(BufReader::with_capacity(BUFFER_BYTES, text)) })
     }
 }
 
-/// Returns the first bytes, and a reader that gives them again. An error after some bytes is kept
-/// for its turn, so that the records before it are not lost.
+/// Returns the first bytes, and a reader that gives them again. An error after some bytes is held
+/// back until those have been read, so that the records before it are not lost.
 fn peek(mut input: Input) -> io::Result<(Vec<u8>, Input)> {
-    let mut head = Vec::with_capacity(HEAD);
-    let rest: Input = match input.by_ref().take(HEAD as u64).read_to_end(&mut head) {
-        Ok(HEAD) => input,
+    let mut head = Vec::with_capacity(HEAD_BYTES);
+    let rest: Input = match input.by_ref().take(HEAD_BYTES as u64).read_to_end(&mut head) {
+        Ok(HEAD_BYTES) => input,
         // A terminal would wait for a second end of input if it were read again.
         Ok(_) => Box::new(io::empty()),
         Err(error) if head.is_empty() => return Err(error),
-        Err(error) => Box::new(Failed(error)),
+        Err(error) => Box::new(FailedReader(error)),
     };
     Ok((head.clone(), Box::new(Cursor::new(head).chain(rest))))
 }
 
-struct Failed(io::Error);
+struct FailedReader(io::Error);
 
-impl Read for Failed {
+impl Read for FailedReader {
     fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
         Err(io::Error::new(self.0.kind(), self.0.to_string()))
     }
 }
 
+/// Counts the bytes that are read, before they are decompressed.
 struct Metered {
     input: Input,
-    meter: Meter,
+    meter: ProgressMeter,
 }
 
 impl Read for Metered {

@@ -4,7 +4,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
 
-use super::{BUFFER, Input, peek};
+use super::{BUFFER_BYTES, Input, peek};
 use crate::import::core::encoding::{by_label, is_utf16, sniff_utf16};
 use crate::import::io::part;
 
@@ -23,7 +23,10 @@ pub(super) fn open(input: Input, named: Option<&'static Encoding>) -> io::Result
     } else if let Some(utf16) = sniff_utf16(&head[..head.len().min(4)]) {
         utf16
     } else {
-        let stated = if named.is_some() { named } else { declared_in_xml(&head)? };
+        let stated = match named {
+            Some(_) => named,
+            None => declared_in_xml(&head)?,
+        };
         // Each format starts with ASCII, so a file with no zero there is not UTF-16.
         stated.filter(|encoding| !is_utf16(encoding)).unwrap_or(UTF_8)
     };
@@ -31,7 +34,7 @@ pub(super) fn open(input: Input, named: Option<&'static Encoding>) -> io::Result
         return Ok(input);
     }
     Ok(Box::new(Transcoder {
-        input: BufReader::with_capacity(BUFFER, input),
+        input: BufReader::with_capacity(BUFFER_BYTES, input),
         decoder: encoding.new_decoder_without_bom_handling(),
         output: Cursor::default(),
         state: Decoding::Running,
@@ -68,7 +71,7 @@ impl Transcoder {
         let is_last = chunk.is_empty();
         self.output.set_position(0);
         let output = self.output.get_mut();
-        output.resize(BUFFER, 0);
+        output.resize(BUFFER_BYTES, 0);
         let (result, read, written) =
             self.decoder.decode_to_utf8_without_replacement(chunk, output, is_last);
         output.truncate(written);

@@ -12,7 +12,8 @@ const COMMIT: &str = "commit";
 /// In characters. A message without a blank line is all subject, and must still fit the metadata.
 const LONGEST_FIELD: usize = 2048;
 
-/// Names that iconv knows and the WHATWG standard does not, without hyphens and underscores.
+/// Names that iconv knows and the WHATWG standard does not, without hyphens and underscores, each
+/// group with its WHATWG label.
 const ICONV_NAMES: [(&[&str], &str); 13] = [
     (&["cp932", "shiftjis", "sjiswin", "sjisopen", "windows31j", "shiftjisx0213"], "shift_jis"),
     (&["eucjp", "ujis", "eucjpms", "eucjpwin", "eucjisx0213", "cp51932"], "euc-jp"),
@@ -40,13 +41,19 @@ pub(crate) struct RawCommit<'a> {
     message: &'a [u8],
 }
 
-/// What a commit gives each version that it makes.
-pub(crate) struct Stamp {
+/// The objects that a commit names.
+pub(crate) struct CommitLinks {
+    pub tree: ObjectId,
+    pub parents: Vec<ObjectId>,
+}
+
+/// The time and the metadata that a commit gives each version that it makes.
+pub(crate) struct CommitInfo {
     pub time: Timestamp,
     meta: Metadata,
 }
 
-impl Stamp {
+impl CommitInfo {
     pub fn apply(&self, record: Record) -> Record {
         Record { time: Some(self.time), meta: self.meta.clone(), ..record }
     }
@@ -64,15 +71,16 @@ impl<'a> RawCommit<'a> {
         lines(self.headers).find_map(|line| line.strip_prefix(name.as_bytes())?.strip_prefix(b" "))
     }
 
-    /// Its tree and its parents, which are all that git insists on.
-    pub fn links(&self) -> Option<(ObjectId, Vec<ObjectId>)> {
-        let (mut lines, id) = (lines(self.headers), |hex| ObjectId::from_hex(hex).ok());
+    /// `None` if they are malformed. They are all that git insists on.
+    pub fn links(&self) -> Option<CommitLinks> {
+        let mut lines = lines(self.headers);
+        let id = |hex| ObjectId::from_hex(hex).ok();
         let tree = id(lines.next()?.strip_prefix(b"tree ")?)?;
         let parents = lines.map_while(|line| line.strip_prefix(b"parent ")).map(id);
-        Some((tree, parents.collect::<Option<_>>()?))
+        Some(CommitLinks { tree, parents: parents.collect::<Option<_>>()? })
     }
 
-    pub fn stamp(&self, id: ObjectId) -> Stamp {
+    pub fn commit_info(&self, id: ObjectId) -> CommitInfo {
         let encoding = self.header("encoding").and_then(encoding_by_iconv_name);
         let (author, authored) = person(self.header("author").unwrap_or_default());
         let (_, committed) = person(self.header("committer").unwrap_or_default());
@@ -82,7 +90,7 @@ impl<'a> RawCommit<'a> {
             ("author".to_owned(), decode(author, encoding)),
             ("subject".to_owned(), decode(&self.subject(), encoding)),
         ]);
-        Stamp { time: Timestamp::clamped(i128::from(seconds) * 1_000_000), meta }
+        CommitInfo { time: Timestamp::clamped(i128::from(seconds) * 1_000_000), meta }
     }
 
     /// The first paragraph on one line, as git shows it.
@@ -105,13 +113,15 @@ fn person(line: &[u8]) -> (&[u8], Option<i64>) {
         let digits = date.iter().skip(1).take_while(|byte| byte.is_ascii_digit()).count();
         return (line[..open].trim_ascii(), date.get(..digits + 1).and_then(number));
     }
-    let (mut name, mut time) = (line.trim_ascii(), None);
-    // The zone and the time both read as numbers, and the time stands first.
+    let mut name = line.trim_ascii();
+    let mut time = None;
+    // Without an address, take up to two numbers off the end: the zone, and then the time.
     for _ in 0..2 {
         let start = memchr::memrchr(b' ', name).map_or(0, |space| space + 1);
         let Some(value) = number(&name[start..]) else { break };
         let is_zone = time.is_none() && matches!(name[start], b'+' | b'-');
-        (name, time) = (name[..start].trim_ascii(), Some(value));
+        name = name[..start].trim_ascii();
+        time = Some(value);
         if !is_zone {
             break;
         }
@@ -121,9 +131,9 @@ fn person(line: &[u8]) -> (&[u8], Option<i64>) {
 
 fn encoding_by_iconv_name(name: &[u8]) -> Option<&'static Encoding> {
     let plain = String::from_utf8_lossy(name).trim().to_lowercase().replace(['-', '_'], "");
-    let label = ICONV_NAMES.iter().find(|(names, _)| names.contains(&&*plain));
-    let labels = [label.map_or(name, |it| it.1.as_bytes()), plain.as_bytes()];
-    labels.into_iter().find_map(Encoding::for_label_no_replacement)
+    let known = ICONV_NAMES.iter().find(|(names, _)| names.contains(&plain.as_str()));
+    let label = known.map_or(name, |(_, label)| label.as_bytes());
+    [label, plain.as_bytes()].into_iter().find_map(Encoding::for_label_no_replacement)
 }
 
 /// Names and subjects from before git recorded their encoding are nearly always Latin-1.

@@ -7,20 +7,28 @@
 use crate::succinct::varint;
 
 /// What a length of zero stands for.
-const UNSAID_LEN: usize = 1 << 16;
+const IMPLIED_LEN: usize = 1 << 16;
 
 /// A little-endian number of which only the bytes with a bit in `present` are written.
 fn take_sparse(delta: &mut &[u8], present: u8) -> Option<usize> {
-    let mut places = (0..4).filter(|place| present >> place & 1 == 1);
-    places
-        .try_fold(0, |sum, place| Some(sum | usize::from(*delta.split_off_first()?) << (8 * place)))
+    let mut number = 0;
+    for place in 0..4 {
+        if present & (1 << place) != 0 {
+            number |= usize::from(*delta.split_off_first()?) << (8 * place);
+        }
+    }
+    Some(number)
 }
 
-/// `None` if the delta is malformed, is for another base, or makes more than `most` bytes.
-pub(super) fn apply(base: &[u8], mut delta: &[u8], most: usize) -> Option<Vec<u8>> {
+/// `None` if the delta is malformed, is for another base, or makes more than `max_len` bytes.
+pub(super) fn apply(base: &[u8], mut delta: &[u8], max_len: usize) -> Option<Vec<u8>> {
     let mut size = || usize::try_from(varint::take(&mut delta).ok()?).ok();
-    let (base_len, len) = (size()?, size()?);
-    let mut result = (base_len == base.len() && len <= most).then(|| Vec::with_capacity(len))?;
+    let base_len = size()?;
+    let result_len = size()?;
+    if base_len != base.len() || result_len > max_len {
+        return None;
+    }
+    let mut result = Vec::with_capacity(result_len);
     while let Some(&instruction) = delta.split_off_first() {
         let bytes = match instruction {
             0 => return None,
@@ -28,12 +36,15 @@ pub(super) fn apply(base: &[u8], mut delta: &[u8], most: usize) -> Option<Vec<u8
             _ => {
                 let offset = take_sparse(&mut delta, instruction & 0xf)?;
                 let len = take_sparse(&mut delta, instruction >> 4 & 0x7)?;
-                base.get(offset..)?.get(..if len == 0 { UNSAID_LEN } else { len })?
+                base.get(offset..)?.get(..if len == 0 { IMPLIED_LEN } else { len })?
             }
         };
-        (bytes.len() <= len - result.len()).then(|| result.extend_from_slice(bytes))?;
+        if bytes.len() > result_len - result.len() {
+            return None;
+        }
+        result.extend_from_slice(bytes);
     }
-    (result.len() == len).then_some(result)
+    (result.len() == result_len).then_some(result)
 }
 
 #[cfg(test)]
@@ -45,7 +56,7 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(141);
         let base = Vec::from_iter((0..70_000).map(|_| rng.u8(..)));
         let expected =
-            [&base[0x100..][..UNSAID_LEN], b"new", &base[0x01_0002..][..0x0304]].concat();
+            [&base[0x100..][..IMPLIED_LEN], b"new", &base[0x01_0002..][..0x0304]].concat();
         let mut delta = Vec::new();
         [base.len(), expected.len()].iter().for_each(|&it| varint::push(&mut delta, it as u64));
         delta.extend([0b1000_0010, 1, 3, b'n', b'e', b'w', 0b1011_0101, 2, 1, 4, 3]);

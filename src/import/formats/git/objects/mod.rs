@@ -2,7 +2,7 @@
 
 pub(super) mod commit;
 mod delta;
-mod packs;
+pub(super) mod packs;
 pub(super) mod repository;
 mod tree;
 pub(super) mod tree_diff;

@@ -11,33 +11,36 @@ use gix::objs::Kind;
 use gix::odb::pack::cache::lru::MemoryCappedHashmap;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::commit::{RawCommit, Stamp};
+use super::commit::{CommitInfo, CommitLinks, RawCommit};
 use super::packs::{Bytes, Packs};
 use super::tree::Tree;
-use crate::import::core::record::{Fault, past_limit};
-use crate::import::core::source::is_repository;
+use crate::import::core::fault::{Fault, past_limit};
+use crate::import::core::format::is_repository;
 use crate::limits;
 use crate::support::cache::ByteCache;
 
 /// What may be allocated for one object, so that a small pack cannot claim all memory.
 const USUAL_ALLOCATION: usize = limits::VERSION + (1 << 20);
-/// To undo deltas it needs room for them all, and twice for the largest object on their chain.
+/// To undo deltas gix needs room for them all, and twice for the largest object on their chain.
 const LARGEST_ALLOCATION: u64 = 8 * limits::VERSION as u64;
 
-/// Recent trees get one part in so many of the memory budget. Only those of the last few commits
-/// are read again.
-const RECENT_TREES_DIVISOR: usize = 64;
+/// The shares of the memory budget for the caches: ours of the packs, the recent trees, and gix's own.
+const PACK_CACHE_DIVISOR: usize = 16;
+const TREE_CACHE_DIVISOR: usize = 64;
+const GIX_CACHE_DIVISOR: usize = 256;
 
 pub(crate) struct Repository {
     git: gix::Repository,
     /// Opened for the first tree or blob.
     packs: RefCell<Option<Packs>>,
-    cache_bytes: usize,
+    pack_cache_bytes: usize,
     /// A tree is read as a commit's own, and soon again as the next one's parent's.
     recent_trees: RefCell<ByteCache<ObjectId, Bytes>>,
     root: PathBuf,
     /// The names on the way from the root to the folder that is imported.
     pub folder: Vec<Vec<u8>>,
+    /// The objects for which `git replace` has named others. Only gix reads those.
+    replaced: HashSet<ObjectId>,
     /// The commits whose parents a shallow clone lacks.
     boundary: HashSet<ObjectId>,
 }
@@ -66,23 +69,38 @@ impl Repository {
         }
         let mut git = opened?;
         // Without a cache each commit replays its whole chain of deltas.
-        git.objects
-            .set_pack_cache(move || Box::new(MemoryCappedHashmap::new(memory_budget / 256 + 1)));
+        git.objects.set_pack_cache(move || {
+            Box::new(MemoryCappedHashmap::new(memory_budget / GIX_CACHE_DIVISOR + 1))
+        });
         let boundary = git.shallow_commits().map_err(fault("cannot read its `shallow` file"))?;
         let boundary = boundary.map(|ids| ids.iter().copied().collect()).unwrap_or_default();
         let names = path.iter().skip(root.iter().count());
         let folder = names.map(|name| name.as_encoded_bytes().to_vec()).collect();
-        let (packs, cache_bytes) = (RefCell::default(), memory_budget / 16);
-        let recent_trees = RefCell::new(ByteCache::new(memory_budget / RECENT_TREES_DIVISOR));
-        let root = root.to_owned();
-        Ok(Repository { git, packs, cache_bytes, recent_trees, root, folder, boundary })
+        Ok(Repository {
+            replaced: git.objects.store_ref().replacements().map(|(old, _)| old).collect(),
+            git,
+            packs: RefCell::default(),
+            pack_cache_bytes: memory_budget / PACK_CACHE_DIVISOR,
+            recent_trees: ByteCache::new(memory_budget / TREE_CACHE_DIVISOR).into(),
+            root: root.to_owned(),
+            folder,
+            boundary,
+        })
+    }
+
+    /// Leaves all objects to gix, and gives that the memory of our own cache.
+    #[cfg(feature = "fuzzing")]
+    pub fn bypass_pack_reader(&mut self) {
+        let bytes = self.pack_cache_bytes;
+        self.git.objects.set_pack_cache(move || Box::new(MemoryCappedHashmap::new(bytes)));
+        self.packs.replace(Some(Packs::open(&[], self.git.object_hash(), 0, 0)));
     }
 
     pub fn root(&self) -> &Path {
         &self.root
     }
 
-    /// That of this working tree, if the repository has several.
+    /// The git folder of this working tree, if the repository has several.
     pub fn git_folder(&self) -> &Path {
         self.git.git_dir()
     }
@@ -114,7 +132,8 @@ impl Repository {
     /// refs, and the HEADs of other working trees. What leads to no commit gets a warning.
     pub fn all_tips(&self, mut warn: impl FnMut(String)) -> Result<Vec<ObjectId>, Fault> {
         const WHAT: &str = "cannot list its refs";
-        let (references, mut refs) = (self.git.references().map_err(fault(WHAT))?, Vec::new());
+        let references = self.git.references().map_err(fault(WHAT))?;
+        let mut refs = Vec::new();
         for reference in references.all().map_err(fault(WHAT))? {
             match reference.map_err(fault("a ref is left out")) {
                 // A symbolic one, such as origin/HEAD, only names another, which may be gone.
@@ -141,26 +160,32 @@ impl Repository {
     }
 
     /// A commit's tree, and those of its parents that this clone has.
-    pub fn links(&self, id: ObjectId) -> Result<(ObjectId, Vec<ObjectId>), Fault> {
+    pub fn links(&self, id: ObjectId) -> Result<CommitLinks, Fault> {
         let object = self.git.find_commit(id).map_err(unreadable("commit", id))?;
         let malformed = || Fault::new(format!("the commit {id} names no tree, or a bad parent"));
-        let (tree, parents) = RawCommit::new(&object.data).links().ok_or_else(malformed)?;
-        Ok((tree, if self.is_boundary(id) { Vec::new() } else { parents }))
+        let mut links = RawCommit::new(&object.data).links().ok_or_else(malformed)?;
+        if self.is_boundary(id) {
+            links.parents.clear();
+        }
+        Ok(links)
     }
 
-    pub fn stamp(&self, id: ObjectId) -> Result<Stamp, Fault> {
+    pub fn commit_info(&self, id: ObjectId) -> Result<CommitInfo, Fault> {
         let object = self.git.find_commit(id).map_err(unreadable("commit", id))?;
-        Ok(RawCommit::new(&object.data).stamp(id))
+        Ok(RawCommit::new(&object.data).commit_info(id))
     }
 
-    /// The quick way to an object, which leaves all that is unusual to gix.
+    /// An object from our own reader of packs, which leaves all that is unusual to gix.
     fn packed(&self, id: ObjectId, kind: Kind) -> Option<Bytes> {
-        let (objects, mut packs) = (self.git.objects.store_ref(), self.packs.borrow_mut());
+        if self.replaced.contains(&id) {
+            return None;
+        }
+        let objects = self.git.objects.store_ref();
+        let mut packs = self.packs.borrow_mut();
         let packs = packs.get_or_insert_with(|| {
             let mut folders = objects.alternate_db_paths().unwrap_or_default();
             folders.push(objects.path().to_owned());
-            let replaced = objects.replacements().map(|(old, _)| old).collect();
-            Packs::open(&folders, id.kind(), replaced, USUAL_ALLOCATION, self.cache_bytes)
+            Packs::open(&folders, id.kind(), USUAL_ALLOCATION, self.pack_cache_bytes)
         });
         packs.read(id, kind)
     }
@@ -210,6 +235,7 @@ fn unreadable(kind: &str, id: ObjectId) -> impl FnOnce(gix::Error) -> Fault {
     move |error| fault(&format!("cannot read the {kind} {id}"))(error)
 }
 
+/// For `map_err`: says `what` failed, with the whole chain of causes.
 fn fault(what: &str) -> impl FnOnce(gix::Error) -> Fault {
     move |error| {
         let causes = std::iter::successors(Some(&error as &dyn StdError), |&error| error.source());

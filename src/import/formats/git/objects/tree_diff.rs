@@ -5,11 +5,12 @@ use std::cmp::Ordering;
 use gix::ObjectId;
 
 use super::repository::Repository;
-use super::tree::{Entries, Entry, Kind};
-use crate::import::core::record::{Fault, past_limit};
+use super::tree::{EntryKind, TreeEntries, TreeEntry};
+use crate::import::core::fault::{Fault, past_limit};
 use crate::limits;
 use crate::text::rolling::common_prefix;
 
+/// A path with its blob before and after. A side that lacks the file has `None`.
 pub(crate) struct FileChange {
     pub path: Vec<u8>,
     pub old: Option<ObjectId>,
@@ -20,10 +21,12 @@ pub(crate) struct FileChange {
 pub(crate) struct TreeDiff {
     /// In order of path.
     pub files: Vec<FileChange>,
+    /// How many submodules differ.
     pub submodules: u64,
     /// The pairs of subtrees that are still to compare.
     folders: Vec<FileChange>,
-    /// A few trees that each list the next many times can name billions of paths.
+    /// The memory of the paths so far. It has a limit, because a few trees that each list the next many
+    /// times can name billions of paths.
     bytes: usize,
 }
 
@@ -34,22 +37,34 @@ impl TreeDiff {
         old: Option<ObjectId>,
         new: ObjectId,
     ) -> Result<Self, Fault> {
-        let old = old.map_or(Ok(None), |root| imported_folder(repository, root))?;
-        let (new, mut diff) = (imported_folder(repository, new)?, TreeDiff::default());
-        diff.folders.extend((old != new).then(|| FileChange { path: Vec::new(), old, new }));
+        let old = match old {
+            Some(root) => imported_folder(repository, root)?,
+            None => None,
+        };
+        let new = imported_folder(repository, new)?;
+        let mut diff = TreeDiff::default();
+        if old != new {
+            diff.folders.push(FileChange { path: Vec::new(), old, new });
+        }
         while let Some(folder) = diff.folders.pop() {
             let old = folder.old.map(|id| repository.tree(id)).transpose()?;
             let new = folder.new.map(|id| repository.tree(id)).transpose()?;
             let [old, new] =
-                unshared_entries(Entries::of(old.as_ref()), Entries::of(new.as_ref()))?;
+                unshared_entries(TreeEntries::of(old.as_ref()), TreeEntries::of(new.as_ref()))?;
             diff.compare(&folder.path, &old, &new)?;
         }
         diff.files.sort_by(|a, b| a.path.cmp(&b.path));
         Ok(diff)
     }
 
-    fn compare(&mut self, folder: &[u8], old: &[Entry], new: &[Entry]) -> Result<(), Fault> {
-        let (mut old, mut new) = (old.iter().peekable(), new.iter().peekable());
+    fn compare(
+        &mut self,
+        folder: &[u8],
+        old: &[TreeEntry],
+        new: &[TreeEntry],
+    ) -> Result<(), Fault> {
+        let mut old = old.iter().peekable();
+        let mut new = new.iter().peekable();
         loop {
             // In git's order a file and a folder of one name differ, so a pair is of one kind.
             let order = match (old.peek(), new.peek()) {
@@ -65,23 +80,24 @@ impl TreeDiff {
     fn add(
         &mut self,
         folder: &[u8],
-        old: Option<&Entry>,
-        new: Option<&Entry>,
+        old: Option<&TreeEntry>,
+        new: Option<&TreeEntry>,
     ) -> Result<(), Fault> {
         let Some(entry) = new.or(old) else { return Ok(()) };
         if old.map(|entry| entry.id) == new.map(|entry| entry.id) {
             return Ok(());
         }
-        self.submodules += u64::from(entry.kind == Kind::Submodule);
-        let id =
-            |side: Option<&Entry>| side.filter(|it| it.kind != Kind::Submodule).map(|it| it.id);
+        self.submodules += u64::from(entry.kind == EntryKind::Submodule);
+        let id = |side: Option<&TreeEntry>| {
+            side.filter(|it| it.kind != EntryKind::Submodule).map(|it| it.id)
+        };
         let mut change =
             FileChange { path: [folder, entry.name].concat(), old: id(old), new: id(new) };
         self.bytes += change.path.len() + size_of::<FileChange>();
         if self.bytes > limits::IMPORT_RECORD {
             return Err(Fault::new(past_limit("list of changed paths", limits::IMPORT_RECORD)));
         }
-        if entry.kind == Kind::Folder {
+        if entry.kind == EntryKind::Folder {
             change.path.push(b'/');
             self.folders.push(change);
         } else if change.old != change.new {
@@ -99,10 +115,12 @@ pub(crate) fn imported_folder(
     let mut id = root;
     for name in &repository.folder {
         let tree = repository.tree(id)?;
-        let mut entries = Entries::of(Some(&tree));
+        let mut entries = TreeEntries::of(Some(&tree));
         id = loop {
             match entries.pop()? {
-                Some(entry) if entry.kind == Kind::Folder && entry.name == name => break entry.id,
+                Some(entry) if entry.kind == EntryKind::Folder && entry.name == name => {
+                    break entry.id;
+                }
                 Some(_) => {}
                 None => return Ok(None),
             }
@@ -114,9 +132,9 @@ pub(crate) fn imported_folder(
 /// The entries of each tree that the other may lack, in order. A commit leaves most entries alone,
 /// so those are compared as bytes and never parsed.
 fn unshared_entries<'a>(
-    mut old: Entries<'a>,
-    mut new: Entries<'a>,
-) -> Result<[Vec<Entry<'a>>; 2], Fault> {
+    mut old: TreeEntries<'a>,
+    mut new: TreeEntries<'a>,
+) -> Result<[Vec<TreeEntry<'a>>; 2], Fault> {
     let mut unshared = [Vec::new(), Vec::new()];
     loop {
         let mut shared = common_prefix(old.rest, new.rest);
@@ -124,7 +142,9 @@ fn unshared_entries<'a>(
             break;
         }
         while let Some(len) = old.next_len().filter(|&len| len <= shared) {
-            (old.rest, new.rest, shared) = (&old.rest[len..], &new.rest[len..], shared - len);
+            old.rest = &old.rest[len..];
+            new.rest = &new.rest[len..];
+            shared -= len;
         }
         let order = match (old.clone().pop()?, new.clone().pop()?) {
             (None, None) => break,
@@ -132,10 +152,14 @@ fn unshared_entries<'a>(
             (None, Some(_)) => Ordering::Greater,
             (Some(old), Some(new)) => old.order(&new),
         };
-        unshared[0].extend(if order.is_le() { old.pop()? } else { None });
-        unshared[1].extend(if order.is_ge() { new.pop()? } else { None });
+        if order.is_le() {
+            unshared[0].extend(old.pop()?);
+        }
+        if order.is_ge() {
+            unshared[1].extend(new.pop()?);
+        }
     }
     // Some old tools wrote trees out of order, which git itself tolerates.
-    unshared.iter_mut().for_each(|entries| entries.sort_by(Entry::order));
+    unshared.iter_mut().for_each(|entries| entries.sort_by(TreeEntry::order));
     Ok(unshared)
 }

@@ -1,6 +1,6 @@
 //! Reads a dump's pages, and sends the revisions of each in order once the page is whole.
 //!
-//! A flaw costs the revision that it is in, or the page if it is in the title. It is sent as a bad
+//! An error costs the revision that it is in, or the page if it is in the title. It is sent as a bad
 //! record, and reading resumes at the next revision or page.
 
 mod checksum;
@@ -8,17 +8,18 @@ mod revision;
 
 use std::io::BufRead;
 
-use super::xml::{Element, Flaw, Xml};
-use super::{Order, order_of};
-use crate::import::core::record::{Fault, Record, past_limit};
-use crate::import::io::part::Item;
-use crate::import::io::pipe::{Sender, Stop};
+use super::xml::{Element, Xml, XmlError};
+use super::{SortKey, sort_key};
+use crate::import::core::fault::{Fault, past_limit};
+use crate::import::core::record::Record;
+use crate::import::io::item::Item;
+use crate::import::io::pipe::{ReadError, Sender};
 use crate::import::io::spool::Spool;
 use crate::limits;
-use revision::Text;
+use revision::TextStatus;
 
 /// Bounds the memory for sorting a page, at 24 bytes to a revision.
-const MOST_REVISIONS: usize = 1 << 23;
+const MAX_REVISIONS: usize = 1 << 23;
 const ALTERED_TEXTS_NAMED: u64 = 10;
 /// The depth of the XML between the children of a page.
 const IN_PAGE: usize = 2;
@@ -27,7 +28,7 @@ pub(super) fn read(
     input: Box<dyn BufRead + Send>,
     spool: Spool,
     sender: &Sender<Item>,
-) -> Result<(), Stop> {
+) -> Result<(), ReadError> {
     let mut dump = Dump { xml: Xml::new(input), spool, sender, page: None, stubs: 0, altered: 0 };
     loop {
         let depth = dump.xml.depth();
@@ -39,7 +40,7 @@ pub(super) fn read(
             Ok(Some(element)) => dump.enter(&element, depth)?,
             Ok(None) if depth == 0 => return dump.send_warnings(),
             Ok(None) => {}
-            Err(flaw) => dump.recover(flaw)?,
+            Err(error) => dump.recover(error)?,
         }
     }
 }
@@ -49,6 +50,7 @@ struct Dump<'a> {
     spool: Spool,
     sender: &'a Sender<Item>,
     page: Option<Page>,
+    /// How many revisions lack their text, and how many fail their checksum.
     stubs: u64,
     altered: u64,
 }
@@ -57,19 +59,19 @@ struct Page {
     line: u64,
     title: Title,
     /// Each with its position in the spool.
-    revisions: Vec<(Order, u64)>,
+    revisions: Vec<(SortKey, u64)>,
 }
 
 enum Title {
     Missing,
-    /// It has a flaw, which is reported.
-    Spoilt,
+    /// It has an error, which is reported.
+    Malformed,
     Read(Vec<u8>),
 }
 
 impl Dump<'_> {
     /// Reads an element that stands at `depth`, or only enters it if it is the root or a page.
-    fn enter(&mut self, element: &Element, depth: usize) -> Result<(), Stop> {
+    fn enter(&mut self, element: &Element, depth: usize) -> Result<(), ReadError> {
         match (depth, element.name.as_str()) {
             // Dumps that were joined have several roots.
             (0, "mediawiki") => Ok(()),
@@ -83,7 +85,7 @@ impl Dump<'_> {
             }
             (IN_PAGE, "title") => self.read_title(),
             (IN_PAGE, "revision") => self.read_revision(),
-            _ => self.xml.leave().or_else(|flaw| self.recover(flaw)),
+            _ => self.xml.leave().or_else(|error| self.recover(error)),
         }
     }
 
@@ -91,8 +93,9 @@ impl Dump<'_> {
         Page { line: self.xml.line(), title: Title::Missing, revisions: Vec::new() }
     }
 
-    fn read_title(&mut self) -> Result<(), Stop> {
-        // The tags between two pages are lost, and one would take the other's revisions.
+    fn read_title(&mut self) -> Result<(), ReadError> {
+        // A second title means that the tags between two pages are lost. One page must not take the
+        // other's revisions.
         if self.page.as_ref().is_some_and(|page| !matches!(page.title, Title::Missing)) {
             let fault =
                 Fault::at_line(self.xml.line(), "<page> is not closed before the next <title>");
@@ -101,58 +104,55 @@ impl Dump<'_> {
         }
         let page = self.page.take().unwrap_or_else(|| self.new_page());
         let too_long = || past_limit("title, which is the key,", limits::KEY);
-        match self
-            .xml
-            .text(limits::KEY)
-            .and_then(|text| text.ok_or_else(|| self.xml.flaw(too_long())))
-        {
+        let title = self.xml.text(limits::KEY);
+        match title.and_then(|text| text.ok_or_else(|| self.xml.error(too_long()))) {
             Ok(text) => {
                 self.page = Some(Page { title: Title::Read(text.trim_ascii().to_vec()), ..page });
                 Ok(())
             }
-            Err(flaw) => {
-                self.page = Some(Page { title: Title::Spoilt, ..page });
-                self.recover(flaw)
+            Err(error) => {
+                self.page = Some(Page { title: Title::Malformed, ..page });
+                self.recover(error)
             }
         }
     }
 
-    fn read_revision(&mut self) -> Result<(), Stop> {
+    fn read_revision(&mut self) -> Result<(), ReadError> {
         let (mut record, text) = match revision::read(&mut self.xml) {
             Ok(read) => read,
-            Err(flaw) => return self.recover(flaw),
+            Err(error) => return self.recover(error),
         };
         if record.time.is_none() {
             return self.sender.bad(self.in_page(record.fault("the revision has no <timestamp>")));
         }
-        self.stubs += u64::from(text == Text::Stub);
-        record.is_suspect = text == Text::Altered;
-        self.altered += u64::from(record.is_suspect);
-        if text == Text::Altered && self.altered <= ALTERED_TEXTS_NAMED {
+        self.stubs += u64::from(text == TextStatus::Stub);
+        record.fails_checksum = text == TextStatus::Altered;
+        self.altered += u64::from(record.fails_checksum);
+        if text == TextStatus::Altered && self.altered <= ALTERED_TEXTS_NAMED {
             let fault = self.in_page(record.fault("the revision's text does not match its <sha1>"));
             self.sender.warn(fault.to_string())?;
         }
         let Some(page) = &mut self.page else { return Ok(()) };
-        if page.revisions.len() == MOST_REVISIONS {
-            let fault = record.fault(format!("the limit is {MOST_REVISIONS} revisions to a page"));
+        if page.revisions.len() == MAX_REVISIONS {
+            let fault = record.fault(format!("the limit is {MAX_REVISIONS} revisions to a page"));
             return Err(self.in_page(fault).into());
         }
-        page.revisions.push((order_of(&record), self.spool.push(record)?));
+        page.revisions.push((sort_key(&record), self.spool.push(record)?));
         Ok(())
     }
 
-    /// Reports a flaw, and passes over the input up to where reading can resume.
-    fn recover(&mut self, flaw: Flaw) -> Result<(), Stop> {
-        match flaw {
-            Flaw::Local(fault) => self.sender.bad(self.in_page(fault))?,
-            Flaw::Final(fault) => return Err(self.in_page(fault).into()),
+    /// Reports an error, and passes over the input up to where reading can resume.
+    fn recover(&mut self, error: XmlError) -> Result<(), ReadError> {
+        match error {
+            XmlError::Recoverable(fault) => self.sender.bad(self.in_page(fault))?,
+            XmlError::Fatal(fault) => return Err(self.in_page(fault).into()),
         }
         loop {
-            self.sender.check_wanted()?;
+            self.sender.check_abandoned()?;
             match self.xml.try_resume() {
                 Ok(true) => return Ok(()),
-                Ok(false) | Err(Flaw::Local(_)) => {}
-                Err(Flaw::Final(fault)) => return Err(self.in_page(fault).into()),
+                Ok(false) | Err(XmlError::Recoverable(_)) => {}
+                Err(XmlError::Fatal(fault)) => return Err(self.in_page(fault).into()),
             }
         }
     }
@@ -166,17 +166,17 @@ impl Dump<'_> {
         }
     }
 
-    fn send_page(&mut self) -> Result<(), Stop> {
+    fn send_page(&mut self) -> Result<(), ReadError> {
         let Some(mut page) = self.page.take() else { return Ok(()) };
         match page.title {
             Title::Missing => {
                 self.sender.bad(Fault::at_line(page.line, "the page has no <title>"))?
             }
-            Title::Spoilt => {}
+            Title::Malformed => {}
             Title::Read(title) => {
                 page.revisions.sort_unstable();
                 for (_, position) in page.revisions {
-                    let record = Record { key: title.clone(), ..self.spool.get(position)?.0 };
+                    let record = Record { key: title.clone(), ..self.spool.get(position)? };
                     Item::Record(record).send(self.sender)?;
                 }
             }
@@ -185,7 +185,7 @@ impl Dump<'_> {
         Ok(())
     }
 
-    fn send_warnings(&self) -> Result<(), Stop> {
+    fn send_warnings(&self) -> Result<(), ReadError> {
         if let count @ 1.. = self.stubs {
             self.sender.warn(format!(
                 "{count} revision(s) lack their text, as in a stub dump, and are withheld"

@@ -1,14 +1,15 @@
 //! Reads one `<revision>`.
 
 use super::checksum::Checksum;
-use crate::import::core::record::{Record, past_limit};
+use crate::import::core::fault::past_limit;
+use crate::import::core::record::Record;
 use crate::import::formats::mediawiki::REVISION;
-use crate::import::formats::mediawiki::xml::{Element, Flaw, Xml};
+use crate::import::formats::mediawiki::xml::{Element, Xml, XmlError};
 use crate::{State, Timestamp, limits};
 
 /// What became of a revision's text.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Text {
+pub(super) enum TextStatus {
     /// It is there, or an administrator has hidden it.
     Sound,
     /// The dump leaves it out.
@@ -24,29 +25,31 @@ struct MainSlot {
 }
 
 /// The record lacks its key, which is the page's.
-pub(super) fn read(xml: &mut Xml) -> Result<(Record, Text), Flaw> {
+pub(super) fn read(xml: &mut Xml) -> Result<(Record, TextStatus), XmlError> {
     let mut record = Record::new(Vec::new(), State::Withheld, Vec::new());
     record.line = Some(xml.line());
-    let (mut main, mut checksum, mut has_other_slots) = (None, None, false);
+    let mut main = None;
+    let mut checksum = None;
+    let mut has_other_slots = false;
     while let Some(element) = xml.child()? {
         match element.name.as_str() {
             _ if element.is_deleted => xml.leave()?,
-            // The tags between two revisions are lost, and one would take the other's text.
-            "text" if main.is_some() => return Err(xml.flaw("the revision has a second <text>")),
+            // The tags between two revisions are lost, and one must not take the other's text.
+            "text" if main.is_some() => return Err(xml.error("the revision has a second <text>")),
             "timestamp" if record.time.is_some() => {
-                return Err(xml.flaw("the revision has a second <timestamp>"));
+                return Err(xml.error("the revision has a second <timestamp>"));
             }
             "id" => set_meta(&mut record, REVISION, short_text(xml)?.trim()),
             "comment" => set_meta(&mut record, "comment", &short_text(xml)?),
             "contributor" => set_meta(&mut record, "author", author(xml)?.trim()),
             "timestamp" => {
                 let time = short_text(xml)?.parse::<Timestamp>();
-                record.time = Some(time.map_err(|error| xml.flaw(error))?);
+                record.time = Some(time.map_err(|error| xml.error(error))?);
             }
             "sha1" => checksum = Checksum::parse(&short_text(xml)?),
             "text" => {
                 let text = xml.text(limits::VERSION)?;
-                let text = text.ok_or_else(|| xml.flaw(past_limit("version", limits::VERSION)))?;
+                let text = text.ok_or_else(|| xml.error(past_limit("version", limits::VERSION)))?;
                 main = Some(MainSlot { element, text });
             }
             name => {
@@ -55,34 +58,35 @@ pub(super) fn read(xml: &mut Xml) -> Result<(Record, Text), Flaw> {
             }
         }
     }
-    let Some(main) = main else { return Ok((record, Text::Sound)) };
+    let Some(main) = main else { return Ok((record, TextStatus::Sound)) };
     // With several slots, `<sha1>` sums them all, and only the attribute is the text's own.
-    let verdict = main.judge(checksum.filter(|_| !has_other_slots));
-    if verdict != Text::Stub {
-        (record.state, record.text) = (State::Present, main.text);
+    let status = main.status(checksum.filter(|_| !has_other_slots));
+    if status != TextStatus::Stub {
+        record.state = State::Present;
+        record.text = main.text;
     }
-    Ok((record, verdict))
+    Ok((record, status))
 }
 
 impl MainSlot {
-    fn judge(&self, of_revision: Option<Checksum>) -> Text {
+    fn status(&self, of_revision: Option<Checksum>) -> TextStatus {
         let own = self.element.sha1.as_deref().and_then(Checksum::parse);
         let mut checksums = own.into_iter().chain(of_revision.filter(|&it| Some(it) != own));
-        let is_summed = own.or(of_revision).is_some();
+        let has_checksum = own.or(of_revision).is_some();
         let matches = checksums.all(|checksum| checksum.matches(&self.text));
         if !self.text.is_empty() {
-            return if matches { Text::Sound } else { Text::Altered };
+            return if matches { TextStatus::Sound } else { TextStatus::Altered };
         }
         let is_left_out = match self.element.bytes {
             Some(bytes) => bytes > 0,
-            None if is_summed => !matches,
+            None if has_checksum => !matches,
             None => self.element.has_address,
         };
-        if is_left_out { Text::Stub } else { Text::Sound }
+        if is_left_out { TextStatus::Stub } else { TextStatus::Sound }
     }
 }
 
-fn author(xml: &mut Xml) -> Result<String, Flaw> {
+fn author(xml: &mut Xml) -> Result<String, XmlError> {
     let mut author = String::new();
     while let Some(element) = xml.child()? {
         match element.name.as_str() {
@@ -93,9 +97,9 @@ fn author(xml: &mut Xml) -> Result<String, Flaw> {
     Ok(author)
 }
 
-fn short_text(xml: &mut Xml) -> Result<String, Flaw> {
+fn short_text(xml: &mut Xml) -> Result<String, XmlError> {
     let text = xml.text(limits::METADATA)?;
-    let text = text.ok_or_else(|| xml.flaw(past_limit("metadata", limits::METADATA)))?;
+    let text = text.ok_or_else(|| xml.error(past_limit("metadata", limits::METADATA)))?;
     Ok(String::from_utf8_lossy(&text).into_owned())
 }
 

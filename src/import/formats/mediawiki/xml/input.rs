@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Cursor, Read};
 
-use crate::import::core::record::past_limit;
+use crate::import::core::fault::past_limit;
 use crate::limits;
 
 pub(super) struct Input {
@@ -29,10 +29,8 @@ impl Input {
     }
 
     fn current(&mut self) -> &mut dyn BufRead {
-        match self.returned.position() < self.returned.get_ref().len() as u64 {
-            true => &mut self.returned,
-            false => &mut self.source,
-        }
+        let has_returned = self.returned.position() < self.returned.get_ref().len() as u64;
+        if has_returned { &mut self.returned } else { &mut self.source }
     }
 }
 

@@ -6,7 +6,7 @@ mod tags;
 use std::fmt;
 use std::io::BufRead;
 
-use crate::import::core::record::{Fault, append_within};
+use crate::import::core::fault::{Fault, append_within};
 use crate::limits;
 use tags::{Tag, Tags};
 
@@ -26,11 +26,11 @@ pub(super) struct Element {
     pub sha1: Option<String>,
 }
 
-pub(super) enum Flaw {
+pub(super) enum XmlError {
     /// Reading can go on, after [`Xml::try_resume`].
-    Local(Fault),
+    Recoverable(Fault),
     /// The input has failed, or has ended too early.
-    Final(Fault),
+    Fatal(Fault),
 }
 
 pub(super) struct Xml {
@@ -61,12 +61,12 @@ impl Xml {
     }
 
     /// Something wrong at the current place, after which reading can resume.
-    pub fn flaw(&self, reason: impl fmt::Display) -> Flaw {
-        Flaw::Local(Fault::at_line(self.line(), reason))
+    pub fn error(&self, reason: impl fmt::Display) -> XmlError {
+        XmlError::Recoverable(Fault::at_line(self.line(), reason))
     }
 
     /// Enters the next child of the current element, or leaves that element if it has no more.
-    pub fn child(&mut self) -> Result<Option<Element>, Flaw> {
+    pub fn child(&mut self) -> Result<Option<Element>, XmlError> {
         loop {
             match self.step(&mut |_| {})? {
                 Tag::Open(element) => return Ok(Some(element)),
@@ -77,7 +77,7 @@ impl Xml {
     }
 
     /// Leaves the current element, passing over the rest of it.
-    pub fn leave(&mut self) -> Result<(), Flaw> {
+    pub fn leave(&mut self) -> Result<(), XmlError> {
         let depth = self.depth();
         while self.depth() >= depth.max(1) {
             self.child()?;
@@ -86,8 +86,10 @@ impl Xml {
     }
 
     /// Leaves the current element, and returns its text unless that is longer than `limit`.
-    pub fn text(&mut self, limit: usize) -> Result<Option<Vec<u8>>, Flaw> {
-        let (mut text, mut fits, depth) = (Vec::new(), true, self.depth());
+    pub fn text(&mut self, limit: usize) -> Result<Option<Vec<u8>>, XmlError> {
+        let depth = self.depth();
+        let mut text = Vec::new();
+        let mut fits = true;
         let mut gather =
             |part: &str| fits = fits && append_within(&mut text, part.as_bytes(), limit);
         let markup = match self.step(&mut gather)? {
@@ -96,17 +98,17 @@ impl Xml {
             Tag::Instruction => "`<?` or `<!`".to_owned(),
         };
         let name = &self.open[depth - 1];
-        Err(self.flaw(format!(
+        Err(self.error(format!(
             "{markup} stands inside <{name}>, which holds only text; there a `<` is written &lt;"
         )))
     }
 
-    /// Passes over one tag after a flaw, or returns `true` if reading can resume at it: if it starts
+    /// Passes over one tag after an error, or returns `true` if reading can resume at it: if it starts
     /// or ends a page or the dump, or starts a page's title or revision.
-    pub fn try_resume(&mut self) -> Result<bool, Flaw> {
+    pub fn try_resume(&mut self) -> Result<bool, XmlError> {
         self.start_record();
         let tag = match self.next_tag(&mut |_| {}) {
-            Err(Flaw::Local(_)) => return Ok(false),
+            Err(XmlError::Recoverable(_)) => return Ok(false),
             other => other?,
         };
         let in_page = self.open.get(1).is_some_and(|name| name == "page");
@@ -127,42 +129,44 @@ impl Xml {
         Ok(true)
     }
 
-    fn next_tag(&mut self, on_text: &mut dyn FnMut(&str)) -> Result<Tag, Flaw> {
+    fn next_tag(&mut self, on_text: &mut dyn FnMut(&str)) -> Result<Tag, XmlError> {
         self.held.take().map_or_else(|| self.tags.next(on_text), Ok)
     }
 
     /// Reads a tag that is in its place, and gives the text before it to `on_text`.
-    fn step(&mut self, on_text: &mut dyn FnMut(&str)) -> Result<Tag, Flaw> {
+    fn step(&mut self, on_text: &mut dyn FnMut(&str)) -> Result<Tag, XmlError> {
         let tag = self.next_tag(on_text)?;
-        if let Some(reason) = self.objection(&tag) {
+        if let Some(reason) = self.why_out_of_place(&tag) {
             self.held = Some(tag);
-            return Err(self.flaw(reason));
+            return Err(self.error(reason));
         }
         match &tag {
             Tag::Open(_) if self.depth() == limits::NESTING => {
                 let reason = format!("the nesting is deeper than the limit of {}", limits::NESTING);
-                return Err(Flaw::Final(Fault::at_line(self.line(), reason)));
+                return Err(XmlError::Fatal(Fault::at_line(self.line(), reason)));
             }
             Tag::EndOfInput if self.depth() > 0 => {
-                return Err(Flaw::Final(Fault::at_line(self.line(), "the dump is cut off")));
+                return Err(XmlError::Fatal(Fault::at_line(self.line(), "the dump is cut off")));
             }
             Tag::Open(element) => self.open.push(element.name.clone()),
-            Tag::Close(_) => drop(self.open.pop()),
+            Tag::Close(_) => _ = self.open.pop(),
             Tag::Instruction | Tag::EndOfInput => {}
         }
         Ok(tag)
     }
 
     /// Why a tag cannot stand here.
-    fn objection(&self, tag: &Tag) -> Option<String> {
+    fn why_out_of_place(&self, tag: &Tag) -> Option<String> {
         match (tag, self.open.last()) {
             (Tag::Open(Element { name, .. }), Some(current)) => {
                 let depth = FRAME.iter().position(|frame| frame == name)?;
-                let is_in_place = self.open == FRAME[..depth];
-                (!is_in_place).then(|| match self.depth() > depth {
-                    true => format!("<{current}> is not closed before the next <{name}>"),
-                    false => format!("<{name}> stands outside a <{}>", FRAME[depth - 1]),
-                })
+                if self.open == FRAME[..depth] {
+                    None
+                } else if self.depth() > depth {
+                    Some(format!("<{current}> is not closed before the next <{name}>"))
+                } else {
+                    Some(format!("<{name}> stands outside a <{}>", FRAME[depth - 1]))
+                }
             }
             (Tag::Close(name), Some(current)) => {
                 (name != current).then(|| format!("<{current}> is not closed before </{name}>"))

@@ -9,8 +9,8 @@ use quick_xml::escape::resolve_xml_entity;
 use quick_xml::events::{BytesRef, BytesStart, Event};
 
 use super::input::Input;
-use super::{Element, Flaw};
-use crate::import::core::record::{Fault, past_limit};
+use super::{Element, XmlError};
+use crate::import::core::fault::{Fault, past_limit};
 
 /// The name of each open element is kept.
 const LONGEST_NAME: usize = 1 << 10;
@@ -42,13 +42,13 @@ impl Tags {
     }
 
     /// Reads the next tag, and gives the text before it to `on_text`.
-    pub fn next(&mut self, on_text: &mut dyn FnMut(&str)) -> Result<Tag, Flaw> {
+    pub fn next(&mut self, on_text: &mut dyn FnMut(&str)) -> Result<Tag, XmlError> {
         self.parse(on_text).map_err(|reason| {
             if self.reader.get_ref().has_failed {
-                return Flaw::Final(Fault::at_line(self.line(), reason));
+                return XmlError::Fatal(Fault::at_line(self.line(), reason));
             }
             self.restart();
-            Flaw::Local(Fault::at_line(self.line(), reason))
+            XmlError::Recoverable(Fault::at_line(self.line(), reason))
         })
     }
 

@@ -6,14 +6,14 @@ use super::Writer;
 use crate::import::core::record::Record;
 use crate::{Result, Version};
 
-/// The versions of one document, each the first parent of the next.
-pub(crate) struct Succession<Place> {
+/// The versions of one document in the order of their places, each the first parent of the next.
+pub(crate) struct OrderedLine<Place> {
     key: Vec<u8>,
     versions: BTreeMap<Place, Version>,
 }
 
-impl<Place: Ord + Copy> Succession<Place> {
-    /// Lines up stored versions. `follows` says whether one has a given one before it already.
+impl<Place: Ord + Copy> OrderedLine<Place> {
+    /// Links stored versions into a line. `follows(version, before)` says whether a link is there already.
     pub fn new(
         writer: &mut Writer,
         key: &[u8],
@@ -23,15 +23,15 @@ impl<Place: Ord + Copy> Succession<Place> {
         let mut before = None;
         for &version in versions.values() {
             if !follows(version, before) {
-                writer.move_below(key, version, before)?;
+                writer.defer_parent(key, version, before)?;
             }
             before = Some(version);
         }
-        Ok(Succession { key: key.to_vec(), versions })
+        Ok(OrderedLine { key: key.to_vec(), versions })
     }
 
-    /// Puts a record in its place, and makes a version that had that place a leaf below it. The
-    /// newest record follows the head, and any other leaves the head at the end of the line.
+    /// Puts a record in its place. A version that had that place becomes its child, off the line.
+    /// A record after all others follows the head; with any other, the head stays at the end of the line.
     pub fn put(
         &mut self,
         writer: &mut Writer,
@@ -44,12 +44,13 @@ impl<Place: Ord + Copy> Succession<Place> {
             record.head = Some(replaced.is_some() && replaced == writer.view()?.head(&self.key)?);
         }
         let Some(version) = writer.put(&record)? else { return Ok(None) };
-        self.insert(writer, place, version).map(|()| Some(version))
+        self.insert(writer, place, version)?;
+        Ok(Some(version))
     }
 
     /// Takes in a version that the store has, and that is not on the line.
     pub fn adopt(&mut self, writer: &mut Writer, place: Place, version: Version) -> Result<()> {
-        writer.move_below(&self.key, version, self.before(place))?;
+        writer.defer_parent(&self.key, version, self.before(place))?;
         self.insert(writer, place, version)
     }
 
@@ -61,6 +62,6 @@ impl<Place: Ord + Copy> Succession<Place> {
         let replaced = self.versions.insert(place, version);
         let next = self.versions.range(place..).nth(1).map(|(_, &next)| next);
         let mut children = replaced.into_iter().chain(next);
-        children.try_for_each(|child| writer.move_below(&self.key, child, Some(version)))
+        children.try_for_each(|child| writer.defer_parent(&self.key, child, Some(version)))
     }
 }

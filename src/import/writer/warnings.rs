@@ -1,34 +1,37 @@
-//! Notices versions that are stored as they came, and may not be what the user expects.
+//! Warns of versions that are stored as they came, but may not be what the user expects.
 
 use foldhash::HashMap;
 
 use super::Writer;
 use crate::import::core::encoding::{is_legacy_text, sniff_utf16};
 use crate::import::core::record::Record;
-use crate::import::core::report::Cases;
+use crate::import::core::report::CaseCount;
 use crate::model::error::show_key;
 use crate::{Result, State, Timestamp, Version};
 
 #[derive(Default)]
-pub(super) struct Doubts {
-    utf16: Cases,
-    legacy_text: Cases,
-    beside_purged: Cases,
+pub(super) struct WarningCounts {
+    utf16: CaseCount,
+    legacy_text: CaseCount,
+    maybe_purged: CaseCount,
     /// For the keys that the store had before: the latest time of a purged version.
     last_purged: HashMap<Vec<u8>, Option<Timestamp>>,
 }
 
 impl Writer<'_> {
-    /// Whether a record may have a text that was purged. Only times are left of such versions, and they
-    /// do not tell records apart that share one, have none, or come before a stand-in. Ask before the put.
+    /// Whether a new record may bring back a text that was purged. Ask before the put.
+    ///
+    /// A purge leaves only a version's time. That does not identify its record if several records have
+    /// that time, if they have none, or if the purged version was a shallow clone's copy of an older one.
     pub(super) fn may_be_purged(&mut self, record: &Record) -> Result<bool> {
         // An export has been through the purges of its source.
-        let is_exported = self.has_started_anew || record.links.adds.is_some();
+        let is_exported = self.has_restarted || record.links.adds.is_some();
         if self.store_was_empty() || is_exported || record.state != State::Present {
             return Ok(false);
         }
-        if !self.doubts.last_purged.contains_key(&record.key) {
-            let (start, view) = (self.start, self.view()?);
+        if !self.warning_counts.last_purged.contains_key(&record.key) {
+            let start = self.start;
+            let view = self.view()?;
             let mut last = view.erased_times(&record.key)?.into_iter().max();
             let first = view.version(&record.key, Version::FIRST)?;
             if last.is_none() && first.is_none_or(|first| first.commit > start) {
@@ -36,28 +39,31 @@ impl Writer<'_> {
             }
             for info in view.history(&record.key)? {
                 let info = info?;
-                last = last.max((info.state == State::Purged).then_some(info.time));
+                if info.state == State::Purged {
+                    last = last.max(Some(info.time));
+                }
             }
-            self.doubts.last_purged.insert(record.key.clone(), last);
+            self.warning_counts.last_purged.insert(record.key.clone(), last);
         }
-        let last = self.doubts.last_purged[&record.key];
+        let last = self.warning_counts.last_purged[&record.key];
         Ok(last.is_some_and(|last| record.time.is_none_or(|time| time <= last)))
     }
 
-    pub(super) fn note_doubts(&mut self, record: &Record, may_be_purged: bool) {
+    pub(super) fn count_for_warnings(&mut self, record: &Record, may_be_purged: bool) {
         let key = || show_key(&record.key);
         if sniff_utf16(&record.text).is_some() {
-            self.doubts.utf16.add(key);
+            self.warning_counts.utf16.add(key);
         } else if self.settings.encoding.is_none() && is_legacy_text(&record.text) {
-            self.doubts.legacy_text.add(key);
+            self.warning_counts.legacy_text.add(key);
         }
         if may_be_purged {
-            self.doubts.beside_purged.add(key);
+            self.warning_counts.maybe_purged.add(key);
         }
     }
 
-    pub(super) fn warn_of_doubts(&mut self) {
-        let Doubts { utf16, legacy_text, beside_purged, .. } = std::mem::take(&mut self.doubts);
+    pub(super) fn warn_of_counts(&mut self) {
+        let WarningCounts { utf16, legacy_text, maybe_purged, .. } =
+            std::mem::take(&mut self.warning_counts);
         if let Some((count, key)) = utf16.summary() {
             self.warn(format!(
                 "UTF-8 patterns will not find the text of {count} UTF-16 version(s), such as {key}; \
@@ -70,7 +76,7 @@ impl Writer<'_> {
                  patterns find only their ASCII; --encoding converts them on import"
             ));
         }
-        if let Some((count, key)) = beside_purged.summary() {
+        if let Some((count, key)) = maybe_purged.summary() {
             self.warn(format!(
                 "{count} new version(s), such as one of {key}, are no newer than a purged one, or have \
                  no time; if they hold what was purged, purge again"
