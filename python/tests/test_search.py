@@ -176,3 +176,14 @@ def test_a_notebook_shows_strips_and_escapes_keys(zoo):
     html = zoo.search("a walrus")._repr_html_()
     assert "<script>" not in html and "&lt;script&gt;" in html
     assert '<rect x="66" width="68"' in html and "2 of 3" in html
+
+
+def test_both_strands_and_any_case(store):
+    with store.transaction() as tx:
+        tx.put("genome", "CCGTTGAATTCAACGGAC")
+    search = store.search("AACGG")
+    assert [(it.offset, it.strand) for it in search.occurrences()] == [(11, None)]
+    both = search.occurrences(both_strands=True)
+    assert [(it.offset, it.strand) for it in both] == [(0, "-"), (11, "+")]
+    [stretch] = store.trace("gtccgttg", min_length=8, ignore_case=True, both_strands=True)
+    assert (stretch.start, stretch.end, stretch.strand) == (0, 8, "-")
