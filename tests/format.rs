@@ -92,14 +92,39 @@ fn check_links(snapshot: &Snapshot) {
     assert_eq!(snapshot.search(&query).unwrap().counts().unwrap().versions, 2);
 }
 
+/// What format 3 adds: a rename that only its metadata tells of, and one with a link.
+fn write_renames(folder: &Path) {
+    let store = Store::options().background_indexing(false).open(folder).unwrap();
+    let at = PutOptions::new().time(Timestamp::from_seconds(60).unwrap());
+    let mut transaction = store.begin().unwrap();
+    transaction.put_with("first name", "moving", &at).unwrap();
+    transaction
+        .put_with("second name", "moving", &at.clone().meta("renamed_from", "first name"))
+        .unwrap();
+    transaction.delete_with("first name", &at).unwrap();
+    transaction.rename_with("second name", "third name", &at).unwrap();
+    transaction.commit().unwrap();
+    store.index_now().unwrap();
+    assert!(store.reclaim_space().unwrap());
+}
+
+fn check_renames(snapshot: &Snapshot) {
+    let history = snapshot.history_with("third name", &Query::any().follow_renames()).unwrap();
+    let keys = history.map(|entry| String::from_utf8(entry.unwrap().key).unwrap());
+    assert_eq!(keys.collect::<Vec<_>>(), ["first name", "second name", "third name"]);
+}
+
 fn check_reads(store: &Store, format: u32) {
     let snapshot = store.snapshot().unwrap();
     assert_eq!(
         (snapshot.commit().get(), snapshot.feed(CommitId::new(0)).unwrap().count()),
-        if format == 1 { (3, 47) } else { (5, 53) }
+        [(3, 47), (5, 53), (6, 58)][format as usize - 1]
     );
     if format > 1 {
         check_links(&snapshot);
+    }
+    if format > 2 {
+        check_renames(&snapshot);
     }
     for revision in 1..=40 {
         assert_eq!(
@@ -154,13 +179,18 @@ fn check(folder: &Path, format: u32, outdated: u64) {
     assert_eq!(store.snapshot().unwrap().get("page").unwrap().unwrap(), page(41).as_bytes());
 }
 
-/// Checks a copy, as opening for writing changes the files. So many versions have `outdated` segments.
-fn check_copy_of(original: &Path, format: u32, outdated: u64) {
+/// Opening for writing changes the files, so the tests work on copies.
+fn copy_of(original: &Path) -> tempfile::TempDir {
     let copy = tempfile::tempdir().unwrap();
     for entry in fs::read_dir(original).unwrap().map(Result::unwrap) {
         fs::write(copy.path().join(entry.file_name()), fs::read(entry.path()).unwrap()).unwrap();
     }
-    check(copy.path(), format, outdated);
+    copy
+}
+
+/// So many versions have `outdated` segments.
+fn check_copy_of(original: &Path, format: u32, outdated: u64) {
+    check(copy_of(original).path(), format, outdated);
 }
 
 #[test]
@@ -173,11 +203,37 @@ fn a_store_of_format_2_opens_whole() {
     check_copy_of(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores/format-2"), 2, 53);
 }
 
+#[test]
+fn a_store_of_format_2_opens_whole_with_segments_of_layout_3() {
+    let stores = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores");
+    check_copy_of(&stores.join("format-2-layout-3"), 2, 0);
+}
+
+/// The release e9df344 imported this repository, so only metadata tells of its rename.
+#[test]
+fn the_renames_of_format_2_are_followed_before_and_after_the_upgrade() {
+    let stores = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores");
+    let copy = copy_of(&stores.join("e9df344/repository"));
+    for read_only in [true, false, true] {
+        let store = Store::options().read_only(read_only).open(&copy).unwrap();
+        let snapshot = store.snapshot().unwrap();
+        let feed = snapshot.feed(CommitId::default()).unwrap().map(Result::unwrap);
+        let noted: Vec<_> = feed.filter(|it| it.info.meta.contains_key("renamed_from")).collect();
+        assert!(!noted.is_empty());
+        for entry in noted {
+            let rename = snapshot.renamed_from(&entry.key, entry.info.version).unwrap().unwrap();
+            assert_eq!(rename.old_key, entry.info.meta["renamed_from"].as_bytes());
+        }
+        assert_eq!(snapshot.amendments(snapshot.commit()).unwrap().count(), 0);
+        assert!(store.verify().unwrap().damage.is_empty());
+    }
+}
+
 /// This fails if the layout of segments changes and its number does not.
 #[test]
 fn segments_of_the_current_layout_are_used_as_they_are() {
     let stores = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores");
-    check_copy_of(&stores.join("format-2-layout-3"), 2, 0);
+    check_copy_of(&stores.join("format-3"), 3, 0);
 }
 
 #[test]
@@ -192,5 +248,6 @@ fn a_store_of_the_current_format_opens_whole() {
     let _ = fs::remove_dir_all(&folder);
     write(&folder);
     write_links(&folder);
-    check_copy_of(&folder, 2, 0);
+    write_renames(&folder);
+    check_copy_of(&folder, 3, 0);
 }

@@ -63,6 +63,10 @@ class Change:
     meta: dict[str, str] = field(default_factory=dict, compare=False)
     #: With `patch=True`, the hunks that hold the pattern.
     patch: bytes | None = field(default=None, compare=False)
+    #: The old key, if this is the first version after a rename.
+    renamed_from: str | None = field(default=None, compare=False)
+    #: The new key, if this is the deletion that a rename left under the old one.
+    renamed_to: str | None = field(default=None, compare=False)
 
 
 @dataclass(slots=True)

@@ -270,8 +270,8 @@ impl Reader {
 
     /// A unified diff from the `old` version, or else the parent, to a version. `old_key` names
     /// another document for the old side, and `touching` keeps the hunks with one of its matches.
-    /// With `follow`, the parent of a renamed version is the one under its old key.
-    #[pyo3(signature = (key, version = None, *, old = None, old_key = None, touching = None, git = false, follow = false))]
+    /// The parent of a renamed version is the one under its old key.
+    #[pyo3(signature = (key, version = None, *, old = None, old_key = None, touching = None, git = false))]
     #[allow(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn diff<'py>(
         &self,
@@ -282,12 +282,11 @@ impl Reader {
         old_key: Option<Bytes>,
         touching: Option<&Matches>,
         git: bool,
-        follow: bool,
     ) -> PyResult<Option<Bound<'py, PyBytes>>> {
         let patch = self.read(py, |it| {
             let mut diff =
                 Choice::new(version, None).then(it, &key, |new| match (old, &old_key) {
-                    (None, None) => api::diff_from_parent(it, &key.0, new, follow),
+                    (None, None) => it.compare_with_parent(&key.0, new),
                     (_, other) => {
                         let other = other.as_ref().unwrap_or(&key);
                         Choice::new(old, None)

@@ -98,7 +98,8 @@ records! {
     Counts => "Counts" { occurrences, versions, documents }
     ChangeRow => "Change" {
         change.key, change.version, change.time, change.before, change.after, meta;
-        |it, py| it.patch.as_deref().map(|patch| PyBytes::new(py, patch))
+        |it, py| it.patch.as_deref().map(|patch| PyBytes::new(py, patch)),
+            it.change.renamed_from.value(py)?, it.change.renamed_to.value(py)?
     }
     Occurrence => "Occurrence" { key, version, offset, strand }
     LineMatch => "LineMatch" { key, line, ranges }

@@ -74,7 +74,7 @@ def test_follow_goes_through_a_rename(project):
         assert (change.key, change.meta["subject"]) == ("old.py", "Add retries")
         assert change.patch.endswith(b"+retries = 3\n")
         assert [it.key for it in store.history("new.py", follow=True)] == ["old.py", "new.py"]
-        assert store.diff("new.py", follow=True) == b"" != store.diff("new.py")
+        assert store.diff("new.py") == b""
         [line] = store.blame("new.py")
         assert (line.key, line.time) == ("new.py", store.info("new.py").time)
 

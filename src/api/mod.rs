@@ -43,7 +43,6 @@ pub use questions::{
     Blame, BlameParameters, BlameRow, ChangeRow, Changes, Count, CountField, CountRow, Diff, Find,
     Get, Grep, GrepRow, KeyRow, Keys, Locate, Log, LogRow, Passage, Question, Search, SearchRow,
     Series, Show, ShowRow, Sort, Summary, Top, Trace, TraceRow, Trend, TrendRow, View,
-    diff_from_parent,
 };
 pub use rows::{
     BackupRow, CheckoutRow, CsvWriter, Field, Fields, PurgeRow, Row, StatsRow, VerifyRow, WriteRow,

@@ -8,7 +8,7 @@ use base64::prelude::BASE64_STANDARD;
 use base64::write::EncoderWriter;
 use serde_json::{Value, json};
 
-use crate::log::{self, Need, Prerequisite, Tombstone};
+use crate::log::{self, ForeignParents, ForeignVersion, Need, Prerequisite, Tombstone};
 use crate::{CommitId, Error, FeedEntry, Result, Snapshot, State, Timestamp, Version};
 
 /// Writes a line for each version that was committed after `after`, in commit order, and returns
@@ -45,7 +45,8 @@ pub fn json_lines(snapshot: &Snapshot, after: CommitId, output: impl Write) -> R
         } else {
             Role::Added
         };
-        let line = Line { role, head: snapshot.head(&entry.key)?, entry, text };
+        let foreign = log::renames::stored(snapshot.log(), &entry.key, entry.info.version)?.parents;
+        let line = Line { role, foreign, head: snapshot.head(&entry.key)?, entry, text };
         line.write(&mut output, &std::mem::take(&mut preface)).map_err(failed())?;
         written += 1;
     }
@@ -78,6 +79,7 @@ struct Line {
     entry: FeedEntry,
     text: Option<Vec<u8>>,
     role: Role,
+    foreign: ForeignParents,
     /// The head of its document.
     head: Option<Version>,
 }
@@ -99,6 +101,7 @@ impl Line {
             out.write_all(br#","merges":"#)?;
             serde_json::to_writer(&mut *out, &info.merges)?;
         }
+        write_foreign_parents(out, &self.foreign)?;
         match self.role {
             Role::InFullExport => {}
             Role::Added => write!(out, r#","adds_version":{}"#, info.version)?,
@@ -181,6 +184,30 @@ fn write_tombstones(out: &mut impl Write, tombstones: &[Tombstone]) -> io::Resul
     };
     out.write_all(br#""erased_documents":"#)?;
     Ok(serde_json::to_writer(out, &Vec::from_iter(tombstones.iter().map(to_json)))?)
+}
+
+/// Each field starts with a comma.
+fn write_foreign_parents(out: &mut impl Write, parents: &ForeignParents) -> io::Result<()> {
+    if let Some(deletion) = &parents.rename {
+        out.write_all(br#","rename_link":"#)?;
+        write_link(out, deletion)?;
+    }
+    if let [first, others @ ..] = &parents.merges[..] {
+        out.write_all(br#","merge_links":["#)?;
+        write_link(out, first)?;
+        for merged in others {
+            out.write_all(b",")?;
+            write_link(out, merged)?;
+        }
+        out.write_all(b"]")?;
+    }
+    Ok(())
+}
+
+fn write_link(out: &mut impl Write, target: &ForeignVersion) -> io::Result<()> {
+    out.write_all(b"{")?;
+    write_bytes(out, "key", &target.key)?;
+    write!(out, r#","version":{}}}"#, target.version)
 }
 
 fn write_bytes(out: &mut impl Write, name: &str, bytes: &[u8]) -> io::Result<()> {

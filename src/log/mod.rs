@@ -35,6 +35,11 @@ pub use format::fuzzing::fuzz_record;
 pub(crate) use format::link::Link;
 pub(crate) use format::manifest::Stamp;
 pub(crate) use format::record::{Offset, Record};
+pub(crate) use format::rename::DocumentLinks;
+#[cfg(feature = "import")]
+pub(crate) use format::rename::ForeignParents;
+#[cfg(any(feature = "git", feature = "dir", feature = "jsonl", feature = "mediawiki"))]
+pub(crate) use format::rename::ForeignVersion;
 pub(crate) use format::totals::Mark;
 pub(crate) use handle::log::Log;
 pub(crate) use read::areas::{AreaCursor, Versions};
@@ -42,6 +47,9 @@ pub(crate) use read::areas::{AreaCursor, Versions};
 pub(crate) use read::prerequisites::Prerequisite;
 #[cfg(feature = "jsonl")]
 pub(crate) use read::prerequisites::{self, Need};
+#[cfg(any(feature = "git", feature = "jsonl", feature = "mediawiki"))]
+pub(crate) use read::renames;
+pub(crate) use read::renames::Renames;
 pub(crate) use read::text_cache::Text;
 pub(crate) use read::texts::TextCursor;
 pub(crate) use read::view::View;

@@ -13,6 +13,16 @@ pub(crate) fn text<S: Serializer>(bytes: &[u8], out: S) -> Result<S::Ok, S::Erro
     }
 }
 
+pub(crate) fn optional_text<S: Serializer>(
+    bytes: &Option<Vec<u8>>,
+    out: S,
+) -> Result<S::Ok, S::Error> {
+    match bytes {
+        Some(bytes) => text(bytes, out),
+        None => out.serialize_none(),
+    }
+}
+
 pub(crate) fn texts<S: Serializer>(lines: &[Vec<u8>], out: S) -> Result<S::Ok, S::Error> {
     #[derive(Serialize)]
     #[serde(transparent)]

@@ -28,7 +28,7 @@ mod views;
 mod walk;
 
 pub(crate) use corpus::{Corpus, DetachedCorpus, Lineage, despite_damage};
-pub(crate) use graph::{LatestShapes, RenameFinder};
+pub(crate) use graph::LatestShapes;
 #[cfg(feature = "diff")]
 pub use read::Diff;
 pub(crate) use read::blame;

@@ -6,8 +6,9 @@ use std::ops::{Range, RangeInclusive};
 use super::Store;
 #[cfg(feature = "diff")]
 use crate::Diff;
+use crate::log::Renames;
 use crate::log::{KeyHash, feed, history, tombstones};
-use crate::query::{self, Corpus, Lineage, RenameFinder};
+use crate::query::{self, Corpus, Lineage};
 use crate::{
     BlameLine, BlameOptions, CommitId, DocumentInfo, FeedEntry, Lifetime, Matches, Query, Rename,
     Result, Reverts, Rows, Timestamp, Trace, Version, VersionInfo, VersionRange, VersionReader,
@@ -131,7 +132,7 @@ impl Snapshot {
 
     /// The rename that made this version, if it is the first under a new key.
     pub fn renamed_from(&self, key: impl AsRef<[u8]>, version: Version) -> Result<Option<Rename>> {
-        RenameFinder::new(self.corpus.view()).of_version(key.as_ref(), version)
+        Renames::open(self.corpus.view())?.of_version(key.as_ref(), version)
     }
 
     /// The versions that the filters of a [`Query::any`] allow, in any state, newest first. Equal times
@@ -227,26 +228,15 @@ impl Snapshot {
     }
 
     /// What a version changed: the difference from its first parent, or from nothing if it has none. A
-    /// withheld or purged parent stands for its own, as in [`Matches::changes`].
+    /// renamed version is compared with the last one under its old key. A withheld or purged parent
+    /// stands for its own, as in [`Matches::changes`].
     #[cfg(feature = "diff")]
     pub fn compare_with_parent(
         &self,
         key: impl AsRef<[u8]>,
         version: Version,
     ) -> Result<Option<Diff>> {
-        let key = key.as_ref();
-        let (Some(document), Some(info)) = (self.document(key)?, self.version(key, version)?)
-        else {
-            return Ok(None);
-        };
-        let mut parent = info.parent;
-        for _ in 0..document.versions {
-            match parent.map_or(Ok(None), |parent| self.version(key, parent))? {
-                Some(info) if !info.state.is_known() => parent = info.parent,
-                _ => break,
-            }
-        }
-        Diff::new(&self.corpus, [(key, parent), (key, Some(version))])
+        query::despite_damage(|| Diff::with_parent(&self.corpus, key.as_ref(), version))
     }
 
     /// A note that a transaction [set](crate::Transaction::set_note).
@@ -265,7 +255,7 @@ impl Snapshot {
         tombstones::erased_times(self.corpus.view(), KeyHash::of(key.as_ref()))
     }
 
-    #[cfg(feature = "jsonl")]
+    #[cfg(any(feature = "jsonl", feature = "git", feature = "mediawiki"))]
     pub(crate) fn log(&self) -> &crate::log::View {
         self.corpus.view()
     }

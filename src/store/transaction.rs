@@ -30,7 +30,7 @@ impl Transaction {
         Ok(Transaction { reads, batch: WriteBatch::new(view), store: store.clone(), guard })
     }
 
-    fn batch(&mut self) -> &mut WriteBatch {
+    pub(crate) fn batch(&mut self) -> &mut WriteBatch {
         self.guard.note_use();
         self.reads.end_snapshot();
         &mut self.batch
@@ -76,6 +76,24 @@ impl Transaction {
     /// ```
     pub fn delete_with(&mut self, key: impl AsRef<[u8]>, options: &PutOptions) -> Result<Version> {
         self.batch().delete(key.as_ref(), options)
+    }
+
+    /// Moves a document to another key: `new` gets the text of the head of `old`, and `old` a deletion.
+    /// A link joins the two, which histories, changes and blame [can follow](crate::Query::follow_renames).
+    /// `new` must have no head, or a deleted one. Returns its version.
+    pub fn rename(&mut self, old: impl AsRef<[u8]>, new: impl AsRef<[u8]>) -> Result<Version> {
+        self.rename_with(old, new, &PutOptions::new())
+    }
+
+    /// Like [`rename`](Transaction::rename). Both versions get the time and the metadata of `options`,
+    /// and an expected head is that of `old`. Its other settings do not apply.
+    pub fn rename_with(
+        &mut self,
+        old: impl AsRef<[u8]>,
+        new: impl AsRef<[u8]>,
+        options: &PutOptions,
+    ) -> Result<Version> {
+        self.batch().rename(old.as_ref(), new.as_ref(), options)
     }
 
     /// Makes any version of a document its head.

@@ -16,6 +16,7 @@ mod limits;
 mod mediawiki;
 mod mediawiki_flaws;
 mod purged;
+mod renames;
 mod repository;
 mod resume;
 #[path = "../cli/sandbox.rs"]

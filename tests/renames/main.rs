@@ -1,4 +1,5 @@
 //! Following documents through renames, in the library.
 
+mod linked;
 mod noted;
 mod support;

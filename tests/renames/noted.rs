@@ -46,6 +46,16 @@ fn a_rename_is_no_change() {
 }
 
 #[test]
+fn the_metadata_is_found_after_a_backup_and_tells_that_text_is_not_gone() {
+    let (folder, store) = round_trip();
+    store.backup(folder.path().join("copy")).unwrap();
+    let snapshot = Store::open(folder.path().join("copy")).unwrap().snapshot().unwrap();
+    assert_eq!(history(&snapshot, "a", followed()), "a1 a2 b3 c1 a4");
+    assert_eq!(gone(&snapshot, Query::literal("one")), "");
+    assert_eq!(gone(&snapshot, Query::literal("word")), "a b c");
+}
+
+#[test]
 fn a_history_starts_under_the_oldest_key() {
     scanned_and_indexed(&round_trip().1, |snapshot| {
         assert_eq!(history(snapshot, "a", Query::any()), "a1 a2 a3 a4");

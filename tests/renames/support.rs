@@ -35,6 +35,11 @@ pub fn changes(snapshot: &Snapshot, query: Query) -> String {
     Vec::from_iter(rows).join(", ")
 }
 
+pub fn gone(snapshot: &Snapshot, query: Query) -> String {
+    let rows = snapshot.search(&query).unwrap().gone().unwrap();
+    Vec::from_iter(rows.map(|it| it.unwrap().key.escape_ascii().to_string())).join(" ")
+}
+
 pub fn history(snapshot: &Snapshot, key: &str, filters: Query) -> String {
     let rows = snapshot.history_with(key, &filters).unwrap().map(Result::unwrap);
     Vec::from_iter(rows.map(|it| name(&it.key, it.info.version))).join(" ")

@@ -1,7 +1,6 @@
 //! `changes`.
 
 use super::View;
-use super::read::diff_from_parent;
 use crate::api::parameters::{FromValue, Kind, Parameter, Value, parameters, parse};
 use crate::api::rows::{Field, Fields, Row};
 use crate::api::selection::{Criteria, why_no_text};
@@ -66,6 +65,8 @@ impl Row for ChangeRow {
             ("before", Field::Number(change.before)),
             ("after", Field::Number(change.after)),
             ("meta", Field::Metadata(&self.meta)),
+            ("renamed_from", change.renamed_from.as_deref().map_or(Field::Absent, Field::Text)),
+            ("renamed_to", change.renamed_to.as_deref().map_or(Field::Absent, Field::Text)),
         ];
         fields.extend(self.patch.as_deref().map(|patch| ("patch", Field::Text(patch))));
         fields
@@ -96,7 +97,7 @@ impl Changes {
         let meta = info.ok_or_else(|| why_no_text(snapshot, key, *version))?.meta;
         let mut patch = None;
         if self.patch {
-            let diff = diff_from_parent(snapshot, key, *version, self.follow)?;
+            let diff = snapshot.compare_with_parent(key, *version)?;
             let diff = diff.map(|diff| diff.touching(matches));
             patch = Some(diff.iter().flat_map(Diff::hunks).flatten().copied().collect());
         }

@@ -21,7 +21,7 @@ pub use count::{Count, CountField, CountRow};
 pub use grep::{Grep, GrepRow};
 pub use list::{Keys, Log, LogRow};
 pub use locate::Locate;
-pub use read::{Diff, Get, Show, ShowRow, diff_from_parent};
+pub use read::{Diff, Get, Show, ShowRow};
 pub use search::{Search, SearchRow};
 pub use summary::{KeyRow, Summary};
 pub use top::Top;

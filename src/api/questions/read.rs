@@ -103,20 +103,7 @@ impl Question for Show {
         let version = self.choice.resolve(snapshot, key)?;
         let info = snapshot.version(key, version)?;
         let info = info.ok_or_else(|| why_no_text(snapshot, key, version))?;
-        let patch = diff_from_parent(snapshot, key, version, true)?.map(|diff| diff.unified());
+        let patch = snapshot.compare_with_parent(key, version)?.map(|diff| diff.unified());
         Ok(Rows::new(std::iter::once(Ok(ShowRow { key: key.clone(), info, patch }))))
     }
-}
-
-/// What a version changed. With `follow`, the parent of a renamed version is under its old key.
-pub fn diff_from_parent(
-    snapshot: &Snapshot,
-    key: &[u8],
-    version: Version,
-    follow: bool,
-) -> Result<Option<crate::Diff>> {
-    if follow && let Some(rename) = snapshot.renamed_from(key, version)? {
-        return snapshot.compare((rename.old_key, rename.old_version), (key, version));
-    }
-    snapshot.compare_with_parent(key, version)
 }

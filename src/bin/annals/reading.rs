@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use annals::api::{Filters, Parameters, Row};
-use annals::{Cancellation, Rows, Snapshot};
+use annals::{Cancellation, Snapshot};
 
 use crate::failure::{Failure, Result};
 use crate::output::{self, Output};
@@ -70,7 +70,7 @@ pub fn with_warnings(
 /// Prints rows as JSON or CSV, or else through `as_text`. Says whether there were any.
 pub fn print_rows<R: Row>(
     out: &mut Output,
-    rows: Rows<'_, R>,
+    rows: impl IntoIterator<Item = annals::Result<R>>,
     mut as_text: impl FnMut(&mut Output, R) -> Result<()>,
 ) -> Result<bool> {
     let mut found = false;

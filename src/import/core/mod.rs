@@ -3,6 +3,8 @@
 pub(super) mod encoding;
 pub(super) mod fault;
 pub(super) mod format;
+#[cfg(any(feature = "git", feature = "dir"))]
+pub(super) mod pairing;
 pub(super) mod paths;
 pub(super) mod record;
 pub(super) mod report;

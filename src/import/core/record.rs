@@ -5,6 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::fault::Fault;
+use crate::log::ForeignParents;
 use crate::{Content, Metadata, PutOptions, Result, Snapshot, State};
 use crate::{Timestamp, Version, VersionInfo};
 
@@ -41,6 +42,23 @@ pub(crate) struct Links {
     pub clears_head: bool,
     /// The version's number in the store that it was exported from.
     pub adds: Option<Version>,
+    /// What it was made from under other keys. That may come later in the source.
+    pub foreign: Option<Box<ForeignParents>>,
+    /// If it is a revision in a wiki's dump: its page.
+    pub page: Option<Box<WikiPage>>,
+}
+
+/// What tells a wiki's page under any title.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct WikiPage {
+    /// A hash of the page's id and of the wiki's name.
+    pub id: u64,
+    /// Whether the dump names its wiki. If not, a page of another wiki may have the same id.
+    pub is_of_named_wiki: bool,
+    /// The time of the page's newest revision in the dump.
+    pub newest_micros: i64,
+    /// That revision's id.
+    pub newest_revision: u64,
 }
 
 impl Record {

@@ -87,7 +87,8 @@ pub(crate) fn import(writer: &mut Writer, root: &Path) -> Result<()> {
             && filter.covers(key)
             && !unreadable.iter().any(|folder| key.starts_with(folder))
     };
-    delete_missing(writer, filter.prefix(), is_missing, now)
+    delete_missing(writer, filter.prefix(), is_missing, now)?;
+    super::dir_renames::link(writer, now)
 }
 
 /// When a file's content last changed. Its own time may be set to the future, but its inode's cannot.

@@ -2,6 +2,8 @@
 
 #[cfg(feature = "dir")]
 pub(super) mod dir;
+#[cfg(feature = "dir")]
+mod dir_renames;
 #[cfg(feature = "fasta")]
 pub(super) mod fasta;
 #[cfg(feature = "git")]

@@ -3,6 +3,8 @@
 mod amend;
 pub(super) mod known;
 pub(super) mod ordered_line;
+#[cfg(any(feature = "git", feature = "dir", feature = "jsonl", feature = "mediawiki"))]
+mod renames;
 mod warnings;
 
 use std::collections::BTreeMap;
@@ -118,7 +120,7 @@ impl<'a> Writer<'a> {
     }
 
     /// The last commit before this import.
-    #[cfg(feature = "git")]
+    #[cfg(any(feature = "git", feature = "dir"))]
     pub fn start(&self) -> CommitId {
         self.start
     }

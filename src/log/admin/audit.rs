@@ -18,7 +18,7 @@ use crate::log::read::graph::VersionGraph;
 use crate::log::read::text_cache::TextCache;
 use crate::log::read::texts::TextCursor;
 use crate::log::read::view::View;
-use crate::log::read::{history, links};
+use crate::log::read::{history, links, renames};
 use crate::model::error::show_key;
 use crate::support::disk::Access;
 use crate::{Result, State, Version, VersionRange};
@@ -41,6 +41,7 @@ pub(crate) fn audit(log: &Log) -> Result<HeaderState> {
     let view = reader.open_view(&empty_cache, None)?;
     check_records(&view)?;
     check_links(&view)?;
+    check_foreign_links(&view)?;
     Ok(if reader.health().has_damaged_header() {
         HeaderState::Damaged
     } else {
@@ -148,6 +149,27 @@ fn are_links_sound(view: &View, key: &[u8], links: &[Link]) -> Result<bool> {
     }
     let versions = links.iter().map(|link| link.version);
     Ok(VersionGraph::new(view, key, document).find_cycle(versions)?.is_none())
+}
+
+/// Every link between keys must join versions that exist, and a deletion must name a new version
+/// that names it in turn.
+fn check_foreign_links(view: &View) -> Result<()> {
+    for entry in renames::all_stored(view)? {
+        let (at, links) = entry?;
+        let mut is_sound = true;
+        for end in links.parents.iter().chain(&links.renamed_to).chain([&at]) {
+            is_sound &= view.version(&end.key, end.version)?.is_some();
+        }
+        if let Some(new) = &links.renamed_to {
+            let its_links = renames::stored(view, &new.key, new.version)?;
+            is_sound &= its_links.parents.rename.as_ref() == Some(&at);
+        }
+        if !is_sound {
+            let key = show_key(&at.key);
+            return Err(view.damaged(format!("a link from {key} to another key leads nowhere")));
+        }
+    }
+    Ok(())
 }
 
 /// Takes no locks, so that redb can treat the file as its own without disturbing readers.

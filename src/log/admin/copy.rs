@@ -18,7 +18,7 @@ use crate::log::handle::writer::Writer;
 use crate::log::read::text_cache::TextCache;
 use crate::log::read::texts::{self, TextCursor};
 use crate::log::read::view::View;
-use crate::log::read::{history, links};
+use crate::log::read::{history, links, renames};
 use crate::log::write::bases::{self, Encoded};
 use crate::log::write::batch::WriteBatch;
 use crate::log::write::neighbours::Neighbours;
@@ -66,6 +66,7 @@ pub(crate) fn write_copy(
     copier.copy_records()?;
     copier.copy_features()?;
     copier.copy_links()?;
+    copier.copy_foreign_links()?;
     copier.copy_verbatim(kind::NOTE)?;
     copier.copy_verbatim(kind::ERASED_TIMES)?;
     copier.copy_verbatim(kind::TOMBSTONE)?;
@@ -248,6 +249,22 @@ impl Copier<'_> {
             if !self.erasure.documents.contains(&key) {
                 self.batch.set_links(&key, &links);
                 self.value_bytes += key.len() + size_of_val(&links[..]);
+            }
+            self.flush_if_full(self.last_commit)?;
+        }
+        Ok(())
+    }
+
+    fn copy_foreign_links(&mut self) -> Result<()> {
+        let erased = &self.erasure.documents;
+        for entry in renames::all_stored(self.source)? {
+            let (at, mut links) = entry?;
+            links.forget(|key| erased.contains(key));
+            let has_any = !links.parents.is_empty() || links.renamed_to.is_some();
+            if has_any && !erased.contains(&at.key) {
+                self.batch.set_foreign_links(&at, &links);
+                let others = links.parents.iter().chain(&links.renamed_to);
+                self.value_bytes += at.key.len() + others.map(|it| it.key.len()).sum::<usize>();
             }
             self.flush_if_full(self.last_commit)?;
         }

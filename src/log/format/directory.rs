@@ -22,6 +22,9 @@ pub(crate) mod kind {
     pub const LINKS: u8 = b'l';
     pub const FORMAT_1_MANIFEST: u8 = b'm';
     pub const NOTE: u8 = b'n';
+    pub const NOTED_RENAMES_ARE_LISTED: u8 = b'p';
+    pub const NOTED_RENAME: u8 = b'q';
+    pub const FOREIGN_LINKS: u8 = b'r';
     pub const MANIFEST: u8 = b's';
     pub const MANIFEST_STAMP: u8 = b't';
     pub const VERSION: u8 = b'v';
@@ -50,6 +53,12 @@ pub(crate) enum DirectoryKey<'a> {
     Format1Manifest,
     /// The application's own bytes.
     Note(&'a [u8]),
+    /// Nothing. Every log of format 3 has it, once its upgrade is through.
+    NotedRenamesAreListed,
+    /// Nothing. The version has the metadata `renamed_from`, and no link for it.
+    NotedRename(&'a [u8], Version),
+    /// A version's [`ForeignLinks`](super::rename::ForeignLinks).
+    ForeignLinks(&'a [u8], Version),
     /// The [`Manifest`](crate::manifest::Manifest).
     Manifest,
     /// The manifest's [`Stamp`](super::manifest::Stamp).
@@ -72,10 +81,13 @@ impl DirectoryKey<'_> {
             Self::Document(document) => key(kind::DOCUMENT, document),
             Self::ErasedTimes(hash) => key(kind::ERASED_TIMES, &hash.0.to_be_bytes()),
             Self::Feature(feature) => key(kind::FEATURE, &low_six_bytes(feature)),
-            Self::Links(document, group) => {
-                // With its length first, no document's key is the start of another's.
-                let len = (document.len() as u16).to_be_bytes();
-                [&[kind::LINKS], &len[..], document, &group.to_be_bytes()].concat()
+            Self::Links(document, group) => numbered(kind::LINKS, document, group),
+            Self::NotedRenamesAreListed => vec![kind::NOTED_RENAMES_ARE_LISTED],
+            Self::NotedRename(document, version) => {
+                numbered(kind::NOTED_RENAME, document, version.get() as u32)
+            }
+            Self::ForeignLinks(document, version) => {
+                numbered(kind::FOREIGN_LINKS, document, version.get() as u32)
             }
             Self::Format1Manifest => vec![kind::FORMAT_1_MANIFEST],
             Self::Note(name) => key(kind::NOTE, name),
@@ -88,6 +100,12 @@ impl DirectoryKey<'_> {
             Self::Totals => vec![kind::TOTALS],
         }
     }
+}
+
+/// With its length first, no document's key is the start of another's.
+fn numbered(kind: u8, document: &[u8], number: u32) -> Vec<u8> {
+    let len = (document.len() as u16).to_be_bytes();
+    [&[kind], &len[..], document, &number.to_be_bytes()].concat()
 }
 
 fn low_six_bytes(number: u64) -> [u8; 6] {
@@ -105,6 +123,11 @@ pub(crate) fn links_prefix(document: &[u8]) -> Vec<u8> {
     without_last_number(DirectoryKey::Links(document, 0))
 }
 
+/// What the keys of all of a document's links to other keys start with.
+pub(crate) fn foreign_links_prefix(document: &[u8]) -> Vec<u8> {
+    without_last_number(DirectoryKey::ForeignLinks(document, Version::FIRST))
+}
+
 fn without_last_number(key: DirectoryKey) -> Vec<u8> {
     let mut bytes = key.to_bytes();
     bytes.truncate(bytes.len() - size_of::<u32>());
@@ -114,6 +137,12 @@ fn without_last_number(key: DirectoryKey) -> Vec<u8> {
 /// The document's key in the name of a group of links.
 pub(crate) fn document_in_links_name(name: &[u8]) -> Option<&[u8]> {
     name.get(size_of::<u16>()..name.len().checked_sub(size_of::<u32>())?)
+}
+
+/// The document's key and the version in the name of a noted rename, or of links to other keys.
+pub(crate) fn version_in_name(name: &[u8]) -> Option<(&[u8], Version)> {
+    let number = u32::from_be_bytes(*name.last_chunk()?);
+    Some((document_in_links_name(name)?, Version::new(number.into())?))
 }
 
 /// The feature or the key's hash that a name consists of.

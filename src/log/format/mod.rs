@@ -13,6 +13,7 @@ pub(super) mod link;
 pub(super) mod manifest;
 pub(super) mod preamble;
 pub(super) mod record;
+pub(super) mod rename;
 mod sparse;
 pub(super) mod stream;
 pub(super) mod totals;

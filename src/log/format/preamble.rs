@@ -7,7 +7,7 @@ use redb::{BackendError, StorageBackend};
 use xxhash_rust::xxh3::xxh3_64;
 
 /// The newest format that this release reads, and the one that it writes.
-pub(crate) const FORMAT: u32 = 2;
+pub(crate) const FORMAT: u32 = 3;
 /// One sector, so that redb's header lies in a sector of its own.
 pub(crate) const LEN: u64 = 512;
 
@@ -69,15 +69,11 @@ fn is_spliced(bytes: &[u8], first: &[u8], second: &[u8]) -> bool {
     bytes[shared..] == second[shared..]
 }
 
-/// Whether this is the preamble of a format that we read, or a mixture of an earlier one and ours,
-/// which a power loss during an upgrade may leave.
+/// Whether this is the preamble of a format that we read, or a mixture of two of them, which a power
+/// loss during an upgrade may leave.
 fn is_readable(bytes: &[u8; USED], id: FileId) -> bool {
-    let new = encode(FORMAT, id);
-    bytes[..] == new
-        || (1..FORMAT).any(|format| {
-            let old = encode(format, id);
-            is_spliced(bytes, &new, &old) || is_spliced(bytes, &old, &new)
-        })
+    let preambles = Vec::from_iter((1..=FORMAT).map(|format| encode(format, id)));
+    preambles.iter().any(|first| preambles.iter().any(|second| is_spliced(bytes, first, second)))
 }
 
 /// Whether a [readable](Preamble::Readable) preamble is a mixture of two formats.

@@ -77,27 +77,36 @@ impl Log {
     fn check_preamble(&self) -> Result<()> {
         let file = self.file.open(Access::Read)?;
         let is_torn = file.health.check_backend(preamble::is_torn(&*file.raw, file.id))?;
-        if is_torn && !self.snapshot()?.stamp()?.is_of_format_1() {
+        if is_torn && read::noted_renames::are_listed(&self.snapshot()?)? {
             return Err(file.health.damaged("its first bytes are wrong"));
         }
         Ok(())
     }
 
-    /// Brings a log of format 1 to the current one, in which all its records are a gap.
+    /// Brings a log of an earlier format to the current one. Its renames get links, and in format 1
+    /// all its records become a gap. No answer changes by that, so it does not count as a commit.
     ///
     /// The format's number is raised first, so that no earlier release meets what it cannot read.
-    /// A crash after that leaves the old manifest, which every later release still understands.
+    /// A crash after that leaves the old directory, which every later release still understands.
     fn upgrade(&self) -> Result<()> {
         let view = self.view()?;
-        if !view.stamp()?.is_of_format_1() {
+        if read::noted_renames::are_listed(&view)? {
             return Ok(());
         }
-        let manifest = read::manifest::covering_backlog(&view)?;
-        let end = view.totals().end;
-        drop(view);
+        let mut batch = WriteBatch::new(view.clone());
+        // Replicas have the metadata too, so the links must not show as amendments.
+        batch.renumber(CommitId::default());
+        batch.list_noted_renames()?;
+        batch.link_noted_renames()?;
+        let mut directory = batch.view().writes().directory.clone();
+        if view.stamp()?.is_of_format_1() {
+            let manifest = read::manifest::covering_backlog(&view)?;
+            directory.extend(format::manifest::entries(&manifest, view.totals().end));
+        }
+        drop((view, batch));
         let file = self.file.open(Access::Write)?;
         file.health.check_backend(preamble::raise_format(&*file.raw, file.id))?;
-        self.set_manifest(&manifest, end)
+        self.writer()?.commit(&Writes { directory, ..Writes::default() })
     }
 
     /// A writer that has not failed, shared with other threads.

@@ -68,6 +68,7 @@ impl Writer {
         let mut writes = Writes::default();
         let totals = codec::encode(&Totals::default());
         writes.directory.insert(DirectoryKey::Totals.to_bytes(), Some(totals));
+        writes.directory.insert(DirectoryKey::NotedRenamesAreListed.to_bytes(), Some(Vec::new()));
         writes.directory.extend(manifest::entries(&Manifest::new(index), Mark::default()));
         writer.commit(&writes)?;
         Ok(writer)

@@ -13,6 +13,7 @@ use crate::log::file::pins::Pin;
 use crate::log::format::directory::{self, DirectoryKey, kind};
 use crate::log::format::manifest::Stamp;
 use crate::log::format::record::Offset;
+use crate::log::format::rename::LinksByKey;
 use crate::log::format::totals::Totals;
 use crate::log::format::{codec, stream};
 use crate::support::once;
@@ -24,9 +25,12 @@ pub(crate) struct Committed {
     pub(super) health: Arc<Health>,
     pub(super) text_cache: Arc<TextCache>,
     pub(super) totals: Totals,
-    // Nearly every query asks for these two, so each is read only once.
+    // Nearly every query asks for these, so each is read only once.
     stamp: OnceLock<Stamp>,
     has_links: OnceLock<bool>,
+    has_foreign_links: OnceLock<bool>,
+    /// The renames that only metadata notes.
+    pub(super) noted_renames: OnceLock<Arc<LinksByKey>>,
     /// Dropped last, so that whoever waits for the pin finds redb's transaction ended.
     _pin: Option<Pin>,
 }
@@ -52,6 +56,8 @@ impl Committed {
             totals,
             stamp: OnceLock::new(),
             has_links: OnceLock::new(),
+            has_foreign_links: OnceLock::new(),
+            noted_renames: OnceLock::new(),
             _pin: pin,
         })
     }
@@ -111,10 +117,15 @@ impl Committed {
     }
 
     pub(super) fn has_links(&self) -> Result<bool> {
-        let read = || {
-            let first = self.entries_from(&[kind::LINKS])?.next().transpose()?;
-            Ok(first.is_some_and(|(key, _)| key.starts_with(&[kind::LINKS])))
-        };
-        once(&self.has_links, read).copied()
+        once(&self.has_links, || self.has_any(kind::LINKS)).copied()
+    }
+
+    pub(super) fn has_foreign_links(&self) -> Result<bool> {
+        once(&self.has_foreign_links, || self.has_any(kind::FOREIGN_LINKS)).copied()
+    }
+
+    fn has_any(&self, kind: u8) -> Result<bool> {
+        let first = self.entries_from(&[kind])?.next().transpose()?;
+        Ok(first.is_some_and(|(key, _)| key.starts_with(&[kind])))
     }
 }

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::history::describe;
-use super::links;
 use super::view::View;
+use super::{links, renames};
 use crate::log::format::directory::kind;
 use crate::log::format::events::Events;
 use crate::log::format::record::Record;
@@ -55,6 +55,12 @@ fn changed_versions(view: &View, after: CommitId) -> Result<BTreeMap<Vec<u8>, BT
         let (key, links) = group?;
         let newer = links.iter().filter(|link| link.commit > after.get());
         add(key, &newer.map(|link| link.version).collect::<Vec<_>>());
+    }
+    for entry in renames::all_stored(view)? {
+        let (child, links) = entry?;
+        if links.commit > after.get() {
+            add(child.key, &[child.version]);
+        }
     }
     for entry in view.scan::<Events>(vec![kind::EVENTS])? {
         let (key, events) = entry?;

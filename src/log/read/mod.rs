@@ -8,9 +8,11 @@ pub(super) mod graph;
 pub(crate) mod history;
 pub(crate) mod links;
 pub(crate) mod manifest;
+pub(super) mod noted_renames;
 #[cfg(feature = "import")]
 #[cfg_attr(not(feature = "jsonl"), allow(dead_code, reason = "only replicas need it"))]
 pub(crate) mod prerequisites;
+pub(crate) mod renames;
 pub(super) mod text_cache;
 pub(crate) mod texts;
 pub(crate) mod tombstones;

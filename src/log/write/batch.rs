@@ -10,6 +10,7 @@ use crate::log::format::directory::{DirectoryKey, Document};
 use crate::log::format::events::Tombstone;
 use crate::log::format::link::{self, Link};
 use crate::log::format::record::{Header, Offset, Record};
+use crate::log::format::rename::RENAMED_FROM;
 use crate::log::read::view::View;
 use crate::log::read::writes::Writes;
 use crate::{CommitId, Error, Result, Version, limits};
@@ -124,6 +125,9 @@ impl WriteBatch {
         let last = record.header.version;
         self.set(&DirectoryKey::Document(&record.header.key), &Document { first, last, head });
         self.set(&DirectoryKey::Version(first, last), &record.offset);
+        if record.header.meta.contains_key(RENAMED_FROM) {
+            self.set(&DirectoryKey::NotedRename(&record.header.key, last), &());
+        }
         record
     }
 

@@ -8,3 +8,4 @@ pub(super) mod bases;
 pub(super) mod batch;
 pub(super) mod neighbours;
 mod put;
+mod rename;

@@ -1,7 +1,8 @@
 //! The graph of versions across documents, where a rename joins two documents' shapes.
 //!
 //! A renamed version's first parent is the last version under the old key. That takes the place of
-//! its first parent under its own key, which belongs to whatever had that key before.
+//! its first parent under its own key, which belongs to whatever had that key before. A merged
+//! parent can have another key too, where the two sides of a merge had different names for a document.
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -9,12 +10,11 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
-use super::renames::RenameFinder;
 use super::shape::Shape;
-use crate::log::View;
+use crate::log::{DocumentLinks, Renames, View};
 use crate::model::cancellation;
 use crate::query::spec::Follow;
-use crate::{Rename, Result, Version};
+use crate::{Rename, Result, State, Version};
 
 /// A version of any document.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -41,6 +41,8 @@ pub(crate) struct DocumentGraph {
     pub shape: Arc<Shape>,
     /// The renames to this key, by version.
     pub renames: Vec<Rename>,
+    /// Empty unless renames are followed.
+    pub links: DocumentLinks,
 }
 
 impl DocumentGraph {
@@ -57,6 +59,18 @@ impl DocumentGraph {
     /// Whether a version has merged parents that `follow` leads into.
     pub fn is_merge(&self, version: Version, follow: Follow) -> bool {
         self.shape.merged_into(version, follow).len() > 0
+            || self.foreign_merges(version, follow).next().is_some()
+    }
+
+    /// A version's merged parents under other keys, if `follow` leads into them.
+    pub fn foreign_merges(
+        &self,
+        version: Version,
+        follow: Follow,
+    ) -> impl Iterator<Item = VersionId> {
+        let links = self.links.get(&version).filter(|_| follow == Follow::AllParents);
+        let merges = links.into_iter().flat_map(|links| &links.parents.merges);
+        merges.map(|merged| VersionId::new(&merged.key, merged.version))
     }
 }
 
@@ -71,18 +85,24 @@ pub(crate) struct Ancestry<'a> {
     pub follow: Follow,
     read_shape: ReadShape<'a>,
     /// `None` if walks stay within their document.
-    finder: Option<RenameFinder<'a>>,
+    renames: Option<Renames<'a>>,
     documents: HashMap<Vec<u8>, Rc<DocumentGraph>>,
 }
 
 impl<'a> Ancestry<'a> {
     /// One that stays within each document, until [`Self::follow_renames`] says otherwise.
     pub fn new(view: &'a View, follow: Follow, read_shape: ReadShape<'a>) -> Ancestry<'a> {
-        Ancestry { view, follow, read_shape, finder: None, documents: HashMap::default() }
+        Ancestry { view, follow, read_shape, renames: None, documents: HashMap::default() }
     }
 
-    pub fn follow_renames(self, follows: bool) -> Ancestry<'a> {
-        Ancestry { finder: follows.then(|| RenameFinder::new(self.view)), ..self }
+    pub fn follow_renames(self, follows: bool) -> Result<Ancestry<'a>> {
+        let view = self.view;
+        Ok(if follows { self.through(Renames::open(view)?) } else { self })
+    }
+
+    /// Follows renames that the caller has opened already.
+    pub fn through(self, renames: Renames<'a>) -> Ancestry<'a> {
+        Ancestry { renames: Some(renames), ..self }
     }
 
     /// The document must exist.
@@ -91,11 +111,17 @@ impl<'a> Ancestry<'a> {
         if let Some(known) = self.documents.get(key) {
             return Ok(Rc::clone(known));
         }
-        let renames = match &mut self.finder {
-            Some(finder) => finder.of_document(key)?,
-            None => Vec::new(),
-        };
-        let document = Rc::new(DocumentGraph { shape: (self.read_shape)(key)?, renames });
+        let shape = (self.read_shape)(key)?;
+        let mut document =
+            DocumentGraph { shape, renames: Vec::new(), links: DocumentLinks::new() };
+        if let Some(renames) = &self.renames {
+            document.links = renames.of_document(key)?;
+            for (&version, links) in &document.links {
+                cancellation::check()?;
+                document.renames.extend(renames.resolve(key, version, links)?);
+            }
+        }
+        let document = Rc::new(document);
         self.documents.insert(key.to_vec(), Rc::clone(&document));
         Ok(document)
     }
@@ -116,7 +142,11 @@ impl<'a> Ancestry<'a> {
     /// The merged parents that walks follow.
     pub fn merged_parents(&mut self, id: &VersionId) -> Result<VersionIds> {
         let document = self.document(&id.key)?;
-        Ok(document.shape.merged_into(id.version, self.follow).map(|it| id.sibling(it)).collect())
+        let foreign: VersionIds = document.foreign_merges(id.version, self.follow).collect();
+        // Where the merged side had the document under another key, its deletion here is beside the point.
+        let own = (document.shape.merged_into(id.version, self.follow))
+            .filter(|&merged| foreign.is_empty() || document.shape.state(merged) != State::Deleted);
+        Ok(own.map(|merged| id.sibling(merged)).chain(foreign.iter().cloned()).collect())
     }
 
     /// The first parent, then the merged ones.

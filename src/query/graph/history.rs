@@ -14,13 +14,13 @@ use crate::{Result, Version, VersionRange};
 /// from the root on. Otherwise they are the head's ancestors under each former key, and then the
 /// versions under this key, less those of whatever had the key before. Each key's go by number.
 pub(crate) fn history(ancestry: &mut Ancestry, key: &[u8]) -> Result<Vec<VersionId>> {
+    if ancestry.follow == Follow::FirstParent {
+        return head_line(ancestry, key);
+    }
     let Some(document) = ancestry.view.document(key)? else { return Ok(Vec::new()) };
     let newest = VersionId::new(key, document.head.unwrap_or(document.last));
-    if ancestry.follow == Follow::FirstParent {
-        return line_to(ancestry, document.head.map(|head| newest.sibling(head)));
-    }
     let own = VersionRange::new(Version::FIRST, document.last).iter().map(|it| newest.sibling(it));
-    if ancestry.document(key)?.renames.is_empty() {
+    if ancestry.document(key)?.links.is_empty() {
         return Ok(own.collect());
     }
 
@@ -32,10 +32,12 @@ pub(crate) fn history(ancestry: &mut Ancestry, key: &[u8]) -> Result<Vec<Version
     oldest_key_first(ancestry, distances)
 }
 
-fn line_to(ancestry: &mut Ancestry, head: Option<VersionId>) -> Result<Vec<VersionId>> {
+/// A document's head and its ancestors by first parents, from the root on.
+pub(crate) fn head_line(ancestry: &mut Ancestry, key: &[u8]) -> Result<Vec<VersionId>> {
     let mut line = Vec::new();
     let mut seen = HashSet::default();
-    let mut next = head;
+    let head = ancestry.view.document(key)?.and_then(|document| document.head);
+    let mut next = head.map(|head| VersionId::new(key, head));
     while let Some(id) = next.filter(|id| seen.insert(id.clone())) {
         next = ancestry.first_parent(&id)?;
         line.push(id);

@@ -4,15 +4,13 @@
 mod ancestry;
 mod comparisons;
 mod history;
-mod renames;
 mod shape;
 mod shape_cache;
 mod tree;
 
 pub(crate) use ancestry::{Ancestry, VersionId};
 pub(crate) use comparisons::CountChange;
-pub(crate) use history::history;
-pub(crate) use renames::RenameFinder;
+pub(crate) use history::{head_line, history};
 pub(crate) use shape::Shape;
 pub(crate) use shape_cache::{LatestShapes, ShapeCache};
 pub(crate) use tree::Tree;

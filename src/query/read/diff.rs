@@ -4,6 +4,8 @@ use std::fmt;
 use std::ops::Range;
 
 use crate::query::corpus::Corpus;
+use crate::query::graph::VersionId;
+use crate::query::spec::Follow;
 use crate::text::diff::{self, Hunk, file_name};
 use crate::{Result, State, Version};
 
@@ -46,6 +48,21 @@ impl Side {
 }
 
 impl Diff {
+    /// From the nearest ancestor by first parents whose text is known, under whatever key.
+    pub(crate) fn with_parent(
+        corpus: &Corpus,
+        key: &[u8],
+        version: Version,
+    ) -> Result<Option<Diff>> {
+        if corpus.view().version(key, version)?.is_none() {
+            return Ok(None);
+        }
+        let mut ancestry = corpus.ancestry(Follow::FirstParent).follow_renames(true)?;
+        let parent = ancestry.known_first_parent(&VersionId::new(key, version))?;
+        let old = parent.as_ref().map_or((key, None), |it| (&it.key[..], Some(it.version)));
+        Diff::new(corpus, [old, (key, Some(version))])
+    }
+
     pub(crate) fn new(
         corpus: &Corpus,
         sides: [(&[u8], Option<Version>); 2],

@@ -70,6 +70,20 @@ pub struct Change {
     pub before: u64,
     /// The version's count.
     pub after: u64,
+    /// The document's old key, if this is its first version after a rename.
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
+    #[cfg_attr(
+        feature = "serde",
+        serde(serialize_with = "crate::model::serialize::optional_text")
+    )]
+    pub renamed_from: Option<Vec<u8>>,
+    /// Its new key, if this is the deletion that a rename left under the old one.
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
+    #[cfg_attr(
+        feature = "serde",
+        serde(serialize_with = "crate::model::serialize::optional_text")
+    )]
+    pub renamed_to: Option<Vec<u8>>,
 }
 
 /// Where one occurrence starts.

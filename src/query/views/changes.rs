@@ -3,6 +3,8 @@
 use std::ops::ControlFlow;
 
 use super::line_changes::LineComparer;
+use crate::log::{DocumentLinks, Renames};
+use crate::query::corpus::Lineage;
 use crate::query::graph::{CountChange, Shape, VersionId};
 use crate::query::spec::{Change, Follow};
 use crate::query::walk::Walker;
@@ -19,7 +21,11 @@ pub(super) enum Compare {
 }
 
 /// The rows of the walker's current document.
-pub(super) fn rows(walker: &mut Walker, compare: Compare) -> Result<Vec<Change>> {
+pub(super) fn rows(
+    walker: &mut Walker,
+    renames: &Renames,
+    compare: Compare,
+) -> Result<Vec<Change>> {
     let counts = walker.counts()?;
     let filters = &walker.plan().filters;
     let lineage = walker.document.lineage()?;
@@ -38,11 +44,32 @@ pub(super) fn rows(walker: &mut Walker, compare: Compare) -> Result<Vec<Change>>
     if compare == Compare::Lines {
         add_line_changes(walker, &counts, &mut changes)?;
     }
-    let row = |CountChange { version, before, after }| {
-        let key = walker.document.key.to_vec();
-        Ok(Change { key, version, time: lineage.time(version)?, before, after })
-    };
-    changes.into_iter().map(row).collect()
+    if changes.is_empty() {
+        return Ok(Vec::new());
+    }
+    let key = walker.document.key;
+    let links = renames.of_document(key)?;
+    changes.into_iter().map(|change| row(key, lineage, &links, change)).collect()
+}
+
+#[inline]
+pub(super) fn row(
+    key: &[u8],
+    lineage: &Lineage,
+    links: &DocumentLinks,
+    change: CountChange,
+) -> Result<Change> {
+    let CountChange { version, before, after } = change;
+    let links = links.get(&version);
+    Ok(Change {
+        key: key.to_vec(),
+        version,
+        time: lineage.time(version)?,
+        before,
+        after,
+        renamed_from: links.and_then(|it| it.parents.rename.as_ref()).map(|it| it.key.clone()),
+        renamed_to: links.and_then(|it| it.renamed_to.as_ref()).map(|it| it.key.clone()),
+    })
 }
 
 /// Adds the versions that have the count of some parents, and differ from each of those in a

@@ -11,13 +11,15 @@ use foldhash::{HashMap, HashSet};
 use super::changes::{self, Compare};
 use super::line_changes::LineComparer;
 use super::selection;
+use crate::log::Renames;
+use crate::model::cancellation;
 use crate::query::corpus::{Corpus, Lineage};
-use crate::query::graph::{Ancestry, RenameFinder, VersionId, history};
+use crate::query::graph::{Ancestry, CountChange, VersionId, head_line, history};
 use crate::query::plan::{Plan, Scope, bounds};
 use crate::query::spec::{Change, Filter, Follow, Query};
 use crate::query::walk::Walker;
 use crate::timeline::{Detail, Timeline};
-use crate::{Rename, Result, Version, VersionRange};
+use crate::{Rename, Result, State, Version, VersionRange};
 
 /// For up to so many keys, a search for each is quicker, as it opens only the segments that have it.
 const FEW_KEYS: usize = 4;
@@ -35,6 +37,7 @@ pub(super) struct FollowedChanges<'a> {
 /// Gives the rows of the documents that no rename concerns.
 struct OtherDocuments<'a> {
     walker: Walker<'a>,
+    links: Renames<'a>,
     compare: Compare,
     renamed_keys: Keys,
     rows: VecDeque<Change>,
@@ -44,7 +47,7 @@ impl OtherDocuments<'_> {
     fn peek(&mut self) -> Result<Option<&Change>> {
         while self.rows.is_empty() && self.walker.advance()? {
             if !self.renamed_keys.contains(self.walker.document.key) {
-                self.rows = changes::rows(&mut self.walker, self.compare)?.into();
+                self.rows = changes::rows(&mut self.walker, &self.links, self.compare)?.into();
             }
         }
         Ok(self.rows.front())
@@ -59,21 +62,30 @@ impl<'a> FollowedChanges<'a> {
         plan: &Arc<Plan>,
         compare: Compare,
     ) -> Result<Self> {
-        let ancestry = corpus.ancestry(Follow::of(&plan.filters)).follow_renames(true);
+        let links = Renames::open(corpus.view())?;
+        let ancestry = corpus.ancestry(Follow::of(&plan.filters)).through(links.clone());
         let lines = (compare == Compare::Lines).then(|| LineComparer::new(corpus, plan));
         let mut comparer = Comparer { corpus, ancestry, lines, counts: HashMap::default() };
         if let Some(key) = bounds::only_key(&plan.filters) {
             let renamed = comparer.of_document(query, key)?.into();
             return Ok(FollowedChanges { renamed, others: None });
         }
-        let renames = RenameFinder::new(corpus.view()).all()?;
-        let keys = renames.iter().flat_map(|it| [it.old_key.clone(), it.new_key.clone()]);
-        let renamed_keys = Arc::new(keys.collect());
+        let mut renames = Vec::new();
+        let mut renamed_keys = HashSet::default();
+        for (key, of_document) in links.all()? {
+            for (version, of_version) in of_document {
+                cancellation::check()?;
+                renames.extend(links.resolve(&key, version, &of_version)?);
+                renamed_keys.extend(of_version.parents.merges.into_iter().map(|it| it.key));
+            }
+            renamed_keys.insert(key);
+        }
+        let renamed_keys = Arc::new(renamed_keys);
         comparer.count(query, &renamed_keys)?;
         let renamed = comparer.of_renamed_documents(&renames, &plan.filters)?.into();
         let walker =
             Walker::new(corpus, Arc::clone(plan), Detail::Counts, Scope::AllowedAndPredecessors)?;
-        let others = OtherDocuments { walker, compare, renamed_keys, rows: VecDeque::new() };
+        let others = OtherDocuments { walker, links, compare, renamed_keys, rows: VecDeque::new() };
         Ok(FollowedChanges { renamed, others: Some(others) })
     }
 
@@ -112,7 +124,9 @@ impl Comparer<'_> {
     /// The rows of the document that is now at `key`, from its oldest key on.
     fn of_document(&mut self, query: &Query, key: &[u8]) -> Result<Vec<Change>> {
         let versions = history(&mut self.ancestry, key)?;
+        let line = HashSet::from_iter(head_line(&mut self.ancestry, key)?);
         let mut keys = HashSet::default();
+        // The old halves of renames, which are no changes.
         let mut deletions = HashSet::default();
         for id in &versions {
             let parents = self.ancestry.known_parents(id)?;
@@ -121,8 +135,15 @@ impl Comparer<'_> {
                     keys.insert(key.to_vec());
                 }
             }
-            if let Some(rename) = self.ancestry.document(&id.key)?.rename(id.version) {
+            let document = self.ancestry.document(&id.key)?;
+            if let Some(rename) = document.rename(id.version) {
                 deletions.insert(VersionId::new(&rename.old_key, rename.deletion));
+            }
+            // Where a side branch has renamed it, the document has not lost its text.
+            let has_moved =
+                document.links.get(&id.version).is_some_and(|it| it.renamed_to.is_some());
+            if has_moved && !line.contains(id) {
+                deletions.insert(id.clone());
             }
         }
         self.count(query, &Arc::new(keys))?;
@@ -212,7 +233,12 @@ impl Comparer<'_> {
 
     /// `None` unless the version differs from every parent.
     fn step(&mut self, id: VersionId) -> Result<Option<Step>> {
-        if !self.ancestry.is_known(&id)? {
+        let document = self.ancestry.document(&id.key)?;
+        let state = document.shape.state(id.version);
+        // A merge that takes the document in under another key deletes only this key.
+        let has_moved = state == State::Deleted
+            && document.foreign_merges(id.version, self.ancestry.follow).next().is_some();
+        if has_moved || !state.is_known() {
             return Ok(None);
         }
         let first_parent = self.ancestry.known_first_parent(&id)?;
@@ -235,7 +261,7 @@ impl Comparer<'_> {
     }
 
     /// The rows of the steps that the filters allow, in the same order.
-    fn rows(&self, steps: Vec<Step>, filters: &[Filter]) -> Result<Vec<Change>> {
+    fn rows(&mut self, steps: Vec<Step>, filters: &[Filter]) -> Result<Vec<Change>> {
         let allowed = selection::allowed(self.corpus, filters, steps.iter().map(|it| &it.id))?;
         let mut lineages = HashMap::default();
         let mut rows = Vec::new();
@@ -243,8 +269,9 @@ impl Comparer<'_> {
             if !lineages.contains_key(&id.key) {
                 lineages.insert(id.key.clone(), Lineage::of(self.corpus, &id.key)?);
             }
-            let time = lineages[&id.key].time(id.version)?;
-            rows.push(Change { key: id.key.to_vec(), version: id.version, time, before, after });
+            let links = &self.ancestry.document(&id.key)?.links;
+            let change = CountChange { version: id.version, before, after };
+            rows.push(changes::row(&id.key, &lineages[&id.key], links, change)?);
         }
         Ok(rows)
     }

@@ -8,10 +8,12 @@ use std::time::Instant;
 use super::changes::{self, Compare};
 use super::context::{self, Around};
 use super::followed::FollowedChanges;
+use super::gone::Gone;
 use super::ranking::{self, Keep};
 use super::trees::{self, Ends};
 use super::{counting, lines, occurrences, snippet, trend};
 use crate::index::Index;
+use crate::log::Renames;
 use crate::query::corpus::{Corpus, resume};
 use crate::query::plan::{Plan, Scope};
 #[cfg(feature = "diff")]
@@ -65,6 +67,10 @@ impl<'a> Matches<'a> {
         resume::answer(self.cancellation.as_ref(), attempt)
     }
 
+    fn renames(&self) -> Result<Renames<'a>> {
+        resume::answer(self.cancellation.as_ref(), || Renames::open(self.corpus.view()))
+    }
+
     #[inline(always)]
     fn walker(&self, detail: Detail, scope: Scope) -> Result<Walker<'a>> {
         Walker::new(self.corpus, Arc::clone(&self.plan), detail, scope)
@@ -75,7 +81,7 @@ impl<'a> Matches<'a> {
         &self,
         detail: Detail,
         scope: Scope,
-        rows_of: impl Fn(&mut Walker<'a>) -> Result<I> + Copy + Send + 'a,
+        rows_of: impl Fn(&mut Walker<'a>) -> Result<I> + Clone + Send + 'a,
     ) -> Result<Rows<'a, T>>
     where
         I: IntoIterator<Item = T, IntoIter: Send + 'a>,
@@ -87,6 +93,7 @@ impl<'a> Matches<'a> {
             move || {
                 let mut walker = matches.walker(detail, scope)?;
                 let mut rows: Option<I::IntoIter> = None;
+                let rows_of = rows_of.clone();
                 Ok(move || {
                     loop {
                         if let Some(row) = rows.as_mut().and_then(Iterator::next) {
@@ -157,17 +164,11 @@ impl<'a> Matches<'a> {
 
     /// Like [`documents`](Self::documents), for those whose head is deleted, or has text and does
     /// not match. Filters choose the earlier matches, and do not hide the head.
+    ///
+    /// A document that was renamed is not gone while its head under the new key matches.
     pub fn gone(&self) -> Result<Rows<'a, DocumentMatch>> {
-        self.per_document(Detail::Presence, Scope::AllowedAndHead, |walker| {
-            let counts = walker.counts()?;
-            let Some(head) = walker.document.head()?.filter(|&head| counts.count_at(head) == 0)
-            else {
-                return Ok(None);
-            };
-            let ranges = walker.allowed(counts)?.ranges();
-            let is_gone = !ranges.is_empty() && walker.document.lineage()?.state(head).is_known();
-            Ok(is_gone.then(|| DocumentMatch { key: walker.document.key.to_vec(), ranges }))
-        })
+        let gone = Gone::new(self.renames()?);
+        self.per_document(Detail::Presence, Scope::AllowedAndHead, move |walker| gone.row(walker))
     }
 
     /// The roots of the maximal subtrees of versions that match throughout. Costs the ranges and
@@ -228,10 +229,11 @@ impl<'a> Matches<'a> {
 
     fn changes_by(&self, compare: Compare) -> Result<Rows<'a, Change>> {
         let Some(query) = self.followed.clone() else {
+            let renames = self.renames()?;
             return self.per_document(
                 Detail::Counts,
                 Scope::AllowedAndPredecessors,
-                move |walker| changes::rows(walker, compare),
+                move |walker| changes::rows(walker, &renames, compare),
             );
         };
         let matches = self.clone();

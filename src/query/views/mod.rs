@@ -4,6 +4,7 @@ mod changes;
 mod context;
 mod counting;
 mod followed;
+mod gone;
 mod line_changes;
 mod lines;
 mod matches;

@@ -70,7 +70,7 @@ pub(crate) fn history_of<'a>(
     // The history is then that line already, and it may leave a former key's own line.
     filters.retain(|filter| !matches!(filter, Filter::FirstParent));
     let versions = despite_damage(|| {
-        let mut ancestry = corpus.ancestry(follow).follow_renames(query.follows_renames());
+        let mut ancestry = corpus.ancestry(follow).follow_renames(query.follows_renames())?;
         let mut versions = history(&mut ancestry, key)?;
         let chosen = allowed(corpus, &filters, versions.iter())?;
         versions.retain(|id| chosen.contains(id));

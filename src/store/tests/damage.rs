@@ -208,12 +208,12 @@ fn cut_off_missing_and_swapped_files_are_found() {
 
 #[test]
 fn a_newer_format_is_refused_as_newer() {
-    let mut log = [&b"annals\r\n"[..], &3u32.to_le_bytes()].concat();
+    let mut log = [&b"annals\r\n"[..], &4u32.to_le_bytes()].concat();
     log.extend(xxh3_64(&log).to_le_bytes());
     let folder = folder_with(&[("log".to_owned(), log.clone())].into());
     for options in [options(), options().read_only(true)] {
         let opened = options.open(&folder);
-        assert!(matches!(opened, Err(Error::NewerFormat { found: 3, .. })), "{opened:?}");
+        assert!(matches!(opened, Err(Error::NewerFormat { found: 4, .. })), "{opened:?}");
     }
     assert_eq!(read_files(folder.path())["log"], log);
 }

@@ -89,6 +89,12 @@ impl Cell {
         self
     }
 
+    /// Appends another cell's text, in its own styles.
+    pub fn then(mut self, other: Cell) -> Cell {
+        self.runs.extend(other.runs);
+        self
+    }
+
     pub fn width(&self) -> usize {
         let width = |text: &str| if text.is_ascii() { text.len() } else { text.width() };
         self.runs.iter().map(|(_, text)| width(text)).sum()

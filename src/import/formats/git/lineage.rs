@@ -72,6 +72,12 @@ impl Lineage {
         self.steps[found.ok()?].held.version
     }
 
+    /// The commits that made a version, each with that version.
+    pub fn own_versions(&self) -> impl Iterator<Item = (Position, Version)> {
+        let own = self.steps.iter().filter(|step| step.is_own);
+        own.filter_map(|step| Some((step.position, step.held.version?)))
+    }
+
     /// The version at a commit. It goes back by first parents to the nearest step, a chain at a time.
     pub fn at(&self, graph: &Graph, commit: Option<Position>) -> HeldVersion {
         let mut next = commit;

@@ -9,6 +9,7 @@ mod change;
 mod graph;
 mod heads;
 mod lineage;
+mod merged_renames;
 mod mirror;
 mod objects;
 mod placer;
@@ -81,7 +82,11 @@ fn import_since(writer: &mut Writer, path: &Path, earlier: Option<ObjectId>) -> 
         Walk::new(writer, repository, Arc::clone(&graph), filter.clone(), has_other_encoding)?;
     writer
         .consume(move |sender| walk.run(sender), |writer, change| placer.write(writer, change))?;
-    settle::settle(writer, Arc::clone(&graph), placer.into_lineages(), filter, heads.as_mut())?;
+    let lineages = placer.into_lineages();
+    writer.link_noted_renames()?;
+    merged_renames::MergeLinker { graph: &graph, lineages: &lineages, filter: &filter }
+        .link(writer, path)?;
+    settle::settle(writer, Arc::clone(&graph), lineages, filter, heads.as_mut())?;
     if has_other_encoding && !writer.has_skipped_differing_texts() {
         writer.set_note(&encoding_note, encoding)?;
     }

@@ -15,6 +15,7 @@ use super::sent::{BlobAtKey, SentBlobs};
 use super::{renames, shallow};
 use crate::import::core::encoding::to_utf8;
 use crate::import::core::fault::Fault;
+use crate::import::core::pairing::Pairing;
 use crate::import::core::paths::PathFilter;
 use crate::import::core::record::Record;
 use crate::import::core::report::Skip;
@@ -57,7 +58,7 @@ struct CurrentCommit {
     /// For each file, a merged parent that it is taken from unchanged. See [`Walk::taken_from_merged`].
     taken_from: Vec<Option<Position>>,
     /// For each added file's index, that of the file it was renamed from. Found when first needed.
-    renames: Option<HashMap<usize, usize>>,
+    renames: Option<Pairing>,
 }
 
 impl Walk {
@@ -172,6 +173,9 @@ impl Walk {
                 }
                 Err(fault) => sender.bad(fault)?,
             }
+        }
+        if let Some(warning) = current.renames.as_ref().and_then(Pairing::warning) {
+            sender.warn(format!("commit {}: {warning}", self.graph.commit(position).id))?;
         }
         Ok(())
     }
@@ -303,7 +307,7 @@ impl Walk {
         let mut record = commit_info.apply(record);
         if files[index].old.is_none() {
             let renames = renames.get_or_insert_with(|| renames::find(&self.repository, files));
-            if let Some(&source) = renames.get(&index) {
+            if let Some(&source) = renames.sources.get(&index) {
                 note_rename(&mut record, self.filter.key(&files[source].path));
             }
         }

@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::renames::WaitingLinks;
 use crate::import::core::fault::Fault;
 use crate::import::core::record::Record;
 use crate::import::core::report::Skip;
@@ -15,6 +16,7 @@ use crate::{Parents, Result, State, Version, VersionInfo};
 #[derive(Default)]
 pub(super) struct Linker {
     waiting: BTreeMap<Vec<u8>, Vec<PendingLinks>>,
+    between_keys: Vec<WaitingLinks>,
     /// The versions to purge. A purge rewrites the whole log, so they are collected for a single one.
     to_purge: BTreeMap<Vec<u8>, BTreeSet<Version>>,
     /// The placeholders that are heads.
@@ -30,8 +32,20 @@ struct PendingLinks {
 impl Linker {
     /// Adds a record that the store lacks.
     pub fn put(&mut self, writer: &mut Writer, mut record: Record) -> Result<Option<Version>> {
+        let version = self.put_below_parents(writer, &mut record)?;
+        if let Some(version) = version {
+            self.wait_for_other_keys(&record, version);
+        }
+        Ok(version)
+    }
+
+    fn put_below_parents(
+        &mut self,
+        writer: &mut Writer,
+        record: &mut Record,
+    ) -> Result<Option<Version>> {
         if record.links.merges.is_empty() && !record.links.parent_follows {
-            return writer.put(&record);
+            return writer.put(record);
         }
         let document = writer.view()?.document(&record.key)?;
         let (stored, head) = document.map_or((0, None), |it| (it.versions, it.head));
@@ -41,9 +55,9 @@ impl Linker {
             record.parent = Some(None);
         }
         record.links.merges.retain(|merged| !is_later(merged));
-        let version = writer.put(&record)?;
+        let version = writer.put(record)?;
         if let Some(version) = version.filter(|_| parents.iter().any(|it| is_later(&it))) {
-            self.wait(&record, version, parents);
+            self.wait(record, version, parents);
         }
         Ok(version)
     }
@@ -51,6 +65,11 @@ impl Linker {
     /// Takes the links of a record that the store has, if they are newer than the stored ones.
     /// Links change when a version arrives, so the newer ones name the higher number.
     pub fn note_known(&mut self, record: &Record, stored: &VersionInfo) {
+        // Of purged versions with one time, the record may have been taken for the wrong one.
+        let is_sure = stored.state != State::Purged && record.state != State::Purged;
+        if is_sure {
+            self.wait_for_other_keys(record, stored.version);
+        }
         if record.parent.is_none() && record.links.merges.is_empty() {
             return;
         }
@@ -58,8 +77,6 @@ impl Linker {
         let new = Parents::new(record.parent.unwrap_or(stored.parent), record.links.merges.clone());
         let only_adds = (old.first().is_none() || old.first() == new.first())
             && old.merged().iter().all(|merged| new.merged().contains(merged));
-        // Of purged versions with one time, the record may have been taken for the wrong one.
-        let is_sure = stored.state != State::Purged && record.state != State::Purged;
         if new != old && (only_adds || is_sure && new.iter().max() > old.iter().max()) {
             self.wait(record, stored.version, new);
         }
@@ -98,6 +115,7 @@ impl Linker {
         }
         // Even unchanged parents are queued, to overrule what an earlier record of this source has said.
         self.wait(record, version, parents);
+        self.between_keys.push(WaitingLinks::of(record, version));
         Ok(())
     }
 
@@ -109,6 +127,12 @@ impl Linker {
         }
         if record.head == Some(true) {
             self.heads.insert(record.key.clone(), version);
+        }
+    }
+
+    fn wait_for_other_keys(&mut self, record: &Record, version: Version) {
+        if record.links.foreign.is_some() {
+            self.between_keys.push(WaitingLinks::of(record, version));
         }
     }
 
@@ -140,6 +164,10 @@ impl Linker {
                 }
             }
             writer.set_parents(&key, links)?;
+            writer.commit_if_full()?;
+        }
+        for links in self.between_keys {
+            faults.extend(links.write(writer)?);
             writer.commit_if_full()?;
         }
         for (key, head) in self.heads {

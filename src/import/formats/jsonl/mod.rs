@@ -11,6 +11,7 @@ mod order;
 mod parse;
 mod prerequisites;
 mod purges;
+mod renames;
 mod timed;
 mod untimed;
 

@@ -9,6 +9,7 @@ use serde_json::value::RawValue;
 
 use super::explain::{excerpt, explain};
 use super::prerequisites;
+use super::renames;
 use crate::import::core::encoding::to_utf8;
 use crate::import::core::fault::{Fault, past_limit};
 use crate::import::core::record::{Links, Record};
@@ -166,6 +167,15 @@ impl<'a> Fields<'a> {
             // Any other value under so common a name is the source's own, and so metadata.
             "merges" if let Some(merges) = versions(value) => {
                 self.links.merges.extend(merges);
+                Ok(())
+            }
+            "rename_link" if let Some(deletion) = renames::parse_link(value) => set_once(
+                &mut self.links.foreign.get_or_insert_default().rename,
+                deletion,
+                "rename_link",
+            ),
+            "merge_links" if let Some(merges) = renames::parse_links(value) => {
+                self.links.foreign.get_or_insert_default().merges.extend(merges);
                 Ok(())
             }
             "meta" if value.starts_with('{') => {

@@ -3,6 +3,7 @@
 //! A page's revisions form one line, by time and then by id, in whatever order they arrive.
 
 mod dump;
+mod moves;
 mod page;
 mod xml;
 
@@ -13,7 +14,8 @@ use crate::import::io::item::{Item, Producer};
 use crate::import::io::spool::Spool;
 use crate::import::io::stream::Stream;
 use crate::import::writer::Writer;
-use crate::{Metadata, Result, Timestamp};
+use crate::{Metadata, Result, Timestamp, Version};
+use moves::Moves;
 use page::Page;
 
 /// A dump may come back to a page, so recent ones stay loaded, up to about this many revisions.
@@ -30,8 +32,9 @@ pub(crate) fn producer(stream: Stream, spool: Spool) -> Producer {
 
 pub(crate) fn import(writer: &mut Writer, producer: Producer) -> Result<()> {
     let mut pages = Pages::default();
+    let mut moves = Moves::default();
     writer.consume_stream(producer, |writer, item| match item {
-        Item::Record(record) => pages.write(writer, record),
+        Item::Record(record) => moves.write(writer, &mut pages, record),
         Item::Tombstones(_) | Item::Prerequisite(_) => Ok(()),
     })
 }
@@ -49,6 +52,11 @@ struct Pages {
 }
 
 impl Pages {
+    /// The version of a revision that was just written.
+    fn version_of(&self, title: &[u8], revision: u64) -> Option<Version> {
+        self.by_title.get(title)?.version_of(revision)
+    }
+
     fn write(&mut self, writer: &mut Writer, record: Record) -> Result<()> {
         let order = sort_key(&record);
         self.weight += 1;

@@ -126,6 +126,10 @@ impl Page {
         Ok(())
     }
 
+    pub fn version_of(&self, revision: u64) -> Option<Version> {
+        self.known.get(&Identity::Id(revision)).map(|&(version, _)| version)
+    }
+
     /// About how many entries it holds in memory.
     pub fn weight(&self) -> usize {
         self.seen + 1

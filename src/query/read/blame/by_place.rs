@@ -32,7 +32,7 @@ pub(super) fn origins(
     options: &BlameOptions,
 ) -> Result<Vec<VersionId>> {
     let mut walk = Walk {
-        ancestry: options.ancestry(corpus),
+        ancestry: options.ancestry(corpus)?,
         lineages: Lineages::new(corpus),
         reverts: options.skip_reverts.then(|| Reverts::new(corpus)),
         texts: Texts::new(corpus, options),

@@ -30,7 +30,7 @@ pub(super) fn origins(
     let mut lines = trails.keys().copied().collect();
     let mut tracer = Tracer {
         corpus,
-        ancestry: options.ancestry(corpus),
+        ancestry: options.ancestry(corpus)?,
         lineages: Lineages::new(corpus),
         trails,
         open: BTreeMap::new(),
@@ -89,17 +89,6 @@ impl<'a> Tracer<'a> {
         let Some(text) = self.corpus.read(&id.key, version, 0..usize::MAX)? else { return Ok(()) };
         let lineage = self.lineages.of(&id.key)?;
         let Holding { part, extent } = lineage.holding_of(version)?;
-        // Empty if no segment has the version's lines.
-        let starts = match part.segment() {
-            Some(segment) => segment.check(held_since(segment, extent, version))?,
-            None => Vec::new(),
-        };
-        let mut held = HashMap::<&[u8], Version>::default();
-        for (index, line) in lines_of(&text).enumerate() {
-            let start = starts.get(index).copied().unwrap_or(version);
-            held.entry(line).and_modify(|known| *known = start.min(*known)).or_insert(start);
-        }
-        let unterminated = if text.ends_with(b"\n") { None } else { lines_of(&text).last() };
 
         // Down to `floor`, each version's first parent is the one before it, and has text.
         let stretch_start = lineage.stretch_start(version)?;
@@ -111,6 +100,20 @@ impl<'a> Tracer<'a> {
         if let Some(rename) = document.last_rename(version) {
             floor = floor.max(rename.new_version);
         }
+
+        // Empty if no segment has the version's lines, or if there is no stretch to pass over.
+        let starts = match part.segment() {
+            Some(segment) if floor < version => {
+                segment.check(held_since(segment, extent, version))?
+            }
+            _ => Vec::new(),
+        };
+        let mut held = HashMap::<&[u8], Version>::default();
+        for (index, line) in lines_of(&text).enumerate() {
+            let start = starts.get(index).copied().unwrap_or(version);
+            held.entry(line).and_modify(|known| *known = start.min(*known)).or_insert(start);
+        }
+        let unterminated = if text.ends_with(b"\n") { None } else { lines_of(&text).last() };
 
         for line in std::mem::take(lines) {
             let Some(start) = held.get(line).map(|&start| start.max(floor)) else {

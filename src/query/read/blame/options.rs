@@ -103,7 +103,7 @@ impl BlameOptions {
         if self.ignore_whitespace { Whitespace::Ignored } else { Whitespace::Counts }
     }
 
-    pub(super) fn ancestry<'a>(&self, corpus: &'a Corpus) -> Ancestry<'a> {
+    pub(super) fn ancestry<'a>(&self, corpus: &'a Corpus) -> Result<Ancestry<'a>> {
         let follow = if self.first_parent { Follow::FirstParent } else { Follow::AllParents };
         corpus.ancestry(follow).follow_renames(self.follow_renames)
     }

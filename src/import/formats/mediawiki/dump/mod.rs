@@ -8,10 +8,12 @@ mod revision;
 
 use std::io::BufRead;
 
+use xxhash_rust::xxh3::xxh3_64;
+
 use super::xml::{Element, Xml, XmlError};
 use super::{SortKey, sort_key};
 use crate::import::core::fault::{Fault, past_limit};
-use crate::import::core::record::Record;
+use crate::import::core::record::{Record, WikiPage};
 use crate::import::io::item::Item;
 use crate::import::io::pipe::{ReadError, Sender};
 use crate::import::io::spool::Spool;
@@ -29,7 +31,8 @@ pub(super) fn read(
     spool: Spool,
     sender: &Sender<Item>,
 ) -> Result<(), ReadError> {
-    let mut dump = Dump { xml: Xml::new(input), spool, sender, page: None, stubs: 0, altered: 0 };
+    let mut dump =
+        Dump { xml: Xml::new(input), spool, sender, wiki: None, page: None, stubs: 0, altered: 0 };
     loop {
         let depth = dump.xml.depth();
         if depth < IN_PAGE {
@@ -49,6 +52,8 @@ struct Dump<'a> {
     xml: Xml,
     spool: Spool,
     sender: &'a Sender<Item>,
+    /// The name of the wiki's database, if the dump gives it.
+    wiki: Option<String>,
     page: Option<Page>,
     /// How many revisions lack their text, and how many fail their checksum.
     stubs: u64,
@@ -58,6 +63,7 @@ struct Dump<'a> {
 struct Page {
     line: u64,
     title: Title,
+    id: Option<String>,
     /// Each with its position in the spool.
     revisions: Vec<(SortKey, u64)>,
 }
@@ -74,23 +80,59 @@ impl Dump<'_> {
     fn enter(&mut self, element: &Element, depth: usize) -> Result<(), ReadError> {
         match (depth, element.name.as_str()) {
             // Dumps that were joined have several roots.
-            (0, "mediawiki") => Ok(()),
+            (0, "mediawiki") => {
+                self.wiki = None;
+                Ok(())
+            }
             (0, root) => {
                 let reason = format!("the root is <{root}>, where an export has <mediawiki>");
                 Err(Fault::at_line(self.xml.line(), reason).into())
             }
+            (1, "siteinfo") => self.read_site().or_else(|error| self.recover(error)),
             (1, "page") => {
                 self.page = Some(self.new_page());
                 Ok(())
             }
             (IN_PAGE, "title") => self.read_title(),
+            (IN_PAGE, "id") => self.read_id().or_else(|error| self.recover(error)),
             (IN_PAGE, "revision") => self.read_revision(),
             _ => self.xml.leave().or_else(|error| self.recover(error)),
         }
     }
 
     fn new_page(&self) -> Page {
-        Page { line: self.xml.line(), title: Title::Missing, revisions: Vec::new() }
+        Page { line: self.xml.line(), title: Title::Missing, id: None, revisions: Vec::new() }
+    }
+
+    fn read_site(&mut self) -> Result<(), XmlError> {
+        while let Some(element) = self.xml.child()? {
+            match element.name.as_str() {
+                "dbname" => self.wiki = Some(revision::short_text(&mut self.xml)?),
+                _ => self.xml.leave()?,
+            }
+        }
+        Ok(())
+    }
+
+    fn read_id(&mut self) -> Result<(), XmlError> {
+        let id = revision::short_text(&mut self.xml)?;
+        if let Some(page) = &mut self.page {
+            page.id = Some(id.trim().to_owned());
+        }
+        Ok(())
+    }
+
+    /// `None` for a page without an id. Its revisions must be sorted.
+    fn identify(&self, page: &Page) -> Option<WikiPage> {
+        let wiki = self.wiki.as_deref().unwrap_or_default().trim();
+        let id = page.id.as_ref().filter(|id| !id.is_empty())?;
+        let &((time, newest_revision), _) = page.revisions.last()?;
+        Some(WikiPage {
+            id: xxh3_64(format!("{id} {wiki}").as_bytes()),
+            is_of_named_wiki: !wiki.is_empty(),
+            newest_micros: time.as_micros(),
+            newest_revision,
+        })
     }
 
     fn read_title(&mut self) -> Result<(), ReadError> {
@@ -168,15 +210,17 @@ impl Dump<'_> {
 
     fn send_page(&mut self) -> Result<(), ReadError> {
         let Some(mut page) = self.page.take() else { return Ok(()) };
+        page.revisions.sort_unstable();
+        let identity = self.identify(&page);
         match page.title {
             Title::Missing => {
                 self.sender.bad(Fault::at_line(page.line, "the page has no <title>"))?
             }
             Title::Malformed => {}
             Title::Read(title) => {
-                page.revisions.sort_unstable();
                 for (_, position) in page.revisions {
-                    let record = Record { key: title.clone(), ..self.spool.get(position)? };
+                    let mut record = Record { key: title.clone(), ..self.spool.get(position)? };
+                    record.links.page = identity.map(Box::new);
                     Item::Record(record).send(self.sender)?;
                 }
             }

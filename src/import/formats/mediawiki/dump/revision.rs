@@ -97,7 +97,7 @@ fn author(xml: &mut Xml) -> Result<String, XmlError> {
     Ok(author)
 }
 
-fn short_text(xml: &mut Xml) -> Result<String, XmlError> {
+pub(super) fn short_text(xml: &mut Xml) -> Result<String, XmlError> {
     let text = xml.text(limits::METADATA)?;
     let text = text.ok_or_else(|| xml.error(past_limit("metadata", limits::METADATA)))?;
     Ok(String::from_utf8_lossy(&text).into_owned())
