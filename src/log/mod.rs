@@ -29,7 +29,9 @@ pub(crate) use admin::copy::{Erasure, write_copy};
 pub(crate) use file::lock::{LOCK_NAME, LockContent, WriterLock};
 pub(crate) use file::open::{FILE_NAME, LogContent, identify};
 pub(crate) use file::pins::Exclusion;
-pub(crate) use format::events::{KeyHash, Tombstone};
+pub(crate) use format::events::KeyHash;
+#[cfg(feature = "jsonl")]
+pub(crate) use format::events::Tombstone;
 #[cfg(any(test, feature = "fuzzing"))]
 pub use format::fuzzing::fuzz_record;
 pub(crate) use format::link::Link;
