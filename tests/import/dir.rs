@@ -8,6 +8,33 @@ use crate::sandbox::Sandbox;
 use crate::saved::utf16;
 
 #[test]
+fn an_empty_folder_gets_a_warning_whose_remedy_works() {
+    let s = Sandbox::new();
+    s.write("d/a", "text");
+    assert_eq!(s.run("import s d").ok().stderr, "");
+    fs::remove_file(s.path("d/a")).unwrap();
+    let warning = s.run("import s d").exits(0, "all its 1 document(s) are now deleted").stderr;
+    let remedy = warning.split('`').nth(1).unwrap().strip_prefix("annals ").unwrap();
+    s.run(&format!("{remedy} s out")).ok();
+    assert_eq!(fs::read_to_string(s.path("out/a")).unwrap(), "text");
+    assert_eq!(s.run("import s d").ok().stderr, "");
+}
+
+#[test]
+fn a_file_that_replaces_a_later_write_gets_a_warning() {
+    let s = Sandbox::new();
+    s.write("d/a", "one");
+    s.run("import s d").ok();
+    s.write("d/a", "two");
+    assert_eq!(s.run("import s d").ok().stderr, "");
+    for (write, head) in [("put s a", 3), ("delete s a", 5), ("head s a 1", 1)] {
+        s.run(write).ok();
+        s.run("import s d").exits(0, &format!("such as version {head} of \"a\""));
+        assert_eq!(s.run("import s d").ok().stderr, "");
+    }
+}
+
+#[test]
 fn each_import_is_a_snapshot() {
     let s = Sandbox::new();
     for name in ["same", "changes", "sub/goes", ".hidden"] {

@@ -18,7 +18,7 @@ use crate::import::io::pipe::{ReadError, Sender};
 use crate::import::writer::Writer;
 use crate::import::writer::known::head_info;
 use crate::model::error::show_key;
-use crate::{Error, Result, Snapshot, State, Timestamp, limits};
+use crate::{Error, Result, Snapshot, State, Timestamp, Version, limits};
 
 /// What the reading thread finds in the folder.
 enum Listed {
@@ -56,6 +56,7 @@ pub(crate) fn import(writer: &mut Writer, root: &Path) -> Result<()> {
     let mut present = HashSet::default();
     let mut unreadable = Vec::new();
     let mut unconverted = CaseCount::default();
+    let mut overwritten = CaseCount::default();
     writer.consume(
         move |sender| walk.run(sender),
         |writer, listed| match listed {
@@ -64,7 +65,9 @@ pub(crate) fn import(writer: &mut Writer, root: &Path) -> Result<()> {
                 if writer.settings().encoding.is_some() && is_legacy_text(&record.text) {
                     unconverted.add(|| show_key(&record.key));
                 }
-                write(writer, &record, modified)?;
+                if let Some(head) = write(writer, &record, modified)? {
+                    overwritten.add(|| format!("version {head} of {}", show_key(&record.key)));
+                }
                 present.insert(record.key);
                 Ok(())
             }
@@ -82,12 +85,25 @@ pub(crate) fn import(writer: &mut Writer, root: &Path) -> Result<()> {
              stored as they are"
         ));
     }
+    if let Some((count, first)) = overwritten.summary() {
+        writer.warn(format!(
+            "its files have replaced {count} head(s) that were set since the last import, such as \
+             {first}; those versions stay, and `annals head` makes one the head again"
+        ));
+    }
     let is_missing = |key: &[u8]| {
         !present.contains(key)
             && filter.covers(key)
             && !unreadable.iter().any(|folder| key.starts_with(folder))
     };
-    delete_missing(writer, filter.prefix(), is_missing, now)?;
+    let deleted = delete_missing(writer, filter.prefix(), is_missing, now)?;
+    if present.is_empty() && deleted > 0 {
+        let before = Timestamp::clamped(i128::from(now.as_micros()) - 1);
+        writer.warn(format!(
+            "it has no files, so all its {deleted} document(s) are now deleted. If a disk was not \
+             mounted, mount it and import again; `annals checkout --at {before}` writes them as they were"
+        ));
+    }
     super::dir_renames::link(writer, now)
 }
 
@@ -104,8 +120,10 @@ fn last_modified(metadata: &fs::Metadata) -> io::Result<Timestamp> {
     Ok(modified)
 }
 
-/// Puts a file, unless it is unchanged since the last import.
-fn write(writer: &mut Writer, record: &Record, modified: Timestamp) -> Result<()> {
+/// Puts a file, unless it is the head already. Returns the head that it replaces, if something other
+/// than the last import had set that.
+fn write(writer: &mut Writer, record: &Record, modified: Timestamp) -> Result<Option<Version>> {
+    let mut overwritten = None;
     if !writer.store_was_empty() {
         let again = writer.settings().again;
         // Purged text cannot be compared, but a file that is older than its import has not changed.
@@ -118,20 +136,38 @@ fn write(writer: &mut Writer, record: &Record, modified: Timestamp) -> Result<()
         };
         if let Some(why) = skip {
             writer.skip(why);
-            return Ok(());
+            return Ok(None);
+        }
+        overwritten = head_from_elsewhere(writer, &record.key)?;
+    }
+    writer.put(record)?;
+    Ok(overwritten)
+}
+
+/// The head of a document from a folder, unless it is the version that the last import wrote.
+fn head_from_elsewhere(writer: &Writer, key: &[u8]) -> Result<Option<Version>> {
+    let snapshot = writer.store().snapshot()?;
+    let Some(document) = snapshot.document(key)? else { return Ok(None) };
+    for version in (1..=document.versions).rev().filter_map(Version::new) {
+        if let Some(info) = snapshot.version(key, version)?
+            && writer.made_commit(&snapshot, info.commit)?
+        {
+            return Ok(document.head.filter(|&head| head != version));
         }
     }
-    writer.put(record).map(drop)
+    Ok(None)
 }
 
 /// Deletes the missing documents that came from a folder. Others are not this import's to delete.
+/// Returns how many it deleted.
 fn delete_missing(
     writer: &mut Writer,
     prefix: &[u8],
     is_missing: impl Fn(&[u8]) -> bool,
     now: Timestamp,
-) -> Result<()> {
+) -> Result<u64> {
     let snapshot = writer.store().snapshot()?;
+    let mut deleted = 0;
     let mut from_other_sources = 0u64;
     for document in snapshot.documents(prefix)? {
         let key = document?.key;
@@ -144,6 +180,7 @@ fn delete_missing(
             writer
                 .put(&Record { time: Some(now), ..Record::new(key, State::Deleted, Vec::new()) })?;
             writer.commit_if_full()?;
+            deleted += 1;
         } else {
             from_other_sources += 1;
         }
@@ -153,7 +190,7 @@ fn delete_missing(
             "{from_other_sources} document(s) that it lacks came from other sources, and were left alone"
         ));
     }
-    Ok(())
+    Ok(deleted)
 }
 
 fn came_from_folder(writer: &Writer, snapshot: &Snapshot, key: &[u8]) -> Result<bool> {
