@@ -84,6 +84,31 @@ mod platform {
             })
         }
 
+        /// For a new folder that belongs to its parent's owner and group. Whatever the umask, it has the
+        /// bits of `mode`, and those of `inherited` that the parent has.
+        #[cfg(feature = "git")]
+        pub fn for_folder_in(parent: &Path, mode: u32, inherited: u32) -> io::Result<Permissions> {
+            let parent = fs::metadata(parent)?;
+            Ok(Permissions::owned_like(&parent, mode | (parent.mode() & inherited), false))
+        }
+
+        /// The same with the mode that the umask leaves.
+        #[cfg(feature = "git")]
+        pub fn for_folder_by_umask(parent: &Path) -> io::Result<Permissions> {
+            Ok(Permissions::owned_like(&fs::metadata(parent)?, 0o777, true))
+        }
+
+        /// Takes from a folder the rights that these permissions do not give.
+        #[cfg(feature = "git")]
+        pub fn restrict_folder(self, path: &Path) {
+            let Ok(folder) = open_folder(path) else { return };
+            let Ok(found) = folder.metadata() else { return };
+            let excess = found.mode() & 0o777 & !self.mode;
+            if excess != 0 {
+                let _ = folder.set_permissions(fs::Permissions::from_mode(found.mode() & !excess));
+            }
+        }
+
         /// Fails if anything has that name, also a symbolic link.
         pub fn create_file(self, path: &Path) -> io::Result<File> {
             // Only creating applies the umask. Without it, the file is private until it has its group.
@@ -97,8 +122,7 @@ mod platform {
         /// Fails if anything has that name.
         pub fn create_folder(self, path: &Path) -> io::Result<()> {
             DirBuilder::new().mode(self.mode).create(path)?;
-            let flags = libc::O_DIRECTORY | libc::O_NOFOLLOW;
-            self.apply(&OpenOptions::new().read(true).custom_flags(flags).open(path)?);
+            self.apply(&open_folder(path)?);
             Ok(())
         }
 
@@ -117,6 +141,11 @@ mod platform {
                 let _ = file.set_permissions(fs::Permissions::from_mode(mode));
             }
         }
+    }
+
+    /// Does not follow a symbolic link.
+    fn open_folder(path: &Path) -> io::Result<File> {
+        OpenOptions::new().read(true).custom_flags(libc::O_DIRECTORY | libc::O_NOFOLLOW).open(path)
     }
 
     /// Where a mode was meant for another group, this group gets no more than everyone else.
@@ -144,6 +173,19 @@ mod platform {
         pub fn for_copy_of(_: &Path) -> io::Result<CopyPermissions> {
             Ok(CopyPermissions { folder: Permissions, files: Permissions })
         }
+
+        #[cfg(feature = "git")]
+        pub fn for_folder_in(_: &Path, _: u32, _: u32) -> io::Result<Permissions> {
+            Ok(Permissions)
+        }
+
+        #[cfg(feature = "git")]
+        pub fn for_folder_by_umask(_: &Path) -> io::Result<Permissions> {
+            Ok(Permissions)
+        }
+
+        #[cfg(feature = "git")]
+        pub fn restrict_folder(self, _: &Path) {}
 
         pub fn create_file(self, path: &Path) -> io::Result<File> {
             File::create_new(path)

@@ -5,11 +5,15 @@ mod any_order;
 mod dir;
 mod fasta;
 mod git;
+mod git_damage;
 mod git_lines;
 mod git_merges;
 mod git_oracle;
+#[cfg(unix)]
+mod git_owners;
 mod git_packs;
 mod git_resume;
+mod git_rewrites;
 mod globs;
 mod jsonl;
 mod limits;

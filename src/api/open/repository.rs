@@ -50,6 +50,7 @@ impl Repository {
     /// Brings its store up to date, and opens it read-only. If another process is at that, this waits.
     /// Of the options, only the memory budget, the threads and the kind of index count.
     pub fn open(&self, options: &Options, observer: &mut dyn Observer) -> Result<Store> {
+        self.mirror.prepare()?;
         let open = || options.clone().read_only(true).open(self.mirror.store_path());
         let store = match open() {
             Ok(store) if self.mirror.is_current(&store.snapshot()?)? => {

@@ -5,7 +5,7 @@ pub(super) mod known;
 pub(super) mod ordered_line;
 #[cfg(any(feature = "git", feature = "dir", feature = "jsonl", feature = "mediawiki"))]
 mod renames;
-mod warnings;
+pub(super) mod warnings;
 
 use std::collections::BTreeMap;
 

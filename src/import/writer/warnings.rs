@@ -9,8 +9,23 @@ use crate::import::core::report::CaseCount;
 use crate::model::error::show_key;
 use crate::{Result, State, Timestamp, Version};
 
+/// How the small file starts that Git LFS commits in place of a large one.
+const LFS_POINTER_START: &[u8] = b"version https://git-lfs.github.com/spec/v1\n";
+const MAX_LFS_POINTER_BYTES: usize = 1024;
+
+/// Whether the writer counts a text for a warning.
+#[cfg(feature = "git")]
+pub(crate) fn is_warned_of(text: &[u8]) -> bool {
+    sniff_utf16(text).is_some() || is_legacy_text(text) || is_lfs_pointer(text)
+}
+
+fn is_lfs_pointer(text: &[u8]) -> bool {
+    text.len() < MAX_LFS_POINTER_BYTES && text.starts_with(LFS_POINTER_START)
+}
+
 #[derive(Default)]
 pub(super) struct WarningCounts {
+    lfs_pointers: CaseCount,
     utf16: CaseCount,
     legacy_text: CaseCount,
     maybe_purged: CaseCount,
@@ -56,14 +71,24 @@ impl Writer<'_> {
         } else if self.settings.encoding.is_none() && is_legacy_text(&record.text) {
             self.warning_counts.legacy_text.add(key);
         }
+        if is_lfs_pointer(&record.text) {
+            self.warning_counts.lfs_pointers.add(key);
+        }
         if may_be_purged {
             self.warning_counts.maybe_purged.add(key);
         }
     }
 
     pub(super) fn warn_of_counts(&mut self) {
-        let WarningCounts { utf16, legacy_text, maybe_purged, .. } =
+        let WarningCounts { lfs_pointers, utf16, legacy_text, maybe_purged, .. } =
             std::mem::take(&mut self.warning_counts);
+        if let Some((count, key)) = lfs_pointers.summary() {
+            self.warn(format!(
+                "{count} version(s), such as one of {key}, are Git LFS pointers, so searches do not \
+                 see the files that they stand for; `git lfs migrate export` in a copy of the \
+                 repository puts those into its history"
+            ));
+        }
         if let Some((count, key)) = utf16.summary() {
             self.warn(format!(
                 "UTF-8 patterns will not find the text of {count} UTF-16 version(s), such as {key}; \

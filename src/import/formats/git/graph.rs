@@ -203,7 +203,9 @@ impl Graph {
         }
         let mut parent = next.and_then(|id| self.position(id));
         if parent == Some(chain_start) {
-            return Err(Fault::new("a commit is its own ancestor; check `git replace -l`"));
+            return Err(Fault::new(
+                "a commit is its own ancestor; check `git replace -l` and the file info/grafts",
+            ));
         }
         let mut merges = Vec::new();
         for (id, tree, merged) in newest_first.into_iter().rev() {
@@ -214,7 +216,7 @@ impl Graph {
                 parent,
                 merged: Box::default(),
                 chain_start,
-                is_boundary: repository.is_boundary(id),
+                is_boundary: repository.rewrites.is_boundary(id),
             });
             self.positions.insert(id, position);
             if !merged.is_empty() {

@@ -6,6 +6,7 @@
 //! was rewritten or deepened, or the globs have changed.
 
 mod change;
+mod conditions;
 mod graph;
 mod heads;
 mod lineage;
@@ -19,6 +20,7 @@ mod renames;
 mod sent;
 mod settle;
 mod shallow;
+mod store_folder;
 mod walk;
 
 use std::path::Path;
@@ -30,6 +32,7 @@ use crate::Result;
 use crate::import::core::fault::Fault;
 use crate::import::core::paths::source_id;
 use crate::import::writer::Writer;
+use conditions::Conditions;
 use graph::{Graph, GraphSince};
 use heads::Heads;
 pub use mirror::Mirror;
@@ -63,7 +66,8 @@ fn import_since(writer: &mut Writer, path: &Path, earlier: Option<ObjectId>) -> 
     let GraphSince { graph, abandoned } =
         read_graph(writer, &repository, earlier).map_err(in_source)?;
     let graph = Arc::new(graph);
-    let mut placer = Placer::new(&graph);
+    let conditions = Conditions::load(writer, &repository, &source)?;
+    let mut placer = Placer::new(&graph, conditions.only_replacements_have_changed());
     if graph.fork.is_some() {
         let paths = changed_paths(&repository, &abandoned).map_err(in_source)?;
         placer = placer.resuming(writer.store().snapshot()?, abandoned);
@@ -72,24 +76,22 @@ fn import_since(writer: &mut Writer, path: &Path, earlier: Option<ObjectId>) -> 
     let mut heads = Heads::new(&repository, &graph, settings.first_parent.then_some(path))
         .map_err(in_source)?;
 
-    // Known versions are compared with their blobs only if the last import converted them otherwise.
-    let encoding_note = [&b"annals/import/git/encoding/"[..], &source].concat();
-    let encoding = settings.encoding.map_or("", |encoding| encoding.name()).as_bytes();
-    let last_encoding = writer.store().snapshot()?.note(&encoding_note)?.unwrap_or_default();
-    let has_other_encoding = last_encoding != encoding;
-
-    let walk =
-        Walk::new(writer, repository, Arc::clone(&graph), filter.clone(), has_other_encoding)?;
+    let walk = Walk::new(
+        writer,
+        repository,
+        Arc::clone(&graph),
+        filter.clone(),
+        conditions.have_changed(),
+    )?;
     writer
         .consume(move |sender| walk.run(sender), |writer, change| placer.write(writer, change))?;
+    placer.warn(writer);
     let lineages = placer.into_lineages();
     writer.link_noted_renames()?;
     merged_renames::MergeLinker { graph: &graph, lineages: &lineages, filter: &filter }
         .link(writer, path)?;
     settle::settle(writer, Arc::clone(&graph), lineages, filter, heads.as_mut())?;
-    if has_other_encoding && !writer.has_skipped_differing_texts() {
-        writer.set_note(&encoding_note, encoding)?;
-    }
+    conditions.save(writer)?;
     if let Some(heads) = heads {
         heads.warn(writer);
     }
@@ -111,12 +113,7 @@ fn changed_paths(repository: &Repository, commits: &[ObjectId]) -> Result<Vec<Ve
 
 /// Whether `path` is a folder inside a working tree, and HEAD has files in it.
 pub(crate) fn is_tracked_folder(path: &Path) -> bool {
-    let tree_at_head = || {
-        let repository = Repository::open(path, 0).ok().filter(|it| !it.folder.is_empty())?;
-        let head = repository.head().ok()??;
-        tree_diff::imported_folder(&repository, repository.links(head).ok()?.tree).ok()?
-    };
-    tree_at_head().is_some()
+    Repository::open(path, 0).is_ok_and(|repository| tree_diff::is_tracked_subfolder(&repository))
 }
 
 /// The commits since `earlier` where that is possible, and otherwise all that the settings ask for.

@@ -6,10 +6,13 @@ use gix::ObjectId;
 use super::change::{Action, ForkText, PathChange};
 use super::graph::{Graph, Position};
 use super::lineage::Lineage;
+use super::objects::commit::is_same_commit;
 use super::sent::SentBlob;
 use crate::import::core::record::Record;
+use crate::import::core::report::CaseCount;
 use crate::import::writer::Writer;
 use crate::import::writer::known::{Recognised, first_parent_line};
+use crate::model::error::show_key;
 use crate::{Result, Snapshot, Version};
 
 pub(super) struct Placer<'a> {
@@ -17,6 +20,9 @@ pub(super) struct Placer<'a> {
     lineages: HashMap<Vec<u8>, Lineage>,
     /// Present if the graph has a fork.
     earlier: Option<EarlierImport>,
+    /// Whether a stored version that differs from git's gives way, because `git replace` was used since.
+    follows_replacements: bool,
+    replaced: CaseCount,
 }
 
 struct EarlierImport {
@@ -27,8 +33,14 @@ struct EarlierImport {
 }
 
 impl<'a> Placer<'a> {
-    pub fn new(graph: &'a Graph) -> Placer<'a> {
-        Placer { graph, lineages: HashMap::default(), earlier: None }
+    pub fn new(graph: &'a Graph, follows_replacements: bool) -> Placer<'a> {
+        Placer {
+            graph,
+            lineages: HashMap::default(),
+            earlier: None,
+            follows_replacements,
+            replaced: CaseCount::default(),
+        }
     }
 
     /// For a graph with a fork. Only the documents that are [touched](Self::touch) are settled.
@@ -66,9 +78,7 @@ impl<'a> Placer<'a> {
                 self.lineages.entry(key).or_default().push_same_as(self.graph, position, earlier);
                 return Ok(());
             }
-            Action::Compare(record, stored)
-                if writer.recognise(&record, stored)? == Recognised::Kept =>
-            {
+            Action::Compare(record, stored) if self.keeps(writer, &record, stored)? => {
                 (record.key, Some(stored))
             }
             Action::Put(mut record) | Action::Compare(mut record, _) => {
@@ -89,6 +99,30 @@ impl<'a> Placer<'a> {
         };
         self.lineages.entry(key).or_default().push(self.graph, position, version);
         Ok(())
+    }
+
+    /// Whether the stored version of a record's commit stays, so that the record is left out.
+    fn keeps(&mut self, writer: &mut Writer, record: &Record, version: Version) -> Result<bool> {
+        if self.follows_replacements
+            && let Some(stored) = writer.view()?.version(&record.key, version)?
+            && stored.state.is_known()
+            && !(is_same_commit(record, &stored)
+                && record.has_content_of(writer.view()?, &stored)?)
+        {
+            self.replaced.add(|| format!("version {version} of {}", show_key(&record.key)));
+            return Ok(false);
+        }
+        Ok(writer.recognise(record, version)? == Recognised::Kept)
+    }
+
+    pub fn warn(&mut self, writer: &mut Writer) {
+        if let Some((count, first)) = std::mem::take(&mut self.replaced).summary() {
+            writer.warn(format!(
+                "git's replacements have changed {count} version(s) since the last import, such as \
+                 {first}; the old ones stay on side branches, and searches find them until `annals \
+                 purge` erases them"
+            ));
+        }
     }
 
     /// The version that a blob became when it was first sent.

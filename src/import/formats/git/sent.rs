@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use gix::ObjectId;
 
 use super::graph::Position;
-use crate::import::core::encoding::{is_legacy_text, sniff_utf16};
+use crate::import::writer::warnings::is_warned_of;
 
 /// The memory for one blob, with its share of the spare room in the table.
 const BYTES_PER_BLOB: usize = 80;
@@ -47,9 +47,8 @@ impl SentBlobs {
     }
 
     pub fn insert(&mut self, blob: BlobAtKey, position: Position, text: &[u8]) {
-        // The writer counts texts in other encodings for a warning, so those are sent every time.
-        if self.firsts.len() < self.capacity && sniff_utf16(text).is_none() && !is_legacy_text(text)
-        {
+        // The writer counts some texts for a warning, so those are sent every time.
+        if self.firsts.len() < self.capacity && !is_warned_of(text) {
             self.firsts.insert(blob, SentBlob { position, size: text.len() as u32 });
         }
     }

@@ -35,7 +35,7 @@ pub(super) struct Walk {
     encoding: Option<&'static Encoding>,
     /// The store as it was before this import, unless it was empty.
     stored: Option<Snapshot>,
-    /// Whether stored versions are compared with their blobs, as they may be in another encoding.
+    /// Whether stored versions are compared with their blobs, as their `Conditions` have changed.
     compares_stored: bool,
     /// The stored versions of each key so far, by their commits.
     known: HashMap<Vec<u8>, KnownIds<ObjectId>>,

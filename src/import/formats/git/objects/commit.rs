@@ -3,11 +3,15 @@
 
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use gix::ObjectId;
+use oem_cp::code_table::DECODING_TABLE_CP_MAP;
+use oem_cp::code_table_type::TableType;
 
 use crate::import::core::record::Record;
 use crate::{Metadata, Timestamp, VersionInfo};
 
 const COMMIT: &str = "commit";
+const AUTHOR: &str = "author";
+const SUBJECT: &str = "subject";
 
 /// In characters. A message without a blank line is all subject, and must still fit the metadata.
 const LONGEST_FIELD: usize = 2048;
@@ -33,6 +37,12 @@ const ICONV_NAMES: [(&[&str], &str); 13] = [
 /// The commit that a stored version came from.
 pub(crate) fn commit_of(version: &VersionInfo) -> Option<ObjectId> {
     ObjectId::from_hex(version.meta.get(COMMIT)?.as_bytes()).ok()
+}
+
+/// Whether a stored version has the time, the author and the subject that its commit gives a record.
+pub(crate) fn is_same_commit(record: &Record, stored: &VersionInfo) -> bool {
+    let is_same = |name: &str| record.meta.get(name) == stored.meta.get(name);
+    record.time == Some(stored.time) && is_same(AUTHOR) && is_same(SUBJECT)
 }
 
 /// A commit's bytes: lines of headers, then a blank line and the message.
@@ -81,14 +91,14 @@ impl<'a> RawCommit<'a> {
     }
 
     pub fn commit_info(&self, id: ObjectId) -> CommitInfo {
-        let encoding = self.header("encoding").and_then(encoding_by_iconv_name);
+        let encoding = self.header("encoding").and_then(Charset::by_iconv_name);
         let (author, authored) = person(self.header("author").unwrap_or_default());
         let (_, committed) = person(self.header("committer").unwrap_or_default());
         let seconds = committed.or(authored).unwrap_or(0);
         let meta = Metadata::from([
             (COMMIT.to_owned(), id.to_string()),
-            ("author".to_owned(), decode(author, encoding)),
-            ("subject".to_owned(), decode(&self.subject(), encoding)),
+            (AUTHOR.to_owned(), decode(author, encoding)),
+            (SUBJECT.to_owned(), decode(&self.subject(), encoding)),
         ]);
         CommitInfo { time: Timestamp::clamped(i128::from(seconds) * 1_000_000), meta }
     }
@@ -129,19 +139,44 @@ fn person(line: &[u8]) -> (&[u8], Option<i64>) {
     (name[..memchr::memchr(b'<', name).unwrap_or(name.len())].trim_ascii(), time)
 }
 
-fn encoding_by_iconv_name(name: &[u8]) -> Option<&'static Encoding> {
-    let plain = String::from_utf8_lossy(name).trim().to_lowercase().replace(['-', '_'], "");
-    let known = ICONV_NAMES.iter().find(|(names, _)| names.contains(&plain.as_str()));
-    let label = known.map_or(name, |(_, label)| label.as_bytes());
-    [label, plain.as_bytes()].into_iter().find_map(Encoding::for_label_no_replacement)
+/// The encoding that a commit declares.
+#[derive(Clone, Copy)]
+enum Charset {
+    Whatwg(&'static Encoding),
+    /// A code page of DOS, and so of the console on Windows. The WHATWG standard has only 866.
+    CodePage(&'static TableType),
+}
+
+impl Charset {
+    fn by_iconv_name(name: &[u8]) -> Option<Charset> {
+        let plain = String::from_utf8_lossy(name).trim().to_lowercase().replace(['-', '_'], "");
+        let known = ICONV_NAMES.iter().find(|(names, _)| names.contains(&plain.as_str()));
+        let label = known.map_or(name, |(_, label)| label.as_bytes());
+        let mut labels = [label, plain.as_bytes()].into_iter();
+        if let Some(encoding) = labels.find_map(Encoding::for_label_no_replacement) {
+            return Some(Charset::Whatwg(encoding));
+        }
+        let mut numbers =
+            ["cp", "ibm", "csibm", ""].into_iter().flat_map(|it| plain.strip_prefix(it));
+        let number: u16 = numbers.find_map(|number| number.parse().ok())?;
+        DECODING_TABLE_CP_MAP.get(&number).map(Charset::CodePage)
+    }
+
+    /// `None` if the bytes are not valid in it.
+    fn decode(self, bytes: &[u8]) -> Option<String> {
+        match self {
+            Charset::Whatwg(encoding) => encoding
+                .decode_without_bom_handling_and_without_replacement(bytes)
+                .map(String::from),
+            Charset::CodePage(table) => table.decode_string_checked(bytes),
+        }
+    }
 }
 
 /// Names and subjects from before git recorded their encoding are nearly always Latin-1.
-fn decode(bytes: &[u8], declared: Option<&'static Encoding>) -> String {
-    let strictly =
-        |e: &'static Encoding| e.decode_without_bom_handling_and_without_replacement(bytes);
-    let text = declared.and_then(strictly).or_else(|| strictly(UTF_8));
-    let text = text.unwrap_or_else(|| WINDOWS_1252.decode_without_bom_handling(bytes).0);
+fn decode(bytes: &[u8], declared: Option<Charset>) -> String {
+    let mut charsets = declared.into_iter().chain([UTF_8, WINDOWS_1252].map(Charset::Whatwg));
+    let text = charsets.find_map(|charset| charset.decode(bytes)).unwrap_or_default();
     text.chars().take(LONGEST_FIELD).collect()
 }
 
@@ -171,7 +206,7 @@ mod tests {
         for name in
             ICONV_NAMES.iter().flat_map(|it| it.0).chain(&["latin-1", "ISO_8859-2", "CP1251"])
         {
-            assert!(encoding_by_iconv_name(name.as_bytes()).is_some(), "{name}");
+            assert!(Charset::by_iconv_name(name.as_bytes()).is_some(), "{name}");
         }
     }
 }

@@ -1,131 +1,129 @@
-//! The few things that an import asks of gix, with its errors put into words.
+//! A repository as git shows it: its refs, and the objects that its ids stand for.
 
 use std::cell::RefCell;
-use std::error::Error as StdError;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use foldhash::HashSet;
 use gix::ObjectId;
+use gix::bstr::BString;
 use gix::objs::Kind;
-use gix::odb::pack::cache::lru::MemoryCappedHashmap;
-use xxhash_rust::xxh3::xxh3_64;
 
 use super::commit::{CommitInfo, CommitLinks, RawCommit};
-use super::packs::{Bytes, Packs};
+use super::database::{Database, Object};
+use super::errors::fault;
+use super::ownership;
+use super::packs::Bytes;
+use super::rewrites::Rewrites;
 use super::tree::Tree;
-use crate::import::core::fault::{Fault, past_limit};
+use crate::import::core::fault::Fault;
 use crate::import::core::format::is_repository;
-use crate::limits;
 use crate::support::cache::ByteCache;
 
-/// What may be allocated for one object, so that a small pack cannot claim all memory.
-const USUAL_ALLOCATION: usize = limits::VERSION + (1 << 20);
-/// To undo deltas gix needs room for them all, and twice for the largest object on their chain.
-const LARGEST_ALLOCATION: u64 = 8 * limits::VERSION as u64;
-
-/// The shares of the memory budget for the caches: ours of the packs, the recent trees, and gix's own.
-const PACK_CACHE_DIVISOR: usize = 16;
+/// The share of the memory budget for recent trees.
 const TREE_CACHE_DIVISOR: usize = 64;
-const GIX_CACHE_DIVISOR: usize = 256;
+/// A longer chain of tags is taken for a circle, which replacements can make.
+const MAX_NESTED_TAGS: usize = 1000;
 
 pub(crate) struct Repository {
+    /// For refs and settings. Objects come from `database`.
     git: gix::Repository,
-    /// Opened for the first tree or blob.
-    packs: RefCell<Option<Packs>>,
-    pack_cache_bytes: usize,
+    /// The settings of the system, the user and the environment.
+    user_config: gix::config::File,
+    database: Database,
+    pub rewrites: Rewrites,
     /// A tree is read as a commit's own, and soon again as the next one's parent's.
     recent_trees: RefCell<ByteCache<ObjectId, Bytes>>,
     root: PathBuf,
     /// The names on the way from the root to the folder that is imported.
     pub folder: Vec<Vec<u8>>,
-    /// The objects for which `git replace` has named others. Only gix reads those.
-    replaced: HashSet<ObjectId>,
-    /// The commits whose parents a shallow clone lacks.
-    boundary: HashSet<ObjectId>,
 }
 
-fn open_with_limit(root: &Path, allocation: u64) -> Result<gix::Repository, Fault> {
-    let limit = format!("gitoxide.objects.allocLimit={allocation}");
-    let options = gix::open::Options::isolated().config_overrides([limit]);
-    options.open(root).map_err(fault("cannot open it as a git repository"))
+/// The nearest folder at or above `path` that is a repository, or the top of a working tree.
+pub(crate) fn find_root(path: &Path) -> Option<&Path> {
+    path.ancestors().find(|folder| is_repository(folder))
+}
+
+fn open_with_gix(root: &Path) -> Result<gix::Repository, Fault> {
+    let has_reftable = |git_folder: &Path| git_folder.join("reftable/tables.list").is_file();
+    // `ownership` decides whether it is trusted.
+    let options = gix::open::Options::isolated().with_enforced_trust(gix::sec::Trust::Full);
+    let opened = options.open(root);
+    if has_reftable(root)
+        || has_reftable(&root.join(".git"))
+        || opened.as_ref().is_ok_and(|git| has_reftable(git.common_dir()))
+    {
+        return Err(Fault::new(
+            "its refs are in the reftable format, which Annals cannot read; convert them with \
+             `git refs migrate --ref-format=files`, or import a copy made with `git clone \
+             --mirror --ref-format=files`",
+        ));
+    }
+    opened.map_err(fault("cannot open it as a git repository"))
 }
 
 impl Repository {
-    /// Opens the repository that is at `path`, or whose working tree holds it.
+    /// Opens the repository that is at `path`, or whose working tree holds it. The path is canonical.
     pub fn open(path: &Path, memory_budget: usize) -> Result<Repository, Fault> {
-        let root = path.ancestors().find(|it| is_repository(it)).unwrap_or(path);
-        let has_reftable = |git_folder: &Path| git_folder.join("reftable/tables.list").is_file();
-        let opened = open_with_limit(root, USUAL_ALLOCATION as u64);
-        if has_reftable(root)
-            || has_reftable(&root.join(".git"))
-            || opened.as_ref().is_ok_and(|git| has_reftable(git.common_dir()))
-        {
-            return Err(Fault::new(
-                "its refs are in the reftable format, which Annals cannot read; convert them with \
-                 `git refs migrate --ref-format=files`, or import a copy made with `git clone \
-                 --mirror --ref-format=files`",
-            ));
-        }
-        let mut git = opened?;
-        // Without a cache each commit replays its whole chain of deltas.
-        git.objects.set_pack_cache(move || {
-            Box::new(MemoryCappedHashmap::new(memory_budget / GIX_CACHE_DIVISOR + 1))
-        });
-        let boundary = git.shallow_commits().map_err(fault("cannot read its `shallow` file"))?;
-        let boundary = boundary.map(|ids| ids.iter().copied().collect()).unwrap_or_default();
+        let root = find_root(path).unwrap_or(path);
+        let git = open_with_gix(root)?;
+        // Settings that cannot be read allow no other user's repository, and change nothing else.
+        let user_config = gix::config(None, &gix::open::Options::default()).unwrap_or_default();
+        ownership::check(root, git.git_dir(), &user_config)?;
+
+        const USE_REPLACEMENTS: &str = "core.useReplaceRefs";
+        let uses_replacements = git.config_snapshot().boolean(USE_REPLACEMENTS);
+        let uses_replacements =
+            uses_replacements.or_else(|| user_config.boolean(USE_REPLACEMENTS).ok()?);
         let names = path.iter().skip(root.iter().count());
-        let folder = names.map(|name| name.as_encoded_bytes().to_vec()).collect();
         Ok(Repository {
-            replaced: git.objects.store_ref().replacements().map(|(old, _)| old).collect(),
-            git,
-            packs: RefCell::default(),
-            pack_cache_bytes: memory_budget / PACK_CACHE_DIVISOR,
+            database: Database::open(
+                &git.common_dir().join("objects"),
+                git.object_hash(),
+                memory_budget,
+            )?,
+            rewrites: Rewrites::read(&git, uses_replacements.unwrap_or(true))?,
             recent_trees: ByteCache::new(memory_budget / TREE_CACHE_DIVISOR).into(),
             root: root.to_owned(),
-            folder,
-            boundary,
+            folder: names.map(|name| name.as_encoded_bytes().to_vec()).collect(),
+            git,
+            user_config,
         })
     }
 
-    /// Leaves all objects to gix, and gives that the memory of our own cache.
     #[cfg(feature = "fuzzing")]
     pub fn bypass_pack_reader(&mut self) {
-        let bytes = self.pack_cache_bytes;
-        self.git.objects.set_pack_cache(move || Box::new(MemoryCappedHashmap::new(bytes)));
-        self.packs.replace(Some(Packs::open(&[], self.git.object_hash(), 0, 0)));
+        self.database.bypass_pack_reader();
     }
 
     pub fn root(&self) -> &Path {
         &self.root
     }
 
-    /// The git folder of this working tree, if the repository has several.
-    pub fn git_folder(&self) -> &Path {
-        self.git.git_dir()
+    /// The git folder that all its working trees share.
+    pub fn common_folder(&self) -> PathBuf {
+        let folder = self.git.common_dir();
+        folder.canonicalize().unwrap_or_else(|_| folder.to_owned())
     }
 
-    /// Changes when a shallow clone is deepened, or `git replace` gives commits another history.
-    pub fn boundary_hash(&self) -> u64 {
-        let replaced = self.git.objects.store_ref().replacements();
-        let replaced =
-            replaced.map(|(old, new)| xxh3_64(&[old.as_bytes(), new.as_bytes()].concat()));
-        let cut_off = self.boundary.iter().map(|id| xxh3_64(id.as_bytes()));
-        cut_off.chain(replaced).fold(0, |all, hash| all ^ hash)
+    /// The value of `core.sharedRepository`.
+    pub fn shared_setting(&self) -> Option<BString> {
+        const KEY: &str = "core.sharedRepository";
+        let own = self.git.config_snapshot();
+        // A key without a value is `true`, and has no string.
+        let own = own.string(KEY).or_else(|| own.boolean(KEY).map(|it| it.to_string().into()));
+        own.or_else(|| self.user_config.string(KEY))
     }
 
     pub fn is_shallow(&self) -> bool {
-        !self.boundary.is_empty()
+        self.rewrites.is_shallow()
     }
 
-    /// Whether a commit has parents, and this clone lacks them.
-    pub fn is_boundary(&self, id: ObjectId) -> bool {
-        self.boundary.contains(&id)
-    }
-
+    /// `None` if HEAD has no commits yet.
     pub fn head(&self) -> Result<Option<ObjectId>, Fault> {
-        let head = self.git.head().and_then(|mut head| head.try_peel_to_id());
-        Ok(head.map_err(fault("cannot read HEAD"))?.map(gix::Id::detach))
+        let Some(id) = head_of(&self.git).map_err(fault("cannot read HEAD"))? else {
+            return Ok(None);
+        };
+        Ok(Some(self.peel_tags(id)?.0))
     }
 
     /// The commits that `git log --all` starts from: local branches, remote-tracking ones, all other
@@ -144,103 +142,113 @@ impl Repository {
         let rank = |name: &str| ["refs/heads/", "refs/remotes/"].map(|it| !name.starts_with(it));
         refs.sort_by_key(|(name, _)| rank(name));
         for worktree in self.git.worktrees_including_main().map_err(fault(WHAT))?.flatten() {
-            let head = worktree.head_id().ok();
-            refs.extend(head.map(|id| ("the HEAD of a working tree".to_owned(), id.detach())));
+            if let Ok(Some(id)) = head_of(&worktree) {
+                refs.push(("the HEAD of a working tree".to_owned(), id));
+            }
         }
 
         let mut tips = Vec::new();
         for (name, id) in refs {
-            match self.git.find_object(id).and_then(gix::Object::peel_tags_to_end) {
-                Ok(object) if object.kind == Kind::Commit => tips.push(object.id),
-                Ok(object) => warn(format!("{name} is left out, as it names a {}", object.kind)),
-                Err(error) => warn(fault(&format!("{name} is left out"))(error).to_string()),
+            match self.peel_tags(id) {
+                Ok((commit, Kind::Commit)) => tips.push(commit),
+                Ok((_, kind)) => warn(format!("{name} is left out, as it names a {kind}")),
+                Err(fault) => warn(format!("{name} is left out: {fault}")),
             }
         }
         Ok(tips)
     }
 
-    /// A commit's tree, and those of its parents that this clone has.
+    /// The first object from `id` on that is not a tag.
+    fn peel_tags(&self, mut id: ObjectId) -> Result<(ObjectId, Kind), Fault> {
+        for _ in 0..MAX_NESTED_TAGS {
+            let object = self.find(self.rewrites.resolve(id)?, "object")?;
+            if object.kind != Kind::Tag {
+                return Ok((id, object.kind));
+            }
+            let first_line = object.bytes.split(|&byte| byte == b'\n').next().unwrap_or_default();
+            let target = first_line.strip_prefix(b"object ").map(ObjectId::from_hex);
+            let Some(Ok(target)) = target else { break };
+            id = target;
+        }
+        Err(Fault::new(format!("the tag {id} leads to no object")))
+    }
+
+    /// A commit's tree, and the parents that git shows for it.
     pub fn links(&self, id: ObjectId) -> Result<CommitLinks, Fault> {
-        let object = self.git.find_commit(id).map_err(unreadable("commit", id))?;
+        let bytes = self.read(id, Kind::Commit)?;
         let malformed = || Fault::new(format!("the commit {id} names no tree, or a bad parent"));
-        let mut links = RawCommit::new(&object.data).links().ok_or_else(malformed)?;
-        if self.is_boundary(id) {
-            links.parents.clear();
+        let mut links = RawCommit::new(&bytes).links().ok_or_else(malformed)?;
+        if let Some(parents) = self.rewrites.parents_of(id) {
+            links.parents = parents.to_vec();
         }
         Ok(links)
     }
 
     pub fn commit_info(&self, id: ObjectId) -> Result<CommitInfo, Fault> {
-        let object = self.git.find_commit(id).map_err(unreadable("commit", id))?;
-        Ok(RawCommit::new(&object.data).commit_info(id))
-    }
-
-    /// An object from our own reader of packs, which leaves all that is unusual to gix.
-    fn packed(&self, id: ObjectId, kind: Kind) -> Option<Bytes> {
-        if self.replaced.contains(&id) {
-            return None;
-        }
-        let objects = self.git.objects.store_ref();
-        let mut packs = self.packs.borrow_mut();
-        let packs = packs.get_or_insert_with(|| {
-            let mut folders = objects.alternate_db_paths().unwrap_or_default();
-            folders.push(objects.path().to_owned());
-            Packs::open(&folders, id.kind(), USUAL_ALLOCATION, self.pack_cache_bytes)
-        });
-        packs.read(id, kind)
+        Ok(RawCommit::new(&self.read(id, Kind::Commit)?).commit_info(id))
     }
 
     pub fn tree(&self, id: ObjectId) -> Result<Tree, Fault> {
         if let Some(data) = self.recent_trees.borrow_mut().get(&id) {
             return Ok(Tree { id, data: Arc::clone(data) });
         }
-        let data = match self.packed(id, Kind::Tree) {
-            Some(data) => data,
-            None => Arc::new(self.git.find_tree(id).map_err(unreadable("tree", id))?.data.clone()),
-        };
+        let data = self.read(id, Kind::Tree)?;
         self.recent_trees.borrow_mut().insert(id, Arc::clone(&data), data.len());
         Ok(Tree { id, data })
     }
 
     pub fn blob(&self, id: ObjectId) -> Result<Vec<u8>, Fault> {
-        if let Some(bytes) = self.packed(id, Kind::Blob) {
-            return Ok(Arc::unwrap_or_clone(bytes));
+        self.read(id, Kind::Blob).map(Arc::unwrap_or_clone)
+    }
+
+    fn read(&self, id: ObjectId, kind: Kind) -> Result<Bytes, Fault> {
+        let id = self.rewrites.resolve(id)?;
+        // Commits are seldom deltas, and gix reads them as fast.
+        if kind != Kind::Commit
+            && let Some(bytes) = self.database.find_packed(id, kind)
+        {
+            return Ok(bytes);
         }
-        // Copied, so that gix keeps its buffer, which has room for a whole chain of deltas.
-        let error = match self.git.find_blob(id) {
-            Ok(blob) => return Ok(blob.data.clone()),
-            Err(error) => error,
+        let what = str::from_utf8(kind.as_bytes()).unwrap_or_default();
+        let object = self.find(id, what)?;
+        if object.kind != kind {
+            return Err(Fault::new(format!(
+                "cannot read the {kind} {id}: it is a {}",
+                object.kind
+            )));
+        }
+        Ok(object.bytes)
+    }
+
+    /// `what` is the object's kind, for messages.
+    fn find(&self, id: ObjectId, what: &str) -> Result<Object, Fault> {
+        self.database.find(id, what)?.ok_or_else(|| {
+            let advice = match self.promisor_remote() {
+                Some(remote) => format!(
+                    "this is a partial clone, and `git fetch --refetch --no-filter {remote}` \
+                     completes it"
+                ),
+                None => "the repository is damaged, and `git fsck` lists what it lacks".to_owned(),
+            };
+            Fault::new(format!("the {what} {id} is missing; {advice}"))
+        })
+    }
+
+    /// The remote from which a partial clone gets its missing objects.
+    fn promisor_remote(&self) -> Option<BString> {
+        let config = self.git.config_snapshot();
+        let is_promisor = |name: &BString| {
+            config.boolean(format!("remote.{name}.promisor").as_str()) == Some(true)
         };
-        match self.git.try_find_header(id) {
-            Ok(Some(header)) if header.size() > limits::VERSION as u64 => {
-                Err(Fault::new(past_limit("version", limits::VERSION)))
-            }
-            // It is within our limit, so it may be only its deltas that need more room. A handle of
-            // its own gives that memory back afterwards.
-            Ok(Some(_)) => {
-                let roomy = open_with_limit(&self.root, LARGEST_ALLOCATION)?;
-                let mut bytes = roomy.find_blob(id).map_err(unreadable("blob", id))?.take_data();
-                bytes.shrink_to_fit();
-                Ok(bytes)
-            }
-            Ok(None) => Err(Fault::new(format!(
-                "the blob {id} is missing; a partial clone needs `git backfill` first"
-            ))),
-            Err(_) => Err(unreadable("blob", id)(error)),
-        }
+        let mut remotes = self.git.remote_names().into_iter();
+        remotes.find(is_promisor).or_else(|| config.string("extensions.partialClone"))
     }
 }
 
-fn unreadable(kind: &str, id: ObjectId) -> impl FnOnce(gix::Error) -> Fault {
-    move |error| fault(&format!("cannot read the {kind} {id}"))(error)
-}
-
-/// For `map_err`: says `what` failed, with the whole chain of causes.
-fn fault(what: &str) -> impl FnOnce(gix::Error) -> Fault {
-    move |error| {
-        let causes = std::iter::successors(Some(&error as &dyn StdError), |&error| error.source());
-        let mut causes: Vec<_> = causes.map(ToString::to_string).collect();
-        causes.dedup();
-        Fault::new(format!("{what}: {}", causes.join(": ")))
+/// The object that HEAD names, found without reading any.
+fn head_of(git: &gix::Repository) -> Result<Option<ObjectId>, gix::Error> {
+    if git.head()?.is_unborn() {
+        return Ok(None);
     }
+    Ok(Some(git.find_reference("HEAD")?.follow_to_object()?.detach()))
 }

@@ -107,11 +107,17 @@ impl TreeDiff {
     }
 }
 
+/// Whether the repository was opened at a folder below its top, in which HEAD has files.
+pub(crate) fn is_tracked_subfolder(repository: &Repository) -> bool {
+    let tree_at_head = || {
+        let head = repository.head().ok()??;
+        imported_folder(repository, repository.links(head).ok()?.tree).ok()?
+    };
+    !repository.folder.is_empty() && tree_at_head().is_some()
+}
+
 /// The tree of the folder that is imported, if a commit with this root has it.
-pub(crate) fn imported_folder(
-    repository: &Repository,
-    root: ObjectId,
-) -> Result<Option<ObjectId>, Fault> {
+fn imported_folder(repository: &Repository, root: ObjectId) -> Result<Option<ObjectId>, Fault> {
     let mut id = root;
     for name in &repository.folder {
         let tree = repository.tree(id)?;
