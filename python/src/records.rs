@@ -7,8 +7,8 @@ use annals::import::{Progress, Report};
 use annals::{
     Bm25Statistics, CommitId, Counts, DocumentInfo, DocumentMatch, FeedEntry, Frequencies,
     IndexKind, IndexingProgress, LineInContext, LineMatch, Measures, Metadata, Occurrence, Origin,
-    Ranked, RootsMatch, Snippet, State, Stats, Strand, Stretch, Timestamp, TrendPoint, Verification,
-    Version, VersionInfo, VersionRange,
+    Ranked, RootsMatch, Snippet, State, Stats, Strand, Stretch, Timestamp, TrendPoint,
+    Verification, Version, VersionInfo, VersionRange,
 };
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
