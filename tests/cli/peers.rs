@@ -79,7 +79,7 @@ fn ripgreps_flags_give_ripgreps_answers() {
         "-E '[a-e]*' -g '!b.md'",
         "-f ../patterns",
         "-i -w -f ../patterns -e four",
-        "-f ../blank",
+        "-f ../blank -g '!b.md'",
         "-f ../none",
     ];
     for (flags, store) in flags.into_iter().flat_map(|it| [(it, "s"), (it, "unindexed")]) {

@@ -39,10 +39,10 @@ fn a_field_that_only_some_rows_have_keeps_its_column() {
         s.run(&format!("put s a --time 2024-01-01 {options}")).ok();
     }
     let rows = [
-        "version,parent,merges,commit,time,size,state,meta",
-        r#"1,,,1,2024-01-01T00:00:00Z,0,"present","{}""#,
-        r#"2,,,2,2024-01-01T00:00:00Z,0,"present","{}""#,
-        r#"3,1,"[2]",3,2024-01-01T00:00:00Z,0,"present","{}""#,
+        "version,parent,merges,commit,time,size,state,meta,reverts_to",
+        r#"1,,,1,2024-01-01T00:00:00Z,0,"present","{}","#,
+        r#"2,,,2,2024-01-01T00:00:00Z,0,"present","{}","#,
+        r#"3,1,"[2]",3,2024-01-01T00:00:00Z,0,"present","{}","#,
     ];
     assert_eq!(Vec::from_iter(s.text("log s a --csv").lines()), rows);
 }

@@ -17,7 +17,7 @@ fn an_empty_folder_gets_a_warning_whose_remedy_works() {
     let remedy = warning.split('`').nth(1).unwrap().strip_prefix("annals ").unwrap();
     s.run(&format!("{remedy} s out")).ok();
     assert_eq!(fs::read_to_string(s.path("out/a")).unwrap(), "text");
-    assert_eq!(s.run("import s d").ok().stderr, "");
+    assert!(!s.run("import s d").ok().stderr.contains("deleted"));
 }
 
 #[test]

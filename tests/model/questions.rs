@@ -149,25 +149,32 @@ fn context(snapshot: &Snapshot, ask: &Ask, allowed: &[At], (before, after): (usi
     let matches = snapshot.search(&ask.query()).unwrap();
     // Lines that first stand in the same version come in no fixed order.
     let plain = matches.lines().unwrap().map(Result::unwrap);
-    let mut plain = BTreeMap::from_iter(plain.map(|it| ((it.key, it.line), it.ranges)));
-    for row in matches.lines_in_context(before, after).unwrap().map(Result::unwrap) {
-        assert_eq!(plain.remove(&(row.key.clone(), row.line.clone())).as_ref(), Some(&row.ranges));
+    let mut expected = BTreeMap::new();
+    for row in plain {
         let has_it = |at: &&At| {
             at.key == row.key && row.ranges.iter().any(|it| it.contains(number(at.index)))
         };
         let newest =
             *allowed.iter().filter(has_it).max_by_key(|at| (entry(**at).time, at.index)).unwrap();
-        let (text, lines) =
-            (&entry(newest).text, Vec::from_iter(entry(newest).lines().map(<[u8]>::to_vec)));
+        let text = &entry(newest).text;
+        let lines = Vec::from_iter(entry(newest).lines().map(<[u8]>::to_vec));
         let offsets = ask::offsets(&ask.found(newest)).into_iter();
-        let mut matching =
-            offsets.map(|offset| memchr::memchr_iter(b'\n', &text[..offset]).count());
-        let index = matching.find(|&index| lines[index] == row.line).unwrap();
-        assert_eq!((row.version, row.number), (number(newest.index), index as u64 + 1), "{ask:?}");
-        assert_eq!(row.before, lines[index.saturating_sub(before)..index]);
-        assert_eq!(row.after, lines[index + 1..lines.len().min(index + 1 + after)]);
+        let matching = offsets.map(|offset| memchr::memchr_iter(b'\n', &text[..offset]).count());
+        let places = BTreeSet::from_iter(matching.filter(|&index| lines[index] == row.line));
+        assert!(!places.is_empty(), "{ask:?}");
+        // In a single version, equal lines get a row each.
+        for &index in places.iter().take(if ask.has_one_version() { usize::MAX } else { 1 }) {
+            let above = lines[index.saturating_sub(before)..index].to_vec();
+            let below = lines[index + 1..lines.len().min(index + 1 + after)].to_vec();
+            let place = (row.key.clone(), number(newest.index), index as u64 + 1);
+            expected.insert(place, (row.line.clone(), row.ranges.clone(), above, below));
+        }
     }
-    assert!(plain.is_empty());
+    for row in matches.lines_in_context(before, after).unwrap().map(Result::unwrap) {
+        let wanted = expected.remove(&(row.key, row.version, row.number));
+        assert_eq!(Some((row.line, row.ranges, row.before, row.after)), wanted, "{ask:?}");
+    }
+    assert!(expected.is_empty(), "{ask:?}");
 }
 
 fn snippets(snapshot: &Snapshot, ask: &Ask, allowed: &[At], width: usize) {
