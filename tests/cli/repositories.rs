@@ -99,6 +99,29 @@ fn a_query_waits_for_another_update_and_takes_up_its_indexing() {
 }
 
 #[test]
+fn a_snapshot_has_its_own_trees_heads_although_another_tree_was_asked_meanwhile() {
+    use annals::api;
+
+    /// Asks in the linked tree just after the main tree's first update.
+    struct Rival<'a>(Option<&'a Repository>);
+
+    impl api::Observer for Rival<'_> {
+        fn finished(&mut self) {
+            if let Some(r) = self.0.take() {
+                assert_eq!(r.text("get linked A"), "retry_count\n");
+            }
+        }
+    }
+
+    let r = retries();
+    r.git("worktree add --detach ../linked");
+    r.commit(&[("A", "newer\n")]);
+    let repository = api::Repository::find(r.path("r")).unwrap().unwrap();
+    let snapshot = repository.snapshot(&annals::Store::options(), &mut Rival(Some(&r))).unwrap();
+    assert_eq!(snapshot.get("A").unwrap().unwrap(), b"newer\n");
+}
+
+#[test]
 fn a_new_commit_is_all_that_is_read() {
     let r = retries();
     r.run("search r retry_count").ok();

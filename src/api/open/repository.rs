@@ -6,10 +6,12 @@ use std::time::Duration;
 use super::{Observer, WorkingFolder, wait_for_writer};
 use crate::api::text;
 use crate::import::Mirror;
-use crate::{Error, Options, Result, Store};
+use crate::{Error, Options, Result, Snapshot, Store};
 
 /// An update that leaves more unindexed versions than this also merges the segments and shrinks the log.
 const LARGE_UPDATE: u64 = 1000;
+/// A snapshot gives up once others have undone this many updates in a row.
+const MOST_UPDATES: usize = 20;
 
 /// A git repository that stands for a store. The store holds a copy of all that HEAD reaches, and
 /// lies where [`Mirror::store_path`] says.
@@ -69,6 +71,27 @@ impl Repository {
         };
         self.warn_of_missing_history(&store, observer)?;
         Ok(store)
+    }
+
+    /// Like [`open`](Self::open), for one snapshot that has the heads of this working tree. Linked
+    /// working trees share a store, so another's query may move the heads at any time.
+    pub fn snapshot(&self, options: &Options, observer: &mut dyn Observer) -> Result<Snapshot> {
+        let mut repository = self.clone();
+        for _ in 0..MOST_UPDATES {
+            let snapshot = repository.open(options, observer)?.snapshot()?;
+            if repository.mirror.is_current(&snapshot)? {
+                return Ok(snapshot);
+            }
+            // HEAD itself may have moved since it was read.
+            if let Some(mirror) = Mirror::find(self.mirror.root())? {
+                repository.mirror = mirror;
+            }
+        }
+        Err(Error::Busy {
+            reason:
+                "new commits, or queries in other working trees, keep moving its heads; try again"
+                    .into(),
+        })
     }
 
     /// Takes up an update that was interrupted. Answers are exact without it, so it need not succeed:

@@ -25,8 +25,7 @@ pub struct Reading {
 impl Reading {
     /// Opens the store, and turns the question's paths into its keys.
     pub fn snapshot_for<P: Parameters>(&self, question: &mut P) -> Result<Snapshot> {
-        let (store, folder) = self.store.open_with_folder()?;
-        let snapshot = store.snapshot()?;
+        let (snapshot, folder) = self.store.snapshot_and_folder()?;
         match folder {
             Some(folder) if self.here => folder.confine(question)?,
             Some(folder) => folder.resolve(question, &snapshot)?.iter().for_each(output::warn),

@@ -36,26 +36,31 @@ fn mebibytes(text: &str) -> std::result::Result<usize, String> {
 
 impl StorePath {
     pub fn open_to_read(&self) -> Result<Store> {
-        Ok(self.open_with_folder()?.0)
-    }
-
-    /// Opens the store to read. If a repository stands for it, this also gives the folder that was named.
-    pub fn open_with_folder(&self) -> Result<(Store, Option<WorkingFolder>)> {
-        let options = self.options().read_only(true);
-        match Place::find(&self.store, &options)? {
-            Place::Store(store) => Ok((store, None)),
+        match self.find()? {
+            Place::Store(store) => Ok(store),
             Place::Repository(repository) => {
-                let store =
-                    repository.open(&options, &mut Terminal::default()).map_err(|error| {
-                        Failure::from(error).at("the repository's store cannot be updated")
-                    })?;
-                Ok((store, Some(repository.folder().clone())))
+                repository.open(&self.options(), &mut Terminal::default()).map_err(not_updated)
             }
         }
     }
 
     pub fn snapshot(&self) -> Result<Snapshot> {
-        Ok(self.open_to_read()?.snapshot()?)
+        Ok(self.snapshot_and_folder()?.0)
+    }
+
+    /// If a repository stands for the store, this also gives the folder of it that was named.
+    pub fn snapshot_and_folder(&self) -> Result<(Snapshot, Option<WorkingFolder>)> {
+        match self.find()? {
+            Place::Store(store) => Ok((store.snapshot()?, None)),
+            Place::Repository(repository) => {
+                let snapshot = repository.snapshot(&self.options(), &mut Terminal::default());
+                Ok((snapshot.map_err(not_updated)?, Some(repository.folder().clone())))
+            }
+        }
+    }
+
+    fn find(&self) -> Result<Place> {
+        Ok(Place::find(&self.store, &self.options().read_only(true))?)
     }
 
     pub fn open_to_write(&self) -> Result<Store> {
@@ -97,6 +102,10 @@ impl StorePath {
             None => options,
         }
     }
+}
+
+fn not_updated(error: Error) -> Failure {
+    Failure::from(error).at("the repository's store cannot be updated")
 }
 
 /// Shows the progress of opening a store, and lets a signal close it cleanly.
