@@ -154,3 +154,17 @@ fn rows_serialize_as_the_command_line_prints_them() {
     let expected = r#"{"key":"page-3","line":"line 7 of page 3, with a café","ranges":[[1,1]]}"#;
     assert_eq!(serde_json::to_string(&rows.next().unwrap().unwrap()).unwrap(), expected);
 }
+
+#[test]
+fn a_pattern_that_an_operator_rules_out_numbers_no_line() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(folder.path()).unwrap();
+    let mut transaction = store.begin().unwrap();
+    transaction.put("a", "same\nother\nsame\nnext\n").unwrap();
+    let ruled_out = Query::literal("same").and(Query::literal("absent"));
+    let query = Query::literal("same\nnext").or(ruled_out);
+    for query in [query.clone(), query.latest()] {
+        let rows = transaction.search(&query).unwrap().lines_in_context(0, 0).unwrap();
+        assert_eq!(Vec::from_iter(rows.map(|row| row.unwrap().number)), [3]);
+    }
+}

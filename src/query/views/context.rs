@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 
 use super::lines::{self, FoundLine, LineBlock};
 use crate::query::corpus::{Holding, PartId};
-use crate::query::plan::Plan;
+use crate::query::pattern::Pattern;
 use crate::query::spec::{Filter, LineInContext, LineMatch};
 use crate::query::walk::Walker;
 use crate::succinct::{Checked, Damage, ensure};
@@ -90,7 +90,8 @@ impl Pending {
 pub(super) fn lines(walker: &mut Walker, around: Around) -> Result<Vec<LineInContext>> {
     let equal = EqualLines::of(&walker.plan().filters);
     let mut rows = Vec::new();
-    for FoundLine { row, blocks } in lines::find_with_blocks(walker)? {
+    let shares = walker.shares()?;
+    for FoundLine { row, blocks } in lines::find_with_blocks(walker, &shares)? {
         let LineMatch { key, line, ranges } = row;
         let version = walker.document.lineage()?.newest(&ranges)?.unwrap_or(Version::FIRST);
         let row =
@@ -125,7 +126,10 @@ pub(super) fn lines(walker: &mut Walker, around: Around) -> Result<Vec<LineInCon
             segment.check(outline.add_neighbours(blocks, rows, around))?;
         } else {
             let text = document.corpus.read_match(document.key, version, 0..usize::MAX)?;
-            fill_from_text(walker.plan(), &text, rows, around, equal)
+            // An operator or a filter may have ruled a pattern out in this version.
+            let counted = shares.0.iter().filter(|share| share.counts.count_at(version) > 0);
+            let patterns = counted.map(|share| &walker.plan().leaves[share.leaf].pattern);
+            fill_from_text(patterns, &text, rows, around, equal)
                 .ok_or_else(|| document.corpus.misindexed(document.key, version))?;
         }
     }
@@ -244,8 +248,8 @@ impl Outline {
 }
 
 /// Completes rows from their version's text. `None` if one of their lines does not match there.
-fn fill_from_text(
-    plan: &Plan,
+fn fill_from_text<'p>(
+    patterns: impl Iterator<Item = &'p Pattern>,
     text: &[u8],
     rows: &mut [&mut Pending],
     around: Around,
@@ -257,7 +261,7 @@ fn fill_from_text(
     }
     let start_of = |index: usize| if index == 0 { 0 } else { ends[index - 1] + 1 };
     let mut matching = Vec::new();
-    for pattern in plan.own_patterns() {
+    for pattern in patterns {
         let mut next_line = 0;
         pattern.find_all(text, |found| {
             if found.start >= next_line {

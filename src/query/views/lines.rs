@@ -11,7 +11,7 @@ use crate::log::Offset;
 use crate::model::cancellation;
 use crate::query::corpus::{Holding, PartId};
 use crate::query::spec::LineMatch;
-use crate::query::walk::{LineRuns, Share, Source, Walker};
+use crate::query::walk::{LineRuns, Share, Shares, Source, Walker};
 use crate::segment::Excerpt;
 use crate::text::blocks::Block;
 use crate::timeline::Timeline;
@@ -31,12 +31,13 @@ pub(super) struct LineBlock {
 
 /// The lines of the walker's current document, in order of their first versions.
 pub(super) fn find(walker: &mut Walker) -> Result<Vec<FoundLine>> {
-    LineFinder { keeps_blocks: false, found: HashMap::default() }.find(walker)
+    let shares = walker.shares()?;
+    LineFinder { keeps_blocks: false, found: HashMap::default() }.find(walker, &shares)
 }
 
-/// The same, with their blocks.
-pub(super) fn find_with_blocks(walker: &mut Walker) -> Result<Vec<FoundLine>> {
-    LineFinder { keeps_blocks: true, found: HashMap::default() }.find(walker)
+/// The same for the walker's `shares`, with their blocks.
+pub(super) fn find_with_blocks(walker: &mut Walker, shares: &Shares) -> Result<Vec<FoundLine>> {
+    LineFinder { keeps_blocks: true, found: HashMap::default() }.find(walker, shares)
 }
 
 /// The versions for which one pattern's lines are wanted, and where those lines are to be found.
@@ -114,8 +115,8 @@ struct Sightings {
 }
 
 impl LineFinder {
-    fn find(mut self, walker: &mut Walker) -> Result<Vec<FoundLine>> {
-        for share in walker.shares()?.0.iter().filter(|share| !share.counts.is_empty()) {
+    fn find(mut self, walker: &mut Walker, shares: &Shares) -> Result<Vec<FoundLine>> {
+        for share in shares.0.iter().filter(|share| !share.counts.is_empty()) {
             let wanted = Wanted::new(walker, share)?;
             self.add_indexed(walker, share.leaf, &wanted)?;
             self.add_scanned(walker, share.leaf, &wanted)?;
