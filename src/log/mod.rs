@@ -30,7 +30,7 @@ pub(crate) use file::lock::{LOCK_NAME, LockContent, WriterLock};
 pub(crate) use file::open::{FILE_NAME, LogContent, identify};
 pub(crate) use file::pins::Exclusion;
 pub(crate) use format::events::KeyHash;
-#[cfg(feature = "jsonl")]
+#[cfg(feature = "import")]
 pub(crate) use format::events::Tombstone;
 #[cfg(any(test, feature = "fuzzing"))]
 pub use format::fuzzing::fuzz_record;
