@@ -125,7 +125,7 @@ impl Transaction {
     }
 
     /// Gives a withheld version its text. Its number, time, metadata and links stay. Any other
-    /// version is refused with [`Error::NotWithheld`], so nothing that was purged comes back.
+    /// version is refused with [`Error::NotWithheld`](crate::Error::NotWithheld), so nothing that was purged comes back.
     pub fn supply_text(
         &mut self,
         key: impl AsRef<[u8]>,
@@ -171,7 +171,7 @@ impl Transaction {
 
     /// Replaces the parents of some versions of a document, as when a version turns up that belongs
     /// between two others. The head stays. If any version would be its own ancestor, it fails with
-    /// [`Error::Cycle`].
+    /// [`Error::Cycle`](crate::Error::Cycle).
     ///
     /// That check reads each ancestor of the changed versions once, so make many changes in one call.
     pub fn set_parents(
