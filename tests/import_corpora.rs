@@ -207,9 +207,13 @@ fn changes_in_the_gitignore_bundle_equal_the_pickaxe() {
 fn first_parents_of_the_gitignore_bundle_give_the_released_answers() {
     let r = gitignore();
     r.import("line r --first-parent");
-    // Of what release 0.1.0 exports after importing the bundle.
+    // Of what release 0.1.0 exports after importing the bundle. It had no links between keys.
     let released = "e232e865529543305dab17142e62960d911193f4960a371fc29bfcb99e2306e1";
-    assert_eq!(export_to(&r, "line", "exported").to_string(), released);
+    let exported = r.run("export line").ok().stdout;
+    let mut parts = exported.split(r#","rename_link":{"#);
+    let mut without_links = parts.next().unwrap().to_owned();
+    without_links.extend(parts.map(|part| part.split_once('}').unwrap().1));
+    assert_eq!(blake3::hash(without_links.as_bytes()).to_string(), released);
 
     r.import("s r --first-parent");
     assert_eq!(r.run("import s r").ok().stderr, "");
