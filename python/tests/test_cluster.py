@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import subprocess
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -241,3 +242,17 @@ def test_book_ja_in_five_shards(client, s3, store, tmp_path):
         list(threads.map(check, known[600:]))
     assert mark.exists()
     client.wait_for_workers(2, timeout=RESTART_SECONDS)
+
+
+def test_threads_that_ask_first_share_one_blank_store(monkeypatch):
+    monkeypatch.setattr(cluster.archive, "blank_stores", {})
+    together = threading.Barrier(4)
+
+    def ask(_):
+        together.wait()
+        return cluster.archive.blank()
+
+    with ThreadPoolExecutor(4) as threads:
+        first, *others = threads.map(ask, range(4))
+    assert all(other is first for other in others)
+    assert first.search("any pattern").version_count() == 0

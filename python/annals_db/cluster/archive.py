@@ -5,7 +5,6 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from datetime import datetime
-from functools import cache
 from itertools import dropwhile, groupby
 from typing import Any, TypeVar, Unpack
 
@@ -26,15 +25,19 @@ T = TypeVar("T")
 Found = TypeVar("Found", rows.Span, rows.Stretch)
 
 
-@cache
-def blank_store(process: int) -> tuple[Reader, object]:
-    """An empty store, with its folder. It refuses a wrong query even if no shard is to be asked."""
-    folder = tempfile.TemporaryDirectory(prefix=f"annals-{process}-")
-    return _native.open(folder.name, background_indexing=False), folder
+# By process, each with the object that keeps its folder.
+blank_stores: dict[int, tuple[Reader, object]] = {}
 
 
 def blank() -> Reader:
-    return blank_store(os.getpid())[0]
+    """An empty store. It refuses a wrong query even if no shard is to be asked."""
+    process = os.getpid()
+    if process not in blank_stores:
+        folder = tempfile.TemporaryDirectory(prefix=f"annals-{process}-")
+        store = _native.open(folder.name, background_indexing=False)
+        # Threads that race here must all take the one that is kept: the others lose their folders.
+        blank_stores.setdefault(process, (store, folder))
+    return blank_stores[process][0]
 
 
 def check_timeout(timeout: float | None) -> None:
