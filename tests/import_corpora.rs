@@ -209,7 +209,7 @@ fn first_parents_of_the_gitignore_bundle_give_the_released_answers() {
     r.import("line r --first-parent");
     // Of what release 0.1.0 exports after importing the bundle. It had no links between keys.
     let released = "e232e865529543305dab17142e62960d911193f4960a371fc29bfcb99e2306e1";
-    let exported = r.run("export line").ok().stdout;
+    let exported = String::from_utf8(r.run("export line").ok().stdout).unwrap();
     let mut parts = exported.split(r#","rename_link":{"#);
     let mut without_links = parts.next().unwrap().to_owned();
     without_links.extend(parts.map(|part| part.split_once('}').unwrap().1));
