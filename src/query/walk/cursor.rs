@@ -38,7 +38,7 @@ impl Search<'_> {
     }
 
     /// Appends the counts in an extent of the current document to a timeline over its versions.
-    #[inline]
+    #[inline(always)]
     pub fn push_counts(&self, extent: &Extent, timeline: &mut Timeline<Version>) {
         let Range { start, end } = extent.slots;
         let ahead = self.answer.timeline.runs()[self.next_run..].iter();

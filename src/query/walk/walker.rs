@@ -61,7 +61,7 @@ impl<'a> Walker<'a> {
     }
 
     /// The document's counts, before the outermost filters.
-    #[inline]
+    #[inline(always)]
     pub fn counts(&mut self) -> Result<Timeline<Version>> {
         if let Node::Leaf(only) = self.plan().root {
             return Ok(std::mem::take(&mut self.document.timelines[only]));
@@ -70,7 +70,7 @@ impl<'a> Walker<'a> {
     }
 
     /// The document's counts in the versions that the filters allow.
-    #[inline]
+    #[inline(always)]
     pub fn allowed_counts(&mut self) -> Result<Timeline<Version>> {
         let counts = self.counts()?;
         self.allowed(counts)
